@@ -7,7 +7,7 @@ import numpy as np
 from harness import data_argument
 
 from simulator.models.curve_fit import PARAMETERS
-from simulator.runner.fit import CurveFitter
+from simulator.studies.fit import CurveFitter
 
 
 def main() -> None:

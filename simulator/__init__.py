@@ -23,12 +23,12 @@ if TYPE_CHECKING:
     )
     from simulator.kernels.normals import Normals
     from simulator.market import Curve, Market, MarketSource, MarketState, VolSurface
-    from simulator.market.synthetic import ModelDay, RandomMarket, SyntheticSource
-    from simulator.market.vols import FormulaVols
+    from simulator.market.sources.synthetic import ModelDay, RandomMarket, SyntheticSource
+    from simulator.market.vols.surface import FormulaVols
     from simulator.pricing import MarketMethod, PricingMethod, Risk, Valuation
     from simulator.runner.result import Result
     from simulator.runner.run import run
-    from simulator.runner.scenario import Scenario
+    from simulator.scenario.scenario import Scenario
     from simulator.spec import Maturity, Percent, Rate, Vol
 
 _EXPORTS = {
@@ -41,12 +41,12 @@ _EXPORTS = {
     ),
     "kernels.normals": ("Normals",),
     "market": ("Curve", "Market", "MarketSource", "MarketState", "VolSurface"),
-    "market.synthetic": ("ModelDay", "RandomMarket", "SyntheticSource"),
-    "market.vols": ("FormulaVols",),
+    "market.sources.synthetic": ("ModelDay", "RandomMarket", "SyntheticSource"),
+    "market.vols.surface": ("FormulaVols",),
     "pricing": ("MarketMethod", "PricingMethod", "Risk", "Valuation"),
     "runner.result": ("Result",),
     "runner.run": ("run",),
-    "runner.scenario": ("Scenario",),
+    "scenario.scenario": ("Scenario",),
     "spec": ("Maturity", "Percent", "Rate", "Vol"),
 }  # fmt: skip
 

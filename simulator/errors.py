@@ -1,5 +1,6 @@
 """The one error that users are meant to see."""
 
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -16,3 +17,7 @@ def located(place: object) -> Iterator[None]:
     except InputError as error:
         error.args = (f"{place}: {error}",)
         raise
+
+
+def worded(warnings: Counter[str]) -> list[str]:
+    return [message.replace("{count}", f"{count:,}") for message, count in warnings.items()]

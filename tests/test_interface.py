@@ -15,7 +15,7 @@ from simulator.engine import STRATEGIES, Costs
 from simulator.instruments import TRADES
 from simulator.market import MARKETS
 from simulator.pricing import METHODS
-from simulator.runner.output import Output
+from simulator.scenario.scenario import Output
 
 ROOT = Path(__file__).parents[1]
 PUBLIC = """Book Calendar Curve Di1Future Di1Option FormulaVols ForwardRateOption HedgeStrategy IdiOption InputError

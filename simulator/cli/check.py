@@ -13,8 +13,7 @@ def register(commands: Commands) -> None:
 
 
 def check(options: argparse.Namespace) -> None:
-    from simulator.runner.footprint import estimate_footprint
-    from simulator.runner.rehearsal import rehearse
+    from simulator.runner.check import estimate_footprint, rehearse
 
     scenario = load_scenario(options)
     job, warnings = rehearse(scenario, options.data)

@@ -31,7 +31,7 @@ def fit(options: argparse.Namespace) -> None:
     if not (options.date or (options.first and options.last)):
         raise InputError("there is no day to fit; give --date DAY, or both --from DAY and --to DAY")
     from simulator.reporting.figures import save_figure
-    from simulator.runner.fit import CurveFitter, fit_charts
+    from simulator.studies.fit import CurveFitter, fit_charts
 
     fitter = CurveFitter(options.data, options.min_volume)
     days = options.date or fitter.sessions(options.first, options.last, 1 if options.every is None else options.every)

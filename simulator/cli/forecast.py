@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from simulator.cli.estimate_hjm import add_factors
+from simulator.cli.estimate import add_factors
 from simulator.cli.options import Commands, add_command, add_data, add_json, add_plot, day
 from simulator.cli.output import number, print_json, print_table, print_warnings
 
@@ -31,9 +31,9 @@ def register(commands: Commands) -> None:
 
 
 def forecast(options: argparse.Namespace) -> None:
+    from simulator.errors import worded
     from simulator.reporting.figures import save_figure
-    from simulator.runner.forecast import Forecast
-    from simulator.runner.notices import worded
+    from simulator.studies.forecast import Forecast
 
     names = ("window", "basis", "factors", "cap", "gamma", "paths", "seed")
     settings = {name: getattr(options, name) for name in names}

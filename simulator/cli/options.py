@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 if TYPE_CHECKING:
-    from simulator.runner.scenario import Scenario
+    from simulator.scenario.scenario import Scenario
 
 T = TypeVar("T")
 Commands = Any  # argparse does not export the type of its subparsers
@@ -55,8 +55,8 @@ def add_scenario(parser: argparse.ArgumentParser) -> None:
 
 
 def load_scenario(options: argparse.Namespace) -> "Scenario":
-    from simulator.runner.scenario import Scenario
-    from simulator.runner.scenario_file import parse_setting
+    from simulator.scenario.file import parse_setting
+    from simulator.scenario.scenario import Scenario
 
     return Scenario.load(options.scenario, dict(map(parse_setting, options.set)))
 
@@ -74,7 +74,7 @@ def rate(text: str) -> float:
 
 
 def shifts(text: str) -> list[float]:
-    from simulator.runner.shift import parse_shifts
+    from simulator.desk.moves import parse_shifts
 
     return _parsed(parse_shifts, text)
 

@@ -10,7 +10,7 @@ from simulator.cli.output import number, print_json, print_table, print_warnings
 from simulator.errors import InputError
 
 if TYPE_CHECKING:
-    from simulator.runner.scenario import Scenario
+    from simulator.scenario.scenario import Scenario
 
 _GREEKS = {
     "delta": ("delta DI1", ",.2f"),
@@ -40,7 +40,7 @@ def register(commands: Commands) -> None:
 
 
 def price(options: argparse.Namespace) -> None:
-    from simulator.runner.notices import worded
+    from simulator.errors import worded
 
     if options.plot_trade and not options.plot:
         raise InputError("--plot-trade chooses what --plot draws; add --plot FILE")
@@ -51,7 +51,7 @@ def price(options: argparse.Namespace) -> None:
 
 
 def _trades(options: argparse.Namespace, scenario: "Scenario", warnings: Counter[str]) -> None:
-    from simulator.runner.price import price_trades
+    from simulator.desk.trades import price_trades
 
     prices = price_trades(scenario, options.date, options.data, warnings)
     if options.plot:
@@ -65,7 +65,8 @@ def _trades(options: argparse.Namespace, scenario: "Scenario", warnings: Counter
 
 
 def _books(options: argparse.Namespace, scenario: "Scenario", warnings: Counter[str]) -> None:
-    from simulator.runner.desk import book_charts, price_books
+    from simulator.desk.books import price_books
+    from simulator.desk.charts import book_charts
 
     risks = price_books(scenario, options.date, options.data, warnings, options.shift or ())
     if options.plot:
@@ -115,8 +116,8 @@ def _print_ladder(risk: dict[str, Any], title: str) -> None:
 def _plot(
     options: argparse.Namespace, scenario: "Scenario", prices: list[dict[str, Any]], warnings: Counter[str]
 ) -> None:
+    from simulator.desk.charts import price_charts
     from simulator.reporting.figures import save_figure
-    from simulator.runner.price_plots import price_charts
 
     own = _chosen("trade", prices, options, warnings)
     charts = price_charts(scenario, own, options.date, options.data, warnings)

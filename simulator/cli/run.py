@@ -25,7 +25,7 @@ def run(options: argparse.Namespace) -> None:
 
     from simulator.reporting import print_summary
     from simulator.results import check_destination
-    from simulator.runner.durable import run_into
+    from simulator.runner.run import run_into
 
     scenario = load_scenario(options)
     out = Path(options.out).expanduser() if options.out else Path("reports", _folder_name(scenario.name))

@@ -14,8 +14,8 @@ def register(commands: Commands) -> None:
 
 
 def scenarios(options: argparse.Namespace) -> None:
-    from simulator.runner.scenario_file import read_toml, shipped_scenarios
-    from simulator.runner.trade_file import shipped_file
+    from simulator.scenario.file import read_toml, shipped_scenarios
+    from simulator.scenario.trade_file import shipped_file
     from simulator.spec import suggestion
 
     shipped = shipped_scenarios()

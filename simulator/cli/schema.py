@@ -11,6 +11,6 @@ def register(commands: Commands) -> None:
 
 
 def schema(options: argparse.Namespace) -> None:
-    from simulator.runner.schema import scenario_schema
+    from simulator.scenario.schema import scenario_schema
 
     print_json(scenario_schema())

@@ -7,9 +7,9 @@ from pathlib import Path
 import pandas as pd
 import platformdirs
 
-from simulator.data.files import SUFFIXES, read_table
 from simulator.data.limits import LARGEST_TABLE
 from simulator.data.schemas import SCHEMAS
+from simulator.data.tabular.user_tables import SUFFIXES, read_table
 from simulator.errors import InputError
 
 _HOW_TO_CHOOSE = "name another directory with --data, market.data or $DIHEDGE_DATA"
@@ -78,3 +78,7 @@ class DataDirectory:
             return f"the data directory {self.path} has no {name} table; add {wanted}, or {_HOW_TO_CHOOSE}"
         problem = "is not a directory" if self.path.exists() else "does not exist"
         return f"the data directory {self.path} {problem}; it should hold {wanted}. {_HOW_TO_FILL}"
+
+
+def open_data(directory: str | Path | None) -> DataDirectory:
+    return DataDirectory(default_data_directory() if directory is None else directory)

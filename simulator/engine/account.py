@@ -7,7 +7,8 @@ from simulator.engine.book import Book, Hedge
 from simulator.engine.costs import Costs
 from simulator.engine.ledger import Ledger
 from simulator.engine.marks import Marks
-from simulator.engine.orders import HedgeStrategy, Order
+from simulator.engine.orders import Order
+from simulator.engine.strategy import HedgeStrategy
 from simulator.errors import InputError
 from simulator.market import MarketState
 from simulator.spec.user_files import describe_failure

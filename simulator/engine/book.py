@@ -7,7 +7,7 @@ import numpy as np
 from simulator.arrays import Dates, Floats, Ints, Mask, frozen
 from simulator.conventions import FACE, di1_ticker
 from simulator.engine.marks import Marks, net_risk, valuation
-from simulator.engine.orders import HedgeStrategy, Order
+from simulator.engine.orders import Order, OrderRules
 from simulator.engine.position import Position
 from simulator.engine.slots import FuturesSlot, OptionSlot, Slot, increased, quote
 from simulator.engine.tradable import listed_maturities, tradable
@@ -24,7 +24,7 @@ FUTURES = "futures"
 class Hedge:
     """The slots, and the one filter that a strategy's shared settings put on all orders."""
 
-    def __init__(self, strategy: HedgeStrategy, marks: Marks) -> None:
+    def __init__(self, strategy: OrderRules, marks: Marks) -> None:
         self.strategy, self.marks = strategy, marks
         self.slots: dict[str, Slot] = {}
         self.state: MarketState

@@ -1,8 +1,7 @@
-"""Orders, and the strategies that give them."""
+"""Orders, and the rules that filter them."""
 
 import re
-from abc import abstractmethod
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import BeforeValidator
@@ -10,11 +9,7 @@ from pydantic import BeforeValidator
 from simulator.arrays import Floats, Mask, grid
 from simulator.conventions import MONTH_LETTERS, is_di1_ticker
 from simulator.instruments import Instrument
-from simulator.market import MarketState
-from simulator.spec import Count, Kind, Name, NonNegative, Registry
-
-if TYPE_CHECKING:
-    from simulator.engine.book import Book
+from simulator.spec import Count, Kind, Name, NonNegative
 
 _BOOL = np.dtype(bool)
 
@@ -65,8 +60,8 @@ def _parse_contracts(value: Any) -> tuple[str, ...] | None:
     return tuple(dict.fromkeys(names))
 
 
-class HedgeStrategy(Kind):
-    """Says what to hold, given the book's risks. It is frozen: keep any state in `book.memory`."""
+class OrderRules(Kind):
+    """The settings that every strategy shares. The engine applies them to its orders."""
 
     id: Name = ""
     """The strategy's name in every output. It defaults to the kind."""
@@ -84,10 +79,3 @@ class HedgeStrategy(Kind):
     @property
     def limits_contracts(self) -> bool:
         return self.contracts is not None or self.min_volume > 0
-
-    @abstractmethod
-    def rebalance(self, book: "Book", state: MarketState) -> list[Order]:
-        """Today's orders, at most one for each slot."""
-
-
-STRATEGIES = Registry(HedgeStrategy, "strategies", {})  # type: ignore[type-abstract]

@@ -7,14 +7,14 @@ import numpy as np
 from simulator.arrays import DAY, Dates, Floats, Mask, frozen
 from simulator.conventions import MONTH_LETTERS, Calendar, di1_maturity
 from simulator.conventions.dates import FIRST, LAST
-from simulator.engine.orders import HedgeStrategy
+from simulator.engine.orders import OrderRules
 from simulator.errors import InputError
 from simulator.market import MarketState
 
 _MONTH = np.dtype("datetime64[M]")
 
 
-def tradable(strategy: HedgeStrategy, state: MarketState) -> Dates | None:
+def tradable(strategy: OrderRules, state: MarketState) -> Dates | None:
     """The maturities, shortest first and never empty. None stands for every business day."""
     if not strategy.limits_contracts:
         return None if state.listed is None else state.listed.maturity
@@ -37,7 +37,7 @@ def _month_starts(calendar: Calendar) -> Dates:
     return frozen(calendar.following(months.astype(DAY)))
 
 
-def _allowed(strategy: HedgeStrategy, state: MarketState) -> Dates | None:
+def _allowed(strategy: OrderRules, state: MarketState) -> Dates | None:
     if strategy.min_volume and state.listed is None:
         state.warn(f"This market has no volumes, so the min_volume of strategy '{strategy.id}' has no effect.")
         if strategy.contracts is None:
@@ -68,7 +68,7 @@ def _named(contracts: tuple[str, ...], maturity: Dates, state: MarketState) -> M
     return named & (state.calendar.days(month.astype(DAY), maturity) == 0)
 
 
-def _liquid(strategy: HedgeStrategy, volume: Floats, state: MarketState) -> Mask:
+def _liquid(strategy: OrderRules, volume: Floats, state: MarketState) -> Mask:
     liquid, unknown = volume >= strategy.min_volume, np.isnan(volume)
     if not liquid.any():
         if unknown.any() and not volume[~unknown].any():

@@ -6,7 +6,7 @@ from simulator.market.past import Past
 from simulator.market.source import MARKETS, Market, MarketSource, MissingData
 from simulator.market.state import Context, Listing, MarketState
 from simulator.market.tables import MarketTables
-from simulator.market.vols import FlatVol, VolSurface
+from simulator.market.vols.surface import FlatVol, VolSurface
 
 __all__ = [
     "MARKETS", "Accrual", "Context", "Curve", "FlatForwardCurve", "FlatVol", "Listing", "Market", "MarketSource",

@@ -11,6 +11,9 @@ from simulator.arrays import DAY, Dates, Floats, Ints, frozen, grid
 from simulator.conventions import YEAR, Calendar
 from simulator.errors import InputError
 
+LONGEST_DAYS = 110 * YEAR
+"""More business days than the calendar holds: the length of tables by tenor."""
+
 
 class Curve(Protocol):
     """One day's DI1 curve. A maturity is a date or an array of dates, and every answer is `(rows, lanes)`."""

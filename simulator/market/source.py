@@ -11,10 +11,10 @@ from simulator.arrays import Dates
 from simulator.conventions import Calendar
 from simulator.errors import InputError
 from simulator.market.accrual import Accrual
-from simulator.market.quotes import B3_CLOCK, Ageing, Clock, Quote
 from simulator.market.shocks import Shock
 from simulator.market.state import Context, Listing, MarketState
 from simulator.market.tables import MarketTables
+from simulator.market.vols.quotes import B3_CLOCK, Ageing, Clock, Quote
 from simulator.spec import Day, Kind, Maturity, Percent, Registry
 
 ONE_DAY = timedelta(days=1)
@@ -35,6 +35,8 @@ class MarketSource(ABC):
     end: date | None
     paths: int | None = None
     """How many random paths there are. None where there is only one story, and lanes are start dates."""
+    is_synthetic = False
+    """Whether a model makes the days after the start."""
 
     @abstractmethod
     def calendar(self, day: date) -> Calendar:
@@ -121,13 +123,13 @@ MARKETS = Registry(
     Market,  # type: ignore[type-abstract]
     "markets",
     {
-        "history": "simulator.market.history:History",
-        "hull_white": "simulator.market.hull_white:HullWhite",
-        "vasicek": "simulator.market.short_rate:VasicekMarket",
-        "cir": "simulator.market.short_rate:CirMarket",
-        "bootstrap": "simulator.market.bootstrap:Bootstrap",
-        "path": "simulator.market.path:PathMarket",
-        "hjm": "simulator.market.hjm:HjmMarket",
-        "two_scale": "simulator.market.two_scale:TwoScale",
+        "history": "simulator.market.sources.history:History",
+        "hull_white": "simulator.market.sources.hull_white:HullWhite",
+        "vasicek": "simulator.market.sources.short_rate:VasicekMarket",
+        "cir": "simulator.market.sources.short_rate:CirMarket",
+        "bootstrap": "simulator.market.sources.bootstrap:Bootstrap",
+        "path": "simulator.market.sources.path:PathMarket",
+        "hjm": "simulator.market.sources.hjm:HjmMarket",
+        "two_scale": "simulator.market.sources.two_scale:TwoScale",
     },
 )

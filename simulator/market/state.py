@@ -14,8 +14,8 @@ from simulator.errors import InputError
 from simulator.market.accrual import Accrual
 from simulator.market.curve import Curve, FormulaCurve, shift_discount
 from simulator.market.past import Past
-from simulator.market.quoted_vols import QuotedRateVols
-from simulator.market.vols import ATM_ONLY, VolSurface
+from simulator.market.vols.quoted import QuotedRateVols
+from simulator.market.vols.surface import ATM_ONLY, VolSurface
 from simulator.models.deltas import delta_at_strike, strike_at_delta
 from simulator.models.smile import rate_vol_ratio, variance_at_strike
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from simulator.arrays import Floats
-from simulator.instruments import Fixings, IdiOption, PercentCdi
+from simulator.conventions import FACE
+from simulator.instruments import Fixings, ForwardRateOption, IdiOption, PercentCdi
 from simulator.kernels.black import black
 from simulator.market import MarketState
 from simulator.pricing.base import Valuation
@@ -34,3 +35,18 @@ def convex_percent_cdi(note: PercentCdi, fixings: Fixings, variance: Floats | No
     fixed = note.fixed_payment * state.curve.discount(note.maturity)
     deltas = Risk(note.maturity, delta - note.fixed_payment)
     return Valuation(floating - fixed, deltas, vegas, deviation, plain - fixed, plain)
+
+
+def black_forward_rate(
+    option: ForwardRateOption, fixings: Fixings, deviation: Floats, state: MarketState
+) -> tuple[Valuation, Floats, Floats]:
+    """The value and deltas at a given √W; then ∂value/∂√W, and N(d₁)."""
+    curve, fixing, maturity = state.curve, option.fixing, option.maturity
+    fixed, discount = fixing <= state.day, curve.discount(maturity)
+    asset = FACE * fixings["accrued"] * curve.discount(fixing)
+    value, delta, vega = black(asset, discount, option.strike, deviation, option.sign)
+    by_asset = (value - discount * delta) / asset
+    deltas = Risk(maturity, delta)
+    if not fixed.all():  # a date that has passed cannot carry a risk, so its zero goes to the maturity
+        deltas = Risk.join([Risk(np.where(fixed, maturity, fixing), ~fixed * FACE * by_asset), deltas])
+    return Valuation(value, deltas, None, deviation), vega, by_asset + (option.sign < 0)

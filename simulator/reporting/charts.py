@@ -60,3 +60,8 @@ def nth_line(number: int, name: str, y: np.ndarray, x: np.ndarray | None = None)
 
 def column_of(rows: Sequence[dict[str, Any]], key: str) -> np.ndarray:
     return np.array([row[key] for row in rows])
+
+
+def thinned(rows: np.ndarray, points: int) -> np.ndarray:
+    """At most `points` evenly spaced rows, with the first and the last."""
+    return rows[np.linspace(0, len(rows) - 1, min(points, len(rows))).round().astype(int)]

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from simulator.reporting.charts import Chart
-from simulator.reporting.gallery import Gallery
 from simulator.reporting.language import Language
+from simulator.reporting.views.gallery import Gallery
 from simulator.results import KEYS, RunTables
 
 _MOST_CHARTED = 400  # combinations; this bounds the time as the budget bounds the size

@@ -27,7 +27,7 @@ class Language:
 
     @property
     def words(self) -> dict[str, Any]:
-        """This language's tables of every `wording*.toml`, merged."""
+        """This language's tables of every file in `wording/`, merged."""
         return _wording()[self.code]
 
     def number(self, value: float, decimals: int = 2) -> str:
@@ -58,7 +58,7 @@ class Language:
 @cache
 def _wording() -> dict[str, Any]:
     merged: dict[str, Any] = {"en": {}, "pt-BR": {}}
-    for path in sorted(Path(__file__).parent.glob("wording*.toml")):
+    for path in sorted(Path(__file__).with_name("wording").glob("*.toml")):
         _merge(merged, tomllib.loads(path.read_text(encoding="utf-8")))
     return merged
 

@@ -1,1 +1,1 @@
-"""Scenarios, and running them in chunks."""
+"""Running a scenario: cutting it into chunks, working through them, and merging their results."""

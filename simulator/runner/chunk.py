@@ -8,15 +8,15 @@ import numpy as np
 
 from simulator.arrays import Floats, Ints
 from simulator.engine.account import Account
-from simulator.engine.bands import BandSampler
 from simulator.engine.loop import Desk, simulate
 from simulator.engine.marks import Marks
-from simulator.engine.outcomes import Table, member_outcomes, outcomes
 from simulator.engine.portfolio import Portfolio
-from simulator.engine.recorder import Recorder
+from simulator.engine.record.outcomes import Table, member_outcomes, outcomes
+from simulator.engine.record.recorder import Recorder
+from simulator.engine.record.samples import BandSampler
 from simulator.market import Context
-from simulator.runner.case import Case, marker_of
 from simulator.runner.job import SAMPLE, Chunk, Column, Job
+from simulator.scenario.case import Case, marker_of
 
 _MOST_BAND_POINTS = 260  # for one combination
 _FEWEST_BAND_POINTS = 12

@@ -21,8 +21,7 @@ from typing import Any
 
 from simulator.errors import InputError
 from simulator.runner.chunk import ChunkResult, run_chunk
-from simulator.runner.executors import pack_job, unpack_job
-from simulator.runner.job import Job
+from simulator.runner.job import Job, pack_job, unpack_job
 
 LOCAL = "local"
 

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from simulator.engine.outcomes import Table
+from simulator.engine.record.outcomes import Table
+from simulator.errors import worded
 from simulator.pricing import PricingMethod
 from simulator.results import KEYS, LINES
-from simulator.runner.case import marker_of, priced_by
 from simulator.runner.chunk import BandSample, ChunkResult
 from simulator.runner.job import Job
-from simulator.runner.notices import worded
+from simulator.scenario.case import marker_of, priced_by
 
 _QUANTILES = {f"total_q{share:02d}": share / 100 for share in (5, 25, 50, 75, 95)}
 

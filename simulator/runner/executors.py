@@ -1,7 +1,6 @@
 """Running a job's chunks: here, on threads, in processes or on a cluster. Results always come back in order."""
 
 import os
-import pickle
 import signal
 import tempfile
 import threading
@@ -15,8 +14,7 @@ from typing import TypeVar
 from simulator.engine.events import Close
 from simulator.errors import InputError
 from simulator.runner.chunk import ChunkResult, run_chunk
-from simulator.runner.job import Job
-from simulator.spec.user_files import load_module
+from simulator.runner.job import Job, pack_job, unpack_job
 
 Progress = Callable[[float], None]
 """Takes the share of the whole job that has just been done."""
@@ -137,20 +135,6 @@ def _in_processes(job: Job, workers: int, progress: Progress, indices: Sequence[
             ) from error
         finally:
             pool.shutdown(kill_workers=True)
-
-
-def pack_job(job: Job) -> bytes:
-    import cloudpickle
-
-    return pickle.dumps((dict(job.scenario.sources), cloudpickle.dumps(job)))
-
-
-def unpack_job(packed: bytes) -> Job:
-    """A user's files are loaded first, so that the job finds their classes."""
-    sources, pickled = pickle.loads(packed)
-    for path, source in sources.items():
-        load_module(path, source)
-    return pickle.loads(pickled)
 
 
 def _ignore_interrupts() -> None:

@@ -1,21 +1,23 @@
 """A job: every case cut into chunks of lanes. The cuts depend on the scenario alone, never on the machine."""
 
 import itertools
+import pickle
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 from simulator.data import DataDirectory
 from simulator.errors import InputError
 from simulator.kernels.normals import BLOCK
-from simulator.runner.case import BASE, Case, data_directory, open_case
-from simulator.runner.limits import check_size
-from simulator.runner.scenario import Scenario
-from simulator.runner.schedule import life
-from simulator.runner.sweep import each_case
+from simulator.scenario.case import BASE, Case, data_directory, open_case
+from simulator.scenario.scenario import Scenario
+from simulator.scenario.schedule import life
+from simulator.scenario.sweep import each_case
+from simulator.spec.user_files import load_module
 
 SAMPLE = BLOCK
 """How many lanes of a trade the report's bands are drawn from."""
@@ -186,3 +188,53 @@ def _chunk(
         seconds += len(case.source.sessions(*spans[-1])) * (_SECONDS_A_BOOK_DAY + cells * _SECONDS_A_CELL_DAY)
     seconds *= len(methods) * len(case.scenario.strategies)
     return Chunk(number, desks, methods, paths, min(span[0] for span in spans), max(span[1] for span in spans), seconds)
+
+
+MOST_LANE_DAYS = 10**12
+MOST_OUTCOME_ROWS = 2 * 10**8
+MOST_LEDGER_ROWS = 5 * 10**7
+
+
+class RunSize(NamedTuple):
+    lane_days: int
+    outcome_rows: int  # with those of positions
+    ledger_rows: int
+
+
+def run_size(cases: Sequence[Case]) -> RunSize:
+    lane_days = outcome_rows = ledger_rows = 0
+    for case in cases:
+        scenario = case.scenario
+        accounts = len(scenario.methods) * len(scenario.strategies)
+        for trade in case.trades:
+            lanes, days = case.lanes(trade), trade.longest_life + 1
+            lane_days += accounts * lanes * days * len(trade.members)
+            outcome_rows += accounts * lanes * (1 + trade.is_book * len(trade.members))
+            ledger_rows += accounts * scenario.output.kept_count(lanes) * days
+    return RunSize(lane_days, outcome_rows, ledger_rows)
+
+
+def check_size(cases: Sequence[Case]) -> None:
+    lane_days, outcome_rows, ledger_rows = run_size(cases)
+    fewer = "use fewer paths, starts, trades, methods or strategies"
+    for size, limit, what, remedy in (
+        (lane_days, MOST_LANE_DAYS, "lanes times days", fewer),
+        (outcome_rows, MOST_OUTCOME_ROWS, "rows of outcomes and positions", fewer),
+        (ledger_rows, MOST_LEDGER_ROWS, "rows of daily ledger", "lower output.ledger_lanes"),
+    ):
+        if size > limit:
+            raise InputError(f"the run has {size:,} {what}, over the limit of {limit:,}; {remedy}")
+
+
+def pack_job(job: Job) -> bytes:
+    import cloudpickle
+
+    return pickle.dumps((dict(job.scenario.sources), cloudpickle.dumps(job)))
+
+
+def unpack_job(packed: bytes) -> Job:
+    """A user's files are loaded first, so that the job finds their classes."""
+    sources, pickled = pickle.loads(packed)
+    for path, source in sources.items():
+        load_module(path, source)
+    return pickle.loads(pickled)

@@ -10,8 +10,8 @@ import pandas as pd
 from simulator.conventions import YEAR
 from simulator.errors import InputError
 from simulator.market import Context, MarketState
-from simulator.runner.case import Case
 from simulator.runner.job import Job
+from simulator.scenario.case import Case
 
 TENORS = (21, 63, 126, 252, 504, 756, 1260)  # business days
 _MOST_DATES = 60

@@ -11,7 +11,7 @@ from typing import Any
 
 from simulator.results import FORMAT
 from simulator.runner.job import Job
-from simulator.runner.sweep import combinations, spelt
+from simulator.scenario.sweep import combinations, spelt
 
 Fingerprint = dict[str, dict[str, str]]
 """By subject, as a message names it, the value of each item."""

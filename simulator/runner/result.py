@@ -11,7 +11,7 @@ from simulator.results import RunTables, publishing, read_run, write_tables
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from simulator.reporting.views_notebook import Notebook
+    from simulator.reporting.views.notebook import Notebook
 
 
 class Result:
@@ -85,7 +85,7 @@ class Result:
 
     @cached_property
     def _notebook(self) -> "Notebook":
-        from simulator.reporting.views_notebook import Notebook
+        from simulator.reporting.views.notebook import Notebook
 
         return Notebook(self._tables)
 

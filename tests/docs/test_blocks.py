@@ -26,7 +26,7 @@ import pytest
 import simulator
 from simulator.cli import build_parser, main
 from simulator.cli.options import load_scenario
-from simulator.runner.scenario_file import find_scenario
+from simulator.scenario.file import find_scenario
 
 ROOT = Path(__file__).parents[2]
 NOT_RUN = {

@@ -16,7 +16,7 @@ from simulator.engine import STRATEGIES, Costs
 from simulator.instruments import TRADES
 from simulator.market import MARKETS
 from simulator.pricing import METHODS
-from simulator.runner.output import Output
+from simulator.scenario.scenario import Output
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = sorted((ROOT / "docs/examples").glob("*.py"))

@@ -1,10 +1,10 @@
 from datetime import date
 
-import desk
 import numpy as np
 import pandas as pd
 import pytest
 
+import market_kit
 from kit import HULL_WHITE, NOTE, history, run
 from simulator import Calendar, Di1Future, HedgeStrategy, InputError, Order, Risk
 from simulator.engine import Costs
@@ -28,7 +28,7 @@ FIXED = f"{__file__}:Fixed"
 
 def with_volumes(folder, changes=()):
     """Every contract trades 1,000 a day, but for the (date, maturity, volume) changes; None is every maturity."""
-    market = desk.invented_data(folder)
+    market = market_kit.invented_data(folder)
     table = pd.read_csv(folder / "di1_settlements.csv").assign(volume=1000.0)
     for day, maturity, volume in changes:
         table.loc[(table.date == day) & ((table.maturity == maturity) | (maturity is None)), "volume"] = volume
@@ -57,7 +57,7 @@ def test_bad_contracts_are_refused(written):
 
 
 def test_a_synthetic_market_offers_month_starts():
-    state = desk.state(HULL_WHITE, "2026-01-02")
+    state = market_kit.state(HULL_WHITE, "2026-01-02")
     assert tradable(Fixed(), state) is None
     first = tradable(Fixed(contracts=["F", "K26"]), state)[:3]
     assert first.tolist() == [date(2026, 5, 4), date(2027, 1, 4), date(2028, 1, 3)]
@@ -86,13 +86,13 @@ def test_volumes_from_a_day_on_change_nothing_up_to_that_day(tmp_path):
 
 
 def test_an_unknown_volume_is_left_out_with_a_warning(tmp_path):
-    state = desk.state(with_volumes(tmp_path, [("2019-02-08", F20, np.nan)]), "2019-02-11")
+    state = market_kit.state(with_volumes(tmp_path, [("2019-02-08", F20, np.nan)]), "2019-02-11")
     assert tradable(Fixed(min_volume=1), state).astype(str).tolist() == [M19, F21]
     assert any("no volume" in message for message in state.context.warnings)
 
 
 def test_min_volume_warns_on_a_market_without_volumes():
-    state = desk.state(HULL_WHITE, "2026-01-02")
+    state = market_kit.state(HULL_WHITE, "2026-01-02")
     assert tradable(Fixed(min_volume=1), state) is None
     assert any("has no effect" in message for message in state.context.warnings)
 
@@ -114,7 +114,7 @@ def test_no_allowed_contract_is_an_error(tmp_path, settings, start, message):
 
 @pytest.mark.parametrize("contracts", [["F21"], ["M19"], ["M19", "F20"], ["M19", "F21"]])
 def test_any_choice_of_contracts_cancels_a_parallel_move(tmp_path, contracts):
-    state = desk.state(desk.invented_data(tmp_path), "2019-02-01")
+    state = market_kit.state(market_kit.invented_data(tmp_path), "2019-02-01")
     risk = Risk(np.array([["2019-03-15"], ["2019-10-01"], ["2020-09-15"]], "M8[D]"), [[3e6], [1e6], [2e6]])
     future, quantity = futures_against(risk, state, tradable(Fixed(contracts=contracts), state))
 
@@ -151,7 +151,7 @@ def test_januaries_leave_a_july_zero_its_move_against_their_interpolation(shared
 
 @pytest.mark.parametrize(("days", "spread"), [(100, 2e-5), (252, 2e-5), (756, 4e-5), (2000, 6e-5)])
 def test_a_spread_by_tenor_costs_its_move_in_the_pu(days, spread):
-    state = desk.state(HULL_WHITE, "2026-01-02")
+    state = market_kit.state(HULL_WHITE, "2026-01-02")
     costs = Costs.parse({"per_contract": 0.5, "rate_spread": {"5y": "0.006%", "1y": "0.002%"}})
     future = Di1Future(np.datetime64(state.calendar.add(state.date, days)))
     bid, ask = (1e5 / (1.12 + side * spread) ** (days / 252) for side in (1, -1))

@@ -1,10 +1,10 @@
 import math
 
-import desk
 import pandas as pd
 import pytest
 
 import kit
+import market_kit
 from simulator.errors import InputError
 from simulator.instruments.idi_option import IdiOptionTrade
 
@@ -13,7 +13,7 @@ CIR = {"kind": "cir", "alpha": 0.3, "theta": "11%", "sigma": "6%"}
 
 
 def value(trade, method="market"):
-    return desk.price(kit.HULL_WHITE, trade, method)["value"]
+    return market_kit.price(kit.HULL_WHITE, trade, method)["value"]
 
 
 @pytest.mark.parametrize(("rounding", "paid", "within"), [("exchange", 1_152_730_454, 0.005), ("none", None, 0.01)])

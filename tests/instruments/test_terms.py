@@ -1,11 +1,11 @@
 import math
 from statistics import NormalDist
 
-import desk
 import pytest
 from pytest import approx
 
 import kit
+import market_kit
 from simulator.errors import InputError
 
 SWAP = kit.NOTE | {"kind": "percent_cdi_swap", "maturity": "2y"}
@@ -14,7 +14,7 @@ OPTION = kit.CALL | {"maturity": "1y"}
 
 @pytest.mark.parametrize("percent", [0.5, 1, 2])
 def test_a_swap_starts_at_par(percent):
-    price = desk.price(kit.HULL_WHITE, SWAP | {"percent": f"{percent:.0%}"})
+    price = market_kit.price(kit.HULL_WHITE, SWAP | {"percent": f"{percent:.0%}"})
     assert price["value"] == approx(0, abs=1e-7)
     assert price["terms"]["fixed_rate"] == approx((1 + percent * (1.12 ** (1 / 252) - 1)) ** 252 - 1, rel=1e-11)
 
@@ -37,13 +37,15 @@ def test_a_swap_pays_the_difference_of_its_legs():
     [(113_000, 113_000), ("atm", 112_000), (" ATM", 112_000), ("13.5%", 113_500), ("13,5%", 113_500)],
 )
 def test_strikes(strike, points):
-    assert desk.price(kit.HULL_WHITE, OPTION | {"strike": strike})["terms"]["strike"] == approx(points, rel=1e-12)
+    assert market_kit.price(kit.HULL_WHITE, OPTION | {"strike": strike})["terms"]["strike"] == approx(points, rel=1e-12)
 
 
 @pytest.mark.parametrize(("convention", "discount"), [("forward", 1), ("discounted", 1 / 1.12)])
 @pytest.mark.parametrize(("side", "sign"), [("call", 1), ("put", -1)])
 def test_a_delta_strike_is_the_options_own(convention, discount, side, sign):
-    price = desk.price(kit.HULL_WHITE | {"delta_convention": convention}, OPTION | {"strike": "25d", "type": side})
+    price = market_kit.price(
+        kit.HULL_WHITE | {"delta_convention": convention}, OPTION | {"strike": "25d", "type": side}
+    )
     d1 = math.log(112_000 / price["terms"]["strike"]) / price["vol"] + price["vol"] / 2
     assert discount * NormalDist().cdf(sign * d1) == approx(0.25, abs=1e-10)
 
@@ -53,7 +55,7 @@ def test_a_delta_strike_is_the_options_own(convention, discount, side, sign):
 )
 def test_bad_strikes(strike, cause):
     with pytest.raises(InputError, match=cause):
-        desk.price(kit.HULL_WHITE | {"delta_convention": "discounted"}, OPTION | {"strike": strike})
+        market_kit.price(kit.HULL_WHITE | {"delta_convention": "discounted"}, OPTION | {"strike": strike})
 
 
 def test_a_strike_on_another_base_gets_a_warning():
@@ -77,5 +79,5 @@ def test_a_futures_price_is_a_rate():
 
 def test_a_seasoned_note_enters_at_its_accrued_value(tmp_path):
     note = kit.NOTE | {"start": "2018-12-03", "maturity": "M19", "percent": "100%"}
-    outcome = kit.run(desk.invented_data(tmp_path) | {"start": "2019-01-02"}, [note]).outcomes.iloc[0]
+    outcome = kit.run(market_kit.invented_data(tmp_path) | {"start": "2019-01-02"}, [note]).outcomes.iloc[0]
     assert outcome.premium == approx(1e6 * 1.064 ** (20 / 252), rel=1e-12)

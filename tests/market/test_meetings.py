@@ -1,22 +1,25 @@
 from datetime import date
 from itertools import pairwise
 
-import desk
 import numpy as np
 import pytest
 from pytest import approx
 
 import kit
+import market_kit
 from simulator.kernels.normals import Normals
 from simulator.market import Context
 from simulator.market.ageing import unsurprised
-from simulator.market.synthetic import MARKET_STREAM
+from simulator.market.sources.synthetic import MARKET_STREAM
 
 NEAR, FAR = date(2026, 4, 1), date(2027, 1, 4)
 
 
 def walk(folder, share, last=NEAR):
-    source, context = desk.source(kit.HULL_WHITE | {"meeting_share": share, "data": str(folder)}), Context(np.arange(8))
+    source, context = (
+        market_kit.source(kit.HULL_WHITE | {"meeting_share": share, "data": str(folder)}),
+        Context(np.arange(8)),
+    )
     return list(source.states(source.start, last, context)), context.warnings
 
 

@@ -3,9 +3,9 @@ from datetime import date
 import numpy as np
 import pytest
 import QuantLib as ql
-from desk import price
 
 from kit import HULL_WHITE, history, run
+from market_kit import price
 from simulator import InputError
 
 OPTION = {"kind": "di1_option", "fixing": "126d", "maturity": "252d"}

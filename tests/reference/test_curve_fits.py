@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from simulator.runner.fit import CurveFitter
+from simulator.studies.fit import CurveFitter
 
 STUDY_DAYS = [
     date.fromisoformat(day)

@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 from pytest import approx
 
-from simulator.runner.estimate import ShortRateEstimate
+from simulator.studies.short_rate import ShortRateEstimate
 
 # By tenor, α, θ and σ: on continuous rates, on annual rates, and as the study printed them.
 TABLE = {

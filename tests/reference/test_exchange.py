@@ -2,12 +2,12 @@
 
 from datetime import date
 
-import desk
 import numpy as np
 import pytest
 from pytest import approx
 
 import kit
+import market_kit
 
 
 @pytest.fixture
@@ -16,7 +16,7 @@ def exchange(shared_data):
 
 
 def test_index_and_curve_of_april_2015(exchange):
-    state = desk.state(exchange, "2015-04-07")
+    state = market_kit.state(exchange, "2015-04-07")
     maturities = np.array([["2015-07-01"], ["2016-01-04"]], "datetime64[D]")
     near, far = state.curve.discount(maturities)[:, 0]
     assert state.idi.item() == approx(179_847.95, abs=0.02)
@@ -34,11 +34,13 @@ def test_index_and_curve_of_april_2015(exchange):
     ],
 )
 def test_idi_calls_of_january_2012(exchange, day, idi, days, vol, premiums):
-    state = desk.state(exchange, day)
+    state = market_kit.state(exchange, day)
     assert state.idi.item() == approx(idi, abs=0.02)
     assert state.curve.days(date(2012, 7, 2)).item() == days
     calls = kit.CALL | {"start": day, "maturity": "N12", "strike": [141_100, 141_200, 141_300]}
-    assert [each["value"] for each in desk.prices(exchange | {"vols": vol}, [calls])] == approx(premiums, abs=0.02)
+    assert [each["value"] for each in market_kit.prices(exchange | {"vols": vol}, [calls])] == approx(
+        premiums, abs=0.02
+    )
 
 
 @pytest.mark.parametrize(
@@ -51,13 +53,13 @@ def test_idi_calls_of_january_2012(exchange, day, idi, days, vol, premiums):
     ],
 )
 def test_index_is_chained_without_rounding(exchange, base, value, day, published):
-    state = desk.state(exchange | {"idi": {"date": base, "value": value}}, day)
+    state = market_kit.state(exchange | {"idi": {"date": base, "value": value}}, day)
     assert state.idi.item() == approx(published, abs=0.01)
 
 
 def test_black_on_the_exchanges_vol(exchange):
     options = kit.CALL | {"start": "2014-12-12", "maturity": "F16", "strike": 194_900, "type": ["call", "put"]}
-    call, put = desk.prices(exchange | {"vols": "0.7831585%"}, [options])
+    call, put = market_kit.prices(exchange | {"vols": "0.7831585%"}, [options])
     assert (call["value"], put["value"]) == approx((1533.81, 108.98), abs=0.01)
 
 
@@ -65,7 +67,7 @@ def test_black_on_the_exchanges_vol(exchange):
     ("day", "days", "published"), [("2014-12-12", 40, 0.11738), ("2019-09-10", 3752, 0.07722)], ids=["inside", "beyond"]
 )
 def test_flat_forward_vertices(exchange, day, days, published):
-    state = desk.state(exchange | {"extrapolate": True}, day)
+    state = market_kit.state(exchange | {"extrapolate": True}, day)
     assert state.curve.rate(state.calendar.add(state.date, days)).item() == approx(published, abs=5e-6)
 
 

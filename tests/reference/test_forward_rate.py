@@ -1,11 +1,11 @@
 """Options on a forward rate, against Honório (2016), an independent plain implementation, and Hull-White's truth."""
 
-import desk
 import numpy as np
 import pytest
 from pytest import approx
 
 import kit
+import market_kit
 from simulator.models import forward_vols
 
 METHODS = ["forward_variance", "variance_blend", "correlation", "swaption", "vol_blend", "monte_carlo", "decomposition"]
@@ -33,7 +33,7 @@ def test_strikes_at_discounted_deltas(shared_data):
         for day, vols in (("2015-07-01", short), ("2016-01-04", long))
     ]
     market = kit.history(shared_data, start="2015-04-07", vols="quoted", quotes=quotes, delta_convention="discounted")
-    prices = desk.prices(market, [CALL | {"strike": [f"{delta}d" for delta in DELTAS]}], ["forward_variance"])
+    prices = market_kit.prices(market, [CALL | {"strike": [f"{delta}d" for delta in DELTAS]}], ["forward_variance"])
     strikes = [107_874, 107_086, 106_830, 106_525, 106_223, 105_981, 104_980]
     assert [price["terms"]["strike"] for price in prices] == approx(strikes, abs=15)
     assert [price["vol"] * 100 for price in prices] == approx(published, abs=0.01)
@@ -61,12 +61,12 @@ def test_hedge_to_maturity(shared_data):
 
 @pytest.mark.parametrize(("basis", "expected"), [("levels", 0.9533), ("changes", 0.7797)])
 def test_correlation(shared_data, basis, expected):
-    price = desk.price(kit.history(shared_data, vols="0.8%"), CALL, {"kind": "correlation", "basis": basis})
+    price = market_kit.price(kit.history(shared_data, vols="0.8%"), CALL, {"kind": "correlation", "basis": basis})
     assert price["parameters"]["correlation"] == approx(expected, abs=1e-4)
 
 
 def test_methods_against_the_true_vol():
-    truth, *prices = desk.prices(kit.HULL_WHITE, [HALF_YEAR], [kit.VASICEK, *METHODS])
+    truth, *prices = market_kit.prices(kit.HULL_WHITE, [HALF_YEAR], [kit.VASICEK, *METHODS])
     assert truth["vol"] ** 2 == approx(5.21659e-5, abs=1e-10)
     ratios = [price["vol"] / truth["vol"] for price in prices[:6]]
     assert ratios == approx([1.88, 1.58, 0.90, 1.20, 1.54, 1.12], abs=0.03)
@@ -82,6 +82,6 @@ def test_decomposition_hedges_without_bias():
 
 @pytest.mark.parametrize("method", ["monte_carlo", {"kind": "monte_carlo", "closed_form": False}, "decomposition"])
 def test_a_day_before_the_fixing_the_vol_is_the_long_idi_vol(method):
-    long = desk.price(kit.HULL_WHITE, kit.CALL | {"maturity": "127d"})["vol"]
-    price = desk.price(kit.HULL_WHITE, HALF_YEAR | {"fixing": "1d", "maturity": "127d"}, method)
+    long = market_kit.price(kit.HULL_WHITE, kit.CALL | {"maturity": "127d"})["vol"]
+    price = market_kit.price(kit.HULL_WHITE, HALF_YEAR | {"fixing": "1d", "maturity": "127d"}, method)
     assert price["vol"] == approx(long, rel=0.005)

@@ -4,8 +4,8 @@ from datetime import date
 
 import pytest
 
-from simulator.runner.estimate_hjm import HjmEstimate
-from simulator.runner.forecast import Forecast
+from simulator.studies.factors import HjmEstimate
+from simulator.studies.forecast import Forecast
 
 WINDOW = (date(2005, 1, 3), date(2008, 12, 30))
 # Tables 6 and 7: the settlement, and the study's estimate.

@@ -3,10 +3,10 @@
 import tomllib
 from pathlib import Path
 
-import desk
 import pytest
 
 import kit
+import market_kit
 
 SCENARIOS = Path(__file__).parents[2] / "scenarios"
 CASES = [
@@ -19,9 +19,11 @@ CASES = [
 def test_calibration_by_strike(shared_data, name, quotes, gammas, later, later_quotes, tolerance):
     scenario = tomllib.loads((SCENARIOS / f"{name}.toml").read_text())
     arguments = kit.history(shared_data), scenario["trades"], [scenario["methods"][0] | {"paths": 16_384}]
-    first = desk.prices(*arguments)
+    first = market_kit.prices(*arguments)
     assert [price["value"] for price in first] == pytest.approx(quotes, abs=1e-4)
     for price, gamma in zip(first, gammas, strict=True):
         error = price["standard_error"] / price["greeks"]["d_hjm_gamma"]
         assert price["parameters"]["hjm_gamma"] == pytest.approx(gamma, abs=3 * error + 0.005)
-    assert [price["value"] for price in desk.prices(*arguments, later)] == pytest.approx(later_quotes, rel=tolerance)
+    assert [price["value"] for price in market_kit.prices(*arguments, later)] == pytest.approx(
+        later_quotes, rel=tolerance
+    )

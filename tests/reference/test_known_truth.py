@@ -1,11 +1,11 @@
 """Gaussian markets, where the right answer is known."""
 
-import desk
 import numpy as np
 import pytest
 from pytest import approx
 
 import kit
+import market_kit
 
 
 @pytest.mark.parametrize(
@@ -20,12 +20,14 @@ import kit
 )
 def test_vasicek_premium(alpha, sigma, tenor, percent, premium):
     note = kit.NOTE | {"maturity": tenor, "percent": percent}
-    price = desk.price(kit.HULL_WHITE, note, kit.VASICEK | {"alpha": alpha, "sigma": sigma})
+    price = market_kit.price(kit.HULL_WHITE, note, kit.VASICEK | {"alpha": alpha, "sigma": sigma})
     assert price["model_premium"] * 1e4 == approx(premium, abs=1e-4)
 
 
 def test_vasicek_call():
-    assert desk.price(kit.HULL_WHITE, kit.CALL | {"maturity": "1y"}, kit.VASICEK)["value"] == approx(412.8993, abs=1e-4)
+    assert market_kit.price(kit.HULL_WHITE, kit.CALL | {"maturity": "1y"}, kit.VASICEK)["value"] == approx(
+        412.8993, abs=1e-4
+    )
 
 
 @pytest.mark.parametrize(
@@ -35,7 +37,9 @@ def test_vasicek_call():
 def test_a_delta_hedge_pays_the_true_vol_and_a_vega_hedge_the_quoted(scale, charged, delta, delta_vega):
     paths = 4000
     market = kit.HULL_WHITE | {"paths": paths, "vol_scale": scale}
-    outcomes = kit.run(market, [kit.NOTE | {"maturity": "504d"}], [desk.IMPLIED], ["delta", "delta_vega"]).outcomes
+    outcomes = kit.run(
+        market, [kit.NOTE | {"maturity": "504d"}], [market_kit.IMPLIED], ["delta", "delta_vega"]
+    ).outcomes
     assert outcomes.model_premium.to_numpy() * 1e4 == approx(charged, abs=1e-3)
     for strategy, (mean, sd), digit in (("delta", delta, 0.01), ("delta_vega", delta_vega, 0.001)):
         realised = outcomes.realised_premium[outcomes.strategy == strategy] * 1e4

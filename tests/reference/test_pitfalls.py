@@ -1,11 +1,11 @@
 """Faults that users of other tools have met."""
 
-import desk
 import pandas as pd
 import pytest
 from pytest import approx
 
 import kit
+import market_kit
 from simulator.errors import InputError
 
 
@@ -20,18 +20,18 @@ def test_a_valuation_needs_the_cdi_of_the_day_before_and_no_later(shared_data, t
         table = pd.read_csv(shared_data / name)
         table[table.date.between("2023-07-01", last)].to_csv(tmp_path / name, index=False)
     note = kit.NOTE | {"start": "2023-07-03", "maturity": "F25"}
-    whole = desk.price(kit.history(shared_data), note, day="2023-08-02")["value"]
-    assert desk.price(kit.history(tmp_path), note, day="2023-08-02")["value"] == whole
+    whole = market_kit.price(kit.history(shared_data), note, day="2023-08-02")["value"]
+    assert market_kit.price(kit.history(tmp_path), note, day="2023-08-02")["value"] == whole
     assert kit.run(kit.history(tmp_path, end="2023-08-02"), [note]).ledger.value.iloc[-1] == approx(whole, rel=1e-13)
     with pytest.raises(InputError, match="CDI of 2023-08-02"):
-        desk.price(kit.history(tmp_path), note, day="2023-08-03")
+        market_kit.price(kit.history(tmp_path), note, day="2023-08-03")
     with pytest.raises(InputError, match="CDI of 2023-08-02"):
         kit.run(kit.history(tmp_path, end="2023-08-03"), [note])
 
 
 def test_an_option_of_twenty_days_has_twenty_factors_and_ends_at_its_payoff(tmp_path):
     call = kit.CALL | {"start": "2019-02-01", "maturity": "20d", "strike": 100_200}
-    market = desk.invented_data(tmp_path) | {"vols": "0.1%"}
+    market = market_kit.invented_data(tmp_path) | {"vols": "0.1%"}
     ledger = kit.run(market, [call]).ledger
     assert len(ledger) == 21
     assert ledger.idi.iloc[-1] / ledger.idi.iloc[0] == approx(1.064 ** (20 / 252), rel=1e-13)

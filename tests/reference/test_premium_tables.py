@@ -9,10 +9,10 @@ A line is ρ, then four values of σ for each of four values of α. Misprints in
 
 from itertools import product
 
-import desk
 import pytest
 
 import kit
+import market_kit
 
 VASICEK = {
     3: """
@@ -71,7 +71,7 @@ def read(table):
 
 def premiums(market, method, years, percents):
     notes = [kit.NOTE | {"id": f"n{rho}", "maturity": f"{years}y", "percent": f"{rho:.0%}"} for rho in percents]
-    return [100 * price["model_premium"] for price in desk.prices(market, notes, [method])]
+    return [100 * price["model_premium"] for price in market_kit.prices(market, notes, [method])]
 
 
 @pytest.mark.parametrize("years", VASICEK)

@@ -1,11 +1,11 @@
 """Hedges on real history, against an independent plain implementation. Figures match to their last digit."""
 
-import desk
 import numpy as np
 import pytest
 from pytest import approx
 
 import kit
+import market_kit
 
 VASICEK = {"kind": "vasicek", "alpha": 0.5, "sigma": "2%"}
 COLUMNS = ["premium", "mtm", "carry", "hedge_futures", "hedge_carry", "total", "total_pv"]
@@ -53,7 +53,7 @@ def test_delta_hedged_call(shared_data):
     [("2008-10-23", "252d", 0.01019), ("2015-04-07", "58d", 0.000523), ("2015-04-07", "186d", 0.00374)],
 )
 def test_proxy_vols(shared_data, day, tenor, vol):
-    price = desk.price(kit.history(shared_data), kit.CALL | {"start": day, "maturity": tenor})
+    price = market_kit.price(kit.history(shared_data), kit.CALL | {"start": day, "maturity": tenor})
     assert price["vol"] == approx(vol, rel=0.01)
 
 
@@ -65,6 +65,6 @@ def test_realised_premiums_of_the_study(shared_data):
 @pytest.mark.parametrize(("decay", "delta", "delta_vega"), [(0.94, 5.21, 6.86), (0.99, 4.27, 1.38)])
 def test_delta_against_delta_vega(shared_data, decay, delta, delta_vega):
     market = kit.history(shared_data, proxy_decay=decay)
-    outcomes = kit.run(market, STUDY_NOTES, [desk.IMPLIED], ["delta", "delta_vega"]).outcomes
+    outcomes = kit.run(market, STUDY_NOTES, [market_kit.IMPLIED], ["delta", "delta_vega"]).outcomes
     errors = np.sqrt((outcomes.premium_error**2).groupby(outcomes.strategy).mean()) * 1e4
     assert errors.to_dict() == approx({"delta": delta, "delta_vega": delta_vega}, rel=0.03)

@@ -1,11 +1,11 @@
 """A 504-day 200% note on Hull-White paths, shocked on day 126: the root mean square of the hedging error, in R$."""
 
-import desk
 import numpy as np
 import pytest
 from pytest import approx
 
 import kit
+import market_kit
 
 PATHS = 200
 
@@ -18,7 +18,7 @@ def test_the_strip_survives_the_shocks_that_break_a_vega_hedge(shock, expected, 
     market = kit.HULL_WHITE | {"paths": PATHS, "shocks": [{"date": "126d"} | shock] if shock else []}
     strategies = ["delta_vega", "strip"]
     note = kit.NOTE | {"maturity": "504d"}
-    outcomes = kit.run(market, [note], [desk.IMPLIED], strategies, output={"ledger_lanes": 0}).outcomes
+    outcomes = kit.run(market, [note], [market_kit.IMPLIED], strategies, output={"ledger_lanes": 0}).outcomes
     found = {}
     for strategy, reference in zip(strategies, expected, strict=True):
         squares = outcomes.hedging_error[outcomes.strategy == strategy] ** 2

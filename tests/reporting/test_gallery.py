@@ -8,8 +8,8 @@ from fake_run import fake_run
 from kit import CALL, HULL_WHITE, NOTE, VASICEK, run
 from simulator import Result
 from simulator.errors import InputError
-from simulator.reporting.gallery import Gallery
 from simulator.reporting.language import Language
+from simulator.reporting.views.gallery import Gallery
 from simulator.results import KEYS
 
 KEY = ("base", "note", "vasicek", "delta")

@@ -8,8 +8,8 @@ from fake_run import fake_run
 from simulator.analysis import analyse
 from simulator.reporting import html, write_report
 from simulator.reporting.answer import answer
-from simulator.reporting.gallery import Gallery
 from simulator.reporting.language import Language
+from simulator.reporting.views.gallery import Gallery
 
 MARKUP = "</script><script>x</script>"
 

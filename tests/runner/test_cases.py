@@ -5,9 +5,9 @@ from datetime import date
 import numpy as np
 import pandas as pd
 import pytest
-from desk import price
 
 from kit import CALL, HULL_WHITE, VASICEK, history, run
+from market_kit import price
 from simulator import HedgeStrategy, InputError, Order, Scenario
 
 SHORT_CALL = CALL | {"maturity": "20d"}

@@ -1,7 +1,7 @@
-import desk
 import numpy as np
 import pytest
 
+import market_kit
 from dihedge_strategies.delta_vega import vegas_at
 from kit import HULL_WHITE, NOTE, VASICEK, history, run
 from simulator import Risk
@@ -11,7 +11,7 @@ LISTED = {"id": "listed", "kind": "delta_vega", "expiries": "listed"}
 
 
 def test_the_split_is_the_derivative_of_interpolated_variance(tmp_path):
-    state = desk.state(desk.invented_data(tmp_path) | {"vols": "0.5%"}, "2019-02-01")
+    state = market_kit.state(market_kit.invented_data(tmp_path) | {"vols": "0.5%"}, "2019-02-01")
     maturity, expiries = np.datetime64("2019-09-16"), state.listed.maturity
     split = vegas_at(expiries, Risk(maturity, 7.0), state)
     deviations, days = np.sqrt(state.idi_variance(expiries[:2, None]))[:, 0], state.curve.days(expiries[:2, None])[:, 0]
@@ -25,7 +25,7 @@ def test_the_split_is_the_derivative_of_interpolated_variance(tmp_path):
 
 @pytest.mark.parametrize("maturity", ["2026-03-02", "2026-07-01", "2026-09-15", "2028-01-03"])
 def test_a_proportional_move_of_vols_is_cancelled_without_the_expiring_option(maturity):
-    state = desk.state(HULL_WHITE, "2026-01-02")
+    state = market_kit.state(HULL_WHITE, "2026-01-02")
     risk = Risk(np.datetime64(maturity), 7.0)
     split = vegas_at(EXPIRIES, risk, state)
     before, after = ((each.amount * np.sqrt(state.idi_variance(each.maturity))).sum() for each in (risk, split))

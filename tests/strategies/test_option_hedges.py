@@ -1,11 +1,11 @@
 """`strip`, and the options of `delta_vega`."""
 
-import desk
 import numpy as np
 import pytest
 from pytest import approx
 
 import kit
+import market_kit
 from dihedge_strategies.strip import implied_power
 
 MARKET = kit.HULL_WHITE | {"paths": 8}
@@ -30,12 +30,12 @@ class Options:
 
 def held(trades, strategy, market=MARKET):
     watcher = Options()
-    kit.run(market, trades, [desk.IMPLIED], [strategy], observers=[watcher])
+    kit.run(market, trades, [market_kit.IMPLIED], [strategy], observers=[watcher])
     return list(watcher.days.values())
 
 
 def errors(market, trades, strategies, **sections):
-    outcomes = kit.run(market, trades, [desk.IMPLIED], strategies, **sections).outcomes
+    outcomes = kit.run(market, trades, [market_kit.IMPLIED], strategies, **sections).outcomes
     return outcomes.groupby("strategy").hedging_error.apply(lambda error: np.sqrt((error**2).mean()))
 
 
@@ -50,7 +50,7 @@ def test_the_strip_is_the_curvature_of_the_payoff_and_is_traded_once(trade, rho,
 
 
 def test_a_notes_risks_give_its_percentage():
-    price = desk.price(MARKET, kit.NOTE | {"maturity": "1y", "percent": "130%"}, desk.IMPLIED)
+    price = market_kit.price(MARKET, kit.NOTE | {"maturity": "1y", "percent": "130%"}, market_kit.IMPLIED)
     (vega,), (delta,) = price["vegas"].values(), price["deltas"].values()
     assert implied_power(vega, delta, price["vol"], 1 / 1.12) == approx(1.3, rel=1e-3)
 
@@ -72,10 +72,12 @@ def test_a_book_is_hedged_on_its_net_risk_through_a_jump():
 
 @pytest.mark.parametrize("strategy", ["strip", {"kind": "delta_vega", "roll_band": "20%", "straddle": True}])
 def test_a_rolling_start_equals_the_same_trade_alone(tmp_path, strategy):
-    market = desk.invented_data(tmp_path) | {"shocks": [{"date": "2019-02-20", "parallel": "0.2%", "vol": 1.5}]}
+    market = market_kit.invented_data(tmp_path) | {"shocks": [{"date": "2019-02-20", "parallel": "0.2%", "vol": 1.5}]}
 
     def outcomes(start):
-        return kit.run(market, [kit.NOTE | {"maturity": "30d", "start": start}], [desk.IMPLIED], [strategy]).outcomes
+        return kit.run(
+            market, [kit.NOTE | {"maturity": "30d", "start": start}], [market_kit.IMPLIED], [strategy]
+        ).outcomes
 
     rolling = outcomes({"from": "2019-02-11", "to": "2019-04-15", "every": 11})
     for lane in rolling.itertuples():
@@ -100,9 +102,9 @@ def test_a_strike_is_kept_exactly_while_its_delta_is_in_the_band():
     from scipy.stats import norm
 
     days = held([kit.NOTE], {"kind": "delta_vega", "roll_band": "20%"})
-    source = desk.source(MARKET)
+    source = market_kit.source(MARKET)
     maturity = source.calendar(source.start).add(source.start, 63)
-    states = list(source.states(source.start, maturity, desk.Context(np.arange(1))))
+    states = list(source.states(source.start, maturity, market_kit.Context(np.arange(1))))
     rolls = 0
     for state, before, after in zip(states[1:60], days, days[1:], strict=False):
         forward, deviation = state.idi_forward(maturity).item(), state.idi_variance(maturity).item() ** 0.5
@@ -115,5 +117,5 @@ def test_a_strike_is_kept_exactly_while_its_delta_is_in_the_band():
 @pytest.mark.parametrize(("band", "spread", "warns"), [(0, "2%", True), ("25%", "2%", False), (0, 0, False)])
 def test_a_daily_roll_warns_of_a_spread(band, spread, warns):
     strategy = {"kind": "delta_vega", "roll_band": band}
-    result = kit.run(MARKET, [kit.NOTE], [desk.IMPLIED], [strategy], costs={"vol_spread": spread})
+    result = kit.run(MARKET, [kit.NOTE], [market_kit.IMPLIED], [strategy], costs={"vol_spread": spread})
     assert ("roll_band" in str(result.warnings)) == warns

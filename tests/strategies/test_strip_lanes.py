@@ -1,9 +1,9 @@
 """A lane's strip does not depend on the lanes beside it."""
 
-import desk
 import pytest
 
 import kit
+import market_kit
 
 OPTION = {"kind": "forward_rate_option", "fixing": "5d", "maturity": "25d", "strike": "25d"}
 NOTE = kit.NOTE | {"maturity": "25d"}
@@ -17,7 +17,7 @@ NOTE = kit.NOTE | {"maturity": "25d"}
     ids=["struck again after the fixing", "vega that vanishes"],
 )
 def test_rolling_books_match_each_start_alone(tmp_path, book, every, method):
-    market = desk.invented_data(tmp_path)
+    market = market_kit.invented_data(tmp_path)
 
     def outcomes(start):
         trades = [trade | {"start": start, "book": "desk"} for trade in book]

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from simulator.reporting.sections.parts import Words, decimals_for
-from simulator.reporting.views_days import FUTURE
+from simulator.reporting.views.days import FUTURE
 from simulator.results import KEYS, LINES, RunTables
 
 _MOST_FUTURES = 4  # more are shown as one net column

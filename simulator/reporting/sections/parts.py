@@ -61,11 +61,6 @@ def points_each(charts: int, series: int) -> int:
     return max(2, _VALUES_IN_ALL_CHARTS // (min(charts, MOST_CHARTS) * (series + 1)))
 
 
-def thinned(rows: np.ndarray, points: int) -> np.ndarray:
-    """At most `points` evenly spaced rows, with the first and the last."""
-    return rows[np.linspace(0, len(rows) - 1, min(points, len(rows))).round().astype(int)]
-
-
 def decimals_for(values: np.ndarray) -> int:
     """Enough for four digits of the largest value, and at least cents."""
     largest = np.abs(values[np.isfinite(values)]).max(initial=0.0)

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from simulator.analysis.forward_options import vol_gaps
-from simulator.reporting.charts import Axis, Chart, nth_line
-from simulator.reporting.sections.parts import Ladders, Section, Words, by_ladder, by_strike, grid, points_each, thinned
+from simulator.reporting.charts import Axis, Chart, nth_line, thinned
+from simulator.reporting.sections.parts import Ladders, Section, Words, by_ladder, by_strike, grid, points_each
 
 _BASIS_POINTS = 1e4
 

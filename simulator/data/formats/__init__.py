@@ -1,0 +1,1 @@
+"""The files that B3, the central bank and PYield publish."""

@@ -1,0 +1,120 @@
+"""What the readers of published formats share: decoding, numbers, dates, and rows that know their place."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+import pyarrow as pa
+
+from simulator.conventions import MONTH_LETTERS
+from simulator.conventions.dates import FIRST_YEAR, LAST_YEAR
+from simulator.data.raw import RawTable
+from simulator.data.reading import Reading, Source
+from simulator.errors import InputError
+
+DI1_FUTURE = re.compile(rf"DI1[{''.join(MONTH_LETTERS)}][0-9]{{2}}")
+DOWNLOAD_AGAIN = "the file is damaged or cut short, so download it again"
+
+_LONGEST_LINE = 1 << 16
+_ISO_DATE = re.compile(r"(\d{4})[-/]?(\d\d)[-/]?(\d\d)(?:[ T]00:00(?::00)?)?")
+_DAY_AND_MONTH = re.compile(r"(\d\d?)[/.-](\d\d?)[/.-](\d{4})(?: 0?0:00(?::00)?)?")
+_NUMBERS = {
+    ",": re.compile(r"[-+]?(\d{1,15}|[1-9]\d{0,2}(\.\d{3}){1,4})(,\d{1,30})?"),
+    ".": re.compile(r"[-+]?(\d{1,15}|[1-9]\d{0,2}(,\d{3}){1,4})(\.\d{1,30})?"),
+}
+
+
+def encoding(head: bytes) -> str:
+    """UTF-16 if the file says so, else UTF-8 if its head is valid as such, else Latin-1."""
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return "latin-1"
+    return "utf-8-sig"
+
+
+def decode(content: bytes) -> str:
+    return content.decode(encoding(content), errors="replace")
+
+
+def open_text(source: Source) -> io.TextIOWrapper:
+    # A Latin-1 accent beyond the head becomes one replacement character, so fixed positions hold.
+    return io.TextIOWrapper(source.open(), encoding(source.head), errors="replace")
+
+
+def lines(source: Source) -> Iterator[str]:
+    """Each line, with its line end if it has one."""
+    with open_text(source) as stream:
+        for count, line in enumerate(iter(lambda: stream.readline(_LONGEST_LINE), ""), 1):
+            if len(line) == _LONGEST_LINE:
+                raise InputError(f"{source.name}, line {count}: is too long to be a record; {DOWNLOAD_AGAIN}")
+            yield line
+
+
+def number(text: str, mark: str, where: str) -> Decimal:
+    """A number whose decimal mark is `mark`. The other mark may group thousands."""
+    if not _NUMBERS[mark].fullmatch(text):
+        raise InputError(
+            f"{where} {text[:40]!r} is not a number with a decimal {'comma' if mark == ',' else 'point'}; "
+            "correct it, or import the file as it was downloaded"
+        )
+    return Decimal(text.replace("." if mark == "," else ",", "").replace(",", "."))
+
+
+def day(text: str, where: str, order: str | None = "dmy") -> date:
+    """A date, year first or year last. Without an `order`, one that reads both ways is refused."""
+    parts = None
+    if match := _ISO_DATE.fullmatch(text):
+        parts = int(match[1]), int(match[2]), int(match[3])
+    elif match := _DAY_AND_MONTH.fullmatch(text):
+        first, second, year = map(int, match.groups())
+        if order is None and first != second and max(first, second) <= 12:
+            raise InputError(f"{where} {text} can be read day first or month first; give --date-order dmy or mdy")
+        parts = (year, first, second) if order == "mdy" or (order is None and second > 12) else (year, second, first)
+    if parts and FIRST_YEAR <= parts[0] <= LAST_YEAR:
+        try:
+            return date(*parts)
+        except ValueError:
+            pass
+    raise InputError(
+        f"{where} {text[:40]!r} is not a date from {FIRST_YEAR} to {LAST_YEAR}; write it as "
+        f"{'MM/DD/YYYY' if order == 'mdy' else 'DD/MM/YYYY'} or YYYY-MM-DD, or import the file as it was downloaded"
+    )
+
+
+@dataclass
+class Rows:
+    """Rows of one tidy table, gathered with the place where each was found."""
+
+    source: str
+    places: list[str] = field(default_factory=list)
+    rows: list[dict[str, Any]] = field(default_factory=list)
+
+    def add(self, place: str, **cells: Any) -> None:
+        """Every row names the same columns. Decimals become floats only here, so 13.587/100 is exactly 0.13587."""
+        self.places.append(place)
+        self.rows.append({name: float(cell) if isinstance(cell, Decimal) else cell for name, cell in cells.items()})
+
+    def table(self) -> RawTable:
+        return RawTable(self.source, pa.Table.from_pylist(self.rows), self.places.__getitem__)
+
+
+def settlements(kind: str, rows: Rows, unpriced: int = 0) -> Reading:
+    """The reading of a file of DI1 settlements, of which `unpriced` more were listed without a price."""
+    if not rows.rows:
+        raise InputError(
+            f"{rows.source}: is a {kind} with no DI1 settlement in it; "
+            "download the end-of-day file that covers derivatives, for a day on which the exchange was open"
+        )
+    return Reading(kind, [("di1_settlements", rows.table())], unpriced_notes(unpriced))
+
+
+def unpriced_notes(count: int) -> list[str]:
+    return [f"DI1 rows left out for having no settlement price: {count}"] if count else []

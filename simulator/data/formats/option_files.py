@@ -1,0 +1,120 @@
+"""B3's option files: SupVol, DeltaOpcoes and Premio, and the option records of BD_Final and BD_Arbit."""
+
+import re
+from datetime import date, timedelta
+from decimal import Decimal
+
+from simulator.conventions import MONTH_LETTERS, Calendar, di1_maturity, is_di1_ticker
+from simulator.data.formats.b3_text import DOWNLOAD_AGAIN, Rows, day, lines
+from simulator.data.formats.records import START, Record, records
+from simulator.data.reading import Hints, OptionQuote, Reading, Source
+from simulator.errors import InputError, located
+
+_PRODUCT = re.compile(r"IDI3|D1[1-9]4")  # with its market: options on the spot index, or on a future
+_MONTHS_TO_MATURITY = {"D11": 3, "D12": 6, "D13": 12}
+_DELTA_START = r"\d{8}\w{3}\d"
+_SURFACE_ROW = re.compile(r"\w{3};([^;]*);([0-9]{4});([0-9]{4});([0-9]{21})\s*")
+_IDI_CURVE = re.compile(r"VOL IDI DELTA ([0-9]{1,2})\s*")
+
+
+def read_option_file(source: Source, head: str, hints: Hints) -> Reading | None:
+    if re.match(r"\d{8};[^\r\n]*\s+\w{3};VOL ", head[:2048]):
+        return _surface(source)
+    if re.match(_DELTA_START + r".{4}\d{8}.{20}[CV][AE].{3}\d{34}[+-]", head):
+        return _listed(source, "B3 option vols (DeltaOpcoes)", _deltas(source))
+    if re.match(START + r".{8}[CV][EA]\d{39}", head):
+        return _listed(source, "B3 reference premiums (Premio)", _premiums(source))
+    return None
+
+
+def bulletin_option(record: Record) -> OptionQuote | None:
+    """The premium in a record of BD_Final or BD_Arbit, if it is of a rate option and has one."""
+    if not _PRODUCT.fullmatch(record.text(22, 25)):
+        return None
+    premium = record.signed(231, 244, record.whole(317, 317))
+    if not premium:
+        return None
+    strike = record.decimal(45, 57, record.whole(316, 316))
+    terms = record.date(), record.text(22, 24), record.date(37), record.text(26, 26), strike
+    return _quote(record, *terms, premium=float(premium), underlying=record.text(394, 397))
+
+
+def _premiums(source: Source) -> list[OptionQuote]:
+    quotes = []
+    for record in records(source, 68):
+        if _PRODUCT.fullmatch(record.text(20, 23)):
+            strike, premium = (record.decimal(first, first + 14, record.whole(68, 68)) for first in (38, 53))
+            terms = record.date(), record.text(20, 22), record.date(30), record.text(28, 28), strike
+            if premium:
+                quotes.append(_quote(record, *terms, premium=float(premium)))
+    return quotes
+
+
+def _deltas(source: Source) -> list[OptionQuote]:
+    """The file's own deltas are not used: they are rounded, floored at 0.01 or 0.05, and in places above 1."""
+    quotes = []
+    for record in records(source, 103, _DELTA_START):
+        if _PRODUCT.fullmatch(record.text(9, 12)) and (percent := record.decimal(65, 83, 7)):
+            terms = record.date(1), record.text(9, 11), record.date(17), record.text(45, 45), record.decimal(50, 64, 3)
+            quotes.append(_quote(record, *terms, vol=float(percent / 100)))
+    return quotes
+
+
+def _quote(
+    record: Record,
+    session: date,
+    product: str,
+    expiry: date,
+    side: str,
+    strike: Decimal,
+    premium: float | None = None,
+    vol: float | None = None,
+    underlying: str = "",
+) -> OptionQuote:
+    if side not in ("C", "V"):
+        raise record.error(f"the option's type is {side!r}, not C or V")
+    if not strike or (product != "IDI" and strike > 1000):
+        raise record.error(f"a strike of {strike} is impossible")
+    maturity = None
+    with located(f"{record.source}, {record.place}"):
+        if product == "IDI":
+            maturity = expiry
+        elif is_di1_ticker(underlying):
+            maturity = di1_maturity(underlying, session)
+        elif product in _MONTHS_TO_MATURITY:
+            year, month = divmod(12 * expiry.year + expiry.month - 1 + _MONTHS_TO_MATURITY[product], 12)
+            maturity = di1_maturity(f"{MONTH_LETTERS[month]}{year % 100:02}", expiry)
+        if product != "IDI" and maturity and maturity <= expiry:
+            raise InputError(f"the option expires on {expiry}, but its DI1 on {maturity}; {DOWNLOAD_AGAIN}")
+    level = float(strike if product == "IDI" else strike / 100)
+    sign = 1 if side == "C" else -1
+    return OptionQuote(record.source, record.place, session, product, expiry, maturity, level, sign, premium, vol)
+
+
+def _listed(source: Source, kind: str, quotes: list[OptionQuote]) -> Reading:
+    if not quotes:
+        raise InputError(f"{source.name}: is a file of {kind} with no option on the IDI or on DI1; leave it out")
+    return Reading(kind, [], options=quotes)
+
+
+def _surface(source: Source) -> Reading:
+    rows, session = Rows(source.name), None
+    for count, line in enumerate(lines(source), 1):
+        where = f"{source.name}, line {count}:"
+        if not line.strip().strip("\x1a"):
+            continue
+        if session is None:
+            session = day(line.strip()[:8], where)
+        elif not (row := _SURFACE_ROW.fullmatch(line)):
+            raise InputError(f"{where} is not a curve, two terms and a vol of 21 digits; {DOWNLOAD_AGAIN}")
+        elif (curve := _IDI_CURVE.fullmatch(row[1])) and int(row[4]):
+            maturity = session + timedelta(int(row[3]))
+            with located(where[:-1]):
+                days = Calendar.as_of(session).days(session, maturity)
+            if days != int(row[2]):
+                raise InputError(f"{where} {maturity} is {days} business days away, not {row[2]}; {DOWNLOAD_AGAIN}")
+            delta, vol = Decimal(curve[1]) / 100, Decimal(row[4]).scaleb(-9)
+            rows.add(f"line {count}", date=session, maturity=maturity, delta=delta, vol=vol)
+    if not rows.rows:
+        raise InputError(f"{source.name}: is a B3 SupVol file with no IDI curve in it; leave it out")
+    return Reading("B3 vol surfaces (SupVol)", [("idi_vols", rows.table())])

@@ -1,0 +1,1 @@
+"""Bringing files into the data directory, and saying what it holds."""

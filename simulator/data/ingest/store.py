@@ -1,0 +1,207 @@
+"""Merging rows into the data directory, under a lock, so that each table is always whole."""
+
+import dataclasses
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from simulator.arrays import DAY
+from simulator.data.directory import DataDirectory
+from simulator.data.ingest.reconcile import MAYBE_DERIVED, MOST_EXAMPLES, PU, RATE, SOURCE, Joined, join, mark_derived
+from simulator.data.ingest.stored_table import StoredTable
+from simulator.data.raw import RawTable
+from simulator.data.schemas import SCHEMAS
+from simulator.errors import InputError
+
+_LOCK = ".dihedge-lock"
+_LOCK_SECONDS = 600
+
+
+@dataclass(frozen=True)
+class TableReport:
+    """Each distinct row that was offered is counted once."""
+
+    file: Path
+    added: int
+    unchanged: int
+    filled: int
+    conflicting: int
+    examples: list[str]
+
+
+@dataclass(frozen=True)
+class Report:
+    replace: bool
+    tables: dict[str, TableReport] = field(default_factory=dict)
+
+    def __str__(self) -> str:
+        lines = []
+        for table in self.tables.values():
+            lines.append(
+                f"{table.file}: {table.added:,} added, {table.unchanged:,} unchanged, {table.filled:,} filled in, "
+                f"{table.conflicting:,} conflicting"
+            )
+            lines += [f"  {example}" for example in table.examples]
+            if table.conflicting > len(table.examples):
+                lines.append(f"  and {table.conflicting - len(table.examples):,} more")
+        if any(table.conflicting for table in self.tables.values()):
+            lines.append(
+                "In each conflict the later value replaced the earlier."
+                if self.replace
+                else "In each conflict the earlier value was kept; --replace takes the later."
+            )
+        return "\n".join(lines)
+
+
+def checked(name: str, raw: RawTable) -> pd.DataFrame:
+    """The rows of `raw` that pass the schema, in their order, with a PU or rate that it does not state left blank."""
+    schema, columns = SCHEMAS[name], dict[str, Any]()
+
+    def remember(raw: RawTable) -> dict[str, Any]:
+        columns.update(schema.columns(raw))
+        return columns
+
+    dataclasses.replace(schema, columns=remember).check(raw)
+    if PU in columns:
+        columns |= {column: raw.numbers(column, required=False) for column in (PU, RATE)}
+        columns[MAYBE_DERIVED] = np.zeros(len(raw), bool)
+    return pd.DataFrame(
+        {name: cells.astype("datetime64[s]") if cells.dtype == DAY else cells for name, cells in columns.items()}
+    )
+
+
+def merge(
+    directory: Path, frames: dict[str, pd.DataFrame], replace: bool, superseded: dict[str, pd.DataFrame] | None = None
+) -> Report:
+    """Add rows from `checked`, or from a schema's `check`, to the named tables.
+
+    A key may repeat, as when files overlap; a `source` column then names them in the report. In a conflict the stored
+    row stands, or else the first; with `replace`, the last. A table that gains nothing is not written.
+    `superseded` has the keys of stored rows that the new ones displace.
+    """
+    directory, report, contents = Path(directory).expanduser(), Report(replace), {}
+    frames = {name: frame for name, frame in frames.items() if len(frame)}
+    if not frames:
+        return report
+    try:
+        with _locked(directory):
+            for name, frame in frames.items():
+                displaced = (superseded or {}).get(name)
+                report.tables[name], content = _merge_table(DataDirectory(directory), name, frame, replace, displaced)
+                if content is not None:
+                    contents[report.tables[name].file] = content
+            _publish(contents)
+    except OSError as error:
+        raise InputError(
+            f"cannot update the data directory {directory} ({error.strerror or error}); check that it is a writable "
+            "directory with room, and that no program has its files open, or name another with --data"
+        ) from error
+    return report
+
+
+def fold(name: str, frame: pd.DataFrame, replace: bool) -> Joined:
+    """One row for each key of `frame`, indexed by the key."""
+    key = list(SCHEMAS[name].key)
+    rows, turns = frame.set_index(key), frame.groupby(key, sort=False).cumcount().to_numpy()
+    if PU in rows and MAYBE_DERIVED not in rows:
+        rows = mark_derived(rows)
+    nothing = rows.index[:0]
+    folded = Joined(rows[turns == 0], nothing, nothing, [])
+    for turn in range(1, turns.max() + 1):
+        step = join(folded.rows, rows[turns == turn], replace)
+        folded = Joined(step.rows, nothing, folded.conflicting.union(step.conflicting), folded.examples + step.examples)
+    return folded
+
+
+def _merge_table(
+    directory: DataDirectory, name: str, frame: pd.DataFrame, replace: bool, displaced: pd.DataFrame | None
+) -> tuple[TableReport, bytes | None]:
+    offered = fold(name, frame, replace)
+    stored, old = _read(directory, name)
+    old = offered.rows[:0] if old is None else old.set_index(list(SCHEMAS[name].key))
+    distinct = old[~old.index.duplicated()]
+    joined = join(distinct.assign(**{SOURCE: stored.file.name}), offered.rows, replace)
+
+    keys, new_keys = offered.rows.index, joined.rows.index[len(distinct) :]
+    conflicting = keys.isin(offered.conflicting) | keys.isin(joined.conflicting)
+    added, filled = (int((keys.isin(some) & ~conflicting).sum()) for some in (new_keys, joined.filled))
+    conflicts = int(conflicting.sum())
+    examples = (joined.examples + offered.examples)[:MOST_EXAMPLES]
+    report = TableReport(stored.file, added, len(keys) - added - filled - conflicts, filled, conflicts, examples)
+    if displaced is None and not (len(new_keys) or len(joined.filled) or (replace and len(joined.conflicting))):
+        return report, None
+    # The usual reader may find meaning, such as a column under a Portuguese name, that the rewriting would miss.
+    if len(old) and not SCHEMAS[name].check(stored.raw()).equals(directory.table(name)):
+        raise _own_layout(stored.file)
+
+    # Every old row is kept, even a repeated one, since the user's own columns may differ in it.
+    positions = np.concatenate([distinct.index.get_indexer(old.index), np.arange(len(distinct), len(joined.rows))])
+    rows = joined.rows.iloc[positions].drop(columns=[SOURCE, MAYBE_DERIVED], errors="ignore").reset_index()
+    rows = rows.sort_values(list(SCHEMAS[name].key), kind="stable")
+    if displaced is not None:
+        rows = rows[~pd.MultiIndex.from_frame(rows[displaced.columns]).isin(pd.MultiIndex.from_frame(displaced))]
+    origin = np.where(rows.index < len(old), rows.index, -1)
+    changed = dict.fromkeys(rows.columns, origin < 0)
+    for column in old.columns.intersection(rows.select_dtypes(float).columns):
+        changed[column] = np.append(old[column].to_numpy(float), np.nan)[origin] != rows[column].to_numpy()
+    return report, stored.rewritten(rows, origin, changed)
+
+
+def _read(directory: DataDirectory, name: str) -> tuple[StoredTable, pd.DataFrame | None]:
+    file = directory.file_of(name)
+    if file is None:
+        return StoredTable(directory.path / f"{name}.csv", pa.table({})), None
+    try:
+        stored = StoredTable.read(file)
+        return stored, checked(name, stored.raw()) if stored.cells.num_rows else None
+    except (ValueError, InputError) as error:
+        directory.table(name)  # a real fault is best told by the usual reader, which knows its line
+        raise _own_layout(file) from error
+
+
+def _own_layout(file: Path) -> InputError:
+    return InputError(
+        f"{file}: is in a layout of your own, which adding rows would not preserve; "
+        "move it out of the data directory, and import it with `dihedge data import`"
+    )
+
+
+@contextmanager
+def _locked(directory: Path) -> Iterator[None]:
+    from filelock import FileLock, Timeout
+
+    directory.mkdir(parents=True, exist_ok=True)
+    try:
+        with FileLock(directory / _LOCK, timeout=_LOCK_SECONDS):
+            yield
+    except Timeout:
+        raise InputError(f"another import is still writing to {directory}; try again when it has ended") from None
+
+
+def _publish(contents: dict[Path, bytes]) -> None:
+    """Every new file is on the disk before any takes its place, so a full disk changes no table."""
+    targets = [file.resolve() for file in contents]  # a linked table stays linked
+    drafts = [target.with_name(f".{target.name}.partial") for target in targets]
+    try:
+        for target, draft, content in zip(targets, drafts, contents.values(), strict=True):
+            draft.unlink(missing_ok=True)
+            with draft.open("wb") as stream:
+                stream.write(content)
+                stream.flush()
+                os.fsync(stream.fileno())
+            if target.exists():
+                shutil.copymode(target, draft)
+        for target, draft in zip(targets, drafts, strict=True):
+            draft.replace(target)
+    finally:
+        for draft in drafts:
+            with suppress(OSError):
+                draft.unlink()

@@ -1,0 +1,1 @@
+"""Users' own tables, as CSV, workbook or Parquet, however they are titled and spelt."""

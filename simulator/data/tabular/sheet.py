@@ -1,0 +1,166 @@
+"""A table as it lies in a file, and the search for its header among titles and notes."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from typing import Literal
+
+import pyarrow as pa
+
+from simulator.errors import InputError
+
+TITLE_ROWS = 50
+# Starts a workbook cell that holds a true number, which has no spelling to decide.
+TYPED = "\ue000"
+
+Record = tuple[int, list[str]]  # the line or row, and its cells
+Score = Callable[[Sequence[str]], int]  # how many cells of a row are names of wanted columns
+
+_SUMMARY = re.compile(r"\s*(total|m[eé]dia|average|fonte|source)\b", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Columns under the user's own titles. `place` turns a row's index into words such as "line 12"."""
+
+    source: str
+    header: list[str]
+    columns: list[pa.Array]
+    place: Callable[[int], str]
+    separator: str | None = None  # of a CSV file
+    notes: list[str] = field(default_factory=list)
+    footnotes: list[tuple[str, list[str]]] = field(default_factory=list)  # the place and cells of each
+    errors: dict[tuple[str, int], str] = field(default_factory=dict)
+    """A workbook's error cells, such as "#REF!", by place and column. In `columns` they are empty."""
+
+
+def best_header(opening: Sequence[Record], score: Score) -> tuple[int, int]:
+    """The highest score, and the index of the first record that has it."""
+    scores = [score(cells) for _, cells in opening]
+    best = max(scores, default=0)
+    return best, scores.index(best) if scores else 0
+
+
+def grid_from_records(source: str, records: Iterator[Record], separator: str | None) -> Grid:
+    """The first record is the header. Comments, repeats of the header and footnotes are left out."""
+    word = "line" if separator else "row"
+    _, header = next(records)
+    width = len(header)
+    while not header[-1].strip():
+        header = header[:-1]
+    named = len(header)
+    rows = [(line, cells) for line, cells in records if cells[:named] != header and not _is_comment(cells)]
+    footnotes = list[tuple[str, list[str]]]()
+    while rows and _is_footnote(rows[-1][1], named):
+        line, cells = rows.pop()
+        footnotes.append((f"{word} {line}", cells))
+    footnotes.reverse()
+    notes = [f"{place} is a note or a total, and was left out" for place, _ in footnotes]
+    if separator:
+        _refuse_ragged(source, rows, named, named if separator == "," else width, separator)
+    columns = [pa.array([cells[at] for _, cells in rows], pa.string()) for at in range(named)]
+    lines = [line for line, _ in rows]
+    return Grid(source, header, columns, lambda row: f"{word} {lines[row]}", separator, notes, footnotes)
+
+
+def _is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith("# ")
+
+
+def _is_footnote(cells: list[str], width: int) -> bool:
+    filled = [cell.strip() for cell in cells if cell.strip()]
+    if _SUMMARY.match(filled[0]):
+        return True
+    # Words, as opposed to a row cut short after its ticker or its date.
+    return len(filled) == 1 and width > 1 and bool(re.match(r"\W*[^\W\d]{3,}\b.*[ :]", filled[0]))
+
+
+def _refuse_ragged(source: str, rows: Iterable[Record], named: int, width: int, separator: str) -> None:
+    for line, cells in rows:
+        if len(cells) < named or (len(cells) > width and any(cell.strip() for cell in cells[width:])):
+            advice = ", and put a number that has a comma in quotation marks" if separator == "," else ""
+            raise InputError(
+                f"{source}, line {line}: has {len(cells)} fields where the header has {named}; "
+                f"give one for each column{advice}"
+            )
+
+
+_UNIT = re.compile(r"%|r\$|\ba\.? ?[adm]\b\.?|\bao (?:ano|dia|mes)\b|\bp\.a\b\.?|\b252\b")
+_FILLERS = frozenset(("de", "do", "da", "em", "of", "the"))
+
+
+@dataclass(frozen=True)
+class Column:
+    """What a column holds, and its other names. Case, accents, punctuation and a unit such as "% a.a." are ignored."""
+
+    kind: Literal["text", "date", "number", "fraction"]  # a fraction is a number that may be written in percent
+    aliases: tuple[str, ...] = ()
+
+    @cached_property
+    def keys(self) -> frozenset[str]:
+        return frozenset(map(header_key, self.aliases))
+
+
+def plain(text: str) -> str:
+    """Lower case, without accents."""
+    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)).lower().strip()
+
+
+@lru_cache(maxsize=4096)
+def header_key(title: str) -> str:
+    words = re.findall(r"[a-z0-9]+", _UNIT.sub(" ", plain(title[:200])))
+    return "".join(word for word in words if word not in _FILLERS)
+
+
+def match_header(header: Sequence[str], columns: Mapping[str, Column]) -> dict[str, list[int]]:
+    """The positions of each column that is present. Its own name outranks its aliases."""
+    keys = [header_key(title) for title in header]
+    own = {header_key(name) for name in columns}
+    found = {}
+    for name, column in columns.items():
+        positions = [at for at, key in enumerate(keys) if key == header_key(name)]
+        positions = positions or [at for at, key in enumerate(keys) if key in column.keys and key not in own]
+        if positions:
+            found[name] = positions
+    return found
+
+
+def aliased(kind: Literal["text", "date", "number", "fraction"], aliases: str) -> Column:
+    return Column(kind, tuple(aliases.split(", ")))
+
+
+_DATE = aliased(
+    "date", "data, dia, dt, data de referência, data ref, data do pregão, pregão, data base, trade date, reference date"
+)
+_MATURITY = "vencimento, data de vencimento, venc, vcto, vencto, maturity date"
+_VOL = aliased("fraction", "volatilidade, volatilidade implícita, vol implícita, volatility, implied vol")
+_DELTA = aliased("fraction", "delta da call, call delta")
+
+TABLE_COLUMNS: dict[str, dict[str, Column]] = {
+    "di1_settlements": {
+        "date": _DATE,
+        "ticker": aliased(
+            "text", "contrato, código, código de negociação, ativo, símbolo, instrumento, contract, symbol"
+        ),
+        "maturity": aliased("date", f"{_MATURITY}, expiry, expiration date"),
+        "settlement_pu": aliased(
+            "number", "pu, pu de ajuste, preço de ajuste, preço de ajuste atual, ajuste, preço, settlement price, price"
+        ),
+        "settlement_rate": aliased("fraction", "taxa, taxa de ajuste, rate"),
+        "volume": aliased("number", "contratos negociados, quantidade negociada, quantidade de contratos"),
+        "open_interest": aliased("number", "contratos em aberto, posição em aberto"),
+    },
+    "cdi": {"date": _DATE, "rate": aliased("fraction", "taxa, valor, value, cdi, taxa cdi, di, taxa di, cdi rate")},
+    "selic": {"date": _DATE, "rate": aliased("fraction", "taxa, valor, value, selic, taxa selic, selic rate")},
+    "idi_vols": {"date": _DATE, "maturity": aliased("date", _MATURITY), "delta": _DELTA, "vol": _VOL},
+    "di1_option_vols": {
+        "date": _DATE,
+        "expiry": aliased("date", "vencimento da opção, expiração, data de exercício, option expiry, expiry date"),
+        "maturity": aliased("date", f"{_MATURITY}, vencimento do futuro"),
+        "delta": _DELTA,
+        "vol": _VOL,
+    },
+    "copom": {"effective_date": aliased("date", "vigência, data de vigência, início da vigência, data efetiva")},
+}

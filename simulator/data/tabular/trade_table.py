@@ -1,0 +1,194 @@
+"""A desk's list of trades: its columns, and each row's cells as a scenario would spell them."""
+
+import re
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any
+
+import pyarrow as pa
+
+from simulator.data.raw import DASHES, RawTable
+from simulator.data.reading import Hints
+from simulator.data.tabular.cells import read_grid
+from simulator.data.tabular.sheet import TYPED, Column, Grid, aliased, header_key, match_header, plain
+from simulator.data.tabular.spelling import AmbiguousNumbers, Mark, date_order, decimal_mark, plain_numbers, spelt_dates
+from simulator.errors import InputError
+from simulator.spec import suggestion
+
+COLUMNS = {
+    "id": aliased("text", "trade, trade id, name, nome, operação, boleta, identificador"),
+    "kind": aliased("text", "product, instrument, produto, instrumento, tipo de operação"),
+    "book": aliased("text", "portfolio, carteira, livro"),
+    "ticker": aliased("text", "symbol, código, código de negociação, ativo, série"),
+    "type": aliased("text", "option type, call/put, tipo, tipo de opção"),
+    "start": aliased("date", "start date, trade date, início, data de início, data, emissão, data de emissão"),
+    "end": aliased("date", "end date, saída, data de saída, encerramento, data de encerramento"),
+    "maturity": aliased("date", "maturity date, vencimento, data de vencimento, venc, vcto, vencto, prazo"),
+    "fixing": aliased("date", "fixing date, fixação, data de fixação, vencimento da opção"),
+    "quantity": aliased("number", "qty, quantidade, qtd, qtde, contratos"),
+    "notional": aliased("number", "principal, nocional, valor nocional, valor base, valor de emissão"),
+    "price": aliased("number", "premium, preço, prêmio"),
+    "strike": aliased("number", "exercício, preço de exercício"),
+    "percent": aliased("fraction", "percent cdi, percentual, percentual do cdi, % do cdi, % do di"),
+    "discount_percent": aliased("fraction", "percentual de desconto"),
+    "spread": aliased("fraction", "sobretaxa"),
+    "fixed_rate": aliased("fraction", "taxa pré, taxa fixa, taxa prefixada, pré"),
+}
+_KINDS = {
+    header_key(word): kind
+    for kind, words in {
+        "percent_cdi_note": "note, nota, cdb, lf, letra financeira",
+        "percent_cdi_swap": "swap, swap di x pré, swap cdi x pré",
+        "di1_future": "future, di1, futuro, futuro de di, di futuro, futuro de di1",
+        "idi_option": "idi, opção de idi, opção sobre idi",
+        "di1_option": "opção de di1, opção sobre di1",
+        "forward_rate_option": "opção de taxa a termo",
+    }.items()
+    for word in (kind, *words.split(", "))
+}
+_TYPES = {"opcao de compra": "call", "opcao de venda": "put"}
+_CASH_FLOWS = re.compile(r"coupon|cupo[mn]|amorti|juros|frequen|periodicidade")
+_SIDES = frozenset(("side", "direction", "buysell", "lado", "cv", "compravenda", "sentido", "ponta"))
+_NOT_ANNUAL = re.compile(r"\b(a\.? ?[md]|ao (mes|dia))\b")
+_FLAG = re.compile(r"`dihedge data import FILE --([a-z-]+) (\w+)`")
+_MULTIPLES = ("percent", "discount_percent")
+# From this size on, a number without a % sign is more likely a percentage than a decimal.
+_LARGEST_DECIMAL = {"percent": 5.0, "discount_percent": 5.0, "fixed_rate": 1.0, "spread": 0.1}
+
+
+@dataclass
+class Row:
+    place: str
+    """Such as "line 12"."""
+    cells: dict[str, Any] = field(default_factory=dict)
+    """Those that are filled and readable."""
+    faults: dict[str, str] = field(default_factory=dict)
+    """By column."""
+    blanks: dict[str, str] = field(default_factory=dict)
+    """What stands in each cell that has no value: nothing, a dash, "NA" or a failed lookup's "#N/A"."""
+
+
+def read_rows(source: str, content: bytes, hints: Hints, ignored: Collection[str], more: Iterable[str]) -> list[Row]:
+    """`more` names columns beyond the usual ones. A fault of the whole file is raised; a cell's stays with its row."""
+    columns = dict.fromkeys(more, Column("number")) | COLUMNS
+    try:
+        grid = read_grid(source, content, lambda header: len(match_header(header, columns)), hints)
+        return _rows(grid, _positions(grid, columns, ignored), columns, hints)
+    except InputError as error:
+        message = _FLAG.sub(lambda flag: f'{flag[1].replace("-", "_")} = "{flag[2]}" beside `file`', str(error))
+        raise InputError(message.replace("give --sheet", "give `sheet`")) from None
+
+
+def _positions(grid: Grid, columns: dict[str, Column], ignored: Collection[str]) -> dict[str, int]:
+    skipped = {header_key(title) for title in ignored}
+    # Without its punctuation, "CDI +" would pass for "% CDI".
+    header = ["spread" if "+" in title and header_key(title) in ("cdi", "di") else title for title in grid.header]
+    found = match_header(["" if header_key(title) in skipped else title for title in header], columns)
+    if not found:
+        raise InputError(f"{grid.source}: has no header; start it with titles such as id, kind, maturity, percent")
+    names = {at: name for name, positions in found.items() for at in positions}
+    faults = [f"more than one column is called {name}; keep only one" for name, at in found.items() if len(at) > 1]
+    for at, title in enumerate(map(str.strip, grid.header)):
+        key = header_key(title)
+        if at in names:
+            if _NOT_ANNUAL.search(plain(title)):
+                faults.append(f"column '{title}' is not a rate a year; give annual rates")
+        elif _CASH_FLOWS.search(key):
+            faults.append(
+                f"column '{title}' cannot be honoured, since a trade pays only at maturity; "
+                "enter each repayment of principal as its own row, leave out trades with coupons, and remove the column"
+            )
+        elif key in _SIDES and key not in skipped:
+            faults.append(f"column '{title}' is not read; make the quantity of a short trade negative, and remove it")
+        elif not title:
+            if any(str(cell or "").strip() for cell in grid.columns[at].to_pylist()):
+                faults.append(f"column {at + 1} has no title; give it one, or remove it")
+        elif key not in skipped:
+            remedy = f'if it changes no payment, add ignore = ["{title}"] beside `file`'
+            faults.append(f"unknown column '{title}' ({suggestion(title, columns)}); {remedy}")
+    if faults:
+        raise InputError(f"{grid.source}: " + "\n  ".join(faults))
+    return {name: at for at, name in names.items()}
+
+
+def _rows(grid: Grid, positions: dict[str, int], columns: dict[str, Column], hints: Hints) -> list[Row]:
+    raw = RawTable(grid.source, pa.table({name: grid.columns[at] for name, at in positions.items()}), grid.place)
+    if grid.separator is None and any(cells.type != pa.string() for cells in raw.cells.columns):
+        hints = Hints(unit=hints.unit, decimal=hints.decimal or "point", date_order=hints.date_order)  # Parquet
+    dates, amounts, fractions = (
+        [name for name in positions if columns[name].kind == kind] for kind in ("date", "number", "fraction")
+    )
+    mark = hints.decimal or _mark(raw, amounts, fractions, grid.separator)
+    order = hints.date_order or date_order(raw, dates)
+    rows = [Row(grid.place(row)) for row in range(len(raw))]
+    for name, at in positions.items():
+        texts = (spelt_dates(raw, name, order) if name in dates else raw.text(name)).to_pylist()
+        for row, text, written in zip(rows, texts, grid.columns[at].to_pylist(), strict=True):
+            if text is None or text in DASHES:
+                row.blanks[name] = grid.errors.get((row.place, at)) or str(written or "").strip()
+            else:
+                row.cells[name] = text.removeprefix(TYPED)
+        if name in amounts or name in fractions:
+            _read_numbers(rows, name, plain_numbers(raw, name, mark), mark)
+        if name in fractions:
+            _read_unit(rows, name, "%" in grid.header[at] or "percentual" in plain(grid.header[at]), hints.unit)
+    for row in rows:
+        _translate(row.cells)
+    terms = [at for name, at in positions.items() if name in ("kind", "maturity", "ticker")]
+    for place, cells in grid.footnotes:
+        if any(cells[at].strip() for at in terms if 0 < at < len(cells)):
+            rows.append(Row(place, faults={"": "it starts like a total but has a trade's terms; rename or delete it"}))
+    seen = {row.place for row in rows} | {place for place, _ in grid.footnotes}
+    lost = {place: text for (place, at), text in grid.errors.items() if place not in seen and at in positions.values()}
+    for place, text in lost.items():
+        rows.append(Row(place, faults={"": f"it holds only formulas that failed ({text}); correct or delete it"}))
+    return rows
+
+
+def _mark(raw: RawTable, amounts: list[str], fractions: list[str], separator: str | None) -> Mark:
+    with suppress(AmbiguousNumbers):
+        return decimal_mark(raw, amounts + fractions)
+    decimal_mark(raw, amounts)  # even between commas, a notional of 100.000 is in doubt
+    return decimal_mark(raw, fractions, commas_separate=separator == ",")
+
+
+def _read_numbers(rows: list[Row], name: str, numbers: list[str | None], mark: Mark) -> None:
+    for row, number in zip(rows, numbers, strict=True):
+        if name not in row.cells:
+            continue
+        if number is not None:
+            row.cells[name] = number if number.endswith("%") else float(number)
+        elif name in COLUMNS and not (name == "strike" and row.cells[name][-1].isalpha()):
+            row.faults[name] = (
+                f"{name} {row.cells.pop(name)[:40]!r} is not a number with a decimal {mark}, "
+                "which is how this file is read; correct it"
+            )
+
+
+def _read_unit(rows: list[Row], name: str, titled_percent: bool, unit: str | None) -> None:
+    """Settles the numbers that have no % sign. A spreadsheet shows 110% and stores 1.1, whatever the title says."""
+    bare = [row for row in rows if isinstance(row.cells.get(name), float) and row.cells[name]]
+    limit = _LARGEST_DECIMAL[name]
+    in_percent = titled_percent and any(abs(row.cells[name]) >= limit for row in bare)
+    for row in bare:
+        number = row.cells[name]
+        large = abs(number) >= limit
+        if unit == "percent" or (unit is None and in_percent and large):
+            row.cells[name] = f"{Decimal(repr(number)):f}%"
+        elif unit is None and (large or in_percent or (titled_percent and name not in _MULTIPLES)):
+            del row.cells[name]
+            row.faults[name] = (
+                f"{name} {number:g} is ambiguous; write it with a % sign, "
+                'or put unit = "percent" or "decimal" beside `file`'
+            )
+
+
+def _translate(cells: dict[str, Any]) -> None:
+    if "kind" not in cells and header_key(cells.get("type", "")) in _KINDS:  # "tipo" is the title of either
+        cells["kind"] = cells.pop("type")
+    if "kind" in cells:
+        cells["kind"] = _KINDS.get(header_key(cells["kind"]), cells["kind"])
+    if "type" in cells:
+        cells["type"] = _TYPES.get(plain(cells["type"]), cells["type"])

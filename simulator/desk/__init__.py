@@ -1,0 +1,1 @@
+"""Trades and books as they stand on one day: prices, risks, tickets and moves."""

@@ -1,0 +1,142 @@
+"""Each book under each method: its value, ladder, ticket and P&L in a move of rates."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from simulator.arrays import Dates, Floats
+from simulator.conventions import FACE, di1_ticker
+from simulator.desk.moves import shifted_pnl
+from simulator.desk.snapshot import Snapshot, book_snapshots
+from simulator.engine.book import futures_against
+from simulator.engine.marks import net_risk, valuation
+from simulator.engine.strategy import HedgeStrategy
+from simulator.engine.tradable import listed_maturities, tradable
+from simulator.errors import located
+from simulator.market import MarketState
+from simulator.pricing import PricingMethod, Risk, greeks
+from simulator.scenario.case import marker_of, priced_by
+from simulator.scenario.scenario import Scenario
+
+BookRisk = dict[str, Any]
+
+
+def price_books(
+    scenario: Scenario, day: date | None, data: str | Path | None, warnings: Counter[str], shifts: Sequence[float] = ()
+) -> list[BookRisk]:
+    """A trade that names no book is one by itself. The first strategy says which DI1s may be traded."""
+    risks = []
+    with located(scenario.origin), np.errstate(all="ignore"):
+        for name, book in book_snapshots(scenario, day, data, warnings).items():
+            with located(f"book '{name}'"):
+                risks += [_risk(name, book, method, scenario.strategies[0], shifts) for method in book.methods]
+    return risks
+
+
+def _risk(
+    name: str, book: Snapshot, method: PricingMethod, strategy: HedgeStrategy, shifts: Sequence[float]
+) -> BookRisk:
+    state, marker = book.state, marker_of(method, book.methods)
+    value = sum(float((each.quantity * valuation(marker, each, state).value).sum()) for each in book.positions)
+    state.require(np.isfinite(value), f"method '{marker.id}' gave a value that is not finite; check its parameters")
+    steps = ladder(book, method, strategy)
+    rows = steps.rows(state)
+    risk = {
+        "book": name,
+        "method": method.id,
+        "priced_by": priced_by(method, book.trades),
+        "date": state.date.isoformat(),
+        "trades": len(book.trades),
+        "value": value,
+        "dv01": sum((row["dv01"] for row in rows), 0.0),
+        "ladder": rows,
+        "vegas": vega_ladder(book, method),
+    }
+    if shifts:
+        contracts = np.rint(steps.hedge) if strategy.whole_contracts else steps.hedge
+        risk["shifts"] = shifted_pnl(book, marker, steps.maturity, contracts, shifts)
+    return risk
+
+
+_DUST = 1e-9  # contracts: what is left when equal and opposite risks are netted
+
+
+@dataclass(frozen=True, eq=False)
+class Ladder:
+    """Each array has one entry for each DI1, shortest first. Contracts are positive when long PU."""
+
+    maturity: Dates
+    equivalent: Floats
+    """The contracts that have the book's risk."""
+    hedge: Floats
+    """The contracts to trade, unrounded: the opposite, moved onto those that the strategy may use."""
+
+    def rows(self, state: MarketState) -> list[dict[str, Any]]:
+        curve, maturity = state.curve, self.maturity[:, None]
+        if not len(maturity):
+            return []
+        one_contract = greeks.dv01_rows(Risk(maturity, FACE), curve)[:, 0]
+        whole = np.rint(self.hedge)
+        columns = {
+            "rate": curve.rate(maturity)[:, 0],
+            "dv01": self.equivalent * one_contract,
+            "exact_contracts": self.hedge,
+            "dv01_after": (self.equivalent + whole) * one_contract,
+        }
+        return [
+            {
+                "ticker": di1_ticker(day),
+                "maturity": day.isoformat(),
+                "contracts": int(whole[row]),
+                "side": None if whole[row] == 0 else "dar" if whole[row] > 0 else "tomar",
+                **{name: float(column[row]) + 0.0 for name, column in columns.items()},
+            }
+            for row, day in enumerate(self.maturity.tolist())
+        ]
+
+
+def ladder(book: Snapshot, method: PricingMethod, strategy: HedgeStrategy) -> Ladder:
+    state = book.state
+    deltas = net_risk(((valuation(method, each, state).deltas, each.quantity) for each in book.positions), state)
+    state.require(
+        np.isfinite(deltas.amount).all(), f"method '{method.id}' gave risks that are not finite; check its parameters"
+    )
+    if book.listing is not None and state.listed is None:
+        state = replace(state, listed=book.listing)
+    allowed = tradable(strategy, state)
+    listed = listed_maturities(state)
+    allowed = listed if allowed is None else allowed
+
+    def against(maturities: Dates) -> Floats:
+        future, contracts = futures_against(deltas, state, maturities)
+        spread = np.zeros(len(listed))
+        spread[listed.searchsorted(future.maturity[:, 0])] = contracts[:, 0]
+        return spread
+
+    equivalent, hedge = -against(listed), against(allowed)
+    used = np.maximum(np.abs(equivalent), np.abs(hedge)) > _DUST
+    return Ladder(listed[used], equivalent[used], hedge[used])
+
+
+def vega_ladder(book: Snapshot, method: PricingMethod) -> list[dict[str, Any]]:
+    """R$ for one point of vol, by maturity: `vega` is to the IDI's, and other surfaces go by name."""
+    state = book.state
+    amounts: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
+    for position in book.positions:
+        unit = valuation(method, position, state)
+        for name, risk in {"vega": unit.vegas, **{f"{key}_vega": v for key, v in unit.other_vegas.items()}}.items():
+            if risk is None:
+                continue
+            net = risk.scaled(position.quantity).netted()
+            vegas = greeks.vega_rows(net, state.curve)[:, 0]
+            state.require(np.isfinite(vegas).all(), f"method '{method.id}' gave a vega that is not finite; check it")
+            for maturity, vega in zip(net.maturity[:, 0], vegas.tolist(), strict=True):
+                if vega:
+                    amounts[str(maturity)][name] += vega
+    names = dict.fromkeys(["vega", *(name for row in amounts.values() for name in row)])
+    return [{"maturity": day, **{name: amounts[day][name] for name in names}} for day in sorted(amounts)]

@@ -1,0 +1,74 @@
+"""What a book and its frozen hedge make in an instant parallel move of rates."""
+
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+
+import numpy as np
+
+from simulator.arrays import Dates, Floats
+from simulator.conventions import FACE
+from simulator.desk.snapshot import Snapshot
+from simulator.engine.marks import is_margined, valuation
+from simulator.engine.position import Position
+from simulator.errors import InputError, located
+from simulator.market import MarketState
+from simulator.pricing import PricingMethod
+
+_EXAMPLE = "-100bp:100bp:25bp or -1%:1%:0.25%"
+_MOVE = re.compile(r"([+-]?(?:[0-9]+(?:[.,][0-9]+)?|[.,][0-9]+))\s*(bps?|%)?")
+_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_MOST_MOVES = 2001
+
+
+def parse_shifts(text: str) -> list[float]:
+    """The moves of FROM:TO:STEP as decimals, both ends included."""
+    parts = text.split(":")
+    if len(parts) != 3:
+        raise InputError(f"'{text}' is not FROM:TO:STEP; write {_EXAMPLE}")
+    first, last, step = map(_move, parts)
+    if step <= 0 or last < first:
+        raise InputError(f"'{text}' does not rise; put the lowest move first and a positive step last, as {_EXAMPLE}")
+    if (last - first) / step >= _MOST_MOVES:
+        raise InputError(f"'{text}' has more than {_MOST_MOVES:,} moves; use a longer step")
+    if (last - first) % step:
+        raise InputError(f"steps of {parts[2]} from {parts[0]} do not land on {parts[1]}; change the step or an end")
+    return [float(first + n * step) + 0.0 for n in range(int((last - first) / step) + 1)]
+
+
+def _move(text: str) -> Decimal:
+    match = _MOVE.fullmatch(text.strip().lower().replace("−", "-"))
+    if match is None:
+        raise InputError(f"'{text}' is not a move in rates; write {_EXAMPLE}")
+    size, unit = Decimal(match[1].replace(",", ".")), match[2]
+    if size and not unit:
+        raise InputError(f"'{text}' has no unit; add bp or %, as in {_EXAMPLE}")
+    if unit != "%" and _THOUSANDS.fullmatch(match[1]):
+        raise InputError(f"'{text}' could be thousands or decimals; write it without a thousands separator")
+    return size / (100 if unit == "%" else 10_000)
+
+
+def shifted_pnl(
+    book: Snapshot, marker: PricingMethod, maturity: Dates, contracts: Floats, shifts: Sequence[float]
+) -> list[dict[str, float]]:
+    """R$ for each move, by full revaluation. The hedge is `contracts` of the DI1s of each `maturity`."""
+
+    def worth(state: MarketState) -> Floats:
+        trades = sum(_worth(position, marker, state) for position in book.positions)
+        hedge = FACE * contracts @ state.curve.discount(maturity[:, None])[:, 0] if len(maturity) else 0.0
+        state.require(np.isfinite(trades + hedge), f"method '{marker.id}' has no finite value; use smaller moves")
+        return np.array([trades, hedge])
+
+    today, rows = worth(book.state), []
+    for shift in shifts:
+        with located(f"a shift of {shift * 1e4:+g} bp"):
+            trades, hedge = (worth(book.state.shifted(shift) if shift else book.state) - today).tolist()
+        rows.append({"shift": shift, "book": trades, "hedge": hedge, "net": trades + hedge})
+    return rows
+
+
+def _worth(position: Position, marker: PricingMethod, state: MarketState) -> float:
+    """A DI1 is worth nothing once margined, so its PU stands in: the change in that is its margin."""
+    if is_margined(position):
+        return float((position.quantity * FACE * state.curve.discount(position.instrument.maturity)).sum())
+    return float((position.quantity * valuation(marker, position, state).value).sum())

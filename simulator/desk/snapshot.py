@@ -1,0 +1,138 @@
+"""Trades as they stand on one day, for pricing without running."""
+
+import copy
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+
+from simulator.arrays import Ints
+from simulator.engine.portfolio import Leg, Portfolio
+from simulator.engine.position import Position
+from simulator.errors import InputError, located
+from simulator.instruments import RollingStarts, TradeSpec
+from simulator.market import Context, MarketSource, MarketState
+from simulator.market.state import Listing
+from simulator.pricing import PricingMethod
+from simulator.scenario.case import data_directory, open_source, prepared_methods
+from simulator.scenario.scenario import Scenario
+from simulator.scenario.schedule import leg_of
+from simulator.spec import resolve_maturity
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """The live trades of one day, in a single lane. A position's `members` index `trades`."""
+
+    state: MarketState
+    trades: list[TradeSpec]
+    positions: list[Position]
+    methods: tuple[PricingMethod, ...]
+    """The scenario's methods, prepared: price with these."""
+    listing: Listing | None = None
+    """On a synthetic market that starts from a historical date, that date's DI1s that have not matured."""
+
+
+def snapshots(
+    scenario: Scenario, day: date | None, data: str | Path | None, warnings: Counter[str], whole_books: bool = False
+) -> Iterator[Snapshot]:
+    """One for `day`, or else one for each day on which trades start.
+
+    With `whole_books` and no `day`, a book's trades are all taken on the last of their starts.
+    """
+    tables = data_directory(scenario, data)
+    source = open_source(scenario, tables, warnings)
+    by_day: dict[date, list[Leg]] = defaultdict(list)
+    book_days = _last_starts(scenario.trades, source) if whole_books and not day else {}
+    for trade in scenario.trades:
+        asked = day or book_days.get(trade.book or "")
+        start = _start(trade, asked, source)
+        when = asked or max(start, source.start or start)
+        with located(f"trade '{trade.id}'"):
+            calendar = source.calendar(start)
+            expiry = trade.expiry(start, calendar)
+            ended = trade.end is not None and resolve_maturity(trade.end, start, calendar) < when
+        if asked and start < expiry and (ended or not start <= asked < expiry):
+            warnings[f"Trades that are not alive on {asked} are left out: {{count}} of them."] += 1
+            continue
+        window = copy.copy(source)
+        window.end = when
+        if source.has_past(when):  # what accrued before then comes straight from the data
+            window.start = when
+        unpriced = trade.model_copy(update={"price": None})  # what was paid has no bearing on a value
+        by_day[when].append(replace(leg_of(unpriced, start, window), last=when))
+    if not by_day:
+        raise InputError(f"no trade is alive on {asked}; choose a day from a trade's start to before its maturity")
+    methods = prepared_methods(scenario, tables, min(by_day), warnings)
+    past_sessions = max(method.past_sessions() for method in methods)
+    for when, legs in by_day.items():
+        if source.paths and source.start and when > source.start:
+            warnings[f"The market is random after {source.start}, so later prices are those of its first path."] = 1
+        context = Context(np.zeros(1, np.int64) if source.paths else None, past_sessions, warnings=warnings)
+        portfolio = Portfolio([legs], 1, source)
+        if len(source.sessions(when, when)) == 0:
+            raise InputError(f"the market has no prices for {when}; choose a business day from its start on")
+        for state in source.states(portfolio.first_day, when, context):
+            portfolio.open(state)
+            portfolio.settle(state)
+            portfolio.trade(state)
+        trades, positions = [leg.spec for leg in legs], list(portfolio.positions.values())
+        yield Snapshot(state, trades, positions, methods, _real_listing(source, state))
+
+
+def book_snapshots(
+    scenario: Scenario, day: date | None, data: str | Path | None, warnings: Counter[str]
+) -> dict[str, Snapshot]:
+    """One for each book, and for each trade that is in none, by name and in the scenario's order."""
+    if shared := {trade.book for trade in scenario.trades} & {trade.id for trade in scenario.trades if not trade.book}:
+        raise InputError(f"'{shared.pop()}' names both a book and a trade; rename one of them")
+    books: dict[str, Snapshot] = {}
+    for snapshot in snapshots(scenario, day, data, warnings, whole_books=True):
+        members = defaultdict(list)
+        for number, trade in enumerate(snapshot.trades):
+            members[trade.book or trade.id].append(number)
+        books |= {name: _part(snapshot, np.array(numbers)) for name, numbers in members.items()}
+    return {name: books[name] for trade in scenario.trades if (name := trade.book or trade.id) in books}
+
+
+def _part(snapshot: Snapshot, members: Ints) -> Snapshot:
+    positions = []
+    for position in snapshot.positions:
+        assert position.members is not None
+        if own := position.without(~np.isin(position.members, members)[:, None]):
+            assert own.members is not None
+            positions.append(replace(own, members=members.searchsorted(own.members)))
+    return replace(snapshot, trades=[snapshot.trades[member] for member in members], positions=positions)
+
+
+def _last_starts(trades: Sequence[TradeSpec], source: MarketSource) -> dict[str, date]:
+    days: dict[str, date] = {}
+    for trade in trades:
+        if trade.book:
+            days[trade.book] = max(_start(trade, None, source), days.get(trade.book, source.start or date.min))
+    return days
+
+
+def _real_listing(source: MarketSource, state: MarketState) -> Listing | None:
+    listing = source.real_listing(source.start) if source.is_synthetic and source.start else None
+    if listing is None:
+        return None
+    alive = listing.maturity > state.day
+    if not alive.any():
+        return None
+    volumes = (None if each is None else each[alive] for each in (listing.volume, listing.previous_volume))
+    return Listing(listing.maturity[alive], *volumes)
+
+
+def _start(trade: TradeSpec, day: date | None, source: MarketSource) -> date:
+    """Of rolling starts, the one on `day`, or else the first."""
+    if isinstance(trade.start, RollingStarts):
+        days = source.sessions(max(trade.start.first, source.start or date.min), trade.start.to)
+        return day or (days[0].item() if len(days) else trade.start.first)
+    start = trade.start or source.start or day
+    if start is None:
+        raise InputError(f"trade '{trade.id}': it has no start; give it one, set market.start, or pass --date")
+    return start

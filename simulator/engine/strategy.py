@@ -1,0 +1,19 @@
+"""Strategies: what gives orders."""
+
+from abc import abstractmethod
+
+from simulator.engine.book import Book
+from simulator.engine.orders import Order, OrderRules
+from simulator.market import MarketState
+from simulator.spec import Registry
+
+
+class HedgeStrategy(OrderRules):
+    """Says what to hold, given the book's risks. It is frozen: keep any state in `book.memory`."""
+
+    @abstractmethod
+    def rebalance(self, book: Book, state: MarketState) -> list[Order]:
+        """Today's orders, at most one for each slot."""
+
+
+STRATEGIES = Registry(HedgeStrategy, "strategies", {})  # type: ignore[type-abstract]

@@ -1,0 +1,204 @@
+"""The `history` market: the exchange's settlement prices, replayed."""
+
+from collections.abc import Iterable, Iterator
+from datetime import date
+from functools import partial
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from simulator.arrays import Dates, Floats, Ints
+from simulator.conventions import Calendar, sessions
+from simulator.errors import InputError
+from simulator.market.accrual import NO_ACCRUAL, Accrual
+from simulator.market.curve import Curve, FormulaCurve
+from simulator.market.shocks import idle_shocks, schedule, vol_multiple, with_rate_shocks
+from simulator.market.source import ONE_DAY, Market, MarketSource, MissingData
+from simulator.market.sources.cdi import IDI_2009, CdiHistory, IndexAnchor
+from simulator.market.sources.proxy_vols import ProxyVols
+from simulator.market.sources.quoting import Quoting
+from simulator.market.sources.settlements import Settlements
+from simulator.market.state import Context, Listing, MarketState
+from simulator.market.tables import MarketTables
+from simulator.market.vols.surface import FlatVol, VolSurface, scaled
+from simulator.spec import Rate, Whole, resolve_maturity
+from simulator.spec.fields import NUMBER_OR_TEXT, parse_rate
+
+
+def _parse_vols(value: Any) -> Any:
+    if value in ("proxy", "quoted"):
+        return value
+    if isinstance(value, str) and value.isalpha():
+        raise ValueError(f'{value!r} is not known; write "proxy", "quoted" or one flat vol, like "0.18%"')
+    if (vol := parse_rate(value)) < 0:
+        raise ValueError(f"{value!r} is negative; give a vol of zero or more")
+    return vol
+
+
+VolSource = Annotated[Literal["proxy", "quoted"] | float, BeforeValidator(_parse_vols), NUMBER_OR_TEXT]
+
+
+def has_typed_idi_quotes(market: Market, vols: str | float | None) -> bool:
+    """Whether the scenario types IDI smiles. A flat vol beside them is refused."""
+    typed = any(quote.product == "idi" for quote in market.quotes)
+    if typed and isinstance(vols, float):
+        raise ValueError("both `vols` and `quotes` give the IDI vol; remove one of them")
+    return typed
+
+
+class History(Market):
+    """Real DI1 settlements and CDI from a data directory."""
+
+    vols: VolSource = "proxy"
+    """Where IDI vols come from: "proxy", "quoted", or one flat vol."""
+    proxy_decay: Annotated[Rate, Field(gt=0, lt=1)] = 0.99
+    """The daily decay of the proxy's average."""
+    skew: Annotated[Rate, Field(ge=-0.5, le=0.5)] = 0.0
+    """The proxy's 25-delta call vol less its 75-delta one, as a share of the vol at the money."""
+    max_quote_age: Whole = 5
+    """For how many sessions a table's last quotes stand in for missing ones."""
+    rounding: Literal["none", "exchange"] = "none"
+    """Whether margins and accruals are rounded as on the exchange's statements."""
+    max_gap: Whole = 5
+    """How many missing sessions in a row may be stepped over."""
+    extrapolate: bool = False
+    """Whether the last forward rate is extended past the last contract."""
+    idi: IndexAnchor = IDI_2009
+    """A date and value from which the index is chained."""
+
+    @model_validator(mode="after")
+    def _check_vols(self) -> Self:
+        typed = has_typed_idi_quotes(self, self.vols)
+        if self.skew and (typed or self.vols != "proxy"):
+            raise ValueError("`skew` shapes the proxy, and the IDI vols here come from elsewhere; remove it")
+        return self
+
+    def open(self, tables: MarketTables) -> "HistorySource":
+        return HistorySource(self, tables)
+
+
+class HistorySource(MarketSource):
+    def __init__(self, market: History, tables: MarketTables) -> None:
+        self.market = market
+        self.settlements = Settlements(tables.table("di1_settlements"), market.max_gap)
+        self.cdi = CdiHistory(tables.table("cdi"), market.idi)
+        self.proxy = ProxyVols(self.settlements, self.cdi, market.proxy_decay)
+        self._quoting = Quoting(market, market.start, self.calendar)
+        if market.vols == "quoted":
+            self._quoting.read_tables(tables, market.max_quote_age)
+        self._long_gaps = np.flatnonzero(self.settlements.missing_before > market.max_gap)
+        self.start, self.end = market.start, None
+        if isinstance(market.end, date):
+            self.end = market.end
+        elif market.end:
+            if not self.start:
+                raise InputError(f'end = "{market.end}" counts from market.start; give a start, or a date as the end')
+            self.end = resolve_maturity(market.end, self.start, self.calendar(self.start))
+        self._shocks = schedule(market.shocks, self.start, self._shock_session)
+
+    def calendar(self, day: date) -> Calendar:
+        return Calendar.as_of(day)
+
+    def sessions(self, first: date, last: date) -> Dates:
+        return self.settlements.dates[self.settlements.position(first) : self.settlements.position(last + ONE_DAY)]
+
+    def last_session(self, entry: date, expiry: date, end: date | None) -> date:
+        days, first = self.settlements.days, self.settlements.find(entry)
+        last = needed = self.settlements.position(expiry)
+        if end is not None and (last == len(days) or end < days[last]):
+            last = self.settlements.position(end + ONE_DAY) - 1
+            needed = last + bool(len(sessions(days[last] + ONE_DAY, end + ONE_DAY)))
+        if needed == len(days):
+            raise MissingData(
+                f"it runs until {min(expiry, end or expiry)}, but the data ends on {days[-1]}; "
+                f"add data, or set market.end = {days[-1]} to mark it there",
+                f"they outlive the data, which ends on {days[-1]}",
+            )
+        gaps = self._long_gaps[(self._long_gaps > first) & (self._long_gaps <= needed)]
+        if len(gaps):
+            gap = self.settlements.gap_before(gaps[0])
+            raise MissingData(
+                f"the data lacks {gap}, more than max_gap = {self.market.max_gap}; "
+                f"add them, set market.end = {days[gaps[0] - 1]}, or raise market.max_gap",
+                f"the data lacks {gap}",
+            )
+        self.cdi.check(entry, days[last])
+        return days[last]
+
+    def states(self, first: date, last: date, context: Context) -> Iterator[MarketState]:
+        return self._shocked(self._unshocked(first, last, context))
+
+    def _shocked(self, states: Iterable[MarketState]) -> Iterator[MarketState]:
+        return with_rate_shocks(
+            states,
+            self._shocks,
+            lambda day: self.settlements.curve(self.settlements.find(day), extrapolate=True),
+        )
+
+    def _shock_session(self, day: date) -> date:
+        days = self.settlements.days
+        if not days[0] <= day <= days[-1]:
+            raise InputError(f"the shock of {day} is outside the data, {days[0]} to {days[-1]}; date it within them")
+        return days[self.settlements.position(day)]
+
+    def _unshocked(self, first: date, last: date, context: Context) -> Iterator[MarketState]:
+        days, start = self.settlements.days, self.settlements.find(first)
+        for session in range(start, self.settlements.position(last + ONE_DAY)):
+            accrual = self.cdi.accrual(days[session - 1], days[session]) if session > start else NO_ACCRUAL
+            state = self._state(days[session], session, accrual, context)
+            if session > start and self.settlements.missing_before[session]:
+                state.warn(f"The data lacks {self.settlements.gap_before(session)}; the run steps over the gap.")
+            yield state
+
+    def missing_sessions(self, first: date, last: date) -> int:
+        return len(np.setdiff1d(sessions(first, last + ONE_DAY), self.settlements.dates, assume_unique=True))
+
+    def real_listing(self, day: date) -> Listing | None:
+        return self.settlements.listing(self.settlements.find(day)) if self.settlements.has(day) else None
+
+    def idle_events(self, last: date) -> Iterator[str]:
+        return idle_shocks(self._shocks, last)
+
+    def has_past(self, day: date) -> bool:
+        return True
+
+    def since(self, start: date, entry: date, context: Context) -> tuple[MarketState, Accrual]:
+        session = self.settlements.position(start + ONE_DAY) - 1
+        first = self._state(start, session, NO_ACCRUAL, context)
+        today = self._state(entry, self.settlements.find(entry), self.cdi.accrual(start, entry), context)
+        first, today = self._shocked((first, today))
+        return first, today.accrual
+
+    def _state(self, day: date, session: int, accrual: Accrual, context: Context) -> MarketState:
+        scale = self.market.vol_scale * vol_multiple(self._shocks, day)
+        curve, quoting, skew = self._curve(day, session), self._quoting, self.market.skew
+        return MarketState(
+            date=day,
+            calendar=self.calendar(day),
+            curve=curve,
+            vols=quoting.idi_vols(day, curve, scale) or scaled(self._unquoted_vols(session), scale, skew),
+            forward_vols=quoting.rate_vols(day, curve, scale)
+            or scaled(self.proxy.forward_surface(session), scale, skew),
+            accrual=accrual,
+            context=context,
+            get_idi=partial(self.cdi.index, day),
+            get_cdi=partial(self.cdi.last_published, day),
+            get_past=partial(self.settlements.past, session),
+            listed=self.settlements.listing(max(session, 0)),
+            exchange_rounding=self.market.rounding == "exchange",
+            delta_convention=self.market.delta_convention,
+        )
+
+    def _curve(self, day: date, session: int) -> Curve:
+        if self.settlements.days[session] == day:
+            return self.settlements.curve(session, self.market.extrapolate)
+
+        # A seasoned trade may have begun on a day without prices, and most need none.
+        def no_prices(days: Ints) -> Floats:
+            raise InputError(f"its terms depend on the curve of {day}, which the data lacks; state them as numbers")
+
+        return FormulaCurve(day, self.calendar(day), no_prices)
+
+    def _unquoted_vols(self, session: int) -> VolSurface:
+        return FlatVol(self.market.vols) if isinstance(self.market.vols, float) else self.proxy.surface(session)

@@ -1,0 +1,152 @@
+"""The `path` market: one story, told by COPOM decisions."""
+
+from collections.abc import Iterator, Mapping
+from datetime import date
+from functools import partial
+from itertools import count
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BeforeValidator, WithJsonSchema, model_validator
+
+from simulator.arrays import Floats, Ints, grid
+from simulator.conventions import YEAR
+from simulator.errors import InputError
+from simulator.market.source import ONE_DAY
+from simulator.market.sources.history import History, VolSource, has_typed_idi_quotes
+from simulator.market.sources.synthetic import FittedMarket, ModelDay, SyntheticSource
+from simulator.market.tables import MarketTables
+from simulator.market.vols.surface import FormulaVols, VolSurface, one_factor, scaled
+from simulator.spec import Rate
+from simulator.spec.fields import parse_day, parse_rate
+
+# A month: short of the next meeting, and long enough to see a step that monthly contracts have smeared.
+_PRICED_DAYS = 21
+_LARGEST_BARE_MOVE = 0.05  # 0.25 is far likelier to mean 25 bp than 25 points
+
+
+def _parse_decisions(value: Any) -> dict[date, float]:
+    if not isinstance(value, Mapping):
+        raise ValueError(f'expected moves by date, like {{ 2026-09-16 = "-0.50%" }}, not {value!r}')
+    moves = {}
+    for key, written in value.items():
+        day, move = parse_day(key), parse_rate(written)
+        if day in moves:
+            raise ValueError(f"{day} has two decisions; keep one")
+        if abs(move) >= _LARGEST_BARE_MOVE and "%" not in str(written):
+            raise ValueError(f'{written} on {day} is ambiguous; write "{move:g}%" or "{100 * move:g}%"')
+        moves[day] = move
+    return dict(sorted(moves.items()))
+
+
+Decisions = Annotated[dict[date, float], BeforeValidator(_parse_decisions), WithJsonSchema({"type": "object"})]
+
+
+class PathMarket(FittedMarket):
+    """A what-if with no randomness: the CDI moves only by the stated decisions, and the curve by their surprises."""
+
+    decisions: Decisions = {}  # noqa: RUF012 (pydantic copies a default)
+    """The change in the CDI, by the last day of the meeting. It takes effect on the next banking day."""
+    cdi: Rate | None = None
+    """The CDI until the first decision: the real one from a historical date, and else the curve's one-day rate."""
+    vols: VolSource | None = None
+    """One flat IDI vol or, from a historical date, that day's "proxy" (the default) or "quoted" surface."""
+
+    @model_validator(mode="after")
+    def _check_vols(self) -> Self:
+        typed = has_typed_idi_quotes(self, self.vols)
+        if isinstance(self.vols, str) and not self.historical_day() and not (typed and self.vols == "quoted"):
+            raise ValueError(f'vols = "{self.vols}" needs a historical date as `curve`; give one, or a vol ("0.18%")')
+        return self
+
+    def open(self, tables: MarketTables) -> "PathSource":
+        return PathSource(self, tables)
+
+
+class PathSource(SyntheticSource):
+    def __init__(self, market: PathMarket, tables: MarketTables) -> None:
+        super().__init__(market, tables)
+        self._model = market
+        self._first_discounts = market.first_discounts(self)
+        self._forwards = (self._first_discounts[:-1] / self._first_discounts[1:]) ** YEAR - 1
+        self._first_cdi = self._starting_cdi()
+        self._levels = self._decided_levels()
+        self._vols = self._own_vols()
+        if market.vols == "quoted" and self.history:
+            self._quoting.read_tables(tables, History().max_quote_age)
+            self._quoting.freeze(self.start)
+
+    def simulate(self, paths: Ints) -> Iterator[ModelDay]:
+        cdi, idi, discounts = self._first_cdi, self.first_idi, self._first_discounts
+        yield ModelDay(discounts.take, scaled(self._vols, self.vol_factor(0)), idi)
+        for step in count(1):
+            growth = grid((1 + cdi) ** (1 / YEAR))
+            idi = idi * growth
+            if step in self._levels:
+                cdi = self._levels[step]
+                discounts = self._discounts_after_decision(step, cdi)
+            vols = scaled(self._vols, self.vol_factor(step))
+            yield ModelDay(partial(_discount, discounts[step + 1 :], cdi), vols, idi, growth)
+
+    def idle_events(self, last: date) -> Iterator[str]:
+        yield from super().idle_events(last)
+        for day in self._model.decisions:
+            if day >= last:
+                yield f"The decision of {day} takes effect after every trade has ended, and changes nothing."
+
+    def _discounts_after_decision(self, step: int, cdi: float) -> Floats:
+        """The first curve with every forward moved by the surprises so far, which add up to this one gap."""
+        first = self._first_discounts
+        priced = (first[step] / first[step + _PRICED_DAYS]) ** (YEAR / _PRICED_DAYS) - 1
+        forwards = self._forwards + (cdi - priced)
+        if forwards.min() <= -1:
+            day = self._calendar.add(self.start, step)
+            raise InputError(f"the decision that takes effect on {day} takes a rate to −100% or lower; make it smaller")
+        return np.exp(np.append(0.0, np.log1p(forwards).cumsum() / -YEAR))
+
+    def _starting_cdi(self) -> float:
+        if self._model.cdi is not None:
+            return self._model.cdi
+        if not self.history:
+            return float(self._forwards[0])
+        # The day's own CDI where the data has it, since a decision may have taken effect that morning.
+        tomorrow = self._calendar.add(self.start, 1)
+        known_by = self.start if self.history.cdi.first_missing(self.start, tomorrow) else tomorrow
+        return self.history.cdi.last_published(known_by).item()
+
+    def _decided_levels(self) -> dict[int, float]:
+        """The CDI that each decision sets, by the business days from the start to its effect."""
+        levels, cdi = {}, self._first_cdi
+        for day, move in self._model.decisions.items():
+            if day < self.start:
+                raise InputError(f"the decision of {day} is before the market's start, {self.start}; remove it")
+            if not self._calendar.is_business_day(day):
+                raise InputError(f"the decision of {day} is not on a banking day; date it on the meeting's last day")
+            if (cdi := cdi + move) <= -1:
+                raise InputError(f"the decision of {day} takes the CDI to −100% or lower; make it smaller")
+            levels[self._calendar.days(self.start, day + ONE_DAY)] = cdi
+        return levels
+
+    def _own_vols(self) -> VolSurface:
+        vol = self._model.vols
+        correlation = None if self.history else one_factor
+        if isinstance(vol, float):
+            # The last day has no variance, since its CDI is already in the curve.
+            return FormulaVols(
+                lambda days: np.where(days > 1, days * vol**2 / YEAR, 0.0), correlation_formula=correlation
+            )
+        if not self.history:
+            return FormulaVols(_no_vols, correlation_formula=correlation)
+        proxy, session = self.history.proxy, self.history.settlements.find(self.start)
+        index, forward = proxy.surface(session), proxy.forward_surface(session)
+        return FormulaVols(index.variance, index.caveat, lambda near, far: forward.forward_smile(near, far, (0.5,))[0])
+
+
+def _discount(from_tomorrow: Floats, cdi: float, days: Ints) -> Floats:
+    """One day at today's CDI, then the forwards, which stay with their dates."""
+    later = from_tomorrow[np.maximum(days - 1, 0)] / from_tomorrow[0]
+    return np.where(days > 0, later * (1 + cdi) ** (-1 / YEAR), 1.0)
+
+
+def _no_vols(days: Ints) -> Floats:
+    raise InputError('this path has no IDI vol; set market.vols (like "0.18%"), or add [[market.quotes]]')

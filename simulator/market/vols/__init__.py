@@ -1,0 +1,1 @@
+"""Vol surfaces, from a formula or from quotes."""

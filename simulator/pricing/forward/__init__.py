@@ -1,0 +1,1 @@
+"""The methods for an option on a forward rate."""

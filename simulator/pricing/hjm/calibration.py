@@ -1,0 +1,145 @@
+"""The γ at which the `hjm` method gives options their quoted prices."""
+
+from collections.abc import Callable, Mapping, Sequence
+from datetime import date
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from simulator.errors import InputError, located
+from simulator.instruments import ForwardRateOption, IdiOption, Instrument, TradeSpec
+from simulator.instruments.di1_option import Di1Option
+from simulator.market import MarketState
+from simulator.pricing.base import Setting
+from simulator.pricing.hjm.paths import Gamma
+from simulator.pricing.market import SCREEN
+from simulator.spec import Day, Positive, Spec, suggestion
+from simulator.spec.fields import parse_amount, parse_rate
+
+OPTIONS = (IdiOption, Di1Option, ForwardRateOption)
+_HIGHEST_GAMMA = 16.0
+_TRIALS = (1.0, 2.0, 4.0, 8.0, _HIGHEST_GAMMA)
+
+
+class Calibrate(Spec):
+    """Option prices on one day, which set γ."""
+
+    date: Day
+    """The day of the prices."""
+    price: Positive | dict[str, Positive] | None = None
+    """R$ for one unit of the only option, or a table by trade id or strike. It defaults to the market's prices."""
+    by: Literal["strike", "expiry"] = "strike"
+    """One γ for each option, or one γ that changes at each option's expiry."""
+
+
+class Quote(NamedTuple):
+    name: str
+    option: Instrument
+    price: float
+
+
+class Fit(NamedTuple):
+    """γ by strike for each series of options, and the γ of everything else."""
+
+    otherwise: Gamma
+    smiles: Mapping[tuple[Any, ...], Mapping[float, float]] = {}
+
+    def gamma(self, series: tuple[Any, ...], strike: float) -> Gamma:
+        if not (smile := self.smiles.get(series)):
+            return self.otherwise
+        strikes = sorted(smile)
+        return Gamma((float(np.interp(strike, strikes, [smile[each] for each in strikes])),))
+
+
+Pricer = Callable[[Instrument, Gamma], float]
+
+
+def quotes(calibrate: Calibrate, setting: Setting, state: MarketState) -> list[Quote]:
+    trades = [trade for trade in setting.trades if trade.instrument in OPTIONS]
+    if not trades:
+        raise InputError("there is no option among the trades; add one, or give `gamma` instead")
+    found = []
+    for trade, price in _prices(calibrate.price, trades):
+        start = (trade.start or setting.source().start) if not hasattr(trade.start, "every") else None
+        with located(f"trade '{trade.id}'"):
+            option = trade.resolve(setting.state(start) if isinstance(start, date) and start < state.date else state)
+            if (last := option.terms.get("fixing", option.maturity)[0, 0]) <= state.day:
+                raise InputError(f"it fixes or expires on {last}, by {state.date}; calibrate on an earlier day")
+            if price is None:
+                if not SCREEN.covers(type(option)):
+                    raise InputError("the market has no price of its own for it; give `price`")
+                price = SCREEN.value(option, option.first_fixings(state), state).value.item()
+        found.append(Quote(trade.id, option, price))
+    return found
+
+
+def _prices(prices: Any, trades: Sequence[TradeSpec]) -> list[tuple[TradeSpec, float | None]]:
+    if not isinstance(prices, Mapping):
+        if prices is not None and len(trades) > 1:
+            raise InputError(f"one price cannot serve {len(trades)} options; give a table by trade id or strike")
+        return [(trade, prices) for trade in trades]
+    if not prices:
+        raise InputError("`price` is empty; give a price for a trade id or a strike")
+    pairs: list[tuple[TradeSpec, float | None]] = []
+    for key, price in prices.items():
+        named = [trade for trade in trades if trade.id == key] or [trade for trade in trades if _struck_at(trade, key)]
+        if not named:
+            raise InputError(f"'{key}' is no option's id or strike; {suggestion(key, [trade.id for trade in trades])}")
+        if len(named) > 1:
+            raise InputError(f"'{key}' is the strike of {len(named)} trades; name one by its id, '{named[0].id}'")
+        pairs.append((named[0], price))
+    return pairs
+
+
+def _struck_at(trade: Any, key: str) -> bool:
+    if isinstance(trade.strike, str):
+        return trade.strike == key.strip().lower()
+    try:
+        return bool(abs((parse_rate if trade.instrument is Di1Option else parse_amount)(key) - trade.strike) < 1e-12)
+    except ValueError:
+        return False
+
+
+def by_strike(quoted: Sequence[Quote], price: Pricer, distance: Callable[[Instrument], float]) -> Fit:
+    """What is in no quoted series takes the γ of the option whose `distance` from the money is least."""
+    smiles: dict[tuple[Any, ...], dict[float, float]] = {}
+    levels = [_solve(quote, price, Gamma(())) for quote in quoted]
+    for (name, option, _), level in zip(quoted, levels, strict=True):
+        smile = smiles.setdefault((type(option), _date(option, "fixing"), _date(option, "maturity")), {})
+        if abs(smile.setdefault(option.terms["strike"].item(), level) - level) > 1e-6:
+            raise InputError(f"trade '{name}' needs another γ than an option of the same strike; price only one")
+    return Fit(Gamma((levels[int(np.argmin([distance(quote.option) for quote in quoted]))],)), smiles)
+
+
+def by_expiry(quoted: Sequence[Quote], price: Pricer) -> Fit:
+    gamma = Gamma(())
+    for quote in sorted(quoted, key=lambda quote: quote.option.expiry[0, 0]):
+        if (expiry := quote.option.expiry[0, 0]) in gamma.until:
+            raise InputError(f'by = "expiry" takes one option for each, and several expire on {expiry}; price only one')
+        gamma = Gamma(gamma.levels, (*gamma.until, expiry))
+        gamma = Gamma((*gamma.levels, _solve(quote, price, gamma)), gamma.until)
+    return Fit(gamma)
+
+
+def _date(option: Instrument, name: str) -> date:
+    day: date = option.terms.get(name, option.maturity).item()
+    return day
+
+
+def _solve(quote: Quote, price: Pricer, earlier: Gamma) -> float:
+    """The level that follows the earlier ones."""
+    from scipy.optimize import brentq
+
+    def excess(level: float) -> float:
+        return price(quote.option, Gamma((*earlier.levels, level), earlier.until)) - quote.price
+
+    with located(f"trade '{quote.name}'"):
+        if (least := excess(0.0)) > 0:
+            raise InputError(
+                f"its price, {quote.price:,.2f}, is below the {least + quote.price:,.2f} that it is worth at γ = 0; "
+                "correct the price"
+            )
+        high = next((level for level in _TRIALS if excess(level) > 0), None)
+        if high is None:
+            raise InputError(f"no γ up to {_HIGHEST_GAMMA:g} gives its price, {quote.price:,.2f}; correct the price")
+        return float(brentq(excess, 0.0, high, xtol=1e-9))

@@ -1,0 +1,1 @@
+"""The `vasicek` and `cir` methods, and where their parameters come from."""

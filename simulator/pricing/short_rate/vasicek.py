@@ -1,0 +1,103 @@
+"""The `vasicek` method: the convexity of a note, and the prices of options, under a Gaussian short rate."""
+
+from functools import partial
+from typing import Any, ClassVar
+
+import numpy as np
+
+from simulator.arrays import Dates, Floats
+from simulator.conventions import YEAR
+from simulator.instruments import Fixings, ForwardRateOption, IdiOption, PercentCdi, PercentCdiNote, PercentCdiSwap
+from simulator.market import MarketState
+from simulator.models import vasicek
+from simulator.models.forward_vols import gaussian_variance, ratio
+from simulator.pricing.base import Valuation
+from simulator.pricing.gaussian import black_forward_rate, black_idi_option, convex_percent_cdi
+from simulator.pricing.risk import Risk
+from simulator.pricing.short_rate.base import Parameters, ShortRateMethod
+from simulator.pricing.short_rate.refit import FEWEST_SESSIONS
+
+_ALPHA_STEP = 1e-5
+
+
+class Vasicek(ShortRateMethod):
+    """Vasicek (1977) on the market's own curve, so θ plays no part in a price."""
+
+    model: ClassVar[str] = "vasicek"
+
+    def atm_variance(self, parameters: Parameters, maturity: Dates, state: MarketState) -> Floats:
+        return vasicek.variance(parameters.alpha, parameters.sigma, state.curve.days(maturity) / YEAR)
+
+    def implied_sigma(
+        self, alpha: Floats, drift: Floats, variance: Floats, maturity: Dates, state: MarketState
+    ) -> Floats:
+        return np.sqrt(variance / vasicek.variance(alpha, 1.0, np.maximum(state.curve.days(maturity), 1) / YEAR))
+
+    def variance(self, maturity: Dates, state: MarketState) -> Floats:
+        if self.estimate == "implied":  # whatever α is
+            return state.idi_variance(maturity)
+        return self.atm_variance(self.parameters(maturity, state), maturity, state)
+
+    def past_sessions(self) -> int:
+        return 0 if self.estimate == "implied" else super().past_sessions()
+
+    def _has_alpha(self, state: MarketState) -> bool:
+        """An implied price needs no α, so it is fitted only to be reported, and only on a long enough real past."""
+        if self.estimate != "implied" or self.alpha is not None or self.window:
+            return True
+        return state.context.paths is None and len(self._sample(state)) >= FEWEST_SESSIONS
+
+    def _named(self, maturity: Dates, state: MarketState) -> dict[str, Any]:
+        if not self._has_alpha(state):
+            return {"alpha": None, "theta": self.theta, "sigma": None}
+        named = self.parameters(maturity, state).named()
+        return named if self._is_fitted() and self.theta is None else named | {"theta": self.theta}
+
+    def _greeks(self, vega: Floats, maturity: Dates, state: MarketState) -> dict[str, Floats]:
+        """Both act through √W = σ·√V₁(α), with V₁ the variance at σ = 1."""
+        if not self._has_alpha(state):
+            return {}
+        alpha, _, sigma = self.parameters(maturity, state)
+        years = state.curve.days(maturity) / YEAR
+        by_sigma = vega * np.sqrt(vasicek.variance(alpha, 1.0, years))
+        return {"alpha": by_sigma * sigma * vasicek.log_variance_slope(alpha, years) / 2, "sigma": by_sigma}
+
+    def _described(self, valuation: Valuation, maturity: Dates, state: MarketState) -> Valuation:
+        valuation.parameters = partial(self._named, maturity, state)
+        valuation.parameter_greeks = partial(self._greeks, valuation.vega, maturity, state)
+        return valuation
+
+
+@Vasicek.prices(PercentCdiNote, PercentCdiSwap)
+def _note(method: Vasicek, note: PercentCdi, fixings: Fixings, state: MarketState) -> Valuation:
+    valuation = convex_percent_cdi(note, fixings, method.variance(note.maturity, state), state)
+    return method._described(valuation, note.maturity, state)
+
+
+@Vasicek.prices(IdiOption)
+def _idi_option(method: Vasicek, option: IdiOption, fixings: Fixings, state: MarketState) -> Valuation:
+    valuation = black_idi_option(option, method.variance(option.maturity, state), state)
+    return method._described(valuation, option.maturity, state)
+
+
+@Vasicek.prices(ForwardRateOption)
+def _forward_rate_option(method: Vasicek, option: ForwardRateOption, fixings: Fixings, state: MarketState) -> Valuation:
+    maturity = option.maturity
+    near, far = state.curve.days(option.fixing) / YEAR, state.curve.days(maturity) / YEAR
+    alpha, _, sigma = method.parameters(maturity, state)
+
+    def unit_deviation(speed: Floats) -> Floats:
+        return np.sqrt(gaussian_variance(speed, 1.0, near, far - near))
+
+    unit = unit_deviation(alpha)
+    valuation, vega, _ = black_forward_rate(option, fixings, sigma * unit, state)
+
+    def greeks() -> dict[str, Floats]:
+        # One-sided, since α may be 0, and of second order.
+        rise = 4 * unit_deviation(alpha + _ALPHA_STEP) - unit_deviation(alpha + 2 * _ALPHA_STEP) - 3 * unit
+        return {"alpha": vega * sigma * rise / (2 * _ALPHA_STEP), "sigma": vega * unit}
+
+    # One σ moves every vol in proportion, so the whole vega can be put on the IDI option of the same maturity.
+    valuation.vegas = Risk(maturity, vega * ratio(unit, np.sqrt(vasicek.variance(alpha, 1.0, far))))
+    valuation.parameters, valuation.parameter_greeks = partial(method._named, maturity, state), greeks
+    return valuation

@@ -1,0 +1,91 @@
+"""What the views share: quick access to one key's rows, and charts put into the reader's words."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simulator.reporting.charts import Axis, Chart, Series, thinned
+from simulator.reporting.language import Language
+from simulator.results import KEYS
+
+Key = tuple[str, str, str, str]
+NOISE = 1e-9  # an amount or a risk below this is rounding
+
+
+class Rows:
+    """Some rows of a table. Columns are converted once and shared, as pandas is slow on many small groups."""
+
+    def __init__(self, table: pd.DataFrame, columns: dict[str, np.ndarray], numbers: np.ndarray) -> None:
+        self._table, self._columns, self._numbers = table, columns, numbers
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        """All NaN for a column that the run does not have."""
+        if name not in self._table:
+            return np.full(len(self), np.nan)
+        if name not in self._columns:
+            self._columns[name] = self._table[name].to_numpy()
+        return np.asarray(self._columns[name][self._numbers])
+
+    def where(self, chosen: np.ndarray) -> "Rows":
+        return Rows(self._table, self._columns, self._numbers[chosen])
+
+
+class Grouped:
+    """A table's rows by key; none for a key, or a table, that is absent."""
+
+    def __init__(self, table: pd.DataFrame | None) -> None:
+        self._table = pd.DataFrame() if table is None else table
+        self._columns: dict[str, np.ndarray] = {}
+        self._numbers: dict[Hashable, Any] = {}
+        if len(self._table):
+            self._numbers.update(self._table.groupby(list(KEYS), observed=True).indices)
+
+    def __getitem__(self, key: Key) -> Rows:
+        return Rows(self._table, self._columns, self._numbers.get(key, np.empty(0, int)))
+
+
+def shows(values: np.ndarray) -> bool:
+    return bool((np.abs(values) > NOISE).any())
+
+
+class Pen:
+    """Makes charts in one language, with at most `points` to a series."""
+
+    def __init__(self, language: Language, points: int, sampling: str) -> None:
+        self._language, self._points = language, points
+        self.words = language.words["charts"]
+        self.names = self.words["names"]
+        self.lanes = self.words["paths" if sampling == "paths" else "starts"]
+
+    def count(self, number: int) -> str:
+        return self._language.number(number, 0)
+
+    def amount(self, reais: float) -> str:
+        return self._language.number(reais, 2)
+
+    def date(self, day: Any) -> str:
+        return self._language.date(day)
+
+    def sample(self, length: int) -> np.ndarray:
+        return thinned(np.arange(length), self._points)
+
+    def chart(
+        self,
+        name: str,
+        x: np.ndarray,
+        series: Iterable[Series],
+        notes: Sequence[str] = (),
+        categories: Sequence[str] | None = None,
+        **blanks: str,
+    ) -> Chart:
+        """The wording's table `name` gives the title, the note and both axes."""
+        words = self.words[name]
+        x_axis, y_axis = (Axis(*self.words["axes"][words[side]]) for side in "xy")
+        note = " ".join(filter(None, [words.get("note", "").format(**blanks), *notes]))
+        labels = None if categories is None else tuple(categories)
+        return Chart(words["title"].format(**blanks), x_axis, y_axis, x, tuple(series), note, labels)

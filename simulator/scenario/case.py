@@ -1,0 +1,127 @@
+"""A case: a scenario with its market opened and its trades scheduled."""
+
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cache, partial
+from pathlib import Path
+
+from simulator.data import DataDirectory
+from simulator.data.directory import open_data
+from simulator.errors import InputError, located
+from simulator.instruments import TradeSpec
+from simulator.market import MarketSource, Past
+from simulator.market.sources.history import History
+from simulator.market.sources.settlements import Settlements
+from simulator.pricing import SCREEN, PricingMethod
+from simulator.pricing.base import Setting
+from simulator.scenario.scenario import Scenario
+from simulator.scenario.schedule import TradePlan, schedule
+
+BASE = "base"
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    name: str
+    scenario: Scenario
+    source: MarketSource
+    trades: Sequence[TradePlan]
+    warnings: Counter[str]
+
+    def lanes(self, trade: TradePlan) -> int:
+        return self.source.paths or len(trade.starts)
+
+    def located(self) -> AbstractContextManager[None]:
+        """Names the case in any error, where there is a sweep."""
+        return nullcontext() if self.name == BASE else located(f"sweep, with {self.name}")
+
+    def past_sessions(self) -> int:
+        return max(method.past_sessions() for method in self.scenario.methods)
+
+
+def data_directory(scenario: Scenario, chosen: str | Path | None) -> DataDirectory:
+    if chosen is None and scenario.market.data is not None:
+        chosen = scenario.folder / Path(scenario.market.data).expanduser()
+    return open_data(chosen)
+
+
+def open_case(name: str, scenario: Scenario, tables: DataDirectory) -> Case:
+    warnings: Counter[str] = Counter()
+    source = open_source(scenario, tables, warnings)
+    trades = schedule(scenario.trades, source, warnings)
+    for method in scenario.methods:
+        if source.paths:
+            with located(f"method '{method.id}'"):
+                method.check_paths(source.paths)
+                method.check_nesting(source.paths, [trade.longest_life for trade in trades])
+    kept = scenario.output.ledger_lanes
+    if isinstance(kept, tuple) and kept and kept[-1] >= (lanes := source.paths or max(len(t.starts) for t in trades)):
+        raise InputError(f"output.ledger_lanes: there is no lane {kept[-1]}; lanes run from 0 to {lanes - 1}")
+    legs = [leg for trade in trades for start in trade.starts for leg in start]
+    first_day = min(leg.entry for leg in legs)
+    warnings.update(source.idle_events(max(leg.last for leg in legs)))
+    warnings.update(source.assumptions(max(leg.spec.expiry(leg.start, source.calendar(leg.start)) for leg in legs)))
+    methods = prepared_methods(scenario, tables, first_day, warnings)
+    return Case(name, replace(scenario, methods=methods), source, trades, warnings)
+
+
+def prepared_methods(
+    scenario: Scenario, tables: DataDirectory, first_day: date, warnings: Counter[str]
+) -> tuple[PricingMethod, ...]:
+    """The methods, once each has read its window and been calibrated. What passes `first_day` is flagged."""
+
+    @cache
+    def whole_history() -> Past:
+        market = scenario.market if isinstance(scenario.market, History) else History()
+        settlements = Settlements(tables.table("di1_settlements"), market.max_gap)
+        return settlements.past(len(settlements.dates) - 1)
+
+    def window(method: PricingMethod, first: date, last: date) -> Past:
+        past = whole_history().between(first, last)
+        if len(past) and past.dates[-1].item() > first_day:
+            message = (
+                f"Look-ahead: method '{method.id}' is fitted on the sessions from {past.dates[0]} to "
+                f"{past.dates[-1]}, but prices from {first_day} on. Remove `window` to use the past alone."
+            )
+            warnings[message] = 1
+        return past
+
+    setting = Setting(cache(lambda: scenario.market.open(tables)), scenario.trades, first_day, warnings)
+    methods = []
+    for method in scenario.methods:
+        with located(f"method '{method.id}'"):
+            methods.append(method.prepared(partial(window, method)).calibrated(setting))
+    return tuple(methods)
+
+
+def open_source(scenario: Scenario, tables: DataDirectory, warnings: Counter[str]) -> MarketSource:
+    _check_coverage(scenario, warnings)
+    with located("market"):
+        return scenario.market.open(tables)
+
+
+def marker_of(method: PricingMethod, methods: Sequence[PricingMethod]) -> PricingMethod:
+    """The method that sets this one's entry prices and marks."""
+    return next((other for other in methods if other.id == method.mark), method)
+
+
+def priced_by(method: PricingMethod, members: Sequence[TradeSpec]) -> str:
+    """The method's id, "market" where it covers none of the instruments, and both where it covers some."""
+    covered = {method.covers(instrument) for instrument in {trade.instrument for trade in members}}
+    return "+".join([method.id] * (True in covered) + [SCREEN.id] * (False in covered))
+
+
+def _check_coverage(scenario: Scenario, warnings: Counter[str]) -> None:
+    for trade in {trade.instrument: trade for trade in scenario.trades}.values():
+        for method in scenario.methods:
+            if method.covers(trade.instrument):
+                continue
+            if not SCREEN.covers(trade.instrument):
+                raise InputError(
+                    f"method '{method.id}' has no price for the {trade.kind} '{trade.id}', and the market has none "
+                    "of its own; use only methods that cover it, or move it to another scenario"
+                )
+            warnings[f"Method '{method.id}' does not cover {trade.kind}, which is priced by 'market' instead."] = 1

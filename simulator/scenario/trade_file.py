@@ -1,0 +1,126 @@
+"""A `[[trades]]` table with a `file`: one trade for each row, with the table's other keys as defaults."""
+
+import hashlib
+from collections.abc import Mapping
+from importlib import resources
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from simulator.conventions import is_di1_ticker
+from simulator.errors import InputError, located
+from simulator.instruments import TRADES, TradeSpec
+from simulator.spec import Name, Spec, suggestion
+
+if TYPE_CHECKING:
+    from simulator.data.tabular.trade_table import Row
+
+_IN_A_TICKER = ("maturity", "type", "strike")
+
+
+class TradeFile(Spec):
+    """The keys that say how the file is read."""
+
+    file: Name
+    """A CSV file or an .xlsx workbook."""
+    sheet: Name | None = None
+    decimal: Literal["comma", "point"] | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
+    unit: Literal["decimal", "percent"] | None = None
+    """What a percentage, spread or fixed rate without a % sign is in."""
+    ignore: tuple[str, ...] = ()
+    """The titles of columns that change no payment, such as the counterparty."""
+
+
+def shipped_file(name: str) -> Path | None:
+    """The trade file of this name that comes with a shipped scenario."""
+    folder = Path(str(resources.files("dihedge_scenarios")))
+    return next((path for path in folder.glob("*.csv") if path.name == name), None)
+
+
+def trades_from_file(
+    table: dict[str, Any], place: str, folder: Path, sources: dict[str, str]
+) -> tuple[list[TradeSpec], dict[str, str]]:
+    """The trades, and the file's SHA-256 under its name. One error lists every faulty row."""
+    from simulator.data.reading import Hints
+    from simulator.data.tabular.trade_table import COLUMNS, read_rows
+
+    own = TradeFile.known_keys()
+    reading = TradeFile.parse({key: value for key, value in table.items() if key in own}, place)
+    defaults = {key: value for key, value in table.items() if key not in own}
+    with located(f"{place}.kind"):
+        more = TRADES.find(str(defaults["kind"]), folder, sources).known_keys() if "kind" in defaults else []
+    for key, value in defaults.items():
+        if key not in COLUMNS and key not in more:
+            raise InputError(f"{place}: unknown key '{key}'; {suggestion(key, {*own, *COLUMNS, *more})}")
+        if isinstance(value, list):
+            raise InputError(f"{place}.{key}: a default for the rows of a file cannot be a list; give one value")
+    with located(place):
+        content = _content(reading.file, folder)
+        hints = Hints(unit=reading.unit, decimal=reading.decimal, date_order=reading.date_order, sheet=reading.sheet)
+        rows = read_rows(reading.file, content, hints, reading.ignore, more)
+        if not rows:
+            raise InputError(f"{reading.file}: has a header but no trades; add a row for each")
+        stem = defaults.pop("id", Path(reading.file).stem)
+        trades, faults, places = [], [], dict[str, str]()
+        for row in rows:
+            name = row.cells.setdefault("id", f"{stem}:{row.place.split()[-1]}")
+            if places.setdefault(name, row.place) != row.place:
+                row.faults["id"] = f"{places[name]} has the id '{name}' too; give each its own"
+            if "" not in row.faults and (trade := _trade(row, defaults, folder, sources)):
+                trades.append(trade)
+            if row.faults:
+                faults.append(f"{row.place}: {'; '.join(row.faults.values())}")
+        if len(faults) == 1:
+            raise InputError(f"{reading.file}, {faults[0]}")
+        if faults:
+            raise InputError("\n  ".join([f"{reading.file}: {len(faults):,} rows have faults", *faults]))
+    return trades, {reading.file: hashlib.sha256(content).hexdigest()}
+
+
+def _content(name: str, folder: Path) -> bytes:
+    from simulator.data.limits import LARGEST_TABLE
+
+    path = folder / Path(name).expanduser()
+    try:
+        with (path if path.exists() else shipped_file(name) or path).open("rb") as file:
+            return file.read(LARGEST_TABLE + 1)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read ({error.strerror}); a path is relative to the scenario file") from None
+
+
+def _trade(row: "Row", defaults: Mapping[str, Any], folder: Path, sources: dict[str, str]) -> TradeSpec | None:
+    """What is wrong with it is added to the row's faults."""
+    cells = row.cells
+    ticker = cells.get("ticker", "").upper()
+    by_ticker = {"IDI": "idi_option", "DI1": "di1_future"}.get(ticker[:3])
+    kind = cells.setdefault("kind", by_ticker or defaults.get("kind"))
+    # Only the scenario may name a Python file: a table of trades is data.
+    if kind is None or (kind != defaults.get("kind") and kind not in TRADES.names()):
+        what = f"unknown kind '{kind}'" if kind else "it has no kind"
+        row.faults["kind"] = f"{what}; {suggestion(kind or '', TRADES.names())}"
+        return None
+    if kind == "di1_future" and is_di1_ticker(ticker):
+        if cells.setdefault("maturity", ticker) != ticker:
+            row.faults["ticker"] = "it has both a ticker and a maturity; keep one"
+        del cells["ticker"]
+    spec = TRADES.find(kind, folder, sources)
+    keys = spec.known_keys()
+    for key in [key for key in cells if key not in keys]:
+        row.faults[key] = f"{kind} has no {key}; leave that cell empty"
+        del cells[key]
+    usable = {key: value for key, value in defaults.items() if key in keys and not (ticker and key in _IN_A_TICKER)}
+    size = "notional" if "notional" in keys else "quantity"
+    if size in row.blanks and size not in usable:
+        row.faults[size] = f"{size} is empty; fill it in, or give a default beside `file`"
+    for key, written in row.blanks.items():
+        if key in keys and written.startswith("#"):
+            row.faults[key] = f"{key} is {written}, a formula that failed; correct it, or empty the cell"
+    try:
+        return spec.parse(usable | cells)
+    except InputError as error:
+        message = str(error)
+        for key in row.faults:  # a cell that could not be read is not missing as well
+            message = message.replace(f"{key}: this key is required; add it", "").replace("; ; ", "; ").strip("; ")
+        if message:
+            row.faults["terms"] = message.replace("this key is required; add it", "it is empty; fill it in")
+        return None

@@ -1,0 +1,1 @@
+"""Models set against history: estimates, curve fits and forecasts."""

@@ -1,0 +1,152 @@
+import hashlib
+import random
+import tomllib
+from datetime import date
+
+import openpyxl
+import pytest
+
+from simulator import Scenario
+from simulator.cli import main
+from simulator.errors import InputError
+from simulator.scenario.trade_file import trades_from_file
+
+CLEAN = """id,kind,start,maturity,percent,spread,notional,type,strike,quantity
+a,percent_cdi_note,2019-01-15,2020-03-02,110.5%,,1500000.25,,,-1
+b,percent_cdi_swap,2019-02-01,F21,100%,1.25%,2000000,,,1
+c,idi_option,2019-02-01,6m,,,,put,25d,1200
+"""
+BRAZILIAN = """Carteira da tesouraria
+
+Operação;Produto;Data de início;Vencimento;% CDI;CDI +;Nocional (R$);Tipo;Preço de exercício;Qtde
+a;CDB;15/01/2019;02/03/2020;110,5;;R$ 1.500.000,25;;;-1
+b;Swap;01/02/2019;F21;100;1,25%;2.000.000;-;;1
+c;Opção de IDI;01/02/2019;6m;;;;Opção de venda;25d;1.200
+Total;;;;;;3.500.000,25;;;
+"""
+NOTES = {"kind": "percent_cdi_note", "maturity": "1y"}
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, **keys):
+        if content is not None:
+            (tmp_path / "book.csv").write_bytes(content.encode() if isinstance(content, str) else content)
+        return trades_from_file({"file": "book.csv"} | keys, "trades.0", tmp_path, {})[0]
+
+    return read
+
+
+def test_rows_become_trades_and_the_file_is_hashed(read, tmp_path):
+    a, b, c = read(CLEAN)
+    assert (a.id, a.start, a.maturity) == ("a", date(2019, 1, 15), date(2020, 3, 2))
+    assert (a.percent, a.notional, a.quantity) == (1.105, 1500000.25, -1)
+    assert (b.kind, b.maturity, b.spread) == ("percent_cdi_swap", "F21", 0.0125)
+    assert (c.type, c.strike, c.quantity) == ("put", "25d", 1200)
+    _, hashes = trades_from_file({"file": "book.csv"}, "trades.0", tmp_path, {})
+    assert hashes == {"book.csv": hashlib.sha256(CLEAN.encode()).hexdigest()}
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-8-sig", "utf-16"])
+def test_a_brazilian_file_reads_like_a_clean_one(read, encoding):
+    assert read(BRAZILIAN.encode(encoding)) == read(CLEAN)
+
+
+def test_a_workbook_reads_like_a_csv(read, tmp_path):
+    book = openpyxl.Workbook()
+    for row in (
+        CLEAN.splitlines()[0].replace("percent", "% CDI").split(","),
+        ["a", "nota", date(2019, 1, 15), date(2020, 3, 2), 1.105, None, 1500000.25, None, None, -1],
+        ["b", "swap", date(2019, 2, 1), "F21", 1, 0.0125, 2e6, None, None, 1],
+        ["c", "idi", date(2019, 2, 1), "6m", None, None, None, "Put", "25d", 1200],
+    ):
+        book.active.append(row)
+    book.save(tmp_path / "book.xlsx")
+    assert read(None, file="book.xlsx") == read(CLEAN)
+
+
+def test_defaults_reach_only_the_kinds_that_have_them(read):
+    note, option, future = read("kind,ticker\nnote,\n,IDIF16C197000\n,DI1F27\n", percent="120%", maturity="1y")
+    assert (note.id, note.percent, note.maturity) == ("book:2", 1.2, "1y")
+    assert (option.id, option.maturity, option.type, option.strike) == ("book:3", "F16", "call", 197000)
+    assert (future.kind, future.maturity) == ("di1_future", "DI1F27")
+
+
+def test_spaces_between_thousands(read):
+    assert read("percent;notional\n110%;1 234\xa0500 000,25", **NOTES)[0].notional == 1_234_500_000.25
+
+
+def test_every_faulty_row_is_listed(read):
+    rows = ["a,note,1y,abc,", "ok,note,1y,110%,", "c,bond,1y,110%,", "d,note,soon,110%,", "ok,note,1y,110%,25d"]
+    with pytest.raises(InputError) as error:
+        read("\n".join(["id,kind,maturity,percent,strike", *rows]))
+    head, *lines = str(error.value).splitlines()
+    assert "4 rows" in head
+    assert [line.split(":")[0].strip() for line in lines] == ["line 2", "line 4", "line 5", "line 6"]
+    assert "'abc'" in lines[0] and "empty" not in lines[0]
+    assert "line 3 has the id" in lines[3] and "has no strike" in lines[3]
+
+
+@pytest.mark.parametrize(
+    ("text", "words", "key", "field", "value"),
+    [
+        ("percent;notional\n110%;100.000", 'decimal = "comma"', {"decimal": "comma"}, "notional", 1e5),
+        ("percent,notional\n110%,100.000", 'decimal = "comma"', {"decimal": "point"}, "notional", 100),
+        ("percent,start\n110%,01/02/2019", 'date_order = "dmy"', {"date_order": "mdy"}, "start", date(2019, 1, 2)),
+        ("percent,spread\n110%,0.5", 'unit = "percent"', {"unit": "percent"}, "spread", 0.005),
+        ("percent,spread (%)\n110%,0.05", 'unit = "percent"', {"unit": "decimal"}, "spread", 0.05),
+        ("percent,Contraparte\n110%,X", "ignore = ", {"ignore": ["contraparte"]}, "percent", 1.1),
+    ],
+)
+def test_a_doubt_names_the_key_that_settles_it(read, text, words, key, field, value):
+    with pytest.raises(InputError, match=words):
+        read(text, **NOTES)
+    assert getattr(read(text, **NOTES, **key)[0], field) == value
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "words"),
+    [
+        ("percent,Cupom\n110%,6m", {"ignore": ["Cupom"]}, "cannot be honoured"),
+        ("percent,Amortização\n110%,SAC", {}, "cannot be honoured"),
+        ("percent,C/V\n110%,V", {}, "negative"),
+        ("percent,notinal\n110%,5", {}, "did you mean 'notional'"),
+        ("percent,Spread (% a.m.)\n110%,1%", {}, "annual"),
+        ("id,percent,maturity\na,110%,1y\nTotal return,110%,2y", {}, "line 3: it starts like a total"),
+        ("percent,kind\n110%,mine.py:Trade", {}, "unknown kind"),
+        ("percent,notional\n110%,", {}, "notional is empty"),
+        ("percent,spread\n110%,#N/D", {}, "a formula that failed"),
+        ("id,percent\n", {}, "no trades"),
+        ("percent\n110%", {"bok": "x"}, "did you mean 'book'"),
+        (None, {}, "cannot be read"),
+    ],
+)
+def test_refusals(read, text, keys, words):
+    with pytest.raises(InputError, match=words):
+        read(text, **NOTES, **keys)
+
+
+def test_a_damaged_file_is_read_or_refused(read):
+    rng, refused = random.Random(6), 0
+    pieces = ["", ",", ";", '"', "\n", "%", "-", ".", "0", "1e999", "nan", "é", "\0", "/", " ", "d", "\ue000"]
+    for _ in range(400):
+        text = rng.choice([CLEAN, BRAZILIAN])
+        for _ in range(rng.randint(1, 3)):
+            at = rng.randrange(len(text))
+            text = text[:at] + rng.choice(pieces) + text[at + rng.randint(0, 4) :]
+        try:
+            assert read(text)
+        except InputError as error:
+            refused += 1
+            assert "book.csv" in str(error)
+    assert 100 < refused < 400
+
+
+def test_the_printed_scenario_finds_its_trades_and_prefers_a_copy(tmp_path, capsys):
+    main(["scenarios", "treasury"])
+    printed = capsys.readouterr()
+    assert "dihedge scenarios treasury.csv > treasury.csv" in printed.err
+    assert len(Scenario.from_dict(tomllib.loads(printed.out), tmp_path).trades) == 9
+    main(["scenarios", "treasury.csv"])
+    (tmp_path / "treasury.csv").write_text("\n".join(capsys.readouterr().out.splitlines()[:3]))
+    assert len(Scenario.from_dict(tomllib.loads(printed.out), tmp_path).trades) == 2
