@@ -26,18 +26,18 @@ def check(options: argparse.Namespace) -> None:
         ["trade", "first day", "last day", "members", "paths" if case.source.paths else "starts"],
         [
             [
-                trade.name,
-                str(min(leg.entry for leg in trade.starts[0])),
-                str(max(leg.last for legs in trade.starts for leg in legs)),
-                f"{len(trade.members):,}",
-                f"{case.lanes(trade):,}",
+                book.name,
+                str(min(each.entry for each in book.starts[0])),
+                str(max(each.last for lane in book.starts for each in lane)),
+                f"{len(book.members):,}",
+                f"{case.lanes(book):,}",
             ]
-            for trade in case.trades[:_MOST_ROWS]
+            for book in case.books[:_MOST_ROWS]
         ],
         names=3,
     )
-    if len(case.trades) > _MOST_ROWS:
-        print(f"and {len(case.trades) - _MOST_ROWS:,} more")
+    if len(case.books) > _MOST_ROWS:
+        print(f"and {len(case.books) - _MOST_ROWS:,} more")
     print(f"\nmethods:    {', '.join(method.id for method in scenario.methods)}")
     print(f"strategies: {', '.join(strategy.id for strategy in scenario.strategies)}")
     for key, values in scenario.sweep.items():

@@ -23,7 +23,7 @@ class Hints:
 
 
 @dataclass(frozen=True)
-class Source:
+class InputFile:
     """One file, perhaps inside archives."""
 
     name: str

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from simulator.arrays import Ints
-from simulator.engine.portfolio import Leg, Portfolio
+from simulator.engine.portfolio import Portfolio, ScheduledTrade
 from simulator.engine.position import Position
 from simulator.errors import InputError, located
 from simulator.instruments import RollingStarts, TradeSpec
@@ -19,7 +19,7 @@ from simulator.market.state import Listing
 from simulator.pricing import PricingMethod
 from simulator.scenario.case import data_directory, open_source, prepared_methods
 from simulator.scenario.scenario import Scenario
-from simulator.scenario.schedule import leg_of
+from simulator.scenario.schedule import scheduled
 from simulator.spec import resolve_maturity
 
 
@@ -45,7 +45,7 @@ def snapshots(
     """
     tables = data_directory(scenario, data)
     source = open_source(scenario, tables, warnings)
-    by_day: dict[date, list[Leg]] = defaultdict(list)
+    by_day: dict[date, list[ScheduledTrade]] = defaultdict(list)
     book_days = _last_starts(scenario.trades, source) if whole_books and not day else {}
     for trade in scenario.trades:
         asked = day or book_days.get(trade.book or "")
@@ -63,23 +63,23 @@ def snapshots(
         if source.has_past(when):  # what accrued before then comes straight from the data
             window.start = when
         unpriced = trade.model_copy(update={"price": None})  # what was paid has no bearing on a value
-        by_day[when].append(replace(leg_of(unpriced, start, window), last=when))
+        by_day[when].append(replace(scheduled(unpriced, start, window), last=when))
     if not by_day:
         raise InputError(f"no trade is alive on {asked}; choose a day from a trade's start to before its maturity")
     methods = prepared_methods(scenario, tables, min(by_day), warnings)
     past_sessions = max(method.past_sessions() for method in methods)
-    for when, legs in by_day.items():
+    for when, lane in by_day.items():
         if source.paths and source.start and when > source.start:
             warnings[f"The market is random after {source.start}, so later prices are those of its first path."] = 1
         context = Context(np.zeros(1, np.int64) if source.paths else None, past_sessions, warnings=warnings)
-        portfolio = Portfolio([legs], 1, source)
+        portfolio = Portfolio([lane], 1, source)
         if len(source.sessions(when, when)) == 0:
             raise InputError(f"the market has no prices for {when}; choose a business day from its start on")
         for state in source.states(portfolio.first_day, when, context):
             portfolio.open(state)
             portfolio.settle(state)
             portfolio.trade(state)
-        trades, positions = [leg.spec for leg in legs], list(portfolio.positions.values())
+        trades, positions = [each.spec for each in lane], list(portfolio.positions.values())
         yield Snapshot(state, trades, positions, methods, _real_listing(source, state))
 
 

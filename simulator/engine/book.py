@@ -9,7 +9,7 @@ from simulator.conventions import FACE, di1_ticker
 from simulator.engine.marks import Marks, net_risk, valuation
 from simulator.engine.orders import Order, OrderRules
 from simulator.engine.position import Position
-from simulator.engine.slots import FuturesSlot, OptionSlot, Slot, increased, quote
+from simulator.engine.slots import FuturesSlot, PricedSlot, Slot, increased, quote
 from simulator.engine.tradable import listed_maturities, tradable
 from simulator.errors import InputError
 from simulator.instruments import Di1Future, Instrument
@@ -45,7 +45,7 @@ class Hedge:
     def _filter(self, order: Order) -> Position | None:
         slot = self.slots.get(order.slot)
         if slot is None:
-            slot = self.slots[order.slot] = FuturesSlot() if isinstance(order.instrument, Di1Future) else OptionSlot()
+            slot = self.slots[order.slot] = FuturesSlot() if isinstance(order.instrument, Di1Future) else PricedSlot()
         self._check_lanes(order)
         where = _both(self._due, order.where)
         if where is not None and not where.any():

@@ -54,7 +54,7 @@ class Costs(Spec):
             return self.rate_spread
         return np.interp(days, [tenor_days(tenor) for tenor in self.rate_spread], list(self.rate_spread.values()))
 
-    def per_option(self, quote: Valuation, rows: int) -> Floats:
+    def per_unit(self, quote: Valuation, rows: int) -> Floats:
         """The change in price when the vol moves by its spread: vega·√W·spread."""
         if quote.vegas is None or quote.deviation is None:
             return ZERO

@@ -13,7 +13,7 @@ from simulator.market import MarketState
 
 
 @dataclass(frozen=True, eq=False)
-class Desk:
+class AccountGroup:
     """A portfolio, its marks under each method, and an account for each method and strategy."""
 
     portfolio: Portfolio
@@ -21,37 +21,37 @@ class Desk:
     accounts: Sequence[Account]
 
 
-def simulate(states: Iterable[MarketState], desks: Sequence[Desk], observers: Iterable[object] = ()) -> None:
+def simulate(states: Iterable[MarketState], groups: Sequence[AccountGroup], observers: Iterable[object] = ()) -> None:
     subscriptions = Subscriptions(observers)
     # Formulas may overflow or divide by zero in a lane that is then discarded; each close checks what is booked.
     with np.errstate(all="ignore"):
         for state in states:
-            live = [desk for desk in desks if desk.portfolio.first_day <= state.date <= desk.portfolio.last_day]
+            live = [group for group in groups if group.portfolio.first_day <= state.date <= group.portfolio.last_day]
             _day(state, live, subscriptions)
             state.forget()
 
 
-def _day(state: MarketState, desks: Sequence[Desk], subscriptions: Subscriptions) -> None:
-    accounts = [account for desk in desks for account in desk.accounts]
+def _day(state: MarketState, groups: Sequence[AccountGroup], subscriptions: Subscriptions) -> None:
+    accounts = [account for group in groups for account in group.accounts]
 
-    for desk in desks:
-        accrual = desk.portfolio.open(state)
-        for account in desk.accounts:
+    for group in groups:
+        accrual = group.portfolio.open(state)
+        for account in group.accounts:
             account.ledger.accrue(accrual)
     subscriptions.send(Open, state, accounts)
 
-    for desk in desks:
-        desk.portfolio.settle(state)
+    for group in groups:
+        group.portfolio.settle(state)
     for account in accounts:
         account.settle(state)
     subscriptions.send(Settle, state, accounts)
 
-    for desk in desks:
-        desk.portfolio.trade(state)
+    for group in groups:
+        group.portfolio.trade(state)
     subscriptions.send(Trade, state, accounts)
 
-    for desk in desks:
-        for marks in desk.marks:
+    for group in groups:
+        for marks in group.marks:
             marks.mark(state)
     for account in accounts:
         account.mark(state)
@@ -65,8 +65,8 @@ def _day(state: MarketState, desks: Sequence[Desk], subscriptions: Subscriptions
         account.close(state)
     subscriptions.send(Close, state, accounts)
 
-    for desk in desks:
-        if desk.portfolio.ending is not None and state.date < desk.portfolio.last_day:
-            for account in desk.accounts:
-                account.release(desk.portfolio.ending, state)
-        desk.portfolio.close(state)
+    for group in groups:
+        if group.portfolio.ending is not None and state.date < group.portfolio.last_day:
+            for account in group.accounts:
+                account.release(group.portfolio.ending, state)
+        group.portfolio.close(state)

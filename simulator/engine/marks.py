@@ -11,13 +11,13 @@ from simulator.errors import InputError
 from simulator.instruments import Di1Future
 from simulator.kernels.risk import sum_rows, worth
 from simulator.market import MarketState
-from simulator.pricing import SCREEN, PricingMethod, Risk, Valuation
+from simulator.pricing import MARKET_METHOD, PricingMethod, Risk, Valuation
 from simulator.spec.user_files import describe_failure
 
 
 def valuation(method: PricingMethod, position: Position, state: MarketState) -> Valuation:
     """By the method, or by the market's where it has none. It is computed once a day, however many ask."""
-    pricer = method if method.covers(type(position.instrument)) else SCREEN
+    pricer = method if method.covers(type(position.instrument)) else MARKET_METHOD
 
     def value() -> Valuation:
         try:
@@ -49,14 +49,14 @@ class Marks:
         self.premium, self.inception = np.zeros((1, lanes)), np.zeros((1, lanes))
         self.convexity, self.floating_leg = np.zeros((1, lanes)), np.zeros((1, lanes))
         """At entry: the value less the market formula, and that formula's floating leg."""
-        self.members = MemberBooks(len(portfolio.legs[0]), lanes) if by_member else None
+        self.members = MemberBooks(len(portfolio.trades[0]), lanes) if by_member else None
 
         # Today's.
         self.value = ZERO
         self.deltas: Risk
         self.vegas: Risk
         self.flows: list[Flow] = []
-        self.redeemed: list[Floats] = []
+        self.paid_out: list[Floats] = []
         """What the trades that left today paid, margin aside."""
 
     def mark(self, state: MarketState) -> None:
@@ -68,7 +68,7 @@ class Marks:
         self.vegas = net_risk(((unit.vegas, quantity) for unit, quantity in own), state)
 
         leaving = portfolio.flows + [Flow(sold, sold.quantity * self._price(sold, state)) for sold in portfolio.sales]
-        self.redeemed = [flow.amount for flow in leaving if not is_margined(flow.position)]
+        self.paid_out = [flow.amount for flow in leaving if not is_margined(flow.position)]
         self.flows = leaving + [self._enter(entry, state) for entry in portfolio.entries]
         if self.members:
             for flow in self.flows:

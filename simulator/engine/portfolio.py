@@ -20,7 +20,7 @@ REPORTED_TERMS = ("maturity", "strike", "fixed_rate")
 
 
 @dataclass(frozen=True, slots=True)
-class Leg:
+class ScheduledTrade:
     """One trade in one lane."""
 
     spec: TradeSpec
@@ -49,37 +49,37 @@ class Entry(NamedTuple):
 
 
 class Portfolio:
-    """`legs[column][member]`. On history each column is a lane; on a random market one column serves every path."""
+    """`trades[column][member]`. On history each column is a lane; on a random market one column serves every path."""
 
-    def __init__(self, legs: Sequence[Sequence[Leg]], lanes: int, source: MarketSource) -> None:
-        self.legs, self.lanes, self._source = legs, lanes, source
+    def __init__(self, trades: Sequence[Sequence[ScheduledTrade]], lanes: int, source: MarketSource) -> None:
+        self.trades, self.lanes, self._source = trades, lanes, source
         self._arriving: dict[date, list[tuple[int, int]]] = defaultdict(list)
         self._leaving_early: dict[date, list[tuple[int, int]]] = defaultdict(list)
-        firsts = [min(leg.entry for leg in column) for column in legs]
-        lasts = [max(leg.last for leg in column) for column in legs]
-        for column, members in enumerate(legs):
-            for member, leg in enumerate(members):
-                self._arriving[leg.entry].append((member, column))
-                if not leg.matures and leg.last < lasts[column]:
-                    self._leaving_early[leg.last].append((member, column))
+        firsts = [min(trade.entry for trade in column) for column in trades]
+        lasts = [max(trade.last for trade in column) for column in trades]
+        for column, members in enumerate(trades):
+            for member, trade in enumerate(members):
+                self._arriving[trade.entry].append((member, column))
+                if not trade.matures and trade.last < lasts[column]:
+                    self._leaving_early[trade.last].append((member, column))
         self.first_day, self.last_day = min(firsts), max(lasts)
         self.firsts, self.lasts = np.array([firsts], DAY), np.array([lasts], DAY)
         self._first_days, self._last_days = set(firsts), set(lasts)
-        self.matured = np.array([[all(leg.matures for leg in column) for column in legs]])
+        self.matured = np.array([[all(trade.matures for trade in column) for column in trades]])
         self._cut_short = np.array(
             [
                 [
-                    any(not leg.matures and leg.last == last for leg in column)
-                    for column, last in zip(legs, lasts, strict=True)
+                    any(not trade.matures and trade.last == last for trade in column)
+                    for column, last in zip(trades, lasts, strict=True)
                 ]
             ]
         )
-        self._nowhere = frozen(np.zeros((1, len(legs)), bool))
+        self._nowhere = frozen(np.zeros((1, len(trades)), bool))
 
         self.positions: dict[type[Instrument], Position] = {}
         self.growth = np.ones((1, lanes))
         """The CDI accrual over each lane's life so far."""
-        self.age = np.full((1, len(legs)), -1)
+        self.age = np.full((1, len(trades)), -1)
         """Sessions since each lane began: 0 on its first day."""
         self.notional = np.zeros((1, lanes))
         self.terms: dict[str, NDArray[Any]] = {}
@@ -135,10 +135,10 @@ class Portfolio:
                 arrival = self._arrival(member, column, state)
                 arrivals[type(arrival.instrument)].append(arrival)
             for kind, batch in arrivals.items():
-                self.entries.append(Entry(*admit(self.positions.get(kind), batch, len(self.legs))))
+                self.entries.append(Entry(*admit(self.positions.get(kind), batch, len(self.trades))))
                 self.positions[kind] = self.entries[-1].position
         if state.date in self._leaving_early:
-            leaving = np.zeros((len(self.legs[0]), len(self.legs)), bool)
+            leaving = np.zeros((len(self.trades[0]), len(self.trades)), bool)
             leaving[tuple(np.transpose(self._leaving_early[state.date]))] = True
             for kind, held in list(self.positions.items()):
                 if sold := held.without(~leaving[held.members]):
@@ -162,27 +162,27 @@ class Portfolio:
             del self.positions[kind]
 
     def _arrival(self, member: int, column: int, state: MarketState) -> Arrival:
-        leg = self.legs[column][member]
-        lanes = slice(None) if len(self.legs) == 1 else slice(column, column + 1)
-        with located(f"trade '{leg.spec.id}'"):
-            if leg.start < leg.entry:
-                first, accrual = self._source.since(leg.start, leg.entry, state.context)
-                instrument, cost = leg.spec.resolve(first), None
+        trade = self.trades[column][member]
+        lanes = slice(None) if len(self.trades) == 1 else slice(column, column + 1)
+        with located(f"trade '{trade.spec.id}'"):
+            if trade.start < trade.entry:
+                first, accrual = self._source.since(trade.start, trade.entry, state.context)
+                instrument, cost = trade.spec.resolve(first), None
                 fixings = instrument.seasoned_fixings(first, replace(state, accrual=accrual))
-                if leg.spec.price is not None:
+                if trade.spec.price is not None:
                     state.warn("A trade that began before the run enters at its accrued value; its price is not used.")
             else:
-                first, instrument = state, leg.spec.resolve(state)
-                fixings, cost = instrument.first_fixings(state), leg.spec.entry_cost(instrument, state)
-            if type(instrument) is not leg.spec.instrument or instrument.rows != 1:
-                raise InputError(f"`resolve` must return one row of {leg.spec.instrument.__name__}")
+                first, instrument = state, trade.spec.resolve(state)
+                fixings, cost = instrument.first_fixings(state), trade.spec.entry_cost(instrument, state)
+            if type(instrument) is not trade.spec.instrument or instrument.rows != 1:
+                raise InputError(f"`resolve` must return one row of {trade.spec.instrument.__name__}")
             state.curve.discount(instrument.maturity)  # a maturity beyond the curve is refused under the trade's name
-            leg.spec.check(instrument, first)
-            self.notional[:, lanes] += abs(leg.spec.quantity) * instrument.face(state)
-        if len(self.legs[column]) == 1:
+            trade.spec.check(instrument, first)
+            self.notional[:, lanes] += abs(trade.spec.quantity) * instrument.face(state)
+        if len(self.trades[column]) == 1:
             for name in REPORTED_TERMS:
                 if (term := instrument.terms.get(name)) is not None:
                     if name not in self.terms:
                         self.terms[name] = np.zeros(self.lanes, term.dtype)
                     self.terms[name][lanes] = term[0]
-        return Arrival(member, lanes, instrument, fixings, leg.spec.quantity, cost)
+        return Arrival(member, lanes, instrument, fixings, trade.spec.quantity, cost)

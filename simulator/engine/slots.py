@@ -14,12 +14,12 @@ from simulator.instruments import Di1Future, Instrument
 from simulator.kernels.ledger import futures_margin
 from simulator.kernels.risk import net_matching_rows, sum_rows, worth
 from simulator.market import MarketState
-from simulator.pricing import SCREEN, Risk, Valuation
+from simulator.pricing import MARKET_METHOD, Risk, Valuation
 
 
 def quote(instrument: Instrument, state: MarketState) -> Valuation:
     """One unit bought today, on the market's own surface."""
-    return state.once(instrument, lambda: SCREEN.value(instrument, instrument.first_fixings(state), state))
+    return state.once(instrument, lambda: MARKET_METHOD.value(instrument, instrument.first_fixings(state), state))
 
 
 class Slot(ABC):
@@ -54,7 +54,7 @@ class Slot(ABC):
         """As the exchange would show them."""
 
 
-class OptionSlot(Slot):
+class PricedSlot(Slot):
     def settle(self, state: MarketState, ledger: Ledger) -> None:
         if self.position:
             self.position, paid, interest = self.position.settle(state)
@@ -92,7 +92,7 @@ class OptionSlot(Slot):
     def valuation(self, position: Position, state: MarketState) -> Valuation:
         if not position.fixings:
             return quote(position.instrument, state)
-        return state.once(position, lambda: SCREEN.value(position.instrument, position.fixings, state))
+        return state.once(position, lambda: MARKET_METHOD.value(position.instrument, position.fixings, state))
 
     def prices(self, position: Position, state: MarketState) -> Floats:
         return self.valuation(position, state).value
@@ -106,7 +106,7 @@ class OptionSlot(Slot):
         """The spread on the difference: rows with the same terms, old or new, net first."""
         sides = [(side, sign) for side, sign in ((self.position, -1), (wanted, 1)) if side]
         amounts = [
-            sign * side.quantity * costs.per_option(self.valuation(side, state), side.instrument.rows)
+            sign * side.quantity * costs.per_unit(self.valuation(side, state), side.instrument.rows)
             for side, sign in sides
         ]
         if not sides:
@@ -179,7 +179,7 @@ class FuturesSlot(Slot):
         self._hold(wanted, state)
 
     def valuation(self, position: Position, state: MarketState) -> Valuation:
-        return SCREEN.value(position.instrument, {}, state)
+        return MARKET_METHOD.value(position.instrument, {}, state)
 
     def prices(self, position: Position, state: MarketState) -> Floats:
         assert isinstance(position.instrument, Di1Future)

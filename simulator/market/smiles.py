@@ -10,7 +10,7 @@ from simulator.market.state import MarketState
 from simulator.models.smile import variance_at_strike
 
 
-def idi_smile(maturity: Dates, state: MarketState) -> Floats:
+def stacked_idi_smile(maturity: Dates, state: MarketState) -> Floats:
     """The IDI's W at each of the market's deltas, as `(deltas, rows, lanes)`."""
 
     def stacked() -> Floats:
@@ -21,7 +21,7 @@ def idi_smile(maturity: Dates, state: MarketState) -> Floats:
 
 def rising_smiles(fixing: Dates, maturity: Dates, state: MarketState) -> tuple[Floats, Floats]:
     """The IDI's smiles to both dates, where their difference is to be taken as a variance."""
-    short, long = idi_smile(fixing, state), idi_smile(maturity, state)
+    short, long = stacked_idi_smile(fixing, state), stacked_idi_smile(maturity, state)
     if (falls := long < short).any():
         place = np.unravel_index(falls.argmax(), falls.shape)
 

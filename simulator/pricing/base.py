@@ -50,7 +50,7 @@ HistoryWindow = Callable[[date, date], Past]
 
 
 @dataclass(frozen=True, eq=False)
-class Setting:
+class Preparation:
     """The market and trades of a run, for a method that is calibrated once before it."""
 
     source: Callable[[], MarketSource]
@@ -122,7 +122,7 @@ class PricingMethod(Kind):
         """The method as it will run. Here, and only here, it may read a stated window of the whole history."""
         return self
 
-    def calibrated(self, setting: Setting) -> Self:
+    def calibrated(self, preparation: Preparation) -> Self:
         """The prepared method, once it has read the prices that it is calibrated to."""
         return self
 

@@ -25,7 +25,7 @@ class MarketMethod(PricingMethod):
     """One vol for every option on DI1, of its forward rate and on the exchange's clock."""
 
 
-SCREEN = MarketMethod.model_construct(kind="market", id="market")
+MARKET_METHOD = MarketMethod.model_construct(kind="market", id="market")
 """Marks every hedge, and prices whatever another method does not cover."""
 
 

@@ -14,7 +14,7 @@ from simulator.engine.events import Close
 from simulator.engine.loop import simulate
 from simulator.errors import located, worded
 from simulator.market import Context
-from simulator.runner.chunk import build_desk, run_chunk
+from simulator.runner.chunk import build_group, run_chunk
 from simulator.runner.executors import available_cores
 from simulator.runner.job import Chunk, Job, plan_job, run_size
 from simulator.scenario.scenario import Scenario
@@ -28,16 +28,16 @@ def rehearse(scenario: Scenario, data: str | Path | None = None) -> tuple[Job, l
         for case in job.cases:
             warnings.update(case.warnings)
             groups: dict[object, list[tuple[int, int]]] = {}
-            for number, trade in enumerate(case.trades):
-                alone = trade.is_book or case.source.paths
-                shape = number if alone else (trade.members[0].instrument, trade.starts[0][0].entry)
+            for number, book in enumerate(case.books):
+                alone = book.is_book or case.source.paths
+                shape = number if alone else (book.members[0].instrument, book.starts[0][0].entry)
                 groups.setdefault(shape, []).append((number, 0))
             for columns in groups.values():
-                desk = build_desk(case, columns, len(columns), range(len(case.scenario.methods)))
+                accounts = build_group(case, columns, len(columns), range(len(case.scenario.methods)))
                 context = Context(np.zeros(1, np.int64) if case.source.paths else None, case.past_sessions())
-                day = desk.portfolio.first_day
+                day = accounts.portfolio.first_day
                 with case.located():
-                    simulate(case.source.states(day, day, context), [desk])
+                    simulate(case.source.states(day, day, context), [accounts])
                 warnings.update(dict.fromkeys(context.warnings, 1))
     return job, worded(warnings)
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from simulator.arrays import Floats, Ints
 from simulator.engine.account import Account
-from simulator.engine.loop import Desk, simulate
+from simulator.engine.loop import AccountGroup, simulate
 from simulator.engine.marks import Marks
 from simulator.engine.portfolio import Portfolio
 from simulator.engine.record.outcomes import Table, member_outcomes, outcomes
 from simulator.engine.record.recorder import Recorder
-from simulator.engine.record.samples import BandSampler
+from simulator.engine.record.samples import PnlSampler
 from simulator.market import Context
 from simulator.runner.job import SAMPLE, Chunk, Column, Job
 from simulator.scenario.case import Case, marker_of
@@ -46,14 +46,14 @@ def run_chunk(job: Job, index: int, observers: Iterable[object] = ()) -> ChunkRe
     case = job.cases[chunk.case]
     paths = None if chunk.paths is None else _as_array(chunk.paths)
     context = Context(paths, case.past_sessions())
-    desks = [_WatchedDesk(job, case, chunk, columns, paths) for columns in chunk.desks]
-    watchers = [watcher for desk in desks for watcher in (desk.recorder, desk.sampler) if watcher]
+    groups = [_WatchedGroup(job, case, chunk, columns, paths) for columns in chunk.groups]
+    watchers = [watcher for group in groups for watcher in (group.recorder, group.sampler) if watcher]
     with case.located():
         states = case.source.states(chunk.first, chunk.last, context)
-        simulate(states, [each.desk for each in desks], [*watchers, *observers])
+        simulate(states, [each.group for each in groups], [*watchers, *observers])
     result = ChunkResult(warnings=context.warnings)
-    for desk in desks:
-        desk.report(result)
+    for group in groups:
+        group.report(result)
     return result
 
 
@@ -61,44 +61,44 @@ def _as_array(paths: Sequence[int]) -> Ints:
     return np.arange(paths.start, paths.stop) if isinstance(paths, range) else np.array(paths)
 
 
-def build_desk(case: Case, columns: Sequence[Column], lanes: int, methods: Sequence[int]) -> Desk:
+def build_group(case: Case, columns: Sequence[Column], lanes: int, methods: Sequence[int]) -> AccountGroup:
     scenario = case.scenario
-    portfolio = Portfolio([case.trades[trade].starts[start] for trade, start in columns], lanes, case.source)
-    by_member = case.trades[columns[0][0]].is_book
+    portfolio = Portfolio([case.books[trade].starts[start] for trade, start in columns], lanes, case.source)
+    by_member = case.books[columns[0][0]].is_book
     chosen = [scenario.methods[number] for number in methods]
     views = [Marks(portfolio, method, marker_of(method, scenario.methods), by_member) for method in chosen]
     accounts = [Account(marks, strategy, scenario.costs) for marks in views for strategy in scenario.strategies]
-    return Desk(portfolio, views, accounts)
+    return AccountGroup(portfolio, views, accounts)
 
 
-class _WatchedDesk:
-    """A desk, what is recorded of it, and which trade and lane of the run each of its lanes is."""
+class _WatchedGroup:
+    """A group of accounts, what is recorded of it, and which trade and lane of the run each of its lanes is."""
 
     def __init__(self, job: Job, case: Case, chunk: Chunk, columns: Sequence[Column], paths: Ints | None) -> None:
         self._case, self._methods = case, chunk.methods
         self._lane = np.array([start for _, start in columns]) if paths is None else paths
         self._trade = np.repeat(np.array([trade for trade, _ in columns], np.int32), len(self._lane) // len(columns))
-        self.desk = build_desk(case, columns, len(self._lane), chunk.methods)
+        self.group = build_group(case, columns, len(self._lane), chunk.methods)
 
         kept = np.flatnonzero(case.scenario.output.keeps(self._lane) | chunk.is_replay)
-        self.recorder = Recorder(self.desk, kept) if len(kept) else None
+        self.recorder = Recorder(self.group, kept) if len(kept) else None
 
         points = min(max(_BAND_POINTS_A_RUN // job.combinations, _FEWEST_BAND_POINTS), _MOST_BAND_POINTS)
-        self._strides = np.array([max(-(-trade.longest_life // points), 1) for trade in case.trades])
+        self._strides = np.array([max(-(-book.longest_life // points), 1) for book in case.books])
         sampled = np.flatnonzero(self._is_sampled(paths is not None))
         self.sampler = None
         if len(sampled) and not chunk.is_replay:
-            self.sampler = BandSampler(self.desk, sampled, self._strides[self._trade[sampled]], points + 1)
+            self.sampler = PnlSampler(self.group, sampled, self._strides[self._trade[sampled]], points + 1)
 
     def _is_sampled(self, random: bool) -> np.ndarray:
         if random:
             return self._lane < SAMPLE
-        steps = np.array([-(-len(trade.starts) // SAMPLE) for trade in self._case.trades])
+        steps = np.array([-(-len(book.starts) // SAMPLE) for book in self._case.books])
         return self._lane % steps[self._trade] == 0  # evenly through time, as neighbouring starts are nearly alike
 
     def report(self, result: ChunkResult) -> None:
         strategies = len(self._case.scenario.strategies)
-        for number, account in enumerate(self.desk.accounts):
+        for number, account in enumerate(self.group.accounts):
             method, strategy = self._methods[number // strategies], number % strategies
             tables = [("outcomes", outcomes(account))]
             if account.marks.members:
@@ -117,14 +117,14 @@ class _WatchedDesk:
                 self._report_bands(self.sampler, account, method, strategy, result)
 
     def _report_bands(
-        self, sampler: BandSampler, account: Account, method: int, strategy: int, result: ChunkResult
+        self, sampler: PnlSampler, account: Account, method: int, strategy: int, result: ChunkResult
     ) -> None:
         samples, trades = sampler.samples(account), self._trade[sampler.lanes]
         order = trades.argsort(kind="stable")
-        groups = np.split(order, np.flatnonzero(np.diff(trades[order])) + 1)
-        for lanes in groups:
+        of_trades = np.split(order, np.flatnonzero(np.diff(trades[order])) + 1)
+        for lanes in of_trades:
             trade = int(trades[lanes[0]])
             stride = int(self._strides[trade])
-            own = samples[: -(-self._case.trades[trade].longest_life // stride) + 1]
-            own = own.take(lanes, axis=2) if len(groups) > 1 else own
+            own = samples[: -(-self._case.books[trade].longest_life // stride) + 1]
+            own = own.take(lanes, axis=2) if len(of_trades) > 1 else own
             result.bands[trade, method, strategy] = BandSample(stride, own.sum(axis=2), own.sum(axis=1))

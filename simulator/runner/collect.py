@@ -66,12 +66,12 @@ class Collector:
         if name == "outcomes":
             columns["priced_by"], columns["marked_by"] = self._pricers(columns)
         if name == "positions" and size:
-            names = [[member.id for trade in case.trades for member in trade.members] for case in cases]
-            firsts = [np.cumsum([0] + [len(trade.members) for trade in case.trades])[:-1] for case in cases]
+            names = [[member.id for book in case.books for member in book.members] for case in cases]
+            firsts = [np.cumsum([0] + [len(book.members) for book in case.books])[:-1] for case in cases]
             first = np.concatenate(firsts)[_offsets(firsts)[columns["case"]] + columns["trade"]]
             columns["member"] = _named(names, columns["case"], first + columns["member"])
         for key, names in (
-            ("trade", [[trade.name for trade in case.trades] for case in cases]),
+            ("trade", [[book.name for book in case.books] for case in cases]),
             ("method", [[method.id for method in case.scenario.methods] for case in cases]),
             ("strategy", [[strategy.id for strategy in case.scenario.strategies] for case in cases]),
             ("case", [[case.name] for case in cases]),
@@ -89,11 +89,7 @@ class Collector:
 
         def names(methods_of: Callable[[Sequence[PricingMethod]], Sequence[PricingMethod]]) -> pd.Categorical:
             pricers = [
-                [
-                    priced_by(method, trade.members)
-                    for trade in case.trades
-                    for method in methods_of(case.scenario.methods)
-                ]
+                [priced_by(method, book.members) for book in case.books for method in methods_of(case.scenario.methods)]
                 for case in cases
             ]
             return _named(pricers, columns["case"], number)
@@ -107,7 +103,7 @@ class Collector:
             means = sum(sample.line_sums for sample in samples) / totals.shape[1]
             shares = list(_QUANTILES.values())
             quantiles = np.quantile(totals, shares, axis=1) if totals.shape[1] > 1 else [totals[:, 0]] * len(shares)
-            life = self._job.cases[key[0]].trades[key[1]].longest_life
+            life = self._job.cases[key[0]].books[key[1]].longest_life
             tables.append(
                 {
                     **{name: np.full(len(totals), number, np.int32) for name, number in zip(KEYS, key, strict=True)},

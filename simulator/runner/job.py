@@ -43,8 +43,8 @@ Column = tuple[int, int]
 @dataclass(frozen=True, eq=False)
 class Chunk:
     case: int
-    desks: Sequence[Sequence[Column]]
-    """On history, one desk whose lanes are these columns. On a random market, one column for each trade."""
+    groups: Sequence[Sequence[Column]]
+    """On history, one group whose lanes are these columns. On a random market, one column for each trade."""
     methods: Sequence[int]
     paths: Sequence[int] | None
     first: date
@@ -68,7 +68,7 @@ class Job:
 
     @cached_property
     def combinations(self) -> int:
-        return sum(len(c.trades) * len(c.scenario.methods) * len(c.scenario.strategies) for c in self.cases)
+        return sum(len(c.books) * len(c.scenario.methods) * len(c.scenario.strategies) for c in self.cases)
 
 
 def plan_job(scenario: Scenario, data: str | Path | None = None) -> Job:
@@ -87,7 +87,7 @@ def plan_job(scenario: Scenario, data: str | Path | None = None) -> Job:
     check_size(cases)
     chunks: list[Chunk] = []
     for number, case in enumerate(cases):
-        every_start = {trade.name: range(len(trade.starts)) for trade in case.trades}
+        every_start = {book.name: range(len(book.starts)) for book in case.books}
         chunks += _path_chunks(number, case) if case.source.paths else _start_chunks(number, case, every_start)
     return Job(scenario, cases, chunks, hashes)
 
@@ -98,7 +98,7 @@ def replay_chunks(number: int, case: Case, lanes: Mapping[str, Sequence[int]]) -
     if case.source.paths:
         chunks = (
             _chunk(number, case, [[(position, 0)]], range(len(case.scenario.methods)), paths[low : low + BLOCK])
-            for position, paths in enumerate(lanes[trade.name] for trade in case.trades)
+            for position, paths in enumerate(lanes[book.name] for book in case.books)
             for low in range(0, len(paths), BLOCK)
         )
     return (replace(chunk, is_replay=True) for chunk in chunks)
@@ -107,7 +107,7 @@ def replay_chunks(number: int, case: Case, lanes: Mapping[str, Sequence[int]]) -
 def _path_chunks(number: int, case: Case) -> Iterator[Chunk]:
     """The first block runs apart, since it is the one whose days are recorded."""
     scenario, paths = case.scenario, case.source.paths or 0
-    rows = sum(len(trade.members) + len(scenario.strategies) for trade in case.trades) * len(scenario.methods)
+    rows = sum(len(book.members) + len(scenario.strategies) for book in case.books) * len(scenario.methods)
     blocks = -(-paths // BLOCK) - 1
     wanted = min(max(_CELLS_A_DAY // rows, _FEWEST_PATHS_A_CHUNK), _PATHS_A_CHUNK)
     most = min(wanted, _CELLS_A_CHUNK // rows, _CURVE_NUMBERS_A_CHUNK // _curve_numbers(case))
@@ -116,14 +116,14 @@ def _path_chunks(number: int, case: Case) -> Iterator[Chunk]:
     bounds = [0, BLOCK, *(BLOCK * (1 + blocks * (cut + 1) // count) for cut in range(count))]
     if blocks == 1 and most >= 2 * BLOCK:  # a second pass through the days would cost more than recording both
         bounds = [0, paths]
-    desks = [[(trade, 0)] for trade in range(len(case.trades))]
+    groups = [[(trade, 0)] for trade in range(len(case.books))]
     for low, high in itertools.pairwise(bounds):
-        yield _chunk(number, case, desks, range(len(scenario.methods)), range(low, min(high, paths)))
+        yield _chunk(number, case, groups, range(len(scenario.methods)), range(low, min(high, paths)))
 
 
 def _curve_numbers(case: Case) -> int:
     """What the market holds for each path, with the past that the methods ask for."""
-    last = max(_life(case, (trade, 0))[1] for trade in range(len(case.trades)))
+    last = max(_life(case, (trade, 0))[1] for trade in range(len(case.books)))
     days = len(case.source.sessions(case.source.start or last, last))
     return case.source.curve_size() * (_CURVES_IN_USE + min(case.past_sessions(), days))
 
@@ -131,19 +131,19 @@ def _curve_numbers(case: Case) -> int:
 def _start_chunks(number: int, case: Case, starts: Mapping[str, Sequence[int]]) -> Iterator[Chunk]:
     """Trades of one shape share a chunk, as its lanes, so a thousand of them cost little more than one."""
     shapes: dict[object, list[Column]] = defaultdict(list)
-    for position, trade in enumerate(case.trades):
-        shape = (trade.is_book, *(member.instrument for member in trade.members))
-        shapes[shape] += [(position, start) for start in starts[trade.name]]
+    for position, book in enumerate(case.books):
+        shape = (book.is_book, *(member.instrument for member in book.members))
+        shapes[shape] += [(position, start) for start in starts[book.name]]
     methods = range(len(case.scenario.methods))
     for columns in shapes.values():
-        most = max(min(_STARTS_A_CHUNK, _CELLS_A_CHUNK // 16 // len(case.trades[columns[0][0]].members)), 1)
+        most = max(min(_STARTS_A_CHUNK, _CELLS_A_CHUNK // 16 // len(case.books[columns[0][0]].members)), 1)
         for overlapping in _overlapping(case, columns):
-            for desk in _cheapest_cuts(case, overlapping, -(-len(overlapping) // most)):
-                whole = _chunk(number, case, [desk], methods, None)
+            for group in _cheapest_cuts(case, overlapping, -(-len(overlapping) // most)):
+                whole = _chunk(number, case, [group], methods, None)
                 if whole.seconds < _SECONDS_WORTH_SPLITTING:
                     yield whole
                 else:
-                    yield from (_chunk(number, case, [desk], [method], None) for method in methods)
+                    yield from (_chunk(number, case, [group], [method], None) for method in methods)
 
 
 def _cheapest_cuts(case: Case, columns: list[Column], fewest: int) -> list[list[Column]]:
@@ -152,12 +152,12 @@ def _cheapest_cuts(case: Case, columns: list[Column], fewest: int) -> list[list[
     def cuts(count: int) -> list[list[Column]]:
         return [columns[len(columns) * cut // count : len(columns) * (cut + 1) // count] for cut in range(count)]
 
-    def cost(desk: list[Column]) -> int:
-        lives = [_life(case, column) for column in desk]
-        return (max(last for _, last in lives) - lives[0][0]).days * (_STARTS_WORTH_A_DAY + len(desk))
+    def cost(group: list[Column]) -> int:
+        lives = [_life(case, column) for column in group]
+        return (max(last for _, last in lives) - lives[0][0]).days * (_STARTS_WORTH_A_DAY + len(group))
 
     counts = [count for count in (fewest, 2 * fewest) if count <= len(columns)]
-    return min(map(cuts, counts), key=lambda desks: sum(map(cost, desks)))
+    return min(map(cuts, counts), key=lambda groups: sum(map(cost, groups)))
 
 
 def _overlapping(case: Case, columns: list[Column]) -> Iterator[list[Column]]:
@@ -174,20 +174,22 @@ def _overlapping(case: Case, columns: list[Column]) -> Iterator[list[Column]]:
 
 
 def _life(case: Case, column: Column) -> tuple[date, date]:
-    return life(case.trades[column[0]].starts[column[1]])
+    return life(case.books[column[0]].starts[column[1]])
 
 
 def _chunk(
-    number: int, case: Case, desks: list[list[Column]], methods: Sequence[int], paths: Sequence[int] | None
+    number: int, case: Case, groups: list[list[Column]], methods: Sequence[int], paths: Sequence[int] | None
 ) -> Chunk:
     seconds, spans = 0.0, []
-    for desk in desks:
-        firsts, lasts = zip(*(_life(case, column) for column in desk), strict=True)
+    for group in groups:
+        firsts, lasts = zip(*(_life(case, column) for column in group), strict=True)
         spans.append((min(firsts), max(lasts)))
-        cells = len(paths or desk) * len(case.trades[desk[0][0]].members)
+        cells = len(paths or group) * len(case.books[group[0][0]].members)
         seconds += len(case.source.sessions(*spans[-1])) * (_SECONDS_A_BOOK_DAY + cells * _SECONDS_A_CELL_DAY)
     seconds *= len(methods) * len(case.scenario.strategies)
-    return Chunk(number, desks, methods, paths, min(span[0] for span in spans), max(span[1] for span in spans), seconds)
+    return Chunk(
+        number, groups, methods, paths, min(span[0] for span in spans), max(span[1] for span in spans), seconds
+    )
 
 
 MOST_LANE_DAYS = 10**12
@@ -206,10 +208,10 @@ def run_size(cases: Sequence[Case]) -> RunSize:
     for case in cases:
         scenario = case.scenario
         accounts = len(scenario.methods) * len(scenario.strategies)
-        for trade in case.trades:
-            lanes, days = case.lanes(trade), trade.longest_life + 1
-            lane_days += accounts * lanes * days * len(trade.members)
-            outcome_rows += accounts * lanes * (1 + trade.is_book * len(trade.members))
+        for book in case.books:
+            lanes, days = case.lanes(book), book.longest_life + 1
+            lane_days += accounts * lanes * days * len(book.members)
+            outcome_rows += accounts * lanes * (1 + book.is_book * len(book.members))
             ledger_rows += accounts * scenario.output.kept_count(lanes) * days
     return RunSize(lane_days, outcome_rows, ledger_rows)
 
@@ -229,12 +231,12 @@ def check_size(cases: Sequence[Case]) -> None:
 def pack_job(job: Job) -> bytes:
     import cloudpickle
 
-    return pickle.dumps((dict(job.scenario.sources), cloudpickle.dumps(job)))
+    return pickle.dumps((dict(job.scenario.user_files), cloudpickle.dumps(job)))
 
 
 def unpack_job(packed: bytes) -> Job:
     """A user's files are loaded first, so that the job finds their classes."""
-    sources, pickled = pickle.loads(packed)
-    for path, source in sources.items():
+    user_files, pickled = pickle.loads(packed)
+    for path, source in user_files.items():
         load_module(path, source)
     return pickle.loads(pickled)

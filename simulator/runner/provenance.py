@@ -40,13 +40,13 @@ def fingerprint(job: Job) -> Fingerprint:
     from llvmlite.binding import get_host_cpu_features
 
     ours = {path.relative_to(_LIBRARY.parent).as_posix(): _hash(path) for path in sorted(_LIBRARY.rglob("*.py"))}
-    sources = {path: hashlib.sha256(text.encode()).hexdigest() for path, text in job.scenario.sources.items()}
+    user_files = {path: hashlib.sha256(text.encode()).hexdigest() for path, text in job.scenario.user_files.items()}
     others = {str(path): _hash(path) for path in _other_code(job)}
     features = ",".join(sorted(name for name, present in get_host_cpu_features().items() if present))
     return {
         "the scenario": dict(_flat(job.scenario.resolved())),
         "the data": dict(job.data_hashes),
-        "the code": others | sources | ours,
+        "the code": others | user_files | ours,
         "the installed versions": _versions("llvmlite", "pydantic"),
         "the CPU": {"model": _cpu(), "instruction set": features},
     }

@@ -15,10 +15,10 @@ from simulator.instruments import TradeSpec
 from simulator.market import MarketSource, Past
 from simulator.market.sources.history import History
 from simulator.market.sources.settlements import Settlements
-from simulator.pricing import SCREEN, PricingMethod
-from simulator.pricing.base import Setting
+from simulator.pricing import MARKET_METHOD, PricingMethod
+from simulator.pricing.base import Preparation
 from simulator.scenario.scenario import Scenario
-from simulator.scenario.schedule import TradePlan, schedule
+from simulator.scenario.schedule import BookPlan, schedule
 
 BASE = "base"
 
@@ -28,11 +28,11 @@ class Case:
     name: str
     scenario: Scenario
     source: MarketSource
-    trades: Sequence[TradePlan]
+    books: Sequence[BookPlan]
     warnings: Counter[str]
 
-    def lanes(self, trade: TradePlan) -> int:
-        return self.source.paths or len(trade.starts)
+    def lanes(self, book: BookPlan) -> int:
+        return self.source.paths or len(book.starts)
 
     def located(self) -> AbstractContextManager[None]:
         """Names the case in any error, where there is a sweep."""
@@ -51,21 +51,23 @@ def data_directory(scenario: Scenario, chosen: str | Path | None) -> DataDirecto
 def open_case(name: str, scenario: Scenario, tables: DataDirectory) -> Case:
     warnings: Counter[str] = Counter()
     source = open_source(scenario, tables, warnings)
-    trades = schedule(scenario.trades, source, warnings)
+    books = schedule(scenario.trades, source, warnings)
     for method in scenario.methods:
         if source.paths:
             with located(f"method '{method.id}'"):
                 method.check_paths(source.paths)
-                method.check_nesting(source.paths, [trade.longest_life for trade in trades])
+                method.check_nesting(source.paths, [book.longest_life for book in books])
     kept = scenario.output.ledger_lanes
-    if isinstance(kept, tuple) and kept and kept[-1] >= (lanes := source.paths or max(len(t.starts) for t in trades)):
+    if isinstance(kept, tuple) and kept and kept[-1] >= (lanes := source.paths or max(len(b.starts) for b in books)):
         raise InputError(f"output.ledger_lanes: there is no lane {kept[-1]}; lanes run from 0 to {lanes - 1}")
-    legs = [leg for trade in trades for start in trade.starts for leg in start]
-    first_day = min(leg.entry for leg in legs)
-    warnings.update(source.idle_events(max(leg.last for leg in legs)))
-    warnings.update(source.assumptions(max(leg.spec.expiry(leg.start, source.calendar(leg.start)) for leg in legs)))
+    trades = [each for book in books for start in book.starts for each in start]
+    first_day = min(each.entry for each in trades)
+    warnings.update(source.idle_events(max(each.last for each in trades)))
+    warnings.update(
+        source.assumptions(max(each.spec.expiry(each.start, source.calendar(each.start)) for each in trades))
+    )
     methods = prepared_methods(scenario, tables, first_day, warnings)
-    return Case(name, replace(scenario, methods=methods), source, trades, warnings)
+    return Case(name, replace(scenario, methods=methods), source, books, warnings)
 
 
 def prepared_methods(
@@ -89,11 +91,11 @@ def prepared_methods(
             warnings[message] = 1
         return past
 
-    setting = Setting(cache(lambda: scenario.market.open(tables)), scenario.trades, first_day, warnings)
+    preparation = Preparation(cache(lambda: scenario.market.open(tables)), scenario.trades, first_day, warnings)
     methods = []
     for method in scenario.methods:
         with located(f"method '{method.id}'"):
-            methods.append(method.prepared(partial(window, method)).calibrated(setting))
+            methods.append(method.prepared(partial(window, method)).calibrated(preparation))
     return tuple(methods)
 
 
@@ -111,7 +113,7 @@ def marker_of(method: PricingMethod, methods: Sequence[PricingMethod]) -> Pricin
 def priced_by(method: PricingMethod, members: Sequence[TradeSpec]) -> str:
     """The method's id, "market" where it covers none of the instruments, and both where it covers some."""
     covered = {method.covers(instrument) for instrument in {trade.instrument for trade in members}}
-    return "+".join([method.id] * (True in covered) + [SCREEN.id] * (False in covered))
+    return "+".join([method.id] * (True in covered) + [MARKET_METHOD.id] * (False in covered))
 
 
 def _check_coverage(scenario: Scenario, warnings: Counter[str]) -> None:
@@ -119,7 +121,7 @@ def _check_coverage(scenario: Scenario, warnings: Counter[str]) -> None:
         for method in scenario.methods:
             if method.covers(trade.instrument):
                 continue
-            if not SCREEN.covers(trade.instrument):
+            if not MARKET_METHOD.covers(trade.instrument):
                 raise InputError(
                     f"method '{method.id}' has no price for the {trade.kind} '{trade.id}', and the market has none "
                     "of its own; use only methods that cover it, or move it to another scenario"

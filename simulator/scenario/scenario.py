@@ -118,7 +118,7 @@ class Scenario:
     """What its paths are relative to."""
     origin: str
     """How messages name it."""
-    sources: Mapping[str, str]
+    user_files: Mapping[str, str]
     """The text of each of the user's own Python files, by path."""
     file_hashes: Mapping[str, str]
     """The SHA-256 of each file of trades."""
@@ -143,28 +143,28 @@ class Scenario:
     @classmethod
     def from_dict(cls, table: Mapping[str, Any], folder: str | Path = ".", origin: str = "scenario") -> "Scenario":
         """The same as a file, in dicts and lists. A table with a `kind` may also be the object itself."""
-        folder, sources = Path(folder).resolve(), dict[str, str]()
+        folder, user_files = Path(folder).resolve(), dict[str, str]()
         with located(origin):
             if isinstance(table.get("format"), int) and table["format"] > FORMAT:
                 raise InputError(f"format = {table['format']} is newer than this dihedge reads ({FORMAT}); upgrade it")
             sweep = swept_values(table.get("sweep", {}))
             if not sweep:
-                return cls._parse(table, folder, origin, sources)
+                return cls._parse(table, folder, origin, user_files)
 
             def parse(name: str, settings: Mapping[str, Any]) -> "Scenario":
-                return cls._parse(with_settings(_DEFAULT_TABLES | dict(table), settings), folder, origin, sources)
+                return cls._parse(with_settings(_DEFAULT_TABLES | dict(table), settings), folder, origin, user_files)
 
             cases = each_case(parse, combinations(sweep), {})
             try:
-                unswept = cls._parse(table, folder, origin, sources)
+                unswept = cls._parse(table, folder, origin, user_files)
             except InputError:  # a required key may be given in the sweep alone
                 unswept = next(iter(cases.values()))
             return replace(unswept, sweep=sweep, cases=cases)
 
     @classmethod
-    def _parse(cls, table: Mapping[str, Any], folder: Path, origin: str, sources: dict[str, str]) -> "Scenario":
+    def _parse(cls, table: Mapping[str, Any], folder: Path, origin: str, user_files: dict[str, str]) -> "Scenario":
         top = Sections.parse(table)
-        market = MARKETS.build(top.market, "market", folder, sources)
+        market = MARKETS.build(top.market, "market", folder, user_files)
         trades: list[tuple[TradeSpec, str]] = []
         file_hashes: dict[str, str] = {}
         for number, trade in enumerate(top.trades):
@@ -172,16 +172,16 @@ class Scenario:
             if isinstance(trade, dict) and "file" in trade:
                 from simulator.scenario.trade_file import trades_from_file  # slow to import, and seldom needed
 
-                rows, hashes = trades_from_file(trade, place, folder, sources)
+                rows, hashes = trades_from_file(trade, place, folder, user_files)
                 trades += [(row, "") for row in rows]
                 file_hashes |= hashes
             else:
                 trades += [
-                    (TRADES.build(each, place, folder, sources), suffix) for each, suffix in _variants(trade, place)
+                    (TRADES.build(each, place, folder, user_files), suffix) for each, suffix in _variants(trade, place)
                 ]
-        methods = [METHODS.build(each, f"methods.{n}", folder, sources) for n, each in enumerate(top.methods)]
+        methods = [METHODS.build(each, f"methods.{n}", folder, user_files) for n, each in enumerate(top.methods)]
         strategies = [
-            STRATEGIES.build(each, f"strategies.{n}", folder, sources) for n, each in enumerate(top.strategies)
+            STRATEGIES.build(each, f"strategies.{n}", folder, user_files) for n, each in enumerate(top.strategies)
         ]
         return cls(
             name=top.name or "scenario",
@@ -194,7 +194,7 @@ class Scenario:
             output=top.output,
             folder=folder,
             origin=origin,
-            sources=sources,
+            user_files=user_files,
             file_hashes=file_hashes,
         )
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from simulator.engine.portfolio import Leg
+from simulator.engine.portfolio import ScheduledTrade
 from simulator.errors import InputError, located
 from simulator.instruments import RollingStarts, TradeSpec
 from simulator.market import MarketSource, MissingData
@@ -13,23 +13,23 @@ from simulator.spec import resolve_maturity
 
 
 @dataclass(frozen=True, eq=False)
-class TradePlan:
+class BookPlan:
     """A trade hedged alone, or a book."""
 
     name: str
     members: Sequence[TradeSpec]
     is_book: bool
-    starts: Sequence[Sequence[Leg]]
-    """The members' legs, for each start date. On history these are the lanes."""
+    starts: Sequence[Sequence[ScheduledTrade]]
+    """The members as scheduled, for each start date. On history these are the lanes."""
     longest_life: int
     """Sessions from a lane's first day to its last, at most."""
 
 
-def life(legs: Sequence[Leg]) -> tuple[date, date]:
-    return min(leg.entry for leg in legs), max(leg.last for leg in legs)
+def life(lane: Sequence[ScheduledTrade]) -> tuple[date, date]:
+    return min(each.entry for each in lane), max(each.last for each in lane)
 
 
-def schedule(trades: Sequence[TradeSpec], source: MarketSource, warnings: Counter[str]) -> list[TradePlan]:
+def schedule(trades: Sequence[TradeSpec], source: MarketSource, warnings: Counter[str]) -> list[BookPlan]:
     books: dict[str, list[TradeSpec]] = {}
     for trade in trades:
         members = books.setdefault(trade.book or trade.id, [])
@@ -39,15 +39,17 @@ def schedule(trades: Sequence[TradeSpec], source: MarketSource, warnings: Counte
     plans = []
     for name, members in books.items():
         starts = _starts(name, members, source, warnings)
-        longest = max(len(source.sessions(*life(legs))) for legs in starts) - 1
-        plans.append(TradePlan(name, members, members[0].book is not None, starts, longest))
+        longest = max(len(source.sessions(*life(lane))) for lane in starts) - 1
+        plans.append(BookPlan(name, members, members[0].book is not None, starts, longest))
     return plans
 
 
-def _starts(name: str, members: Sequence[TradeSpec], source: MarketSource, warnings: Counter[str]) -> list[list[Leg]]:
+def _starts(
+    name: str, members: Sequence[TradeSpec], source: MarketSource, warnings: Counter[str]
+) -> list[list[ScheduledTrade]]:
     rolling = next((trade.start for trade in members if isinstance(trade.start, RollingStarts)), None)
     if rolling is None:
-        return [[leg_of(trade, trade.start, source) for trade in members]]  # type: ignore[arg-type]
+        return [[scheduled(trade, trade.start, source) for trade in members]]  # type: ignore[arg-type]
     if any(trade.start != rolling for trade in members):
         raise InputError(f"book '{name}': its trades must all have fixed starts, or all the same rolling ones")
     if source.paths is not None:
@@ -61,7 +63,7 @@ def _starts(name: str, members: Sequence[TradeSpec], source: MarketSource, warni
     starts, dropped = [], list[MissingData]()
     for day in days:
         try:
-            starts.append([leg_of(trade, day, source) for trade in members])
+            starts.append([scheduled(trade, day, source) for trade in members])
         except MissingData as error:
             dropped.append(error)
     if not starts:
@@ -71,7 +73,7 @@ def _starts(name: str, members: Sequence[TradeSpec], source: MarketSource, warni
     return starts
 
 
-def leg_of(trade: TradeSpec, start: date | None, source: MarketSource) -> Leg:
+def scheduled(trade: TradeSpec, start: date | None, source: MarketSource) -> ScheduledTrade:
     with located(f"trade '{trade.id}'"):
         start = start or source.start
         if start is None:
@@ -86,4 +88,4 @@ def leg_of(trade: TradeSpec, start: date | None, source: MarketSource) -> Leg:
         if ends and min(ends) < entry:
             raise InputError(f"it starts on {entry}, after the end, {min(ends)}; correct one of them")
         last = source.last_session(entry, expiry, min(ends, default=None))
-    return Leg(trade, start, entry, last, last >= expiry)
+    return ScheduledTrade(trade, start, entry, last, last >= expiry)

@@ -38,7 +38,7 @@ def shipped_file(name: str) -> Path | None:
 
 
 def trades_from_file(
-    table: dict[str, Any], place: str, folder: Path, sources: dict[str, str]
+    table: dict[str, Any], place: str, folder: Path, user_files: dict[str, str]
 ) -> tuple[list[TradeSpec], dict[str, str]]:
     """The trades, and the file's SHA-256 under its name. One error lists every faulty row."""
     from simulator.data.reading import Hints
@@ -48,7 +48,7 @@ def trades_from_file(
     reading = TradeFile.parse({key: value for key, value in table.items() if key in own}, place)
     defaults = {key: value for key, value in table.items() if key not in own}
     with located(f"{place}.kind"):
-        more = TRADES.find(str(defaults["kind"]), folder, sources).known_keys() if "kind" in defaults else []
+        more = TRADES.find(str(defaults["kind"]), folder, user_files).known_keys() if "kind" in defaults else []
     for key, value in defaults.items():
         if key not in COLUMNS and key not in more:
             raise InputError(f"{place}: unknown key '{key}'; {suggestion(key, {*own, *COLUMNS, *more})}")
@@ -66,7 +66,7 @@ def trades_from_file(
             name = row.cells.setdefault("id", f"{stem}:{row.place.split()[-1]}")
             if places.setdefault(name, row.place) != row.place:
                 row.faults["id"] = f"{places[name]} has the id '{name}' too; give each its own"
-            if "" not in row.faults and (trade := _trade(row, defaults, folder, sources)):
+            if "" not in row.faults and (trade := _trade(row, defaults, folder, user_files)):
                 trades.append(trade)
             if row.faults:
                 faults.append(f"{row.place}: {'; '.join(row.faults.values())}")
@@ -88,7 +88,7 @@ def _content(name: str, folder: Path) -> bytes:
         raise InputError(f"{path} cannot be read ({error.strerror}); a path is relative to the scenario file") from None
 
 
-def _trade(row: "Row", defaults: Mapping[str, Any], folder: Path, sources: dict[str, str]) -> TradeSpec | None:
+def _trade(row: "Row", defaults: Mapping[str, Any], folder: Path, user_files: dict[str, str]) -> TradeSpec | None:
     """What is wrong with it is added to the row's faults."""
     cells = row.cells
     ticker = cells.get("ticker", "").upper()
@@ -103,7 +103,7 @@ def _trade(row: "Row", defaults: Mapping[str, Any], folder: Path, sources: dict[
         if cells.setdefault("maturity", ticker) != ticker:
             row.faults["ticker"] = "it has both a ticker and a maturity; keep one"
         del cells["ticker"]
-    spec = TRADES.find(kind, folder, sources)
+    spec = TRADES.find(kind, folder, user_files)
     keys = spec.known_keys()
     for key in [key for key in cells if key not in keys]:
         row.faults[key] = f"{kind} has no {key}; leave that cell empty"

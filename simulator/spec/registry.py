@@ -33,11 +33,11 @@ class Registry(Generic[K]):
                 self._kinds.setdefault(point.name, point.value)
         return list(self._kinds)
 
-    def find(self, kind: str, folder: Path = Path(), sources: dict[str, str] | None = None) -> type[K]:
-        """The class of a kind. The text of a user's file is added to `sources`, by path."""
+    def find(self, kind: str, folder: Path = Path(), user_files: dict[str, str] | None = None) -> type[K]:
+        """The class of a kind. The text of a user's file is added to `user_files`, by path."""
         file, _, class_name = kind.rpartition(":")
         if file.endswith(".py"):
-            return self._from_file((folder / file).resolve(), class_name, {} if sources is None else sources)
+            return self._from_file((folder / file).resolve(), class_name, {} if user_files is None else user_files)
         if kind.endswith(".py"):
             raise InputError(f"'{kind}' names a file but no class; write \"{kind}:MyClass\"")
         if kind not in self._kinds and kind not in self.names():
@@ -48,7 +48,7 @@ class Registry(Generic[K]):
             found = self._kinds[kind] = getattr(import_module(module), class_name)
         return found
 
-    def build(self, table: Any, place: str, folder: Path, sources: dict[str, str]) -> K:
+    def build(self, table: Any, place: str, folder: Path, user_files: dict[str, str]) -> K:
         """The object that one table of a scenario describes."""
         if isinstance(table, self.base):
             return table if table.kind else table.model_copy(update={"kind": self._name_of(type(table))})
@@ -57,17 +57,17 @@ class Registry(Generic[K]):
         if not isinstance(table.get("kind"), str):
             raise InputError(f"{place}.kind: this key is required; use one of: {', '.join(self.names())}")
         with located(f"{place}.kind"):
-            cls = self.find(table["kind"], folder, sources)
+            cls = self.find(table["kind"], folder, user_files)
         return cls.parse(table, place)
 
     def _name_of(self, cls: type[K]) -> str:
         path = f"{cls.__module__}:{cls.__name__}"
         return next((kind for kind in self.names() if self._kinds[kind] in (cls, path)), cls.__name__)
 
-    def _from_file(self, path: Path, class_name: str, sources: dict[str, str]) -> type[K]:
-        if str(path) not in sources:
-            sources[str(path)] = read_source(path)
-        module = load_module(str(path), sources[str(path)])
+    def _from_file(self, path: Path, class_name: str, user_files: dict[str, str]) -> type[K]:
+        if str(path) not in user_files:
+            user_files[str(path)] = read_source(path)
+        module = load_module(str(path), user_files[str(path)])
         found = {
             name: cls
             for name, cls in vars(module).items()

@@ -11,7 +11,7 @@ from itertools import islice
 from simulator.conventions import Calendar, di1_maturity, exchange_pu
 from simulator.data.formats.b3_text import DI1_FUTURE, DOWNLOAD_AGAIN, Rows, day, lines, number, settlements
 from simulator.data.raw import BLANKS
-from simulator.data.reading import Hints, Reading, Source
+from simulator.data.reading import Hints, InputFile, Reading
 from simulator.errors import InputError, located
 
 _TITLE_LINES = 30
@@ -48,7 +48,7 @@ def headers(head: str) -> Iterator[Header]:
                 yield Header(index + 1, separator, [re.sub(r"[\W_]", "", n.lower()) for n in line.split(separator)])
 
 
-def records(source: Source, header: Header) -> Iterator[tuple[int, list[str], str]]:
+def records(source: InputFile, header: Header) -> Iterator[tuple[int, list[str], str]]:
     """The line number, trimmed cells and text of each line below the header that is not empty."""
     named = max(index for index, name in enumerate(header.names, 1) if name)
     for count, line in enumerate(islice(lines(source), header.line, None), header.line + 1):
@@ -68,7 +68,7 @@ def records(source: Source, header: Header) -> Iterator[tuple[int, list[str], st
         yield count, cells, line
 
 
-def read_b3_csv(source: Source, head: str, hints: Hints) -> Reading | None:
+def read_b3_csv(source: InputFile, head: str, hints: Hints) -> Reading | None:
     for header in headers(head):
         for kind, roles in _KINDS.items():
             if all(name in header.names for name, role in roles.items() if role != "volume"):
@@ -81,7 +81,7 @@ def read_b3_csv(source: Source, head: str, hints: Hints) -> Reading | None:
     return None
 
 
-def _read(source: Source, kind: str, header: Header, columns: dict[str, int], hints: Hints) -> Reading:
+def _read(source: InputFile, kind: str, header: Header, columns: dict[str, int], hints: Hints) -> Reading:
     if "date" not in columns and hints.date is None:
         raise InputError(f"{source.name}: is a {kind}, which does not say its date; give it with --date YYYY-MM-DD")
     found = {}

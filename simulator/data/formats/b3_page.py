@@ -4,7 +4,7 @@ import html
 import re
 
 from simulator.data.formats.b3_text import DOWNLOAD_AGAIN, Rows, day, decode, number, settlements
-from simulator.data.reading import Hints, Reading, Source
+from simulator.data.reading import Hints, InputFile, Reading
 from simulator.errors import InputError
 
 _LARGEST_PAGE = 16 << 20  # real ones take 150 kB
@@ -14,7 +14,7 @@ _TAG = re.compile(r"<[^<>]*>")
 _COLUMNS = 6  # product, maturity code, previous settlement, settlement, change, value per contract
 
 
-def read_settlement_page(source: Source, head: str, hints: Hints) -> Reading | None:
+def read_settlement_page(source: InputFile, head: str, hints: Hints) -> Reading | None:
     """Any other web page is refused as what it usually is: a failed download."""
     if not head.startswith("<") or not re.search(r"<(!doctype html|html|head|body)\b|tblDadosAjustes", head, re.I):
         return None

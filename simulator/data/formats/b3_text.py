@@ -14,7 +14,7 @@ import pyarrow as pa
 from simulator.conventions import MONTH_LETTERS
 from simulator.conventions.dates import FIRST_YEAR, LAST_YEAR
 from simulator.data.raw import RawTable
-from simulator.data.reading import Reading, Source
+from simulator.data.reading import InputFile, Reading
 from simulator.errors import InputError
 
 DI1_FUTURE = re.compile(rf"DI1[{''.join(MONTH_LETTERS)}][0-9]{{2}}")
@@ -44,12 +44,12 @@ def decode(content: bytes) -> str:
     return content.decode(encoding(content), errors="replace")
 
 
-def open_text(source: Source) -> io.TextIOWrapper:
+def open_text(source: InputFile) -> io.TextIOWrapper:
     # A Latin-1 accent beyond the head becomes one replacement character, so fixed positions hold.
     return io.TextIOWrapper(source.open(), encoding(source.head), errors="replace")
 
 
-def lines(source: Source) -> Iterator[str]:
+def lines(source: InputFile) -> Iterator[str]:
     """Each line, with its line end if it has one."""
     with open_text(source) as stream:
         for count, line in enumerate(iter(lambda: stream.readline(_LONGEST_LINE), ""), 1):

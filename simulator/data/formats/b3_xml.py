@@ -5,7 +5,7 @@ from decimal import Decimal
 from xml.parsers import expat
 
 from simulator.data.formats.b3_text import DI1_FUTURE, DOWNLOAD_AGAIN, Rows, day, number, open_text, settlements
-from simulator.data.reading import Hints, Reading, Source
+from simulator.data.reading import Hints, InputFile, Reading
 from simulator.errors import InputError
 
 _RECORD_TAG = "PricRpt>"
@@ -14,7 +14,7 @@ _LONGEST_RECORD = 1 << 20  # real ones take 3 kB
 _FIELDS = {"Dt", "TckrSymb", "AdjstdQt", "AdjstdQtTax", "FinInstrmQty", "OpnIntrst"}
 
 
-def read_price_report(source: Source, head: str, hints: Hints) -> Reading | None:
+def read_price_report(source: InputFile, head: str, hints: Hints) -> Reading | None:
     if not head.startswith("<") or not any(mark in head for mark in ("urn:bvmf.", _RECORD_TAG)):
         return None
     if not any(mark in head for mark in ("BVBG.086", "BVBG.187", "bvmf.217", _RECORD_TAG)):
@@ -31,7 +31,7 @@ def read_price_report(source: Source, head: str, hints: Hints) -> Reading | None
     return settlements("B3 price report", report.rows, report.unpriced)
 
 
-def _pieces(source: Source) -> Iterator[str]:
+def _pieces(source: InputFile) -> Iterator[str]:
     """All the text, cut after each tag that opens or closes an instrument's record."""
     with open_text(source) as stream:
         rest = stream.read(_CHUNK).lstrip()

@@ -11,11 +11,11 @@ from simulator.conventions import YEAR, di1_ticker
 from simulator.data.formats.b3_text import DI1_FUTURE, DOWNLOAD_AGAIN, Rows, settlements
 from simulator.data.formats.option_files import bulletin_option
 from simulator.data.formats.records import START, records
-from simulator.data.reading import Hints, Reading, Source
+from simulator.data.reading import Hints, InputFile, Reading
 from simulator.errors import InputError, located
 
 
-def read_fixed_width(source: Source, head: str, hints: Hints) -> Reading | None:
+def read_fixed_width(source: InputFile, head: str, hints: Hints) -> Reading | None:
     if re.match(START + r"[^\r\n]{211}[+-]\d{13}", head):
         return _daily_bulletin(source)
     if re.match(START + r".{22}\d{10}[+-]\d{14}[FM]", head):
@@ -30,7 +30,7 @@ def read_fixed_width(source: Source, head: str, hints: Hints) -> Reading | None:
     return None
 
 
-def _daily_bulletin(source: Source) -> Reading:
+def _daily_bulletin(source: InputFile) -> Reading:
     rows, unpriced, options = Rows(source.name), 0, []
     for record in records(source, 523):
         if option := bulletin_option(record):
@@ -56,7 +56,7 @@ def _daily_bulletin(source: Source) -> Reading:
     return replace(futures, options=options)
 
 
-def _indicators(source: Source) -> Reading:
+def _indicators(source: InputFile) -> Reading:
     series = {"RTDI1": ("cdi", Rows(source.name)), "RTSEL": ("selic", Rows(source.name))}
     for record in records(source, 73):
         if record.text(20, 46) in series and (percent := record.signed(47, 71, record.whole(72, 73))):
@@ -75,7 +75,7 @@ class _Vertex:
     rate: Decimal
 
 
-def _swap_rates(source: Source) -> Reading:
+def _swap_rates(source: InputFile) -> Reading:
     curves: dict[date, list[_Vertex]] = {}
     for record in records(source, 72):
         if record.text(22, 26) == "PRE":

@@ -7,7 +7,7 @@ from decimal import Decimal
 from simulator.conventions import MONTH_LETTERS, Calendar, di1_maturity, is_di1_ticker
 from simulator.data.formats.b3_text import DOWNLOAD_AGAIN, Rows, day, lines
 from simulator.data.formats.records import START, Record, records
-from simulator.data.reading import Hints, OptionQuote, Reading, Source
+from simulator.data.reading import Hints, InputFile, OptionQuote, Reading
 from simulator.errors import InputError, located
 
 _PRODUCT = re.compile(r"IDI3|D1[1-9]4")  # with its market: options on the spot index, or on a future
@@ -17,7 +17,7 @@ _SURFACE_ROW = re.compile(r"\w{3};([^;]*);([0-9]{4});([0-9]{4});([0-9]{21})\s*")
 _IDI_CURVE = re.compile(r"VOL IDI DELTA ([0-9]{1,2})\s*")
 
 
-def read_option_file(source: Source, head: str, hints: Hints) -> Reading | None:
+def read_option_file(source: InputFile, head: str, hints: Hints) -> Reading | None:
     if re.match(r"\d{8};[^\r\n]*\s+\w{3};VOL ", head[:2048]):
         return _surface(source)
     if re.match(_DELTA_START + r".{4}\d{8}.{20}[CV][AE].{3}\d{34}[+-]", head):
@@ -39,7 +39,7 @@ def bulletin_option(record: Record) -> OptionQuote | None:
     return _quote(record, *terms, premium=float(premium), underlying=record.text(394, 397))
 
 
-def _premiums(source: Source) -> list[OptionQuote]:
+def _premiums(source: InputFile) -> list[OptionQuote]:
     quotes = []
     for record in records(source, 68):
         if _PRODUCT.fullmatch(record.text(20, 23)):
@@ -50,7 +50,7 @@ def _premiums(source: Source) -> list[OptionQuote]:
     return quotes
 
 
-def _deltas(source: Source) -> list[OptionQuote]:
+def _deltas(source: InputFile) -> list[OptionQuote]:
     """The file's own deltas are not used: they are rounded, floored at 0.01 or 0.05, and in places above 1."""
     quotes = []
     for record in records(source, 103, _DELTA_START):
@@ -91,13 +91,13 @@ def _quote(
     return OptionQuote(record.source, record.place, session, product, expiry, maturity, level, sign, premium, vol)
 
 
-def _listed(source: Source, kind: str, quotes: list[OptionQuote]) -> Reading:
+def _listed(source: InputFile, kind: str, quotes: list[OptionQuote]) -> Reading:
     if not quotes:
         raise InputError(f"{source.name}: is a file of {kind} with no option on the IDI or on DI1; leave it out")
     return Reading(kind, [], options=quotes)
 
 
-def _surface(source: Source) -> Reading:
+def _surface(source: InputFile) -> Reading:
     rows, session = Rows(source.name), None
     for count, line in enumerate(lines(source), 1):
         where = f"{source.name}, line {count}:"

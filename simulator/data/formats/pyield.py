@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from simulator.data.formats.b3_text import DI1_FUTURE, DOWNLOAD_AGAIN, unpriced_notes
 from simulator.data.limits import LARGEST_TABLE, refuse_larger
 from simulator.data.raw import RawTable
-from simulator.data.reading import Reading, Source
+from simulator.data.reading import InputFile, Reading
 from simulator.errors import InputError
 
 _MOST_ROWS = 20_000_000
@@ -22,7 +22,7 @@ _LAYOUTS = (
 )
 
 
-def read_pyield(source: Source) -> Reading | None:
+def read_pyield(source: InputFile) -> Reading | None:
     """None for a Parquet file with other columns."""
     from pyarrow.parquet import ParquetFile
 

@@ -10,7 +10,7 @@ from simulator.data.formats.fixed_width import read_fixed_width
 from simulator.data.formats.option_files import read_option_file
 from simulator.data.formats.pyield import read_pyield
 from simulator.data.formats.sgs import read_sgs
-from simulator.data.reading import Hints, Reading, Source
+from simulator.data.reading import Hints, InputFile, Reading
 from simulator.errors import InputError
 
 _TEXT_READERS = (read_price_report, read_settlement_page, read_option_file, read_fixed_width, read_sgs, read_b3_csv)
@@ -27,7 +27,7 @@ _NOT_READ = {
 }
 
 
-def read_known(source: Source, hints: Hints) -> Reading | None:
+def read_known(source: InputFile, hints: Hints) -> Reading | None:
     """What an unzipped file holds, or None if it is in none of the published formats."""
     if source.head.startswith(b"PAR1"):
         return read_pyield(source)

@@ -7,7 +7,7 @@ from datetime import date
 from decimal import Decimal
 
 from simulator.data.formats.b3_text import DOWNLOAD_AGAIN, day, lines
-from simulator.data.reading import Source
+from simulator.data.reading import InputFile
 from simulator.errors import InputError
 
 START = r"\d{6}00101\d{8}"  # a sequence number, the record's type and the date
@@ -43,7 +43,7 @@ class Record:
         return InputError(f"{self.source}, {self.place}: {fault}; {DOWNLOAD_AGAIN}")
 
 
-def records(source: Source, width: int, start: str = START) -> Iterator[Record]:
+def records(source: InputFile, width: int, start: str = START) -> Iterator[Record]:
     for count, line in enumerate(lines(source), 1):
         record = Record(source.name, f"line {count}", line.rstrip("\n"))
         if not line.strip().strip("\x1a"):  # DOS ends a file with this character

@@ -11,7 +11,7 @@ from simulator.conventions import YEAR
 from simulator.data.formats.b3_csv import Header, headers, records
 from simulator.data.formats.b3_text import DOWNLOAD_AGAIN, Rows, day, decode, number
 from simulator.data.raw import RawTable
-from simulator.data.reading import Hints, Reading, Source
+from simulator.data.reading import Hints, InputFile, Reading
 from simulator.errors import InputError
 
 SERIES = {
@@ -34,7 +34,7 @@ def read_sgs_json(content: bytes, name: str, series: int) -> RawTable:
     return _table(name, _json_observations(decode(content), name), _series(name, series)[1], "dmy")
 
 
-def read_sgs(source: Source, head: str, hints: Hints) -> Reading | None:
+def read_sgs(source: InputFile, head: str, hints: Hints) -> Reading | None:
     if re.match(r'\[\s*(\]\s*$|\{\s*"(data|valor)")|\{\s*"(erro|message|detail|status)|\{[^{]*"error?"', head, re.I):
         if source.size > _LARGEST_JSON:
             raise InputError(f"{source.name}: is over 32 MB, too large for an SGS series; download one series a file")
@@ -104,7 +104,7 @@ def _json_observations(text: str, name: str) -> list[_Observation]:
     return observations
 
 
-def _csv_observations(source: Source, header: Header) -> list[_Observation]:
+def _csv_observations(source: InputFile, header: Header) -> list[_Observation]:
     when, value = header.names.index("data"), header.names.index("valor")
     observations: list[_Observation] = []
     for count, cells, line in records(source, header):

@@ -12,7 +12,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from simulator.data import limits
-from simulator.data.reading import Source
+from simulator.data.reading import InputFile
 from simulator.errors import InputError
 
 _HEAD, _BLOCK = 64 * 1024, 1024 * 1024
@@ -40,7 +40,7 @@ def list_files(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
     return list(files.values())
 
 
-def sources(file: Path) -> Generator[Source, None, None]:
+def sources(file: Path) -> Generator[InputFile, None, None]:
     """The file itself, or each file packed in it. A source can be opened only until the next is asked for."""
     try:
         limits.refuse_larger(str(file), file.stat().st_size, limits.LARGEST_FILE)
@@ -73,12 +73,12 @@ class _Unpacker:
         self._name = name
         self._unzipped = self._members = 0
 
-    def walk(self, name: str, file: Path, depth: int) -> Iterator[Source]:
+    def walk(self, name: str, file: Path, depth: int) -> Iterator[InputFile]:
         with file.open("rb") as stream:
             head = stream.read(_HEAD)
         if not head:
             raise InputError(f"{name}: is empty; download or save it again")
-        plain = Source(name, head, file.stat().st_size, lambda: file.open("rb"))
+        plain = InputFile(name, head, file.stat().st_size, lambda: file.open("rb"))
         if head.startswith(_GZIP):
             yield from self._unpack(name, partial(gzip.open, file), depth)
         elif head.startswith(_ZIP) or (head.startswith(_PROGRAM) and zipfile.is_zipfile(file)):
@@ -95,7 +95,7 @@ class _Unpacker:
         else:
             yield plain
 
-    def _walk_zip(self, name: str, archive: zipfile.ZipFile, depth: int) -> Iterator[Source]:
+    def _walk_zip(self, name: str, archive: zipfile.ZipFile, depth: int) -> Iterator[InputFile]:
         members = [
             member
             for member in archive.infolist()
@@ -111,7 +111,7 @@ class _Unpacker:
                 raise InputError(f"{name}: is protected by a password; unzip it, and import the files")
             yield from self._unpack(f"{name}!{member.filename}", partial(archive.open, member), depth)
 
-    def _unpack(self, name: str, packed: Callable[[], IO[bytes] | gzip.GzipFile], depth: int) -> Iterator[Source]:
+    def _unpack(self, name: str, packed: Callable[[], IO[bytes] | gzip.GzipFile], depth: int) -> Iterator[InputFile]:
         if depth >= limits.DEEPEST_NESTING:
             raise InputError(
                 f"{name}: is nested in more than the limit of {limits.DEEPEST_NESTING} archives; unzip it first"

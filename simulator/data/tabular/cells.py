@@ -15,7 +15,7 @@ from simulator.data import limits
 from simulator.data.raw import RawTable
 from simulator.data.reading import Hints
 from simulator.data.tabular.delimited import decode, read_clean, read_delimited, refuse_other_text
-from simulator.data.tabular.sheet import TYPED, Column, Grid, Score, match_header
+from simulator.data.tabular.sheet import TYPED, Column, Score, Sheet, match_header
 from simulator.data.tabular.spelling import date_order, decimal_mark, from_percent, is_text, spelt_dates, spelt_numbers
 from simulator.data.tabular.workbooks import read_workbook
 from simulator.errors import InputError
@@ -33,9 +33,9 @@ class Cells:
     decimal_comma: bool
 
 
-def read_grid(
+def read_sheet(
     source: str, content: bytes, score: Score, hints: Hints, tidy: Mapping[str, Column] | None = None
-) -> Grid:
+) -> Sheet:
     """The header is the early row with the highest score. A CSV with clean `tidy` columns is read the quick way."""
     if content.startswith(b"\x1f\x8b"):
         content = _gunzip(source, content)
@@ -49,24 +49,24 @@ def read_grid(
         raise InputError(f"{source}: is an old or password-protected Excel workbook; save it as plain .xlsx or CSV")
     text = decode(content)
     refuse_other_text(source, text)
-    if tidy and hints.decimal != "comma" and (grid := read_clean(source, text)) and _is_typed(grid, tidy, score):
-        return grid
+    if tidy and hints.decimal != "comma" and (sheet := read_clean(source, text)) and _is_typed(sheet, tidy, score):
+        return sheet
     return read_delimited(source, text, score)
 
 
-def spell(grid: Grid, columns: Mapping[str, Column], hints: Hints) -> Cells:
+def spell(sheet: Sheet, columns: Mapping[str, Column], hints: Hints) -> Cells:
     """Raises AmbiguousNumbers or AmbiguousDates where neither the file nor the hints decide."""
-    found = match_header(grid.header, columns)
+    found = match_header(sheet.header, columns)
     for name, positions in found.items():
         if len(positions) > 1:
-            both = " and ".join(grid.header[at].strip() for at in positions[:3])
-            raise InputError(f"{grid.source}: more than one column is called {name} ({both}); keep only one")
-    cells = {name: grid.columns[at] for name, (at,) in found.items()}
-    raw = RawTable(grid.source, pa.table(cells), grid.place)
+            both = " and ".join(sheet.header[at].strip() for at in positions[:3])
+            raise InputError(f"{sheet.source}: more than one column is called {name} ({both}); keep only one")
+    cells = {name: sheet.columns[at] for name, (at,) in found.items()}
+    raw = RawTable(sheet.source, pa.table(cells), sheet.place)
     written = [name for name in cells if is_text(cells[name])]
     dates = [name for name in written if columns[name].kind == "date"]
     numbers = [name for name in written if columns[name].kind in ("number", "fraction")]
-    mark = hints.decimal or decimal_mark(raw, numbers, commas_separate=grid.separator == ",")
+    mark = hints.decimal or decimal_mark(raw, numbers, commas_separate=sheet.separator == ",")
     order = hints.date_order or date_order(raw, dates)
     percent = set()
     for name in written:
@@ -79,9 +79,9 @@ def spell(grid: Grid, columns: Mapping[str, Column], hints: Hints) -> Cells:
                 values = from_percent(values)
                 percent.add(name)
             cells[name] = pa.array(values, from_pandas=True)
-        elif grid.separator is None:
+        elif sheet.separator is None:
             cells[name] = pc.replace_substring(cells[name], TYPED, "")
-    titles = {name: grid.header[at] for name, (at,) in found.items()}
+    titles = {name: sheet.header[at] for name, (at,) in found.items()}
     return Cells(replace(raw, cells=pa.table(cells)), titles, frozenset(percent), mark == "comma")
 
 
@@ -98,17 +98,17 @@ def _refuse_stray_percent(raw: RawTable, name: str, column: Column, signed: Mask
     )
 
 
-def _is_typed(grid: Grid, columns: Mapping[str, Column], score: Score) -> bool:
+def _is_typed(sheet: Sheet, columns: Mapping[str, Column], score: Score) -> bool:
     """Whether the first line is the header, and Arrow took every date for a date and every number for a number."""
-    found = match_header(grid.header, columns)
+    found = match_header(sheet.header, columns)
     for name, (at, *_) in found.items():
-        kind = grid.columns[at].type
+        kind = sheet.columns[at].type
         if columns[name].kind == "date":
             if not (pa.types.is_date(kind) or (pa.types.is_timestamp(kind) and not kind.tz) or kind == pa.null()):
                 return False
         elif columns[name].kind != "text" and kind not in (pa.float64(), pa.int64(), pa.null()):
             return False
-    return len(found) == score(grid.header) >= min(2, len(columns)) and not is_text(grid.columns[0])
+    return len(found) == score(sheet.header) >= min(2, len(columns)) and not is_text(sheet.columns[0])
 
 
 def _gunzip(source: str, content: bytes) -> bytes:
@@ -119,7 +119,7 @@ def _gunzip(source: str, content: bytes) -> bytes:
         raise InputError(f"{source}: the gzip file is damaged or cut short; copy it again") from error
 
 
-def _read_parquet(source: str, content: bytes) -> Grid:
+def _read_parquet(source: str, content: bytes) -> Sheet:
     from pyarrow.parquet import ParquetFile
 
     try:
@@ -129,6 +129,6 @@ def _read_parquet(source: str, content: bytes) -> Grid:
         cells = file.read()
         cells.validate(full=True)
         columns = [column.combine_chunks() for column in cells.columns]
-        return Grid(source, cells.column_names, columns, lambda row: f"row {row + 1}")
+        return Sheet(source, cells.column_names, columns, lambda row: f"row {row + 1}")
     except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
         raise InputError(f"{source}: is not a readable Parquet file ({error}); save it again") from error

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from simulator.data.raw import BLANKS
-from simulator.data.tabular.sheet import TITLE_ROWS, TYPED, Grid, Record, Score, best_header, grid_from_records
+from simulator.data.tabular.sheet import TITLE_ROWS, TYPED, Record, Score, Sheet, best_header, sheet_from_records
 from simulator.errors import InputError
 
 _SEPARATORS = ",;\t|"
@@ -34,7 +34,7 @@ def decode(content: bytes) -> str:
         return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
 
 
-def read_clean(source: str, text: str) -> Grid | None:
+def read_clean(source: str, text: str) -> Sheet | None:
     """The quick way, with typed columns. None unless the file has commas, a header first, and no ragged rows."""
     header = next(_opening(source, text, ","), (0, []))[1]
     try:
@@ -56,10 +56,10 @@ def read_clean(source: str, text: str) -> Grid | None:
         found = next(islice(_records(source, text, ","), row + 1, None), None)
         return f"line {found[0]}" if found else f"row {row + 1}"
 
-    return Grid(source, header, [column.combine_chunks() for column in cells.columns], place, ",")
+    return Sheet(source, header, [column.combine_chunks() for column in cells.columns], place, ",")
 
 
-def read_delimited(source: str, text: str, score: Score) -> Grid:
+def read_delimited(source: str, text: str, score: Score) -> Sheet:
     """Every cell as text. The separator is the one under which an early line looks most like the header."""
     text = text.replace(TYPED, "\ufffd").replace("\ufeff", "").rstrip("\x1a")
 
@@ -74,7 +74,7 @@ def read_delimited(source: str, text: str, score: Score) -> Grid:
     if not width:
         deque(_records(source, text, separator), maxlen=0)
         raise InputError(f"{source}: is empty; give it a header and rows, or delete it")
-    return grid_from_records(source, islice(_records(source, text, separator), at, None), separator)
+    return sheet_from_records(source, islice(_records(source, text, separator), at, None), separator)
 
 
 def refuse_other_text(source: str, text: str) -> None:

@@ -22,7 +22,7 @@ _SUMMARY = re.compile(r"\s*(total|m[eé]dia|average|fonte|source)\b", re.IGNOREC
 
 
 @dataclass(frozen=True)
-class Grid:
+class Sheet:
     """Columns under the user's own titles. `place` turns a row's index into words such as "line 12"."""
 
     source: str
@@ -43,7 +43,7 @@ def best_header(opening: Sequence[Record], score: Score) -> tuple[int, int]:
     return best, scores.index(best) if scores else 0
 
 
-def grid_from_records(source: str, records: Iterator[Record], separator: str | None) -> Grid:
+def sheet_from_records(source: str, records: Iterator[Record], separator: str | None) -> Sheet:
     """The first record is the header. Comments, repeats of the header and footnotes are left out."""
     word = "line" if separator else "row"
     _, header = next(records)
@@ -62,7 +62,7 @@ def grid_from_records(source: str, records: Iterator[Record], separator: str | N
         _refuse_ragged(source, rows, named, named if separator == "," else width, separator)
     columns = [pa.array([cells[at] for _, cells in rows], pa.string()) for at in range(named)]
     lines = [line for line, _ in rows]
-    return Grid(source, header, columns, lambda row: f"{word} {lines[row]}", separator, notes, footnotes)
+    return Sheet(source, header, columns, lambda row: f"{word} {lines[row]}", separator, notes, footnotes)
 
 
 def _is_comment(cells: list[str]) -> bool:

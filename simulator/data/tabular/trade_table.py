@@ -11,8 +11,8 @@ import pyarrow as pa
 
 from simulator.data.raw import DASHES, RawTable
 from simulator.data.reading import Hints
-from simulator.data.tabular.cells import read_grid
-from simulator.data.tabular.sheet import TYPED, Column, Grid, aliased, header_key, match_header, plain
+from simulator.data.tabular.cells import read_sheet
+from simulator.data.tabular.sheet import TYPED, Column, Sheet, aliased, header_key, match_header, plain
 from simulator.data.tabular.spelling import AmbiguousNumbers, Mark, date_order, decimal_mark, plain_numbers, spelt_dates
 from simulator.errors import InputError
 from simulator.spec import suggestion
@@ -74,23 +74,23 @@ def read_rows(source: str, content: bytes, hints: Hints, ignored: Collection[str
     """`more` names columns beyond the usual ones. A fault of the whole file is raised; a cell's stays with its row."""
     columns = dict.fromkeys(more, Column("number")) | COLUMNS
     try:
-        grid = read_grid(source, content, lambda header: len(match_header(header, columns)), hints)
-        return _rows(grid, _positions(grid, columns, ignored), columns, hints)
+        sheet = read_sheet(source, content, lambda header: len(match_header(header, columns)), hints)
+        return _rows(sheet, _positions(sheet, columns, ignored), columns, hints)
     except InputError as error:
         message = _FLAG.sub(lambda flag: f'{flag[1].replace("-", "_")} = "{flag[2]}" beside `file`', str(error))
         raise InputError(message.replace("give --sheet", "give `sheet`")) from None
 
 
-def _positions(grid: Grid, columns: dict[str, Column], ignored: Collection[str]) -> dict[str, int]:
+def _positions(sheet: Sheet, columns: dict[str, Column], ignored: Collection[str]) -> dict[str, int]:
     skipped = {header_key(title) for title in ignored}
     # Without its punctuation, "CDI +" would pass for "% CDI".
-    header = ["spread" if "+" in title and header_key(title) in ("cdi", "di") else title for title in grid.header]
+    header = ["spread" if "+" in title and header_key(title) in ("cdi", "di") else title for title in sheet.header]
     found = match_header(["" if header_key(title) in skipped else title for title in header], columns)
     if not found:
-        raise InputError(f"{grid.source}: has no header; start it with titles such as id, kind, maturity, percent")
+        raise InputError(f"{sheet.source}: has no header; start it with titles such as id, kind, maturity, percent")
     names = {at: name for name, positions in found.items() for at in positions}
     faults = [f"more than one column is called {name}; keep only one" for name, at in found.items() if len(at) > 1]
-    for at, title in enumerate(map(str.strip, grid.header)):
+    for at, title in enumerate(map(str.strip, sheet.header)):
         key = header_key(title)
         if at in names:
             if _NOT_ANNUAL.search(plain(title)):
@@ -103,45 +103,45 @@ def _positions(grid: Grid, columns: dict[str, Column], ignored: Collection[str])
         elif key in _SIDES and key not in skipped:
             faults.append(f"column '{title}' is not read; make the quantity of a short trade negative, and remove it")
         elif not title:
-            if any(str(cell or "").strip() for cell in grid.columns[at].to_pylist()):
+            if any(str(cell or "").strip() for cell in sheet.columns[at].to_pylist()):
                 faults.append(f"column {at + 1} has no title; give it one, or remove it")
         elif key not in skipped:
             remedy = f'if it changes no payment, add ignore = ["{title}"] beside `file`'
             faults.append(f"unknown column '{title}' ({suggestion(title, columns)}); {remedy}")
     if faults:
-        raise InputError(f"{grid.source}: " + "\n  ".join(faults))
+        raise InputError(f"{sheet.source}: " + "\n  ".join(faults))
     return {name: at for at, name in names.items()}
 
 
-def _rows(grid: Grid, positions: dict[str, int], columns: dict[str, Column], hints: Hints) -> list[Row]:
-    raw = RawTable(grid.source, pa.table({name: grid.columns[at] for name, at in positions.items()}), grid.place)
-    if grid.separator is None and any(cells.type != pa.string() for cells in raw.cells.columns):
+def _rows(sheet: Sheet, positions: dict[str, int], columns: dict[str, Column], hints: Hints) -> list[Row]:
+    raw = RawTable(sheet.source, pa.table({name: sheet.columns[at] for name, at in positions.items()}), sheet.place)
+    if sheet.separator is None and any(cells.type != pa.string() for cells in raw.cells.columns):
         hints = Hints(unit=hints.unit, decimal=hints.decimal or "point", date_order=hints.date_order)  # Parquet
     dates, amounts, fractions = (
         [name for name in positions if columns[name].kind == kind] for kind in ("date", "number", "fraction")
     )
-    mark = hints.decimal or _mark(raw, amounts, fractions, grid.separator)
+    mark = hints.decimal or _mark(raw, amounts, fractions, sheet.separator)
     order = hints.date_order or date_order(raw, dates)
-    rows = [Row(grid.place(row)) for row in range(len(raw))]
+    rows = [Row(sheet.place(row)) for row in range(len(raw))]
     for name, at in positions.items():
         texts = (spelt_dates(raw, name, order) if name in dates else raw.text(name)).to_pylist()
-        for row, text, written in zip(rows, texts, grid.columns[at].to_pylist(), strict=True):
+        for row, text, written in zip(rows, texts, sheet.columns[at].to_pylist(), strict=True):
             if text is None or text in DASHES:
-                row.blanks[name] = grid.errors.get((row.place, at)) or str(written or "").strip()
+                row.blanks[name] = sheet.errors.get((row.place, at)) or str(written or "").strip()
             else:
                 row.cells[name] = text.removeprefix(TYPED)
         if name in amounts or name in fractions:
             _read_numbers(rows, name, plain_numbers(raw, name, mark), mark)
         if name in fractions:
-            _read_unit(rows, name, "%" in grid.header[at] or "percentual" in plain(grid.header[at]), hints.unit)
+            _read_unit(rows, name, "%" in sheet.header[at] or "percentual" in plain(sheet.header[at]), hints.unit)
     for row in rows:
         _translate(row.cells)
     terms = [at for name, at in positions.items() if name in ("kind", "maturity", "ticker")]
-    for place, cells in grid.footnotes:
+    for place, cells in sheet.footnotes:
         if any(cells[at].strip() for at in terms if 0 < at < len(cells)):
             rows.append(Row(place, faults={"": "it starts like a total but has a trade's terms; rename or delete it"}))
-    seen = {row.place for row in rows} | {place for place, _ in grid.footnotes}
-    lost = {place: text for (place, at), text in grid.errors.items() if place not in seen and at in positions.values()}
+    seen = {row.place for row in rows} | {place for place, _ in sheet.footnotes}
+    lost = {place: text for (place, at), text in sheet.errors.items() if place not in seen and at in positions.values()}
     for place, text in lost.items():
         rows.append(Row(place, faults={"": f"it holds only formulas that failed ({text}); correct or delete it"}))
     return rows

@@ -11,11 +11,11 @@ import pyarrow as pa
 
 from simulator.data import limits
 from simulator.data.raw import RawTable
-from simulator.data.reading import Hints, Reading, Source
+from simulator.data.reading import Hints, InputFile, Reading
 from simulator.data.schemas import SCHEMAS
-from simulator.data.tabular.cells import Cells, read_grid, spell
+from simulator.data.tabular.cells import Cells, read_sheet, spell
 from simulator.data.tabular.layout import QUOTE, contract_positions, name_ticker_column, stack_contracts
-from simulator.data.tabular.sheet import TABLE_COLUMNS, Column, Grid, header_key, match_header, plain
+from simulator.data.tabular.sheet import TABLE_COLUMNS, Column, Sheet, header_key, match_header, plain
 from simulator.data.tabular.spelling import AmbiguousDates, AmbiguousNumbers, with_flag
 from simulator.data.tabular.units import in_decimals
 from simulator.errors import InputError
@@ -24,7 +24,7 @@ _DI1 = "di1_settlements"
 _LOWEST_TYPICAL_PU = 1000
 
 
-def read_user_table(source: Source, hints: Hints) -> Reading:
+def read_user_table(source: InputFile, hints: Hints) -> Reading:
     """The table is the one that the hints name, or else the one that the header and the file's name point to."""
     with source.open() as stream:
         content = stream.read(limits.LARGEST_TABLE + 1)
@@ -40,13 +40,13 @@ def read_content(source: str, content: bytes, hints: Hints) -> Reading:
     def score(header: Sequence[str]) -> int:
         return max(_matches(header, table) for table in tables)
 
-    grid = read_grid(source, content, score, hints, tidy=TABLE_COLUMNS[named[0]] if len(named) == 1 else None)
-    found, notes = [], list(grid.notes)
-    for table in [hints.table] if hints.table else _recognise(grid, named):
-        laid_out = _lay_out(grid, table, hints)
+    sheet = read_sheet(source, content, score, hints, tidy=TABLE_COLUMNS[named[0]] if len(named) == 1 else None)
+    found, notes = [], list(sheet.notes)
+    for table in [hints.table] if hints.table else _recognise(sheet, named):
+        laid_out = _lay_out(sheet, table, hints)
         raw, decisions = _settle(laid_out, table, hints)
         found.append((table, raw))
-        notes += laid_out.notes[len(grid.notes) :] + decisions
+        notes += laid_out.notes[len(sheet.notes) :] + decisions
     return Reading("table", found, notes)
 
 
@@ -66,8 +66,8 @@ def _in_file_name(table: str, source: str) -> bool:
     return bool(re.search(rf"(?<![a-z]){table}(?![a-z])", plain(re.split(r"[/\\!]", source)[-1])))
 
 
-def _recognise(grid: Grid, named: list[str]) -> list[str]:
-    header = grid.header
+def _recognise(sheet: Sheet, named: list[str]) -> list[str]:
+    header = sheet.header
     scores = {table: _matches(header, table) for table in SCHEMAS}
     best = [table for table in SCHEMAS if scores[table] == max(scores.values())]
     complete = [
@@ -84,66 +84,66 @@ def _recognise(grid: Grid, named: list[str]) -> list[str]:
         return fitting
     if fitting:
         raise InputError(
-            f"{grid.source}: may hold {' or '.join(fitting)}; say which with {with_flag(f'--table {fitting[0]}')}"
+            f"{sheet.source}: may hold {' or '.join(fitting)}; say which with {with_flag(f'--table {fitting[0]}')}"
         )
     if len(named) == 1 or len(best) == 1:
         return named if len(named) == 1 else best  # its schema will name the missing column
     raise InputError(
-        f"{grid.source}: is not a known kind of file, and its header ({', '.join(header)[:200]!r}) fits no table; "
+        f"{sheet.source}: is not a known kind of file, and its header ({', '.join(header)[:200]!r}) fits no table; "
         f"name its columns as in one of {', '.join(SCHEMAS)}, and give --table to see which are missing"
     )
 
 
-def _lay_out(grid: Grid, table: str, hints: Hints) -> Grid:
-    if _is_wide(grid.header, table):
-        return stack_contracts(grid)
+def _lay_out(sheet: Sheet, table: str, hints: Hints) -> Sheet:
+    if _is_wide(sheet.header, table):
+        return stack_contracts(sheet)
     if table == _DI1:
-        grid = name_ticker_column(grid)
-    found = set(match_header(grid.header, TABLE_COLUMNS[table]))
+        sheet = name_ticker_column(sheet)
+    found = set(match_header(sheet.header, TABLE_COLUMNS[table]))
     missing = SCHEMAS[table].missing(found)
     if missing == ["date"] and hints.date:
-        dates = pa.repeat(hints.date, len(grid.columns[0]))
-        return replace(grid, header=[*grid.header, "date"], columns=[*grid.columns, dates])
+        dates = pa.repeat(hints.date, len(sheet.columns[0]))
+        return replace(sheet, header=[*sheet.header, "date"], columns=[*sheet.columns, dates])
     if missing:
         advice = f"; for one day's values, use {with_flag('--date YYYY-MM-DD')}" if missing == ["date"] else ""
-        raise InputError(f"{grid.source}: {SCHEMAS[table].lacks(missing[0], grid.header)}{advice}")
-    return grid
+        raise InputError(f"{sheet.source}: {SCHEMAS[table].lacks(missing[0], sheet.header)}{advice}")
+    return sheet
 
 
-def _settle(grid: Grid, table: str, hints: Hints) -> tuple[RawTable, list[str]]:
+def _settle(sheet: Sheet, table: str, hints: Hints) -> tuple[RawTable, list[str]]:
     """Where the spelling leaves two readings, the table's own checks may rule one out."""
     try:
-        return _read(grid, table, hints)
+        return _read(sheet, table, hints)
     except AmbiguousNumbers:
-        sound = _sound_readings(grid, table, [replace(hints, decimal="comma"), replace(hints, decimal="point")])
+        sound = _sound_readings(sheet, table, [replace(hints, decimal="comma"), replace(hints, decimal="point")])
         if len(sound) != 1:
             raise
         chosen, note = sound[0], f"read with a decimal {sound[0].decimal}, as the other mark gives impossible values"
     except AmbiguousDates:
         day_first = replace(hints, date_order="dmy")
         # Month first is never inferred this way: one Brazilian date that fell on a holiday would be enough for it.
-        if _sound_readings(grid, table, [day_first, replace(hints, date_order="mdy")]) != [day_first]:
+        if _sound_readings(sheet, table, [day_first, replace(hints, date_order="mdy")]) != [day_first]:
             raise
         chosen, note = day_first, "read with the day first, as the other order gives impossible dates"
-    raw, notes = _settle(grid, table, chosen)
+    raw, notes = _settle(sheet, table, chosen)
     return raw, [note, *notes]
 
 
-def _sound_readings(grid: Grid, table: str, choices: list[Hints]) -> list[Hints]:
+def _sound_readings(sheet: Sheet, table: str, choices: list[Hints]) -> list[Hints]:
     sound = []
     for hints in choices:
         with suppress(InputError):
-            SCHEMAS[table].check(_settle(grid, table, hints)[0])
+            SCHEMAS[table].check(_settle(sheet, table, hints)[0])
             sound.append(hints)
     return sound
 
 
-def _read(grid: Grid, table: str, hints: Hints) -> tuple[RawTable, list[str]]:
+def _read(sheet: Sheet, table: str, hints: Hints) -> tuple[RawTable, list[str]]:
     columns = TABLE_COLUMNS[table]
-    if table == _DI1 and list(map(header_key, grid.header)) == ["date", "ticker", QUOTE]:
-        cells = _name_quotes(spell(grid, {**columns, QUOTE: Column("fraction")}, hints), hints)
+    if table == _DI1 and list(map(header_key, sheet.header)) == ["date", "ticker", QUOTE]:
+        cells = _name_quotes(spell(sheet, {**columns, QUOTE: Column("fraction")}, hints), hints)
     else:
-        cells = spell(grid, columns, hints)
+        cells = spell(sheet, columns, hints)
     values, notes = cells.raw.cells, []
     for at, name in enumerate(values.column_names):
         if columns[name].kind == "fraction":

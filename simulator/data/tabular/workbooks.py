@@ -9,7 +9,7 @@ from itertools import islice
 from xml.etree import ElementTree
 
 from simulator.data import limits
-from simulator.data.tabular.sheet import TITLE_ROWS, TYPED, Grid, Record, Score, best_header, grid_from_records
+from simulator.data.tabular.sheet import TITLE_ROWS, TYPED, Record, Score, Sheet, best_header, sheet_from_records
 from simulator.errors import InputError
 
 # A sheet is held as a rectangle, so one stray cell far from the table can ask for gigabytes.
@@ -19,7 +19,7 @@ _REFERENCE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)([0-9]+)["']""")
 _ERROR_TYPE = re.compile(rb"""\st\s*=\s*["']e["']""")
 
 
-def read_workbook(source: str, content: bytes, score: Score, sheet: str | None) -> Grid:
+def read_workbook(source: str, content: bytes, score: Score, sheet: str | None) -> Sheet:
     """The sheet that is named, or else the only one that has a header."""
     try:
         _refuse_large(source, content)
@@ -43,9 +43,9 @@ def read_workbook(source: str, content: bytes, score: Score, sheet: str | None) 
         )
     name = tables[0]
     rows, first = sheets[name], headers[name][1]
-    grid = grid_from_records(f"{source}, sheet {name}", islice(rows, first, None), None)
+    found = sheet_from_records(f"{source}, sheet {name}", islice(rows, first, None), None)
     below = {(f"row {row}", at): text for row, at, text in errors[name] if row > rows[first][0]}
-    return replace(grid, errors={(place, at): text for (place, at), text in below.items() if at < len(grid.header)})
+    return replace(found, errors={(place, at): text for (place, at), text in below.items() if at < len(found.header)})
 
 
 def _sheets(source: str, content: bytes, sheet: str | None) -> dict[str, list[Record]]:

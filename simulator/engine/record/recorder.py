@@ -11,7 +11,7 @@ from simulator.conventions import FACE, YEAR
 from simulator.engine.account import Account
 from simulator.engine.events import Close, Settle
 from simulator.engine.ledger import LINES
-from simulator.engine.loop import Desk
+from simulator.engine.loop import AccountGroup
 from simulator.engine.marks import Marks, is_margined, valuation
 from simulator.engine.position import Position
 from simulator.engine.record.explain import Explainer, Move
@@ -20,7 +20,7 @@ from simulator.engine.record.outcomes import Table
 from simulator.errors import InputError
 from simulator.kernels.risk import sum_rows
 from simulator.market import MarketState
-from simulator.pricing import SCREEN, greeks
+from simulator.pricing import MARKET_METHOD, greeks
 
 
 class _Days:
@@ -69,25 +69,25 @@ class _Lens:
 
 
 class Recorder:
-    def __init__(self, desk: Desk, kept: Ints) -> None:
-        self._desk, self._kept = desk, kept
+    def __init__(self, group: AccountGroup, kept: Ints) -> None:
+        self._group, self._kept = group, kept
         self._dates: list[np.datetime64] = []
         self._lanes: list[Ints] = []
-        self._days = {owner: _Days() for owner in (*desk.marks, *desk.accounts)}
-        self._sums: dict[Account, list[Floats]] = {account: [] for account in desk.accounts}
-        self.holdings = {account: Holdings() for account in desk.accounts}
+        self._days = {owner: _Days() for owner in (*group.marks, *group.accounts)}
+        self._sums: dict[Account, list[Floats]] = {account: [] for account in group.accounts}
+        self.holdings = {account: Holdings() for account in group.accounts}
         self._yesterday: MarketState | None = None
         self._overnight: list[Position] = []
         self._overnight_hedges: dict[Account, list[Position | None]] = {}
 
     def on_settle(self, event: Settle) -> None:
-        self._overnight = list(self._desk.portfolio.positions.values())
-        for account in self._desk.accounts:
+        self._overnight = list(self._group.portfolio.positions.values())
+        for account in self._group.accounts:
             held = (slot.position for slot in account.hedge.slots.values())
             self._overnight_hedges[account] = [each for each in held if each and not is_margined(each)]
 
     def on_close(self, event: Close) -> None:
-        state, portfolio = event.state, self._desk.portfolio
+        state, portfolio = event.state, self._group.portfolio
         yesterday, self._yesterday = self._yesterday, state
         lanes = self._kept[widen(take_lanes(portfolio.running, self._kept), len(self._kept))[0]]
         if not len(lanes):
@@ -97,15 +97,15 @@ class Recorder:
         held, overnight = lens.positions(portfolio.positions.values()), lens.positions(self._overnight)
         margin = lens.amount(add_up([sum_rows(flow.amount) for flow in portfolio.flows if is_margined(flow.position)]))
         idi = _idi(state, lanes)
-        for marks in self._desk.marks:
+        for marks in self._group.marks:
             move = explainer.move(marks.marker, overnight, margin) if explainer else Move()
             columns = lens.answers(_trade_risks(marks, held, state) | _named(move))
-            value = take_lanes(add_up([marks.value, *map(sum_rows, marks.redeemed)]), lanes)
+            value = take_lanes(add_up([marks.value, *map(sum_rows, marks.paid_out)]), lanes)
             columns |= {"value": value, "idi": idi, "inception": marks.inception.take(lanes, axis=1)}
             self._days[marks].add(len(lanes), columns)
-        for account in self._desk.accounts:
+        for account in self._group.accounts:
             hedges = lens.positions(self._overnight_hedges[account])
-            move = explainer.move(SCREEN, hedges, lens.amount(account.margin)) if explainer else Move()
+            move = explainer.move(MARKET_METHOD, hedges, lens.amount(account.margin)) if explainer else Move()
             self._days[account].add(len(lanes), lens.answers(self._hedge(account, lens, state) | _named(move)))
             self._sums[account].append(account.ledger.lines.take(lanes, axis=1))
         self._dates.append(state.day)
@@ -177,12 +177,12 @@ def _trade_risks(marks: Marks, positions: list[Position], state: MarketState) ->
     columns: dict[str, Any] = {}
     if positions:
         maturity = held.instrument.maturity
-        if len(marks.portfolio.legs[0]) > 1:  # a book has no one maturity, so it shows the one-year rate
+        if len(marks.portfolio.trades[0]) > 1:  # a book has no one maturity, so it shows the one-year rate
             columns = {"rate": _one_year_rate(state)}
         else:
             vol = None if unit.deviation is None else unit.deviation * np.sqrt(YEAR / curve.days(maturity))
             columns = {"rate": curve.rate(maturity), "vol": vol, **unit.parameters()}
-            if len(marks.portfolio.legs) > 1:  # on a lane's last day these would describe another lane's trade
+            if len(marks.portfolio.trades) > 1:  # on a lane's last day these would describe another lane's trade
                 live = held.quantity != 0
                 columns = {name: np.where(live, x, np.nan) for name, x in columns.items() if x is not None}
     gamma = greeks.gamma(dv01, shifted_dv01)

@@ -6,15 +6,15 @@ from simulator.arrays import Floats, Ints, take_lanes
 from simulator.engine.account import Account
 from simulator.engine.events import Close
 from simulator.engine.ledger import LINES
-from simulator.engine.loop import Desk
+from simulator.engine.loop import AccountGroup
 
 
-class BandSampler:
+class PnlSampler:
     """Reads the lines of some lanes, each once in every so many sessions of its life, at up to `points` ages."""
 
-    def __init__(self, desk: Desk, lanes: Ints, strides: Ints, points: int) -> None:
-        self._portfolio, self.lanes, self._strides = desk.portfolio, lanes, strides
-        self._samples = {account: np.zeros((points, len(LINES), len(lanes))) for account in desk.accounts}
+    def __init__(self, group: AccountGroup, lanes: Ints, strides: Ints, points: int) -> None:
+        self._portfolio, self.lanes, self._strides = group.portfolio, lanes, strides
+        self._samples = {account: np.zeros((points, len(LINES), len(lanes))) for account in group.accounts}
 
     def on_close(self, event: Close) -> None:
         portfolio = self._portfolio

@@ -9,7 +9,7 @@ from simulator.arrays import ONE, ZERO, Dates, Floats, Ints
 from simulator.conventions import FACE
 from simulator.instruments import Fixings, ForwardRateOption
 from simulator.market import MarketState
-from simulator.market.smiles import idi_smile, on_smile, rising_smiles
+from simulator.market.smiles import on_smile, rising_smiles, stacked_idi_smile
 from simulator.models.forward_vols import Blend, ratio
 from simulator.pricing.base import PricingMethod, Valuation
 from simulator.pricing.gaussian import black_forward_rate
@@ -33,7 +33,7 @@ class Period(NamedTuple):
         return np.divide(*self.days)
 
     def idi_smiles(self) -> tuple[Floats, Floats]:
-        return idi_smile(self.fixing, self.state), idi_smile(self.maturity, self.state)
+        return stacked_idi_smile(self.fixing, self.state), stacked_idi_smile(self.maturity, self.state)
 
     def rising_smiles(self) -> tuple[Floats, Floats]:
         return rising_smiles(self.fixing, self.maturity, self.state)
@@ -76,7 +76,7 @@ class ForwardRateMethod(PricingMethod):
     def _smile(self, fixing: Dates, maturity: Dates, state: MarketState) -> _Smile:
         fixed = fixing <= state.day
         if fixed.all():
-            long = idi_smile(maturity, state)
+            long = stacked_idi_smile(maturity, state)
             return _Smile(long, np.zeros((len(long), 4, 1, 1)), maturity, False, False, {})
         period = Period(fixing, maturity, state)
         if some_fixed := fixed.any():  # those borrow the dates of one that has not, and their answers are replaced
@@ -92,7 +92,7 @@ class ForwardRateMethod(PricingMethod):
             slopes[:, number] = half
         slopes = ratio(slopes, np.sqrt(variance)[:, None])
         if some_fixed:
-            variance = np.where(fixed, idi_smile(maturity, state), variance)
+            variance = np.where(fixed, stacked_idi_smile(maturity, state), variance)
             slopes, long_maturity = np.where(fixed, 0.0, slopes), np.where(fixed, maturity, long_maturity)
             parameters = {name: np.where(fixed, np.nan, value) for name, value in parameters.items()}
         return _Smile(variance, slopes, long_maturity, by_pu is not None, error is not None, parameters)

@@ -1,7 +1,7 @@
 """The `forward_variance` method for an option on a forward rate."""
 
 from simulator.arrays import DAY, Dates, grid
-from simulator.market.smiles import idi_smile
+from simulator.market.smiles import stacked_idi_smile
 from simulator.models import forward_vols
 from simulator.pricing.forward.base import ForwardRateMethod, Period
 
@@ -41,7 +41,9 @@ class Decomposition(ForwardRateMethod):
     """
 
     def blend(self, period: Period) -> forward_vols.Blend:
-        return forward_vols.decomposition(idi_smile(self.long_maturity(period), period.state), period.pu_smile())
+        return forward_vols.decomposition(
+            stacked_idi_smile(self.long_maturity(period), period.state), period.pu_smile()
+        )
 
     def long_maturity(self, period: Period) -> Dates:
         near, far = period.days

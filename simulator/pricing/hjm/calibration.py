@@ -10,9 +10,9 @@ from simulator.errors import InputError, located
 from simulator.instruments import ForwardRateOption, IdiOption, Instrument, TradeSpec
 from simulator.instruments.di1_option import Di1Option
 from simulator.market import MarketState
-from simulator.pricing.base import Setting
+from simulator.pricing.base import Preparation
 from simulator.pricing.hjm.paths import Gamma
-from simulator.pricing.market import SCREEN
+from simulator.pricing.market import MARKET_METHOD
 from simulator.spec import Day, Positive, Spec, suggestion
 from simulator.spec.fields import parse_amount, parse_rate
 
@@ -54,21 +54,23 @@ class Fit(NamedTuple):
 Pricer = Callable[[Instrument, Gamma], float]
 
 
-def quotes(calibrate: Calibrate, setting: Setting, state: MarketState) -> list[Quote]:
-    trades = [trade for trade in setting.trades if trade.instrument in OPTIONS]
+def quotes(calibrate: Calibrate, preparation: Preparation, state: MarketState) -> list[Quote]:
+    trades = [trade for trade in preparation.trades if trade.instrument in OPTIONS]
     if not trades:
         raise InputError("there is no option among the trades; add one, or give `gamma` instead")
     found = []
     for trade, price in _prices(calibrate.price, trades):
-        start = (trade.start or setting.source().start) if not hasattr(trade.start, "every") else None
+        start = (trade.start or preparation.source().start) if not hasattr(trade.start, "every") else None
         with located(f"trade '{trade.id}'"):
-            option = trade.resolve(setting.state(start) if isinstance(start, date) and start < state.date else state)
+            option = trade.resolve(
+                preparation.state(start) if isinstance(start, date) and start < state.date else state
+            )
             if (last := option.terms.get("fixing", option.maturity)[0, 0]) <= state.day:
                 raise InputError(f"it fixes or expires on {last}, by {state.date}; calibrate on an earlier day")
             if price is None:
-                if not SCREEN.covers(type(option)):
+                if not MARKET_METHOD.covers(type(option)):
                     raise InputError("the market has no price of its own for it; give `price`")
-                price = SCREEN.value(option, option.first_fixings(state), state).value.item()
+                price = MARKET_METHOD.value(option, option.first_fixings(state), state).value.item()
         found.append(Quote(trade.id, option, price))
     return found
 

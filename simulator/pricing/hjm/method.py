@@ -15,7 +15,7 @@ from simulator.market import MarketState, Past
 from simulator.market.factors import DEFAULT_TENORS, factors_of
 from simulator.models.forward_vols import ratio
 from simulator.models.pca import Basis, Factors
-from simulator.pricing.base import HistoryWindow, PricingMethod, Setting, Valuation
+from simulator.pricing.base import HistoryWindow, Preparation, PricingMethod, Valuation
 from simulator.pricing.gaussian import convex_percent_cdi
 from simulator.pricing.hjm import calibration
 from simulator.pricing.hjm.calibration import OPTIONS, Calibrate, Fit
@@ -80,18 +80,18 @@ class Hjm(PricingMethod):
     def prepared(self, history: HistoryWindow) -> Self:
         return self._with(_factors=self._estimated(history(*self.window))) if self.window else self
 
-    def calibrated(self, setting: Setting) -> Self:
+    def calibrated(self, preparation: Preparation) -> Self:
         method = self
-        if not self.window and (source := setting.source()).is_synthetic and source.start:
+        if not self.window and (source := preparation.source()).is_synthetic and source.start:
             with located("without a `window`, factors come from the real past of market.curve's date"):
-                method = self._with(_factors=self._recent(setting.state(source.start)))
+                method = self._with(_factors=self._recent(preparation.state(source.start)))
         if not self.calibrate:
             return method
         with located("calibrate"):
-            state = setting.quotes_of(self.id, self.calibrate.date)
-            return method._with(_fit=method._solved(self.calibrate, setting, state))
+            state = preparation.quotes_of(self.id, self.calibrate.date)
+            return method._with(_fit=method._solved(self.calibrate, preparation, state))
 
-    def _solved(self, calibrate: Calibrate, setting: Setting, state: MarketState) -> Fit:
+    def _solved(self, calibrate: Calibrate, preparation: Preparation, state: MarketState) -> Fit:
         def price(option: Instrument, gamma: Gamma) -> float:
             return _option(self._with(_fit=Fit(gamma)), option, option.first_fixings(state), state).value.item()
 
@@ -101,7 +101,7 @@ class Hjm(PricingMethod):
             variance = self._paths(state).variance([Gamma((1.0,))], *swap.days(state), state)
             return (np.log(asset / cost) ** 2 / variance).item()  # type: ignore[no-any-return]
 
-        quoted = calibration.quotes(calibrate, setting, state)
+        quoted = calibration.quotes(calibrate, preparation, state)
         if calibrate.by == "expiry":
             return calibration.by_expiry(quoted, price)
         return calibration.by_strike(quoted, price, distance)

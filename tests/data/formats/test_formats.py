@@ -10,7 +10,7 @@ import pytest
 
 from simulator.data.formats.recognise import read_known
 from simulator.data.formats.sgs import read_sgs_json
-from simulator.data.reading import Hints, Source
+from simulator.data.reading import Hints, InputFile
 from simulator.data.schemas import SCHEMAS
 from simulator.errors import InputError
 
@@ -19,7 +19,7 @@ HINTS = Hints(date=date(2026, 9, 11), table="cdi", unit="percent")
 
 
 def source(content, name="file"):
-    return Source(name, content[:65536], len(content), lambda: io.BytesIO(content))
+    return InputFile(name, content[:65536], len(content), lambda: io.BytesIO(content))
 
 
 def read(content, hints=HINTS, name="file"):

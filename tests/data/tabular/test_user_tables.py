@@ -8,9 +8,9 @@ import xlsxwriter
 from pandas.testing import assert_frame_equal
 
 from simulator.data import DataDirectory, limits
-from simulator.data.reading import Hints, Source
+from simulator.data.reading import Hints, InputFile
 from simulator.data.schemas import SCHEMAS
-from simulator.data.tabular.cells import read_grid, spell
+from simulator.data.tabular.cells import read_sheet, spell
 from simulator.data.tabular.sheet import Column, match_header
 from simulator.data.tabular.user_tables import read_user_table
 from simulator.errors import InputError
@@ -26,7 +26,7 @@ RATE_VOLS = "date,expiry,maturity,delta,vol\n2014-12-15,2015-07-01,2016-01-04,0.
 
 def read_all(content, name="mine.csv", **hints):
     content = content.encode() if isinstance(content, str) else content
-    source = Source(name, content[:65536], len(content), lambda: io.BytesIO(content))
+    source = InputFile(name, content[:65536], len(content), lambda: io.BytesIO(content))
     return {table: SCHEMAS[table].check(raw) for table, raw in read_user_table(source, Hints(**hints)).tables}
 
 
@@ -146,7 +146,7 @@ def test_unzipped_size_is_limited(content, monkeypatch):
 def test_any_table_can_be_read_by_its_titles():
     columns = {"start": Column("date", ("início",)), "notional": Column("number", ("nocional",))}
     content = "Início;Nocional (R$)\n15/01/2024;1.000.000\n".encode()
-    grid = read_grid("book.csv", content, lambda header: len(match_header(header, columns)), Hints())
+    grid = read_sheet("book.csv", content, lambda header: len(match_header(header, columns)), Hints())
     raw = spell(grid, columns, Hints()).raw
     assert (raw.dates("start").tolist(), raw.numbers("notional").tolist()) == ([date(2024, 1, 15)], [1e6])
 
