@@ -2,26 +2,27 @@
 
 import time
 from datetime import date
+from functools import partial
 
 import numpy as np
 from harness import data_argument
 
+import simulator
 from simulator.models.curve_fit import PARAMETERS
-from simulator.studies.fit import CurveFitter
+from simulator.studies.period import Archive
 
 
 def main() -> None:
-    fitter = CurveFitter(data_argument(__doc__), min_volume=500)
-    days = sorted({(day.year, day.month): day for day in fitter.sessions(date(2003, 1, 1), date.max)[::-1]}.values())
+    data = data_argument(__doc__)
+    sessions = Archive(data).sessions(date(2003, 1, 1), date.max).dates.tolist()
+    days = sorted({(day.year, day.month): day for day in sessions[::-1]}.values())
     print(f"{len(days)} months, {days[0]} to {days[-1]}")
     squared, medians = {}, {}
     for model in PARAMETERS:
-        fitter.fit_all(model, days[:1])  # imports are not timed
-        fits, times = [], []
-        for day in days:
-            began = time.perf_counter()
-            fits += fitter.fit_all(model, [day])
-            times.append(time.perf_counter() - began)
+        ends: list[float] = []  # the first day is fitted twice, so that imports and reading are not timed
+        stamp = partial(lambda times, share: times.append(time.perf_counter()), ends)
+        fits = simulator.fit(model, days[:1] + days, min_volume=500, data=data, progress=stamp).json[1:]
+        times = np.diff(ends)
         squared[model], medians[model] = np.array([fit["squared_error"] for fit in fits]), np.median(times)
         assert np.isfinite(squared[model]).all()
         plain = model.removesuffix("_sv")

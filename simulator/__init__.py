@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from simulator.conventions import Calendar
+    from simulator.desk.price import price
     from simulator.engine import Book, HedgeStrategy, Ledger, Order, Position
     from simulator.errors import InputError
     from simulator.instruments import (
@@ -26,13 +27,18 @@ if TYPE_CHECKING:
     from simulator.market.sources.synthetic import ModelDay, RandomMarket, SyntheticSource
     from simulator.market.vols.surface import FormulaVols
     from simulator.pricing import MarketMethod, PricingMethod, Risk, Valuation
-    from simulator.runner.result import Result
+    from simulator.reporting.readout import Readout
+    from simulator.runner.result import Result, load
     from simulator.runner.run import run
     from simulator.scenario.scenario import Scenario
     from simulator.spec import Maturity, Percent, Rate, Vol
+    from simulator.studies.estimate import estimate
+    from simulator.studies.fit import fit
+    from simulator.studies.forecast import forecast
 
 _EXPORTS = {
     "conventions": ("Calendar",),
+    "desk.price": ("price",),
     "engine": ("Book", "HedgeStrategy", "Ledger", "Order", "Position"),
     "errors": ("InputError",),
     "instruments": (
@@ -44,18 +50,22 @@ _EXPORTS = {
     "market.sources.synthetic": ("ModelDay", "RandomMarket", "SyntheticSource"),
     "market.vols.surface": ("FormulaVols",),
     "pricing": ("MarketMethod", "PricingMethod", "Risk", "Valuation"),
-    "runner.result": ("Result",),
+    "reporting.readout": ("Readout",),
+    "runner.result": ("Result", "load"),
     "runner.run": ("run",),
     "scenario.scenario": ("Scenario",),
     "spec": ("Maturity", "Percent", "Rate", "Vol"),
+    "studies.estimate": ("estimate",),
+    "studies.fit": ("fit",),
+    "studies.forecast": ("forecast",),
 }  # fmt: skip
 
 __all__ = [
     "Book", "Calendar", "Curve", "Di1Future", "Di1Option", "FormulaVols", "ForwardRateOption", "HedgeStrategy",
     "IdiOption", "InputError", "Instrument", "Ledger", "Market", "MarketMethod", "MarketSource", "MarketState",
     "MaturingTrade", "Maturity", "ModelDay", "Normals", "Order", "Percent", "PercentCdiNote", "PercentCdiSwap",
-    "Position", "PricingMethod", "RandomMarket", "Rate", "Result", "Risk", "Scenario", "SyntheticSource", "TradeSpec",
-    "Valuation", "Vol", "VolSurface", "run",
+    "Position", "PricingMethod", "RandomMarket", "Rate", "Readout", "Result", "Risk", "Scenario", "SyntheticSource",
+    "TradeSpec", "Valuation", "Vol", "VolSurface", "estimate", "fit", "forecast", "load", "price", "run",
 ]  # fmt: skip
 
 

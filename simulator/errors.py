@@ -1,8 +1,18 @@
-"""The one error that users are meant to see."""
+"""What users are told: the one error that they are meant to see, and warnings."""
 
+import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
+from datetime import date
+from typing import Any, Self
+
+FIELD = re.compile(r"\{(\w+)(?::([^{}]*))?\}")
+"""A template's `{name}` or `{name:format}`."""
+
+AT_THE_COMMAND_LINE = ContextVar("at the command line", default=False)
+_FLAGS = {"start": "from", "end": "to"}
 
 
 class InputError(ValueError):
@@ -19,5 +29,70 @@ def located(place: object) -> Iterator[None]:
         raise
 
 
-def worded(warnings: Counter[str]) -> list[str]:
-    return [message.replace("{count}", f"{count:,}") for message, count in warnings.items()]
+def option(keyword: str) -> str:
+    """A function's keyword as the user typed it: `min_volume` in Python, and --min-volume in a command."""
+    return f"--{_FLAGS.get(keyword, keyword).replace('_', '-')}" if AT_THE_COMMAND_LINE.get() else f"`{keyword}`"
+
+
+class Notice(str):
+    """A warning in English that keeps its template and values, so that a report can say it in another language."""
+
+    template: str
+    values: dict[str, Any]
+
+    def __new__(cls, template: str, /, **values: Any) -> Self:
+        notice = super().__new__(cls, filled(template, values) if values else template)
+        notice.template, notice.values = template, values
+        return notice
+
+    def as_json(self) -> dict[str, Any]:
+        def plain(value: Any) -> Any:
+            value = value.item() if hasattr(value, "item") else value  # NumPy's numbers and dates
+            if isinstance(value, Notice):
+                return value.as_json()
+            if isinstance(value, date):
+                return {"date": value.isoformat()}
+            return value if isinstance(value, int | float) else str(value)
+
+        return {"template": self.template, "values": {name: plain(value) for name, value in self.values.items()}}
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> Self:
+        def typed(value: Any) -> Any:
+            if not isinstance(value, dict):
+                return value
+            return date.fromisoformat(value["date"]) if "date" in value else cls.from_json(value)
+
+        return cls(stored["template"], **{name: typed(value) for name, value in stored["values"].items()})
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.from_json, (self.as_json(),)
+
+
+Warnings = Counter[Notice]
+"""How often each was raised, which is what its `{count}` stands for."""
+
+
+def filled(template: str, values: Mapping[str, Any], spell: Callable[[Any, str], str] = format) -> str:
+    """Braces around anything but the name of a value stay as they are."""
+
+    def field(found: re.Match[str]) -> str:
+        if (name := found[1]) not in values:
+            return found[0]
+        style = "" if isinstance(values[name], str) else found[2] or "," * (name == "count")
+        return spell(values[name], style)
+
+    return FIELD.sub(field, template)
+
+
+def as_notice(text: str) -> Notice:
+    """A user's own warning may be plain text."""
+    return text if isinstance(text, Notice) else Notice(text)
+
+
+def worded(warnings: Mapping[Any, int]) -> list[Notice]:
+    notices = ((as_notice(text), count) for text, count in warnings.items())
+    return [
+        Notice(each.template, **{"count": count} | each.values) if "{count}" in each.template else each
+        for each, count in notices
+    ]

@@ -27,8 +27,9 @@ class DeltaVega(HedgeStrategy):
             return [book.futures_against(book.deltas)]
         if self.every == 1 and not self.roll_band and book.paid_vol_spread:
             state.warn(
-                f"Strategy '{self.id}' replaces its options every day and pays the vol spread each time, which can "
-                'cost many times the convexity premium; set its roll_band, such as "25%".'
+                "Strategy '{id}' replaces its options every day and pays the vol spread each time, which can "
+                'cost many times the convexity premium; set its roll_band, such as "25%".',
+                id=self.id,
             )
         vegas = book.vegas if self.expiries == "exact" else vegas_at(book.listed, book.vegas, state)
         maturity, vega = vegas.maturity, vegas.amount

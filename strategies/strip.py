@@ -47,7 +47,9 @@ class Strip(HedgeStrategy):
     def _strips(self, book: Book, due: NDArray[np.bool_], state: MarketState) -> list[Order]:
         exposures = dict(sorted(item for trade in book.trades for item in _exposures(*trade, state).items()))
         if book.opening.any() and not any(each.live.any() for each in exposures.values()):
-            state.warn(f"Strategy '{self.id}' is a plain delta hedge of trades to which the method gives no vega.")
+            state.warn(
+                "Strategy '{id}' is a plain delta hedge of trades to which the method gives no vega.", id=self.id
+            )
         # covered[leader, trade]: the lanes where the trade is in the strip named after the first of its maturity.
         covered, before = {}, book.memory.get("covered", {})
         for trade, exposure in exposures.items():

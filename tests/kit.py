@@ -18,6 +18,12 @@ EVERY_INSTRUMENT = [
 LINES = ["mtm", "carry", "hedge_futures", "hedge_options", "hedge_carry", "costs"]
 
 
+def strategy(rebalance, **settings):
+    """One whose `rebalance` is this function of the book and the state."""
+    own = {"rebalance": lambda self, book, state: rebalance(book, state)}
+    return type("Own", (simulator.HedgeStrategy,), own)(**settings)
+
+
 def history(data, **settings):
     return {"kind": "history", "data": str(data), **settings}
 

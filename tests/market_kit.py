@@ -7,18 +7,17 @@ import numpy as np
 import pandas as pd
 
 import kit
+import simulator
 from simulator.conventions import Calendar, sessions
-from simulator.desk.trades import price_trades
 from simulator.market import Context
-from simulator.runner.run import as_scenario
 from simulator.scenario.case import data_directory, open_source
+from simulator.scenario.scenario import as_scenario
 
 IMPLIED = {"kind": "vasicek", "estimate": "implied"}
 
 
 def prices(market, trades, methods=("market",), day=None):
-    scenario = as_scenario(kit.scenario(market, trades, methods))
-    return price_trades(scenario, day and date.fromisoformat(day), None, Counter())
+    return simulator.price(kit.scenario(market, trades, methods), date=day).json
 
 
 def price(market, trade, method="market", day=None):

@@ -21,7 +21,8 @@ ROOT = Path(__file__).parents[1]
 PUBLIC = """Book Calendar Curve Di1Future Di1Option FormulaVols ForwardRateOption HedgeStrategy IdiOption InputError
     Instrument Ledger Market MarketMethod MarketSource MarketState MaturingTrade Maturity ModelDay Normals Order
     Percent PercentCdiNote PercentCdiSwap Position PricingMethod RandomMarket Rate Result Risk Scenario
-    SyntheticSource TradeSpec Valuation Vol VolSurface run"""
+    SyntheticSource TradeSpec Valuation Vol VolSurface run
+    Readout estimate fit forecast load price"""
 FLAGS = {
     "run": "--out --threads --scheduler --resume --data --set",
     "price": "--date --by --shift --plot --json --data --set",
@@ -173,11 +174,11 @@ def test_price_keys(printed, manual):
     assert not missing(f"{PRICE_KEYS} dv01 contracts", manual)
 
 
-def test_estimate_and_fit_keys(printed, shared_data, manual):
-    period = ("--from", "2013-01-02", "--to", "2015-12-30", "--data", shared_data)
+def test_estimate_and_fit_keys(printed, invented_history, manual):
+    period = ("--from", "2013-01-02", "--to", "2015-12-30", "--data", invented_history)
     assert not missing("tenor alpha theta sigma", printed("estimate vasicek", *period)["fits"][0])
     assert 0.5 < printed("estimate hjm", *period)["shares"][0] < 1
-    (fit,) = printed("fit vasicek --date 2015-01-02 --data", shared_data)
+    (fit,) = printed("fit vasicek --date 2015-01-02 --data", invented_history)
     assert not missing(FIT_KEYS, fit)
     assert not missing("maturity market model", fit["points"][0])
     assert not missing(f"{FIT_KEYS} fits tenor shares market model", manual)

@@ -15,6 +15,9 @@ class Digital(Instrument):
     def payoff(self, fixings, state):
         return 1000.0 * (state.idi_at(self.maturity) > self.strike)
 
+    def face(self, state):
+        return 1000.0
+
 
 class DigitalTrade(MaturingTrade):
     instrument = Digital

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from simulator.cli import check, compare, data, estimate, fit, forecast, price, report, run, scenarios, schema
-from simulator.errors import InputError
+from simulator.errors import AT_THE_COMMAND_LINE, InputError
 
 _COMMANDS = (run, price, check, scenarios, report, compare, estimate, fit, forecast, data, schema)
 _BAD_INPUT, _FAILED, _INTERRUPTED = 2, 1, 130
@@ -38,6 +38,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = build_parser().parse_args(arguments)
     if arguments is None:  # the process is ours: a fifth of its start-up would go to collecting what imports make
         gc.set_threshold(50_000)
+    flags = AT_THE_COMMAND_LINE.set(True)
     try:
         options.command(options)
         sys.stdout.flush()
@@ -52,4 +53,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _INTERRUPTED
     except BrokenPipeError:  # the reader, such as `head`, has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    finally:
+        AT_THE_COMMAND_LINE.reset(flags)
     return 0

@@ -4,12 +4,10 @@ import argparse
 from collections.abc import Callable
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any
 
-if TYPE_CHECKING:
-    from simulator.scenario.scenario import Scenario
+import simulator
 
-T = TypeVar("T")
 Commands = Any  # argparse does not export the type of its subparsers
 
 
@@ -35,15 +33,21 @@ def add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON alone")
 
 
-def add_plot(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--plot", type=_plot_file, metavar="FILE", help="draw it too, as .png, .svg or .pdf")
+def add_readout(parser: argparse.ArgumentParser) -> None:
+    """The flags of every command that `show` prints."""
+    parser.add_argument("--plot", metavar="FILE", help="draw it too, as .png, .svg or .pdf")
+    add_json(parser)
 
 
-def _plot_file(text: str) -> Path:
-    """Refuse a bad name before the work is done."""
-    from simulator.reporting.figures import figure_path
+def add_period(parser: argparse.ArgumentParser, required: bool) -> None:
+    parser.add_argument("--from", dest="start", required=required, metavar="DAY", help="the first session")
+    parser.add_argument("--to", dest="end", required=required, metavar="DAY", help="the last session")
 
-    return _parsed(figure_path, text)
+
+def add_factors(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--basis", choices=("zero", "forward"), help="the rates whose moves give the factors (zero)")
+    parser.add_argument("--factors", type=int, metavar="N", help="how many factors to keep (3)")
+    parser.add_argument("--cap", metavar="RATE", help="the continuous rate above which vols stop growing")
 
 
 def add_scenario(parser: argparse.ArgumentParser) -> None:
@@ -54,34 +58,20 @@ def add_scenario(parser: argparse.ArgumentParser) -> None:
     add_data(parser)
 
 
-def load_scenario(options: argparse.Namespace) -> "Scenario":
+def settings(options: argparse.Namespace) -> dict[str, Any]:
     from simulator.scenario.file import parse_setting
-    from simulator.scenario.scenario import Scenario
 
-    return Scenario.load(options.scenario, dict(map(parse_setting, options.set)))
+    return dict(map(parse_setting, options.set))
+
+
+def load_scenario(options: argparse.Namespace) -> "simulator.Scenario":
+    return simulator.Scenario.load(options.scenario, settings(options))
 
 
 def day(text: str) -> date:
     from simulator.spec.fields import parse_day
 
-    return _parsed(parse_day, text)
-
-
-def rate(text: str) -> float:
-    from simulator.spec.fields import parse_rate
-
-    return _parsed(parse_rate, text)
-
-
-def shifts(text: str) -> list[float]:
-    from simulator.desk.moves import parse_shifts
-
-    return _parsed(parse_shifts, text)
-
-
-def _parsed(parse: Callable[[str], T], text: str) -> T:
-    """argparse shows the message of an ArgumentTypeError, and hides that of a ValueError."""
     try:
-        return parse(text)
-    except ValueError as error:
+        return parse_day(text)
+    except ValueError as error:  # argparse shows the message of an ArgumentTypeError, and hides this one's
         raise argparse.ArgumentTypeError(str(error)) from None

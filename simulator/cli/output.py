@@ -1,10 +1,13 @@
 """Printing: results on stdout, and progress and warnings on stderr."""
 
+import argparse
 import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
+
+import simulator
 
 _STEP = 0.005  # the least progress worth drawing
 
@@ -62,3 +65,23 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None] | None]:
                 bar.update(task, completed=done)
 
         yield advance
+
+
+def call(function: str, options: argparse.Namespace, **more: Any) -> "simulator.Readout":
+    """A public function, with a command's flags as its keywords."""
+    flags = {name: value for name, value in vars(options).items() if value is not None} | more
+    return getattr(simulator, function)(**{name: flags[name] for name in flags if name not in ("command", "json")})
+
+
+def print_readout(readout: "simulator.Readout", options: argparse.Namespace) -> None:
+    if options.json:
+        print_json(readout.json)
+    for number, view in enumerate(() if options.json else readout.views):
+        print(end="\n" * bool(number))
+        cells = view.cells()
+        print_table(list(cells.columns), cells.to_numpy().tolist(), view.names, view.title)
+    print_warnings(readout.warnings)
+
+
+def show(function: str, options: argparse.Namespace, **more: Any) -> None:
+    print_readout(call(function, options, **more), options)

@@ -25,23 +25,15 @@ def run(options: argparse.Namespace) -> None:
 
     from simulator.reporting import print_summary
     from simulator.results import check_destination
-    from simulator.runner.run import run_into
+    from simulator.runner.run import Run
 
     scenario = load_scenario(options)
     out = Path(options.out).expanduser() if options.out else Path("reports", _folder_name(scenario.name))
     check_destination(out)
     atexit.register(gc.freeze)  # spares the exit a sweep of numba's many objects, which would delay Ctrl-C
     with progress_bar(scenario.name) as progress:
-        tables = run_into(
-            out,
-            scenario,
-            data=options.data,
-            threads=options.threads,
-            scheduler=options.scheduler,
-            resume=options.resume,
-            progress=progress or (lambda share: None),
-            tell=lambda news: print(f"dihedge: {news}", file=sys.stderr),
-        )
+        planned = Run(scenario, options.data, options.threads, options.scheduler, progress)
+        tables = planned.into(out, options.resume, lambda news: print(f"dihedge: {news}", file=sys.stderr))
     print_summary(tables, Console())
     print_warnings(tables.info["warnings"])
     print(f"\nReport: {out / 'report.html'}" if scenario.output.report else f"\nTables: {out}")

@@ -10,10 +10,7 @@ import platformdirs
 from simulator.data.limits import LARGEST_TABLE
 from simulator.data.schemas import SCHEMAS
 from simulator.data.tabular.user_tables import SUFFIXES, read_table
-from simulator.errors import InputError
-
-_HOW_TO_CHOOSE = "name another directory with --data, market.data or $DIHEDGE_DATA"
-_HOW_TO_FILL = f"Create it with `dihedge data import FILE...`, or {_HOW_TO_CHOOSE}"
+from simulator.errors import InputError, option
 
 
 def default_data_directory() -> Path:
@@ -74,10 +71,14 @@ class DataDirectory:
 
     def _absence(self, name: str) -> str:
         wanted = f"{name}.csv (or .csv.gz, .xlsx or .parquet) with the columns {SCHEMAS[name].describe()}"
+        another = f"name another directory with {option('data')}, market.data or $DIHEDGE_DATA"
         if self.path.is_dir():
-            return f"the data directory {self.path} has no {name} table; add {wanted}, or {_HOW_TO_CHOOSE}"
+            return f"the data directory {self.path} has no {name} table; add {wanted}, or {another}"
         problem = "is not a directory" if self.path.exists() else "does not exist"
-        return f"the data directory {self.path} {problem}; it should hold {wanted}. {_HOW_TO_FILL}"
+        return (
+            f"the data directory {self.path} {problem}; it should hold {wanted}. "
+            f"Create it with `dihedge data import FILE...`, or {another}"
+        )
 
 
 def open_data(directory: str | Path | None) -> DataDirectory:

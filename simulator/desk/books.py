@@ -1,10 +1,8 @@
 """Each book under each method: its value, ladder, ticket and P&L in a move of rates."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import date
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,29 +10,27 @@ import numpy as np
 from simulator.arrays import Dates, Floats
 from simulator.conventions import FACE, di1_ticker
 from simulator.desk.moves import shifted_pnl
-from simulator.desk.snapshot import Snapshot, book_snapshots
+from simulator.desk.snapshot import Desk, Snapshot
 from simulator.engine.book import futures_against
-from simulator.engine.marks import net_risk, valuation
+from simulator.engine.hedge import DUST
+from simulator.engine.marks import greeks, net_risk, valuation
 from simulator.engine.strategy import HedgeStrategy
 from simulator.engine.tradable import listed_maturities, tradable
 from simulator.errors import located
 from simulator.market import MarketState
-from simulator.pricing import PricingMethod, Risk, greeks
+from simulator.pricing import PricingMethod, Risk
+from simulator.pricing.greeks import dv01
 from simulator.scenario.case import marker_of, priced_by
-from simulator.scenario.scenario import Scenario
 
 BookRisk = dict[str, Any]
 
 
-def price_books(
-    scenario: Scenario, day: date | None, data: str | Path | None, warnings: Counter[str], shifts: Sequence[float] = ()
-) -> list[BookRisk]:
-    """A trade that names no book is one by itself. The first strategy says which DI1s may be traded."""
+def price_books(desk: Desk, shifts: Sequence[float] = ()) -> list[BookRisk]:
+    """The first strategy says which DI1s may be traded."""
     risks = []
-    with located(scenario.origin), np.errstate(all="ignore"):
-        for name, book in book_snapshots(scenario, day, data, warnings).items():
-            with located(f"book '{name}'"):
-                risks += [_risk(name, book, method, scenario.strategies[0], shifts) for method in book.methods]
+    for name, book in desk.books().items():
+        with located(f"book '{name}'"):
+            risks += [_risk(name, book, method, desk.scenario.strategies[0], shifts) for method in book.methods]
     return risks
 
 
@@ -63,9 +59,6 @@ def _risk(
     return risk
 
 
-_DUST = 1e-9  # contracts: what is left when equal and opposite risks are netted
-
-
 @dataclass(frozen=True, eq=False)
 class Ladder:
     """Each array has one entry for each DI1, shortest first. Contracts are positive when long PU."""
@@ -80,7 +73,7 @@ class Ladder:
         curve, maturity = state.curve, self.maturity[:, None]
         if not len(maturity):
             return []
-        one_contract = greeks.dv01_rows(Risk(maturity, FACE), curve)[:, 0]
+        one_contract = dv01(Risk(maturity, FACE), curve)[:, 0]
         whole = np.rint(self.hedge)
         columns = {
             "rate": curve.rate(maturity)[:, 0],
@@ -119,23 +112,19 @@ def ladder(book: Snapshot, method: PricingMethod, strategy: HedgeStrategy) -> La
         return spread
 
     equivalent, hedge = -against(listed), against(allowed)
-    used = np.maximum(np.abs(equivalent), np.abs(hedge)) > _DUST
+    used = np.maximum(np.abs(equivalent), np.abs(hedge)) > DUST
     return Ladder(listed[used], equivalent[used], hedge[used])
 
 
 def vega_ladder(book: Snapshot, method: PricingMethod) -> list[dict[str, Any]]:
-    """R$ for one point of vol, by maturity: `vega` is to the IDI's, and other surfaces go by name."""
+    """R$ for one point of each surface's vol, by maturity."""
     state = book.state
     amounts: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
     for position in book.positions:
-        unit = valuation(method, position, state)
-        for name, risk in {"vega": unit.vegas, **{f"{key}_vega": v for key, v in unit.other_vegas.items()}}.items():
-            if risk is None:
-                continue
-            net = risk.scaled(position.quantity).netted()
-            vegas = greeks.vega_rows(net, state.curve)[:, 0]
-            state.require(np.isfinite(vegas).all(), f"method '{method.id}' gave a vega that is not finite; check it")
-            for maturity, vega in zip(net.maturity[:, 0], vegas.tolist(), strict=True):
+        for name, risk in greeks(method, position, state).vega_ladders().items():
+            net = risk.netted()
+            state.require(np.isfinite(net.amount), f"method '{method.id}' gave a vega that is not finite; check it")
+            for maturity, vega in zip(net.maturity[:, 0], net.amount[:, 0].tolist(), strict=True):
                 if vega:
                     amounts[str(maturity)][name] += vega
     names = dict.fromkeys(["vega", *(name for row in amounts.values() for name in row)])

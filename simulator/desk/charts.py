@@ -1,11 +1,10 @@
-"""How one trade's premium and Greeks depend on its terms and on the methods' parameters."""
+"""How a trade's premium and Greeks depend on its terms and on the methods' parameters; a book's ladder and moves."""
 
+import copy
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from datetime import date
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,19 +12,16 @@ import numpy as np
 from simulator.arrays import grid
 from simulator.conventions import YEAR
 from simulator.desk.books import BookRisk
-from simulator.desk.snapshot import snapshots
-from simulator.desk.trades import price_trades
-from simulator.engine.marks import valuation
+from simulator.desk.snapshot import Desk, Snapshot
+from simulator.desk.trades import Price, prices
+from simulator.engine.marks import greeks, valuation
 from simulator.engine.position import Position
-from simulator.errors import InputError
+from simulator.errors import InputError, Notice
 from simulator.instruments import IdiOption, PercentCdi, TradeSpec
 from simulator.market import MarketState
-from simulator.pricing import PricingMethod, greeks
+from simulator.pricing import PricingMethod
 from simulator.reporting.charts import PALETTE, Axis, Chart, Series, column_of, nth_line
-from simulator.scenario.case import marker_of
-from simulator.scenario.scenario import Scenario
 
-Price = dict[str, Any]
 Sweep = tuple[np.ndarray, list[Price | None]]
 """What was varied, in its axis's unit, and the price at each; None where the method refused."""
 
@@ -46,62 +42,38 @@ _MEASURES = {
 }
 _DEVIATIONS = 4  # how far rates move in the chart of gamma
 _WIDEST_MOVE = 0.2
+_NOT_HELD = Notice("Methods whose estimates cannot be held fixed are plotted against the terms alone: {count}.")
 _MOVE, _PNL = Axis("Parallel move in rates", "bp"), Axis("P&L", "R$")
 
 
-@dataclass(frozen=True)
-class _Pricer:
-    scenario: Scenario
-    day: date | None
-    data: str | Path | None
-    warnings: Counter[str]
-
-    def __call__(self, trades: Sequence[TradeSpec], methods: Sequence[PricingMethod]) -> list[Price | None]:
-        """Several trades by one method, or one by several. Halving finds the points that a method refuses."""
-        marks = {method.id: marker_of(method, self.scenario.methods) for method in methods}
-        markers = {marker.id: marker for name, marker in marks.items() if marker.id != name}
-        own = [each if marks[each.id].id != each.id else each.model_copy(update={"mark": None}) for each in methods]
-        variants = replace(self.scenario, trades=_numbered(trades), methods=(*_numbered(own), *markers.values()))
-        try:
-            prices = price_trades(variants, self.day, self.data, Counter())
-            return [price for price in prices if price["method"] not in markers]
-        except InputError:
-            if len(trades) > 1:
-                return self(trades[: len(trades) // 2], methods) + self(trades[len(trades) // 2 :], methods)
-            if len(methods) > 1:
-                return self(trades, methods[: len(methods) // 2]) + self(trades, methods[len(methods) // 2 :])
-            self.warnings["The plot has gaps where a method gives no price: {count} points."] += 1
-            return [None]
-
-
-def price_charts(
-    scenario: Scenario, prices: Sequence[Price], day: date | None, data: str | Path | None, warnings: Counter[str]
-) -> list[list[Chart | None]]:
-    """A row for each measure and a column for each variable. `prices` are one trade's, by each method in turn."""
-    trade = next(trade for trade in scenario.trades if trade.id == prices[0]["trade"])
-    pricer = _Pricer(scenario, day, data, warnings)
-    snapshot = next(snapshots(replace(scenario, trades=(trade,)), day, data, Counter()))
-    state, position = snapshot.state, snapshot.positions[0]
-    terms = _term_variants(trade, position, state)
-    sweeps: dict[Axis, dict[int, Sweep]] = {axis: {} for axis in [*terms, *(axis for axis, _ in _PARAMETERS.values())]}
+def price_charts(desk: Desk, own: Sequence[Price]) -> list[list[Chart | None]]:
+    """A row for each measure and a column for each variable. `own` are one trade's prices, by each method in turn."""
+    trade = next(trade for trade in desk.scenario.trades if trade.id == own[0]["trade"])
+    quiet = copy.copy(desk)
+    quiet.warnings = Counter()
+    (snapshot,) = quiet.snapshots([trade])
+    state, (position,) = snapshot.state, snapshot.positions
+    sweeps: dict[Axis, dict[int, Sweep]] = {}
+    for axis, (x, trades) in _term_variants(trade, position, state).items():
+        sweeps[axis] = {n: (x, _along(quiet, trades, method)) for n, method in enumerate(snapshot.methods)}
+    sweeps |= {axis: {} for axis, _ in _PARAMETERS.values()}
     gammas = []
-    for number, (method, price) in enumerate(zip(scenario.methods, prices, strict=True)):
-        for axis, (x, trades) in terms.items():
-            sweeps[axis][number] = x, pricer(trades, [method])
-        held = _held(method, price, trade, pricer)
-        if held is None:
-            warnings["Methods whose estimates cannot be held fixed are plotted against the terms alone: {count}."] += 1
+    for number, (method, price) in enumerate(zip(snapshot.methods, own, strict=True)):
+        if (held := _held(method, price, snapshot)) is None:
+            desk.warnings[_NOT_HELD] += 1
             continue
         for name, (axis, least) in _PARAMETERS.items():
             if f"d_{name}" in price["greeks"] and getattr(held, name, None) is not None:
                 x = np.linspace(0, max(2 * getattr(held, name), least), _POINTS)[1:]
-                sweeps[axis][number] = 100 * x, pricer([trade], [held.model_copy(update={name: v}) for v in x.tolist()])
+                sweeps[axis][number] = 100 * x, [_with(held, snapshot, **{name: value}) for value in x.tolist()]
         if isinstance(position.instrument, PercentCdi) and price["greeks"]["vega"]:
             gammas.append(_gamma_chart(held, position, state))
+    if gaps := sum(found.count(None) for lines in sweeps.values() for _, found in lines.values()):
+        desk.warnings[Notice("The plot has gaps where a method gives no price: {count} points.")] = gaps
 
     sweeps = {axis: lines for axis, lines in sweeps.items() if lines}
-    unused = "model_premium" if all(price["model_premium"] is None for price in prices) else "value"
-    names = [method.id for method in scenario.methods]
+    unused = "model_premium" if all(price["model_premium"] is None for price in own) else "value"
+    names = [method.id for method in snapshot.methods]
     rows = [
         [_chart(measure, axis, lines, names) for axis, lines in sweeps.items()]
         for measure in _MEASURES
@@ -112,8 +84,21 @@ def price_charts(
     return [row for row in rows if any(row)]
 
 
-def _numbered(specs: Sequence[Any]) -> tuple[Any, ...]:
-    return tuple(spec.model_copy(update={"id": f"#{number}"}) for number, spec in enumerate(specs))
+def _along(desk: Desk, trades: Sequence[TradeSpec], method: PricingMethod) -> list[Price | None]:
+    """All are priced as the rows of one position. Halving finds those that are refused."""
+    try:
+        return [price for snapshot in desk.snapshots(trades) for price in prices(snapshot, method)]
+    except InputError:
+        half = len(trades) // 2
+        return _along(desk, trades[:half], method) + _along(desk, trades[half:], method) if half else [None]
+
+
+def _with(method: PricingMethod, snapshot: Snapshot, **settings: Any) -> Price | None:
+    variant = method.model_copy(update=settings)
+    try:
+        return prices(replace(snapshot, methods=(variant, *snapshot.methods)), variant)[0]
+    except InputError:
+        return None
 
 
 def _term_variants(
@@ -133,14 +118,15 @@ def _term_variants(
     return variants
 
 
-def _held(method: PricingMethod, price: Price, trade: TradeSpec, pricer: _Pricer) -> PricingMethod | None:
+def _held(method: PricingMethod, price: Price, snapshot: Snapshot) -> PricingMethod | None:
     """The method with the day's estimates as given parameters; None if that does not give the same price."""
     if not getattr(method, "estimate", None) or not price["parameters"]:
         return method
     given = {name: price["parameters"].get(name) for name in _PARAMETERS}
-    held = method.model_copy(update=given | {"estimate": None, "window": None, "since": None})
-    (again,) = replace(pricer, warnings=Counter())([trade], [held])
-    return held if again and math.isclose(again["value"], price["value"], rel_tol=1e-9, abs_tol=1e-6) else None
+    given |= dict.fromkeys(("estimate", "window", "since"))
+    again = _with(method, snapshot, **given)
+    same = again and math.isclose(again["value"], price["value"], rel_tol=1e-9, abs_tol=1e-6)
+    return method.model_copy(update=given) if same else None
 
 
 def _measure(price: Price | None, name: str) -> float:
@@ -150,8 +136,8 @@ def _measure(price: Price | None, name: str) -> float:
 
 def _chart(measure: str, x_axis: Axis, sweeps: dict[int, Sweep], names: Sequence[str]) -> Chart | None:
     lines = [
-        nth_line(number, names[number], np.array([_measure(price, measure) for price in prices]), x)
-        for number, (x, prices) in sweeps.items()
+        nth_line(number, names[number], np.array([_measure(price, measure) for price in found]), x)
+        for number, (x, found) in sweeps.items()
     ]
     lines = [line for line in lines if np.isfinite(line.y).any()]
     if not lines:
@@ -179,19 +165,15 @@ def _gamma_chart(method: PricingMethod, note: Position, state: MarketState) -> C
     lines = nth_line(0, "The trade", of_note), nth_line(1, f"{calls:,.2f} ATM IDI calls", calls * of_call)
     title = f"Gamma as rates move ({method.id})"
     caption = "Each is net of its DI1 hedge, and they are equal today."
-    return Chart(title, Axis("Parallel move in rates", "bp"), _MEASURES["gamma"], 1e4 * shifts, lines, caption)
+    return Chart(title, _MOVE, _MEASURES["gamma"], 1e4 * shifts, lines, caption)
 
 
 def _gamma(method: PricingMethod, position: Position, state: MarketState, shift: float) -> float:
-    """Net of a zero-coupon hedge, whose own gamma would hide the convexity: both deltas become DV01 on one curve."""
-    dv01, there = [], state.shifted(shift)
-    for moved in (there, state.shifted(shift + greeks.GAMMA_SHIFT)):
-        try:
-            deltas = valuation(method, position, moved).deltas.scaled(position.quantity)
-        except InputError:  # such as a rate that the model cannot reach
-            return math.nan
-        dv01.append(greeks.dv01(deltas, there.curve))
-    return float(greeks.gamma(*dv01).item())
+    """Net of a zero-coupon hedge, whose own gamma would hide the convexity."""
+    try:
+        return float(greeks(method, position, state.shifted(shift)).gamma(hedged=True).item())
+    except InputError:  # such as a rate that the model cannot reach
+        return math.nan
 
 
 def book_charts(risks: Sequence[BookRisk]) -> list[list[Chart | None]]:

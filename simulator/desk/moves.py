@@ -3,17 +3,19 @@
 import re
 from collections.abc import Sequence
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 
 from simulator.arrays import Dates, Floats
 from simulator.conventions import FACE
 from simulator.desk.snapshot import Snapshot
-from simulator.engine.marks import is_margined, valuation
+from simulator.engine.marks import valuation
 from simulator.engine.position import Position
 from simulator.errors import InputError, located
 from simulator.market import MarketState
 from simulator.pricing import PricingMethod
+from simulator.spec.fields import parse_rate
 
 _EXAMPLE = "-100bp:100bp:25bp or -1%:1%:0.25%"
 _MOVE = re.compile(r"([+-]?(?:[0-9]+(?:[.,][0-9]+)?|[.,][0-9]+))\s*(bps?|%)?")
@@ -21,8 +23,12 @@ _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _MOST_MOVES = 2001
 
 
-def parse_shifts(text: str) -> list[float]:
-    """The moves of FROM:TO:STEP as decimals, both ends included."""
+def parse_shifts(text: Any) -> list[float]:
+    """The moves of FROM:TO:STEP as decimals, both ends included; or those of a list, as decimals or with units."""
+    if not isinstance(text, str):
+        if not np.ndim(text) or not 0 < len(text) <= _MOST_MOVES:
+            raise InputError(f"expected a list of 1 to {_MOST_MOVES:,} moves, or text like {_EXAMPLE}")
+        return [float(_move(each)) if isinstance(each, str) else parse_rate(each) for each in text]
     parts = text.split(":")
     if len(parts) != 3:
         raise InputError(f"'{text}' is not FROM:TO:STEP; write {_EXAMPLE}")
@@ -69,6 +75,6 @@ def shifted_pnl(
 
 def _worth(position: Position, marker: PricingMethod, state: MarketState) -> float:
     """A DI1 is worth nothing once margined, so its PU stands in: the change in that is its margin."""
-    if is_margined(position):
+    if position.is_margined:
         return float((position.quantity * FACE * state.curve.discount(position.instrument.maturity)).sum())
     return float((position.quantity * valuation(marker, position, state).value).sum())

@@ -12,14 +12,14 @@ import numpy as np
 from simulator.arrays import Ints
 from simulator.engine.portfolio import Portfolio, ScheduledTrade
 from simulator.engine.position import Position
-from simulator.errors import InputError, located
+from simulator.errors import InputError, Notice, Warnings, located, option
 from simulator.instruments import RollingStarts, TradeSpec
 from simulator.market import Context, MarketSource, MarketState
 from simulator.market.state import Listing
 from simulator.pricing import PricingMethod
 from simulator.scenario.case import data_directory, open_source, prepared_methods
 from simulator.scenario.scenario import Scenario
-from simulator.scenario.schedule import scheduled
+from simulator.scenario.schedule import by_book, scheduled
 from simulator.spec import resolve_maturity
 
 
@@ -36,66 +36,75 @@ class Snapshot:
     """On a synthetic market that starts from a historical date, that date's DI1s that have not matured."""
 
 
-def snapshots(
-    scenario: Scenario, day: date | None, data: str | Path | None, warnings: Counter[str], whole_books: bool = False
-) -> Iterator[Snapshot]:
-    """One for `day`, or else one for each day on which trades start.
+class Desk:
+    """A scenario with its market opened, and the day that is asked for. `warnings` grows as it is used."""
 
-    With `whole_books` and no `day`, a book's trades are all taken on the last of their starts.
-    """
-    tables = data_directory(scenario, data)
-    source = open_source(scenario, tables, warnings)
-    by_day: dict[date, list[ScheduledTrade]] = defaultdict(list)
-    book_days = _last_starts(scenario.trades, source) if whole_books and not day else {}
-    for trade in scenario.trades:
-        asked = day or book_days.get(trade.book or "")
-        start = _start(trade, asked, source)
-        when = asked or max(start, source.start or start)
-        with located(f"trade '{trade.id}'"):
-            calendar = source.calendar(start)
-            expiry = trade.expiry(start, calendar)
-            ended = trade.end is not None and resolve_maturity(trade.end, start, calendar) < when
-        if asked and start < expiry and (ended or not start <= asked < expiry):
-            warnings[f"Trades that are not alive on {asked} are left out: {{count}} of them."] += 1
-            continue
-        window = copy.copy(source)
-        window.end = when
-        if source.has_past(when):  # what accrued before then comes straight from the data
-            window.start = when
-        unpriced = trade.model_copy(update={"price": None})  # what was paid has no bearing on a value
-        by_day[when].append(replace(scheduled(unpriced, start, window), last=when))
-    if not by_day:
-        raise InputError(f"no trade is alive on {asked}; choose a day from a trade's start to before its maturity")
-    methods = prepared_methods(scenario, tables, min(by_day), warnings)
-    past_sessions = max(method.past_sessions() for method in methods)
-    for when, lane in by_day.items():
-        if source.paths and source.start and when > source.start:
-            warnings[f"The market is random after {source.start}, so later prices are those of its first path."] = 1
-        context = Context(np.zeros(1, np.int64) if source.paths else None, past_sessions, warnings=warnings)
-        portfolio = Portfolio([lane], 1, source)
-        if len(source.sessions(when, when)) == 0:
-            raise InputError(f"the market has no prices for {when}; choose a business day from its start on")
-        for state in source.states(portfolio.first_day, when, context):
-            portfolio.open(state)
-            portfolio.settle(state)
-            portfolio.trade(state)
-        trades, positions = [each.spec for each in lane], list(portfolio.positions.values())
-        yield Snapshot(state, trades, positions, methods, _real_listing(source, state))
+    def __init__(self, scenario: Scenario, day: date | None = None, data: str | Path | None = None) -> None:
+        self.scenario, self.day = scenario, day
+        self.warnings: Warnings = Counter()
+        self._tables = data_directory(scenario, data)
+        self._source = open_source(scenario, self._tables, self.warnings)
+        self._methods: tuple[PricingMethod, ...] = ()
 
+    def snapshots(self, trades: Sequence[TradeSpec], whole_books: bool = False) -> Iterator[Snapshot]:
+        """One for the day, or else one for each day on which trades start.
 
-def book_snapshots(
-    scenario: Scenario, day: date | None, data: str | Path | None, warnings: Counter[str]
-) -> dict[str, Snapshot]:
-    """One for each book, and for each trade that is in none, by name and in the scenario's order."""
-    if shared := {trade.book for trade in scenario.trades} & {trade.id for trade in scenario.trades if not trade.book}:
-        raise InputError(f"'{shared.pop()}' names both a book and a trade; rename one of them")
-    books: dict[str, Snapshot] = {}
-    for snapshot in snapshots(scenario, day, data, warnings, whole_books=True):
-        members = defaultdict(list)
-        for number, trade in enumerate(snapshot.trades):
-            members[trade.book or trade.id].append(number)
-        books |= {name: _part(snapshot, np.array(numbers)) for name, numbers in members.items()}
-    return {name: books[name] for trade in scenario.trades if (name := trade.book or trade.id) in books}
+        With `whole_books` and no day, a book's trades are all taken on the last of their starts.
+        """
+        source, by_day = self._source, self._by_day(trades, whole_books)
+        self._methods = self._methods or prepared_methods(self.scenario, self._tables, min(by_day), self.warnings)
+        past_sessions = max(method.past_sessions() for method in self._methods)
+        for when, lane in by_day.items():
+            if source.paths and source.start and when > source.start:
+                message = Notice(
+                    "The market is random after {day}, so later prices are those of its first path.", day=source.start
+                )
+                self.warnings[message] = 1
+            context = Context(np.zeros(1, np.int64) if source.paths else None, past_sessions, warnings=self.warnings)
+            portfolio = Portfolio([lane], 1, source)
+            if len(source.sessions(when, when)) == 0:
+                raise InputError(f"the market has no prices for {when}; choose a business day from its start on")
+            for state in source.states(portfolio.first_day, when, context):
+                portfolio.open(state)
+                portfolio.settle(state)
+                portfolio.trade(state)
+            positions, listing = list(portfolio.positions.values()), _real_listing(source, state)
+            yield Snapshot(state, [each.spec for each in lane], positions, self._methods, listing)
+
+    def books(self) -> dict[str, Snapshot]:
+        """One for each book, and for each trade that is in none, by name and in the scenario's order."""
+        names, books = by_book(self.scenario.trades), dict[str, Snapshot]()
+        for snapshot in self.snapshots(self.scenario.trades, whole_books=True):
+            members = defaultdict(list)
+            for number, trade in enumerate(snapshot.trades):
+                members[trade.book or trade.id].append(number)
+            books |= {name: _part(snapshot, np.array(numbers)) for name, numbers in members.items()}
+        return {name: books[name] for name in names if name in books}
+
+    def _by_day(self, trades: Sequence[TradeSpec], whole_books: bool) -> dict[date, list[ScheduledTrade]]:
+        source, by_day = self._source, defaultdict(list)
+        book_days = _last_starts(trades, source) if whole_books and not self.day else {}
+        for trade in trades:
+            asked = self.day or book_days.get(trade.book or "")
+            start = _start(trade, asked, source)
+            when = asked or max(start, source.start or start)
+            with located(f"trade '{trade.id}'"):
+                calendar = source.calendar(start)
+                expiry = trade.expiry(start, calendar)
+                ended = trade.end is not None and resolve_maturity(trade.end, start, calendar) < when
+            if asked and start < expiry and (ended or not start <= asked < expiry):
+                message = Notice("Trades that are not alive on {day} are left out: {count} of them.", day=asked)
+                self.warnings[message] += 1
+                continue
+            window = copy.copy(source)
+            window.end = when
+            if source.has_past(when):  # what accrued before then comes straight from the data
+                window.start = when
+            unpriced = trade.model_copy(update={"price": None})  # what was paid has no bearing on a value
+            by_day[when].append(replace(scheduled(unpriced, start, window), last=when))
+        if not by_day:
+            raise InputError(f"no trade is alive on {asked}; choose a day from a trade's start to before its maturity")
+        return by_day
 
 
 def _part(snapshot: Snapshot, members: Ints) -> Snapshot:
@@ -134,5 +143,7 @@ def _start(trade: TradeSpec, day: date | None, source: MarketSource) -> date:
         return day or (days[0].item() if len(days) else trade.start.first)
     start = trade.start or source.start or day
     if start is None:
-        raise InputError(f"trade '{trade.id}': it has no start; give it one, set market.start, or pass --date")
+        raise InputError(
+            f"trade '{trade.id}': it has no start; give it one, set market.start, or give {option('date')}"
+        )
     return start

@@ -1,71 +1,47 @@
 """The price and risks of each trade under each method."""
 
-from collections import Counter
 from collections.abc import Iterator
 from datetime import date
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from simulator.arrays import Floats
-from simulator.conventions import FACE, YEAR
-from simulator.desk.snapshot import Snapshot, snapshots
-from simulator.engine.marks import valuation
+from simulator.arrays import Floats, add_up
+from simulator.conventions import YEAR
+from simulator.desk.snapshot import Desk, Snapshot
+from simulator.engine.marks import greeks, valuation
 from simulator.engine.position import Position
-from simulator.errors import located
 from simulator.market import MarketState
 from simulator.market.ageing import next_day
-from simulator.pricing import PricingMethod, Risk, greeks
-from simulator.pricing.risk import sum_blocks
+from simulator.pricing import PricingMethod, Risk
 from simulator.scenario.case import marker_of, priced_by
-from simulator.scenario.scenario import Scenario
+
+Price = dict[str, Any]
 
 
-def price_trades(
-    scenario: Scenario, day: date | None, data: str | Path | None, warnings: Counter[str]
-) -> list[dict[str, Any]]:
+def price_trades(desk: Desk) -> list[Price]:
     """Amounts are for the trade's whole quantity. Values are those of a method's `mark`, and risks are its own."""
-    with located(scenario.origin), np.errstate(all="ignore"):
-        prices = [
-            price
-            for snapshot in snapshots(scenario, day, data, warnings)
-            for method in snapshot.methods
-            for position in snapshot.positions
-            for price in _prices(snapshot, position, method)
-        ]
-    order = {trade.id: number for number, trade in enumerate(scenario.trades)}
-    return sorted(prices, key=lambda price: order[price["trade"]])
+    trades = desk.scenario.trades
+    found = [price for day in desk.snapshots(trades) for method in day.methods for price in prices(day, method)]
+    order = {trade.id: number for number, trade in enumerate(trades)}
+    return sorted(found, key=lambda price: order[price["trade"]])
 
 
-def _prices(snapshot: Snapshot, position: Position, method: PricingMethod) -> Iterator[dict[str, Any]]:
+def prices(snapshot: Snapshot, method: PricingMethod) -> list[Price]:
+    return [price for position in snapshot.positions for price in _prices(snapshot, position, method)]
+
+
+def _prices(snapshot: Snapshot, position: Position, method: PricingMethod) -> Iterator[Price]:
     state, quantity, rows = snapshot.state, position.quantity, position.instrument.rows
-    curve, unit = state.curve, valuation(method, position, state)
-    marked = valuation(marker_of(method, snapshot.methods), position, state)
-    shifted = state.shifted(greeks.GAMMA_SHIFT)
-    deltas, vegas = unit.deltas.scaled(quantity), unit.vegas and unit.vegas.scaled(quantity)
+    own, marked = greeks(method, position, state), valuation(marker_of(method, snapshot.methods), position, state)
+    curve, unit, deltas = state.curve, own.unit, own.deltas
     state.require(
         np.isfinite(marked.value).all() & np.isfinite(deltas.amount).all(),
         f"method '{method.id}' gave a value that is not finite; check its parameters",
     )
-
-    def by_row(amount: Floats) -> Floats:
-        return sum_blocks(amount, rows)
-
-    dv01 = by_row(greeks.dv01_rows(deltas, curve))
-    shifted_deltas = valuation(method, position, shifted).deltas.scaled(quantity)
-    risks = {
-        "delta": by_row(deltas.amount) / FACE,
-        "dv01": dv01,
-        "gamma": greeks.gamma(dv01, by_row(greeks.dv01_rows(shifted_deltas, shifted.curve))),
-        "vega": by_row(greeks.vega_rows(vegas, curve)) if vegas else 0.0,
-        **{
-            f"{surface}_vega": by_row(greeks.vega_rows(risk.scaled(quantity), curve))
-            for surface, risk in unit.other_vegas.items()
-        },
-        "theta": _theta(method, position, state),
-        **{f"d_{name}": quantity * slope for name, slope in unit.parameter_greeks().items()},
-    }
+    slopes = {f"d_{name}": quantity * slope for name, slope in unit.parameter_greeks().items()}
+    risks = own.named() | {"theta": _theta(method, position, state)} | slopes
+    vegas = unit.vegas and unit.vegas.scaled(quantity)
     years = curve.days(position.instrument.maturity) / YEAR
     plain, floating = marked.plain_value, marked.plain_floating_leg
     numbers = {
@@ -95,13 +71,14 @@ def _prices(snapshot: Snapshot, position: Position, method: PricingMethod) -> It
 
 def _theta(method: PricingMethod, position: Position, state: MarketState) -> Floats:
     """R$ over one business day in which the curve comes true, net of funding the value at the CDI."""
-    tomorrow, instrument = next_day(state), position.instrument
-    fixings = instrument.fix(position.fixings, tomorrow)
-    alive = instrument.expiry > tomorrow.day
-    later = np.zeros(alive.shape) if alive.all() else np.where(alive, 0.0, instrument.payoff(fixings, tomorrow))
-    if survivors := Position(instrument, position.quantity, fixings).without(~alive):
-        later[alive[:, 0]] = valuation(method, survivors, tomorrow).value
-    return position.quantity * (later - valuation(method, position, state).value * tomorrow.accrual.factor)
+    tomorrow = next_day(state)
+    alive, flows = position.settle(tomorrow)
+    later = np.zeros(position.quantity.shape) + add_up([flow.amount for flow in flows if flow.kind != "margin"])
+    if alive:
+        later[position.instrument.expiry[:, 0] > tomorrow.day] += (
+            alive.quantity * valuation(method, alive, tomorrow).value
+        )
+    return later - position.quantity * valuation(method, position, state).value * tomorrow.accrual.factor
 
 
 def _at(row: int, column: Any) -> Any:

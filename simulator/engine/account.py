@@ -3,15 +3,16 @@
 import numpy as np
 
 from simulator.arrays import ZERO, Floats, Mask, add_up
-from simulator.engine.book import Book, Hedge
+from simulator.engine.book import Book
 from simulator.engine.costs import Costs
+from simulator.engine.hedge import Hedge
 from simulator.engine.ledger import Ledger
 from simulator.engine.marks import Marks
 from simulator.engine.orders import Order
 from simulator.engine.strategy import HedgeStrategy
 from simulator.errors import InputError
 from simulator.market import MarketState
-from simulator.spec.user_files import describe_failure
+from simulator.spec.user_code import describe_failure
 
 
 class Account:
@@ -43,9 +44,7 @@ class Account:
             hedge.begin(state)
             try:
                 for order in self._orders(state):
-                    wanted, slot = hedge.proposal(order), hedge.slots[order.slot]
-                    if wanted is not slot.position:
-                        slot.fill(wanted, self._costs, state, self.ledger)
+                    hedge.fill(order, self._costs, self.ledger)
             except InputError as error:
                 raise InputError(f"strategy '{self.strategy.id}' on {state.date}: {error}") from error.__cause__
         if portfolio.maturing is not None:

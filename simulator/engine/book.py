@@ -5,90 +5,20 @@ from typing import Any
 import numpy as np
 
 from simulator.arrays import Dates, Floats, Ints, Mask, frozen
-from simulator.conventions import FACE, di1_ticker
-from simulator.engine.marks import Marks, net_risk, valuation
-from simulator.engine.orders import Order, OrderRules
+from simulator.conventions import FACE
+from simulator.engine.hedge import Hedge, Proposal
+from simulator.engine.marks import net_risk, valuation
+from simulator.engine.orders import Order
 from simulator.engine.position import Position
-from simulator.engine.slots import FuturesSlot, PricedSlot, Slot, increased, quote
+from simulator.engine.slots import quote
 from simulator.engine.tradable import listed_maturities, tradable
-from simulator.errors import InputError
 from simulator.instruments import Di1Future, Instrument
-from simulator.kernels.risk import all_finite, split_over_contracts, times
+from simulator.kernels.risk import split_over_contracts, times
 from simulator.market import MarketState
 from simulator.pricing import Risk, Valuation
 
 FUTURES = "futures"
 """The slot that `futures_against` fills."""
-
-
-class Hedge:
-    """The slots, and the one filter that a strategy's shared settings put on all orders."""
-
-    def __init__(self, strategy: OrderRules, marks: Marks) -> None:
-        self.strategy, self.marks = strategy, marks
-        self.slots: dict[str, Slot] = {}
-        self.state: MarketState
-        self._due: Mask | None = None
-        self._proposals: dict[Order, Position | None] = {}
-
-    def begin(self, state: MarketState) -> None:
-        portfolio, every = self.marks.portfolio, self.strategy.every
-        self.state, self._proposals = state, {}
-        self._due = portfolio.hedging if every == 1 else _both(portfolio.hedging, portfolio.age % every == 0)
-
-    def proposal(self, order: Order) -> Position | None:
-        """What the order's slot would hold if the order were given."""
-        if order not in self._proposals:
-            self._proposals[order] = self._filter(order)
-        return self._proposals[order]
-
-    def _filter(self, order: Order) -> Position | None:
-        slot = self.slots.get(order.slot)
-        if slot is None:
-            slot = self.slots[order.slot] = FuturesSlot() if isinstance(order.instrument, Di1Future) else PricedSlot()
-        self._check_lanes(order)
-        where = _both(self._due, order.where)
-        if where is not None and not where.any():
-            return slot.position
-        target = order.target if where is None else np.where(where, order.target, 0.0)
-        if not all_finite(target):
-            raise self._not_finite(order, target)
-        if self.strategy.whole_contracts:
-            target = np.rint(target)
-        wanted = slot.proposal(order.instrument, target, where, self.strategy.band, self.state)
-        if wanted and self.strategy.limits_contracts and isinstance(slot, FuturesSlot):
-            self._check_allowed(increased(slot.position, wanted))
-        return wanted
-
-    def _check_allowed(self, maturities: Dates) -> None:
-        if len(maturities) and (allowed := tradable(self.strategy, self.state)) is not None:
-            refused = maturities[allowed.take(allowed.searchsorted(maturities), mode="clip") != maturities]
-            if len(refused):
-                raise InputError(
-                    f"it orders {di1_ticker(refused[0])}, which its `contracts` and `min_volume` do not allow today; "
-                    "choose from book.tradable, or use book.futures_against"
-                )
-
-    def _check_lanes(self, order: Order) -> None:
-        lanes = self.marks.portfolio.lanes
-        for part in (order.target, order.where, *order.instrument.terms.values()):
-            if part is not None and part.shape[1] != 1 and part.shape[1] != lanes:
-                raise InputError(
-                    f"its order for slot '{order.slot}' has an array of shape {part.shape}, but the book has {lanes} "
-                    "lanes; arrays are (rows, lanes), so write one value a row as [[1], [-1]]"
-                )
-
-    def _not_finite(self, order: Order, target: Floats) -> InputError:
-        if not all(np.isfinite(risk.amount).all() for risk in (self.marks.deltas, self.marks.vegas)):
-            return InputError(f"method '{self.marks.method.id}' gave it risks that are not finite; check the method")
-        found = "NaN" if np.isnan(target).any() else "an infinite quantity"
-        return InputError(f"it ordered {found} for slot '{order.slot}'; every target must be a finite number")
-
-
-def _both(first: Mask | None, second: Mask | None) -> Mask | None:
-    """The lanes in both; None stands for all lanes."""
-    both = second if first is None else first if second is None else first & second
-    return None if both is None or both.all() else both
 
 
 class Book:
@@ -132,7 +62,7 @@ class Book:
     @property
     def paid_vol_spread(self) -> bool:
         """Whether any order for options has been charged a spread so far."""
-        return any(slot.paid_vol_spread for slot in self._hedge.slots.values())
+        return self._hedge.paid_vol_spread
 
     @property
     def listed(self) -> Dates:
@@ -155,10 +85,11 @@ class Book:
     def deltas_with(self, *orders: Order) -> Risk:
         """The deltas of the trades and of every slot but "futures", as they would be once these orders filled."""
         hedge = self._hedge
-        wanted = {order.slot: hedge.proposal(order) for order in orders}
+        wanted = {name: Proposal(slot, slot.position) for name, slot in hedge.slots.items()}
+        wanted |= {order.slot: hedge.proposal(order) for order in orders}
         risks = [(self.deltas, np.ones((1, 1)))]
-        for name, slot in hedge.slots.items():
-            if name != FUTURES and (position := wanted.get(name, slot.position)):
+        for name, (slot, position, _) in wanted.items():
+            if name != FUTURES and position:
                 risks.append((slot.valuation(position, hedge.state).deltas, position.quantity))
         return net_risk(risks, hedge.state)
 

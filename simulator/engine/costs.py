@@ -6,10 +6,10 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field, WithJsonSchema
 
-from simulator.arrays import ZERO, Floats, Ints
+from simulator.arrays import ONE, Floats, Ints, add_up, grid
 from simulator.conventions import FACE
-from simulator.instruments import Di1Future
-from simulator.market import Curve
+from simulator.instruments import Di1Future, Instrument
+from simulator.market import Curve, MarketState
 from simulator.pricing import Valuation
 from simulator.pricing.risk import sum_blocks
 from simulator.spec import NonNegative, Rate, Spec, tenor_days
@@ -37,7 +37,7 @@ class Costs(Spec):
     per_contract: NonNegative = 0.0
     """R$ for each DI1 traded."""
     rate_spread: TermSpread = 0.0
-    """Half the bid-ask of a DI1, in rate: one number, or by tenor, linear between them and flat outside."""
+    """Half the bid-ask of a DI1 or a swap, in rate: one number, or by tenor, linear between them and flat outside."""
     vol_spread: Spread = 0.0
     """Half the bid-ask of an option, as a share of its vol."""
 
@@ -54,9 +54,35 @@ class Costs(Spec):
             return self.rate_spread
         return np.interp(days, [tenor_days(tenor) for tenor in self.rate_spread], list(self.rate_spread.values()))
 
-    def per_unit(self, quote: Valuation, rows: int) -> Floats:
-        """The change in price when the vol moves by its spread: vega·√W·spread."""
-        if quote.vegas is None or quote.deviation is None:
-            return ZERO
-        vega = sum_blocks(quote.vegas.amount, rows)
-        return np.abs(vega) * (quote.deviation * self.vol_spread)
+    def per_unit(self, instrument: Instrument, quote: Valuation, state: MarketState) -> Floats | None:
+        """R$ to trade one of each row of anything but a DI1; None where that is free.
+
+        An option pays the change in its price when each of its vols moves by the spread, vega·√W·spread. Whatever has
+        no vega pays the same for its rates.
+        """
+        if quote.half_spread is not None:
+            return grid(quote.half_spread)
+        rows, curve, deltas = instrument.rows, state.curve, quote.deltas
+        if not quote.has_vega:
+            if not self.rate_spread:
+                return None
+            moves = self._spread_at(curve.days(deltas.maturity)) * curve.rate_slope(deltas.maturity)
+            return sum_blocks(np.abs(deltas.amount * moves), rows)
+        if not self.vol_spread:
+            return None
+        surfaces = []
+        if quote.vegas is not None and quote.deviation is not None:
+            surfaces.append((sum_blocks(quote.vegas.amount, rows), quote.deviation))
+        elif quote.vegas is not None:
+            deviations = np.sqrt(state.idi_variance(quote.vegas.maturity))
+            surfaces.append((sum_blocks(quote.vegas.amount * deviations, rows), ONE))
+        for name, vegas in quote.other_vegas.items():
+            if name in quote.other_deviations:
+                surfaces.append((sum_blocks(vegas.amount, rows), quote.other_deviations[name]))
+            else:
+                state.warn(
+                    "A hedge in {instrument} pays no vol spread on its vega to {surface}, since its price gives no "
+                    "`other_deviations`.",
+                    instrument=type(instrument).__name__, surface=name,
+                )  # fmt: skip
+        return add_up([np.abs(vega) * (deviation * self.vol_spread) for vega, deviation in surfaces])

@@ -1,35 +1,45 @@
 """A portfolio as one pricing method sees it. Every strategy shares this view."""
 
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 
 from simulator.arrays import ZERO, Floats, add_up
-from simulator.engine.portfolio import Entry, Flow, Portfolio
-from simulator.engine.position import Position
+from simulator.engine.portfolio import Entry, Portfolio
+from simulator.engine.position import Flow, Position
 from simulator.errors import InputError
-from simulator.instruments import Di1Future
+from simulator.instruments import Fixings, Instrument
 from simulator.kernels.risk import sum_rows, worth
 from simulator.market import MarketState
 from simulator.pricing import MARKET_METHOD, PricingMethod, Risk, Valuation
-from simulator.spec.user_files import describe_failure
+from simulator.pricing.greeks import Greeks
+from simulator.spec.user_code import blame
 
 
 def valuation(method: PricingMethod, position: Position, state: MarketState) -> Valuation:
     """By the method, or by the market's where it has none. It is computed once a day, however many ask."""
     pricer = method if method.covers(type(position.instrument)) else MARKET_METHOD
+    # The method is kept beside its answer, so that no other can take over its id.
+    key, instrument = (position, id(pricer)), position.instrument
+    return state.once(key, lambda: (pricer, priced(pricer, instrument, position.fixings, state)))[1]
 
-    def value() -> Valuation:
-        try:
-            return pricer.value(position.instrument, position.fixings, state)
-        except InputError as error:
-            raise InputError(f"method '{pricer.id}': {error}") from None
-        except Exception as error:
-            if type(pricer).__module__.startswith("simulator.") or isinstance(error, MemoryError):
-                raise
-            raise InputError(f"method '{pricer.id}' failed on {state.date}: {describe_failure(error)}") from error
 
-    return state.once((position, id(pricer)), value)
+def priced(method: PricingMethod, instrument: Instrument, fixings: Fixings, state: MarketState) -> Valuation:
+    try:
+        unit = method.value(instrument, fixings, state)
+    except InputError as error:
+        raise InputError(f"method '{method.id}': {error}") from error.__cause__
+    except Exception as error:
+        blame(error, f"method '{method.id}' failed on {state.date}")
+        raise
+    if not (isinstance(unit, Valuation) and isinstance(unit.deltas, Risk)):
+        raise InputError(f"method '{method.id}' must give {type(instrument).__name__} a Valuation(value, Risk(…))")
+    return unit
+
+
+def greeks(method: PricingMethod, position: Position, state: MarketState) -> Greeks:
+    return Greeks(partial(valuation, method, position), position.quantity, state)
 
 
 def net_risk(risks: Iterable[tuple[Risk | None, Floats]], state: MarketState) -> Risk:
@@ -56,8 +66,6 @@ class Marks:
         self.deltas: Risk
         self.vegas: Risk
         self.flows: list[Flow] = []
-        self.paid_out: list[Floats] = []
-        """What the trades that left today paid, margin aside."""
 
     def mark(self, state: MarketState) -> None:
         portfolio = self.portfolio
@@ -67,19 +75,19 @@ class Marks:
         self.deltas = net_risk(((unit.deltas, quantity) for unit, quantity in own), state)
         self.vegas = net_risk(((unit.vegas, quantity) for unit, quantity in own), state)
 
-        leaving = portfolio.flows + [Flow(sold, sold.quantity * self._price(sold, state)) for sold in portfolio.sales]
-        self.paid_out = [flow.amount for flow in leaving if not is_margined(flow.position)]
-        self.flows = leaving + [self._enter(entry, state) for entry in portfolio.entries]
+        sales = [Flow("redemption", sold, sold.quantity * self._price(sold, state)) for sold in portfolio.sales]
+        self.flows = portfolio.flows + sales + [self._enter(entry, state) for entry in portfolio.entries]
         if self.members:
             for flow in self.flows:
                 self.members.post(flow, portfolio.growth)
-            for flow in leaving:
-                self.members.leave(flow)
             if portfolio.ending is not None:
                 for each in held:
-                    last_mark = Flow(each, each.quantity * self._price(each, state) * portfolio.ending)
-                    self.members.post(last_mark, portfolio.growth)
-                    self.members.leave(last_mark)
+                    last_mark = each.quantity * self._price(each, state) * portfolio.ending
+                    self.members.post(Flow("redemption", each, last_mark), portfolio.growth)
+
+    def paid_out(self, kind: str) -> Floats:
+        """Today's flows of one kind, summed over their rows."""
+        return add_up([sum_rows(flow.amount) for flow in self.flows if flow.kind == kind])
 
     def _price(self, position: Position, state: MarketState) -> Floats:
         return valuation(self.marker, position, state).value
@@ -92,16 +100,12 @@ class Marks:
         if unit.plain_value is not None and unit.plain_floating_leg is not None:
             self.convexity += worth(entry.quantity, unit.value - unit.plain_value)
             self.floating_leg += worth(entry.quantity, unit.plain_floating_leg)
-        return Flow(entry.position, -entry.quantity * cost)
+        return Flow("purchase", entry.position, -entry.quantity * cost)
 
     def cash(self) -> Iterable[tuple[Floats, Floats | None]]:
         """Today's flows, each summed over its rows, with any interest on them."""
         for flow in self.flows:
             yield sum_rows(flow.amount), None if flow.interest is None else sum_rows(flow.interest)
-
-
-def is_margined(position: Position) -> bool:
-    return isinstance(position.instrument, Di1Future)
 
 
 class MemberBooks:
@@ -114,9 +118,7 @@ class MemberBooks:
         self.mtm[flow.position.members] += flow.amount
         cash = flow.amount if flow.interest is None else flow.amount + flow.interest
         self._present_value[flow.position.members] += cash / growth
-
-    def leave(self, flow: Flow) -> None:
-        if not is_margined(flow.position):
+        if flow.kind == "redemption":
             self.value[flow.position.members] += flow.amount
 
     def carry(self, final_growth: Floats) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.arrays import DAY, Floats, Mask, frozen
-from simulator.engine.position import Arrival, Position, admit
+from simulator.engine.position import Arrival, Flow, Position, admit
 from simulator.errors import InputError, located
 from simulator.instruments import Instrument, TradeSpec
 from simulator.kernels.ledger import compound
@@ -30,14 +30,6 @@ class ScheduledTrade:
     last: date
     matures: bool
     """False if it is still alive on its last session."""
-
-
-class Flow(NamedTuple):
-    """Cash that some rows paid today."""
-
-    position: Position
-    amount: Floats
-    interest: Floats | None = None
 
 
 class Entry(NamedTuple):
@@ -122,9 +114,8 @@ class Portfolio:
 
     def settle(self, state: MarketState) -> None:
         for kind, held in list(self.positions.items()):
-            position, paid, interest = held.settle(state)
-            if paid is not None:
-                self.flows.append(Flow(held, paid, interest))
+            position, flows = held.settle(state)
+            self.flows += flows
             self._keep(kind, position)
 
     def trade(self, state: MarketState) -> None:
@@ -167,15 +158,13 @@ class Portfolio:
         with located(f"trade '{trade.spec.id}'"):
             if trade.start < trade.entry:
                 first, accrual = self._source.since(trade.start, trade.entry, state.context)
-                instrument, cost = trade.spec.resolve(first), None
+                instrument, cost = _resolved(trade.spec, first), None
                 fixings = instrument.seasoned_fixings(first, replace(state, accrual=accrual))
                 if trade.spec.price is not None:
                     state.warn("A trade that began before the run enters at its accrued value; its price is not used.")
             else:
-                first, instrument = state, trade.spec.resolve(state)
+                first, instrument = state, _resolved(trade.spec, state)
                 fixings, cost = instrument.first_fixings(state), trade.spec.entry_cost(instrument, state)
-            if type(instrument) is not trade.spec.instrument or instrument.rows != 1:
-                raise InputError(f"`resolve` must return one row of {trade.spec.instrument.__name__}")
             state.curve.discount(instrument.maturity)  # a maturity beyond the curve is refused under the trade's name
             trade.spec.check(instrument, first)
             self.notional[:, lanes] += abs(trade.spec.quantity) * instrument.face(state)
@@ -186,3 +175,10 @@ class Portfolio:
                         self.terms[name] = np.zeros(self.lanes, term.dtype)
                     self.terms[name][lanes] = term[0]
         return Arrival(member, lanes, instrument, fixings, trade.spec.quantity, cost)
+
+
+def _resolved(spec: TradeSpec, state: MarketState) -> Instrument:
+    instrument = spec.resolve(state)
+    if type(instrument) is not spec.instrument or instrument.rows != 1:
+        raise InputError(f"`resolve` must return one row of {spec.instrument.__name__}")
+    return instrument

@@ -2,24 +2,33 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simulator.arrays import Floats, Ints, Mask, frozen, grid, take_lanes, widen
-from simulator.instruments import Fixings, Instrument
+from simulator.instruments import Di1Future, Fixings, Instrument
 from simulator.market import MarketState
 
 Reshape = Callable[[NDArray[Any]], NDArray[Any]]
 
 
-class Settlement(NamedTuple):
-    position: "Position | None"
-    paid: Floats | None = None
-    """R$ for each row held before settling."""
+class Flow(NamedTuple):
+    """Cash that some rows paid today: R$ for each row of `position`."""
+
+    kind: Literal["margin", "coupon", "redemption", "purchase"]
+    """A sale before the maturity is a redemption too."""
+    position: "Position"
+    amount: Floats
     interest: Floats | None = None
     """The CDI earned by a payment that fell between two sessions."""
+
+
+class Settlement(NamedTuple):
+    position: "Position | None"
+    """What is still alive."""
+    flows: list[Flow]
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -36,20 +45,37 @@ class Position:
     members: Ints | None = None
     """For the trades of a book, which member each row is."""
 
+    @property
+    def is_margined(self) -> bool:
+        return isinstance(self.instrument, Di1Future)
+
     def settle(self, state: MarketState) -> Settlement:
-        """Take today's fixings, and pay what is due."""
-        instrument = self.instrument
+        """Take today's fixings, and pay what is due. It is done once for a state, however many ask."""
+        return state.once((self, "settled"), lambda: self._settled(state))
+
+    def _settled(self, state: MarketState) -> Settlement:
+        instrument, expiry, today = self.instrument, self.instrument.expiry, state.day
         fixings = instrument.fix(self.fixings, state)
         fixed = self if fixings is self.fixings else Position(instrument, self.quantity, fixings, self.members)
-        flow = instrument.daily_flow(fixings)
-        paid = None if flow is None else self.quantity * flow
-        expiry, today = instrument.expiry, state.day
+        paid = instrument.daily_flow(fixings)
+        flows = [] if paid is None else [Flow("margin" if self.is_margined else "coupon", self, self.quantity * paid)]
         if first_date(expiry) > today:
-            return Settlement(fixed, paid)
+            return Settlement(fixed, flows)
         due = expiry <= today
         payoff = np.where(due, self.quantity * instrument.payoff(fixings, state), 0.0)
         interest = payoff * (state.accrual.growth(since=expiry) - 1) if first_date(expiry) < today else None
-        return Settlement(fixed.without(due), payoff if paid is None else paid + payoff, interest)
+        return Settlement(fixed.without(due), [*flows, Flow("redemption", self, payoff, interest)])
+
+    def seasoned_as(self, held: "Position") -> "Position":
+        """These rows, each with the fixings of the same contract where that is already held."""
+        fixings, theirs = dict(self.fixings), held.instrument.terms
+        for row in range(held.instrument.rows) if fixings else ():
+            same = held.quantity[row] != 0
+            for name, term in self.instrument.terms.items():
+                same = same & (term == theirs[name][row])
+            for name, fixing in held.fixings.items() if same.any() else ():
+                fixings[name] = np.where(same, fixing[min(row, len(fixing) - 1)], fixings.get(name, 0.0))
+        return Position(self.instrument, self.quantity, fixings)
 
     def without(self, gone: Mask) -> "Position | None":
         return self.holding(np.where(gone, 0.0, self.quantity)).tidied()

@@ -8,6 +8,7 @@ from simulator.arrays import ZERO, Dates, Floats, Mask, frozen, stack_rows, wide
 from simulator.conventions import FACE
 from simulator.engine.costs import Costs
 from simulator.engine.ledger import Ledger
+from simulator.engine.marks import priced, valuation
 from simulator.engine.position import Position, first_date
 from simulator.errors import InputError
 from simulator.instruments import Di1Future, Instrument
@@ -19,7 +20,7 @@ from simulator.pricing import MARKET_METHOD, Risk, Valuation
 
 def quote(instrument: Instrument, state: MarketState) -> Valuation:
     """One unit bought today, on the market's own surface."""
-    return state.once(instrument, lambda: MARKET_METHOD.value(instrument, instrument.first_fixings(state), state))
+    return state.once(instrument, lambda: priced(MARKET_METHOD, instrument, instrument.first_fixings(state), state))
 
 
 class Slot(ABC):
@@ -27,7 +28,6 @@ class Slot(ABC):
         self.position: Position | None = None
         self.value = ZERO
         """What it holds is worth this, at its last mark."""
-        self.paid_vol_spread = False
 
     @abstractmethod
     def settle(self, state: MarketState, ledger: Ledger) -> Floats | None:
@@ -57,9 +57,9 @@ class Slot(ABC):
 class PricedSlot(Slot):
     def settle(self, state: MarketState, ledger: Ledger) -> None:
         if self.position:
-            self.position, paid, interest = self.position.settle(state)
-            if paid is not None:
-                ledger.options_paid(sum_rows(paid), None if interest is None else sum_rows(interest))
+            self.position, flows = self.position.settle(state)
+            for flow in flows:
+                ledger.options_paid(sum_rows(flow.amount), None if flow.interest is None else sum_rows(flow.interest))
 
     def mark(self, state: MarketState, ledger: Ledger) -> None:
         before, self.value = self.value, self._worth(self.position, state)
@@ -71,10 +71,10 @@ class PricedSlot(Slot):
     ) -> Position | None:
         held = self.position
         wanted: Position | None = Position(instrument, frozen(target), instrument.first_fixings(state))
-        if wanted and held and where is not None:
-            if type(held.instrument) is not type(instrument):
-                raise InputError(f"it mixes {type(instrument).__name__} into another instrument's slot; use a new slot")
-            wanted = held.replaced(where, wanted)
+        if wanted and held and type(held.instrument) is type(instrument):
+            wanted = wanted.seasoned_as(held) if where is None else held.replaced(where, wanted.seasoned_as(held))
+        elif held and where is not None:
+            raise InputError(f"it mixes {type(instrument).__name__} into another instrument's slot; use a new slot")
         if wanted and (where is not None or first_date(instrument.expiry) <= state.day):
             wanted = wanted.tidied()
             if wanted and (expiry := first_date(wanted.instrument.expiry)) <= state.day:
@@ -82,9 +82,8 @@ class PricedSlot(Slot):
         return wanted if wanted and wanted.quantity.any() else None
 
     def fill(self, wanted: Position | None, costs: Costs | None, state: MarketState, ledger: Ledger) -> None:
-        if costs and costs.vol_spread:
-            ledger.charge(self._cost(wanted, costs, state))
-            self.paid_vol_spread = True
+        if costs and (cost := self._cost(wanted, costs, state)) is not None:
+            ledger.charge(cost)
         proceeds = self.value - self._worth(wanted, state)
         ledger.options_sold(proceeds)
         self.position, self.value = wanted, self._worth(wanted, state)
@@ -92,7 +91,7 @@ class PricedSlot(Slot):
     def valuation(self, position: Position, state: MarketState) -> Valuation:
         if not position.fixings:
             return quote(position.instrument, state)
-        return state.once(position, lambda: MARKET_METHOD.value(position.instrument, position.fixings, state))
+        return valuation(MARKET_METHOD, position, state)
 
     def prices(self, position: Position, state: MarketState) -> Floats:
         return self.valuation(position, state).value
@@ -102,20 +101,18 @@ class PricedSlot(Slot):
             return ZERO
         return state.once((position, "worth"), lambda: worth(position.quantity, self.prices(position, state)))
 
-    def _cost(self, wanted: Position | None, costs: Costs, state: MarketState) -> Floats:
+    def _cost(self, wanted: Position | None, costs: Costs, state: MarketState) -> Floats | None:
         """The spread on the difference: rows with the same terms, old or new, net first."""
-        sides = [(side, sign) for side, sign in ((self.position, -1), (wanted, 1)) if side]
-        amounts = [
-            sign * side.quantity * costs.per_unit(self.valuation(side, state), side.instrument.rows)
-            for side, sign in sides
-        ]
+        sides, amounts = [], []
+        for side, sign in ((self.position, -1), (wanted, 1)):
+            if side and (unit := costs.per_unit(side.instrument, self.valuation(side, state), state)) is not None:
+                sides.append(side)
+                amounts.append(sign * side.quantity * unit)
         if not sides:
-            return ZERO
-        if len({type(side.instrument) for side, _ in sides}) > 1:
+            return None
+        if len({type(side.instrument) for side in sides}) > 1:
             return sum_rows(np.abs(stack_rows(amounts)))
-        terms = [
-            stack_rows([side.instrument.terms[name] for side, _ in sides]) for name in sides[0][0].instrument.terms
-        ]
+        terms = [stack_rows([side.instrument.terms[name] for side in sides]) for name in sides[0].instrument.terms]
         amount = stack_rows(amounts)
         lanes = max(part.shape[1] for part in (amount, *terms))
         return net_matching_rows(np.array([widen(term.astype(float), lanes) for term in terms]), widen(amount, lanes))
@@ -152,8 +149,7 @@ class FuturesSlot(Slot):
     def proposal(
         self, instrument: Instrument, target: Floats, where: Mask | None, band: float, state: MarketState
     ) -> Position | None:
-        if not isinstance(instrument, Di1Future):
-            raise InputError(f"it puts {type(instrument).__name__} into a slot of futures; use a new slot")
+        assert isinstance(instrument, Di1Future)
         wanted = _by_maturity(instrument, target)
         if wanted and (where is not None or band):
             future, held, quantity = _aligned(self.position, wanted)

@@ -15,5 +15,9 @@ class HedgeStrategy(OrderRules):
     def rebalance(self, book: Book, state: MarketState) -> list[Order]:
         """Today's orders, at most one for each slot."""
 
+    def past_sessions(self) -> int:
+        """How many sessions, today included, a synthetic market must keep for `state.past`."""
+        return 0
+
 
 STRATEGIES = Registry(HedgeStrategy, "strategies", {})  # type: ignore[type-abstract]

@@ -39,7 +39,7 @@ def _month_starts(calendar: Calendar) -> Dates:
 
 def _allowed(strategy: OrderRules, state: MarketState) -> Dates | None:
     if strategy.min_volume and state.listed is None:
-        state.warn(f"This market has no volumes, so the min_volume of strategy '{strategy.id}' has no effect.")
+        state.warn("This market has no volumes, so the min_volume of strategy '{id}' has no effect.", id=strategy.id)
         if strategy.contracts is None:
             return None
     maturity = listed_maturities(state)
@@ -82,7 +82,8 @@ def _liquid(strategy: OrderRules, volume: Floats, state: MarketState) -> Mask:
         )
     if unknown.any():
         state.warn(
-            f"On some days the data gives no volume for a DI1 in the session before, so strategy '{strategy.id}' "
-            "treated that contract as below its min_volume."
+            "On some days the data gives no volume for a DI1 in the session before, so strategy '{id}' "
+            "treated that contract as below its min_volume.",
+            id=strategy.id,
         )
     return liquid

@@ -75,7 +75,7 @@ class Instrument(ABC):
         return self.fix(self.first_fixings(first), today)
 
     def daily_flow(self, fixings: Fixings) -> Floats | None:
-        """What one unit pays today while it lives, such as margin."""
+        """What one unit pays today while it lives, such as margin or a coupon."""
         return None
 
     @abstractmethod
@@ -83,8 +83,14 @@ class Instrument(ABC):
         """What one unit pays at expiry, on the first session from then."""
 
     def face(self, state: MarketState) -> Floats:
-        """The R$ that one unit's basis points refer to."""
-        return state.idi
+        """The R$ that one unit's basis points refer to. It defaults to a term called `notional`."""
+        if "notional" in self.terms:
+            return self.terms["notional"]
+        state.warn(
+            "{instrument} defines no `face`, so its trades have no notional and no figures in basis points.",
+            instrument=type(self).__name__,
+        )
+        return grid(np.nan)
 
     def labels(self) -> list[str]:
         """A name for each contract of an instrument whose terms are all `(1, contracts)`."""

@@ -60,7 +60,9 @@ class Di1FutureTrade(MaturingTrade):
     def resolve(self, state: MarketState) -> Di1Future:
         future = Di1Future(np.array(self.expiry(state.date, state.calendar), "datetime64[D]"))
         if state.listed is not None and future.maturity[0, 0] not in state.listed.maturity:
-            state.warn(f"Trade '{self.id}' is a DI1 that was not listed on its first day; its PU is interpolated.")
+            state.warn(
+                "Trade '{id}' is a DI1 that was not listed on its first day; its PU is interpolated.", id=self.id
+            )
         return future
 
     def entry_cost(self, instrument: Instrument, state: MarketState) -> Floats | None:

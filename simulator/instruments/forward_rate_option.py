@@ -6,7 +6,7 @@ import numpy as np
 
 from simulator.arrays import DAY, Dates, Floats, grid
 from simulator.conventions import FACE, YEAR
-from simulator.errors import InputError
+from simulator.errors import InputError, Notice
 from simulator.instruments.base import Fixings, Instrument, MaturingTrade
 from simulator.instruments.strikes import ATM, OptionType, Strike, call_delta, sign_of, strike_delta, warn_if_far
 from simulator.market import MarketState
@@ -75,7 +75,7 @@ class ForwardRateOptionTrade(MaturingTrade):
         except InputError:
             return
         forward = FACE * curve.discount(fixing) / curve.discount(maturity)
-        hint = "which is on 100,000 points at the fixing"
+        hint = Notice("which is on 100,000 points at the fixing")
         warn_if_far(self.id, instrument.terms["strike"], forward, variance, state, hint)
 
     def _points(self, fixing: Dates, maturity: Dates, state: MarketState) -> Floats:

@@ -39,6 +39,9 @@ class IdiOption(Instrument):
             index = round_half_up(index, 2)
         return np.maximum(self.sign * (index - self.strike), 0.0)
 
+    def face(self, state: MarketState) -> Floats:
+        return state.idi
+
     def labels(self) -> list[str]:
         """The exchange's ticker, where there can be one: IDIF16C197000."""
         maturities = self.maturity[0].tolist()

@@ -50,9 +50,6 @@ class PercentCdi(Instrument):
         amount = self.notional * self.spread_factor * fixings["accrued"]
         return floating_leg(amount, curve.discount(self.maturity), days, self.percent, self.discount_percent)
 
-    def face(self, state: MarketState) -> Floats:
-        return self.notional
-
 
 @dataclass(frozen=True, eq=False)
 class PercentCdiNote(PercentCdi):

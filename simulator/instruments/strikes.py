@@ -7,12 +7,14 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from simulator.arrays import Floats, grid
+from simulator.errors import Notice
 from simulator.market import MarketState
 from simulator.spec.fields import NUMBER_OR_TEXT, parse_amount, parse_rate
 
 ATM = "atm"
 _DELTA = re.compile(r"(\d+(?:[.,]\d+)?)\s*d")
 _FARTHEST = 10  # standard deviations
+_OTHER_BASE = Notice("and the base of the index (market.idi)")
 
 
 def _parse_strike(value: Any) -> float | str:
@@ -59,15 +61,11 @@ def call_delta(delta: float, sign: float, discount: Floats, state: MarketState) 
 
 
 def warn_if_far(
-    trade: str,
-    strike: Floats,
-    forward: Floats,
-    variance: Floats,
-    state: MarketState,
-    hint: str = "and the base of the index (market.idi)",
+    trade: str, strike: Floats, forward: Floats, variance: Floats, state: MarketState, hint: Notice = _OTHER_BASE
 ) -> None:
     """A strike far from the forward is usually one on another base of the index."""
     if np.any((variance > 0) & (np.log(strike / forward) ** 2 > _FARTHEST**2 * variance)):
         state.warn(
-            f"The strike of '{trade}' is over {_FARTHEST} standard deviations from the forward; check it, {hint}."
-        )
+            "The strike of '{id}' is over {most} standard deviations from the forward; check it, {hint}.",
+            id=trade, most=_FARTHEST, hint=hint,
+        )  # fmt: skip

@@ -7,11 +7,11 @@ Several results are written `-> out, out`. A kernel checks the types of its argu
 need a check of their own.
 """
 
-import contextlib
 import functools
 import hashlib
 import os
 import threading
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -19,9 +19,6 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 from numba import types
-from numba.core import caching
-
-from simulator.kernels.interleave import InterleavingCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -106,42 +103,21 @@ def _parse(signature: str) -> Any:
 
 
 def _compile(function: Callable[..., Any], signature: Any, brief: bool) -> Any:
-    dispatcher = numba.njit(pipeline_class=InterleavingCompiler, **_FLAGS | {"nogil": not brief})(function)
-    # Numba raises RuntimeError when the folder is not writable or the function has no source file.
-    with contextlib.suppress(OSError, RuntimeError):
-        dispatcher._cache = _Cache(function)
-    dispatcher.compile(signature)
-    dispatcher.disable_compile()
+    def compiled(dispatcher: Any) -> Any:
+        dispatcher.compile(signature)
+        dispatcher.disable_compile()
+        return dispatcher
+
+    flags = _FLAGS | {"nogil": not brief}
+    try:
+        from simulator.kernels.internals import cached_dispatcher
+
+        return compiled(cached_dispatcher(function, flags, cache_directory()))
+    except Exception:  # numba's private classes may have changed in any way; a faulty kernel fails again here
+        dispatcher = compiled(numba.njit(**flags)(function))
+    warnings.warn(
+        f"dihedge does not know the internals of numba {numba.__version__}, so it compiles its kernels anew in every "
+        "process, and runs slower; install numba 0.68 for full speed",
+        stacklevel=1,
+    )
     return dispatcher
-
-
-class _Locator(caching._SourceFileBackedLocatorMixin, caching._CacheLocator):
-    def __init__(self, function: Callable[..., Any], source: str) -> None:
-        self._py_file = source
-        self._lineno = function.__code__.co_firstlineno
-        self._directory = str(cache_directory())
-
-    def get_cache_path(self) -> str:
-        return self._directory
-
-
-class _CacheFormat(caching.CompileResultCacheImpl):
-    _locator_classes = (_Locator,)
-
-
-class _Cache(caching.FunctionCache):
-    """Numba's cache in our own folder. A damaged file or a full disk costs a compilation, never a run."""
-
-    _impl_class = _CacheFormat
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            return super().load_overload(signature, context)
-        except Exception:  # unpickling a damaged file can raise almost anything
-            with contextlib.suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, signature: Any, result: Any) -> None:
-        with contextlib.suppress(OSError):
-            super().save_overload(signature, result)

@@ -8,11 +8,12 @@ import numpy as np
 from simulator.arrays import DAY, Dates, Floats
 from simulator.conventions import YEAR, Calendar
 from simulator.conventions.dates import FIRST_YEAR, LAST_YEAR
+from simulator.errors import Notice
 from simulator.market.tables import MarketTables
 
 MEETINGS_A_YEAR = 8
 _HALF_A_CYCLE = np.timedelta64(23, "D")
-_REMEDY = (
+_REMEDY = Notice(
     "eight evenly spaced Thursdays a year stand in for the meetings. Add their effective dates to the copom table."
 )
 
@@ -24,17 +25,22 @@ class Meetings:
     dates: Dates
     first_guess: date | None
     """The first of them, after the market's start, that is not from the copom table."""
-    warning: str
+    warning: Notice
 
     @classmethod
     def read(cls, start: date, calendar: Calendar, tables: MarketTables) -> "Meetings":
         known, guessed = np.empty(0, DAY), _even_thursdays()
         if tables.has("copom"):
             known = tables.table("copom")["effective_date"].to_numpy().astype(DAY)
-        warning = f"There are no COPOM dates in the data, so {_REMEDY}"
+        warning = Notice("There are no COPOM dates in the data, so {remedy}", remedy=_REMEDY)
         if len(known):
             guessed = guessed[(guessed < known.min() - _HALF_A_CYCLE) | (guessed > known.max() + _HALF_A_CYCLE)]
-            warning = f"The COPOM dates run from {known.min()} to {known.max()}; outside them {_REMEDY}"
+            warning = Notice(
+                "The COPOM dates run from {first} to {last}; outside them {remedy}",
+                first=known.min(),
+                last=known.max(),
+                remedy=_REMEDY,
+            )
         ahead = guessed[guessed > np.datetime64(start)]
         dates = np.unique(calendar.following(np.concatenate((known, guessed))))
         return cls(dates, ahead[0].item() if len(ahead) else None, warning)

@@ -18,6 +18,8 @@ class Past:
     """Business days since the session before; 0 for a first session, and after a gap too long to count as a move."""
     _log_discounts: Callable[[Ints, int, int], Floats]
     _first: int = 0
+    is_cut: bool = False
+    """Whether the market had earlier sessions, and has let them go."""
 
     def __len__(self) -> int:
         return len(self.dates)

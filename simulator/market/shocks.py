@@ -12,7 +12,7 @@ from pydantic import Field, model_validator
 
 from simulator.arrays import Floats, Ints, frozen
 from simulator.conventions import YEAR, Calendar
-from simulator.errors import InputError
+from simulator.errors import InputError, Notice
 from simulator.market.accrual import Accrual
 from simulator.market.curve import Curve, FormulaCurve
 from simulator.market.past import Past
@@ -60,10 +60,10 @@ def schedule(shocks: Sequence[Shock], start: date | None, session_from: Callable
     return sorted(dated, key=lambda entry: entry[0])
 
 
-def idle_shocks(shocks: Schedule, last: date) -> Iterator[str]:
-    return (
-        f"The shock of {day} comes after every trade has ended, and changes nothing." for day, _ in shocks if day > last
-    )
+def idle_shocks(shocks: Schedule, last: date) -> Iterator[Notice]:
+    for day, _ in shocks:
+        if day > last:
+            yield Notice("The shock of {day} comes after every trade has ended, and changes nothing.", day=day)
 
 
 def vol_multiple(shocks: Schedule, day: date) -> float:
@@ -124,7 +124,7 @@ class _Move:
             moved = self.factor((since + days).reshape(-1, 1)).reshape(high - low, len(days), -1)
             return logs + np.log(moved / self.factor(since)[:, None]) * (elapsed[low:high, None] >= 0)
 
-        return Past(past.dates, past.steps, log_discounts)
+        return Past(past.dates, past.steps, log_discounts, is_cut=past.is_cut)
 
 
 def with_rate_shocks(

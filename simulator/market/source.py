@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from simulator.arrays import Dates
 from simulator.conventions import Calendar
-from simulator.errors import InputError
+from simulator.errors import InputError, Notice
 from simulator.market.accrual import Accrual
 from simulator.market.shocks import Shock
 from simulator.market.state import Context, Listing, MarketState
@@ -66,11 +66,11 @@ class MarketSource(ABC):
         """The DI1s that the exchange listed on a day, if the market's curve of that day is the real one."""
         return None
 
-    def assumptions(self, horizon: date) -> Iterator[str]:
+    def assumptions(self, horizon: date) -> Iterator[Notice]:
         """Warnings of what the market has to make up to price maturities as far as `horizon`."""
         return iter(())
 
-    def idle_events(self, last: date) -> Iterator[str]:
+    def idle_events(self, last: date) -> Iterator[Notice]:
         """Warnings of the shocks and decisions that come too late for a run whose last session is `last`."""
         return iter(())
 

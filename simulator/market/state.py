@@ -10,7 +10,7 @@ import numpy as np
 
 from simulator.arrays import DAY, Dates, Floats, Ints, grid
 from simulator.conventions import Calendar
-from simulator.errors import InputError
+from simulator.errors import InputError, Notice, Warnings, as_notice
 from simulator.market.accrual import Accrual
 from simulator.market.curve import Curve, FormulaCurve, shift_discount
 from simulator.market.past import Past
@@ -40,7 +40,7 @@ class Context:
     """The path that each lane follows, on a random market."""
     past_sessions: int = 0
     memory: dict[Hashable, Any] = field(default_factory=dict)
-    warnings: Counter[str] = field(default_factory=Counter)
+    warnings: Warnings = field(default_factory=Counter)
 
 
 @dataclass(eq=False, slots=True, kw_only=True)
@@ -88,9 +88,23 @@ class MarketState:
         return self.context.memory
 
     def past(self, sessions: int | None = None) -> Past:
-        """The last sessions, today included. A synthetic market keeps only as many as the methods declared."""
-        past = self.once("past", self.get_past)
+        """The last sessions, today included. A synthetic market keeps only as many as were declared."""
+        past = self.kept_past()
+        if past.is_cut and sessions is None:
+            self.warn(
+                "`state.past()` gives only the last {kept} sessions of this synthetic market; declare more in "
+                "`past_sessions`.",
+                kept=len(past),
+            )
+        elif past.is_cut and sessions and sessions > len(past):
+            raise InputError(
+                f"`state.past({sessions})` needs more than the {len(past)} that this synthetic market keeps; "
+                f"give your strategy or method a `past_sessions()` that returns {sessions}"
+            )
         return past if sessions is None else past.last(sessions)
+
+    def kept_past(self) -> Past:
+        return self.once("past", self.get_past)
 
     def once(self, key: Hashable, compute: Callable[[], T]) -> T:
         """Compute something once today, however many ask for it."""
@@ -105,9 +119,9 @@ class MarketState:
                 kept.forget()
         self._today.clear()
 
-    def warn(self, message: str, count: int = 1) -> None:
-        """Add a warning to the run. Repeats are merged, and `{count}` in the message becomes their sum."""
-        self.context.warnings[message] += count
+    def warn(self, message: str, count: int = 1, **values: Any) -> None:
+        """Add a warning to the run, with `values` in its `{fields}`. Repeats are merged, and `{count}` is their sum."""
+        self.context.warnings[Notice(message, **values) if values else as_notice(message)] += count
 
     def idi_forward(self, maturity: Any) -> Floats:
         return self.idi / self.curve.discount(maturity)

@@ -1,7 +1,6 @@
 """Pricing methods, and what they return."""
 
-from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, ClassVar, Self, TypeVar
@@ -9,11 +8,12 @@ from typing import Any, ClassVar, Self, TypeVar
 import numpy as np
 
 from simulator.arrays import ZERO, Floats
-from simulator.errors import InputError
+from simulator.errors import InputError, Notice, Warnings
 from simulator.instruments import Fixings, Instrument, TradeSpec
 from simulator.market import Context, MarketSource, MarketState, Past
 from simulator.pricing.risk import Risk
 from simulator.spec import Kind, Name, Registry
+from simulator.spec.user_code import is_shipped
 
 
 @dataclass(eq=False, slots=True)
@@ -38,11 +38,20 @@ class Valuation:
     other_vegas: Mapping[str, Risk] = field(default_factory=dict)
     """Vegas to other surfaces, by name. They are reported, not hedged."""
     standard_error: Floats | None = None
+    other_deviations: Mapping[str, Floats] = field(default_factory=dict)
+    """The deviation that each of `other_vegas` is to. A hedge pays the vol spread on their product."""
+    half_spread: Floats | None = None
+    """R$ for trading one unit as a hedge, where the market quotes it. It takes the place of the scenario's spreads."""
 
     @property
     def vega(self) -> Floats:
         """The amounts of `vegas`; zero where there are none."""
         return ZERO if self.vegas is None else self.vegas.amount
+
+    @property
+    def has_vega(self) -> bool:
+        """To any surface."""
+        return self.vegas is not None or bool(self.other_vegas)
 
 
 HistoryWindow = Callable[[date, date], Past]
@@ -56,7 +65,7 @@ class Preparation:
     source: Callable[[], MarketSource]
     trades: Sequence[TradeSpec]
     first_day: date
-    warnings: Counter[str]
+    warnings: Warnings
 
     def state(self, day: date) -> MarketState:
         source = self.source()
@@ -70,10 +79,11 @@ class Preparation:
     def quotes_of(self, method: str, day: date) -> MarketState:
         """The state that a method is calibrated on. A day after the first trade's entry is flagged as look-ahead."""
         if day > self.first_day:
-            message = (
-                f"Look-ahead: method '{method}' is calibrated on {day}, but prices from {self.first_day} on. "
-                "Calibrate on that day or before it."
-            )
+            message = Notice(
+                "Look-ahead: method '{id}' is calibrated on {day}, but prices from {start} on. "
+                "Calibrate on that day or before it.",
+                id=method, day=day, start=self.first_day,
+            )  # fmt: skip
             self.warnings[message] = 1
         return self.state(day)
 
@@ -87,19 +97,30 @@ class PricingMethod(Kind):
     Register a function for each instrument with `prices`, or override `value` and `covers`.
     """
 
-    _pricers: ClassVar[dict[tuple[type, type], Callable[..., Valuation]]] = {}
+    _pricers: ClassVar[dict[type[Instrument], Callable[..., Valuation]]] = {}
+    """This very class's functions, so that they travel with it to other processes."""
 
     id: Name = ""
     """The method's name in every output. It defaults to the kind."""
     mark: Name | None = None
     """The id of the method that sets entry prices and marks, when this one should set only the hedge."""
 
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        cls._pricers = {}
+
     @classmethod
     def prices(cls, *instruments: type[Instrument]) -> Callable[[Pricer], Pricer]:
         """Register `function(method, instrument, fixings, state)` as how this method values these instruments."""
 
         def register(function: Pricer) -> Pricer:
-            cls._pricers.update({(cls, instrument): function for instrument in instruments})
+            for instrument in instruments if is_shipped(cls) and not is_shipped(function) else ():
+                if is_shipped(cls._pricer(instrument)):
+                    raise InputError(
+                        f"{cls.__name__} already prices {instrument.__name__}, and a new function would change every "
+                        f"later run; derive a method of your own from {cls.__name__}, and register it on that"
+                    )
+            cls._pricers.update(dict.fromkeys(instruments, function))
             return function
 
         return register
@@ -132,12 +153,21 @@ class PricingMethod(Kind):
     def check_nesting(self, paths: int, lives: Sequence[int]) -> None:
         """The same, where the work depends on how many sessions each trade lives."""
 
-    def _pricer(self, instrument: type[Instrument]) -> Callable[..., Valuation] | None:
+    @classmethod
+    def _pricer(cls, instrument: type[Instrument]) -> Callable[..., Valuation] | None:
         # The instrument's exact class: a subclass may pay something else.
-        for method in type(self).__mro__:
-            if pricer := self._pricers.get((method, instrument)):
+        for method in cls.__mro__:
+            if pricer := vars(method).get("_pricers", {}).get(instrument):
                 return pricer
         return None
+
+
+def added_pricers(methods: Iterable[PricingMethod]) -> Iterator[tuple[type, type, Callable[..., Valuation]]]:
+    """The class, instrument and function of all that users have registered on these methods and their bases."""
+    for cls in dict.fromkeys(base for method in methods for base in type(method).__mro__):
+        for instrument, function in vars(cls).get("_pricers", {}).items():
+            if not is_shipped(function):
+                yield cls, instrument, function
 
 
 METHODS = Registry(

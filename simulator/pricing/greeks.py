@@ -1,38 +1,57 @@
 """Risks in the units that a desk quotes."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from simulator.arrays import ZERO, Floats
-from simulator.conventions import YEAR
-from simulator.kernels.risk import sum_rows
-from simulator.market import Curve
-from simulator.pricing.risk import Risk
+from simulator.conventions import FACE, YEAR
+from simulator.market import Curve, MarketState
+from simulator.pricing.base import Valuation
+from simulator.pricing.risk import Risk, sum_blocks
 
 BASIS_POINT = 1e-4
 VOL_POINT = 1e-2
-GAMMA_SHIFT = 1e-3 * BASIS_POINT
-"""Gamma is the change in DV01 over a shift small beside any option's deviation, and large beside rounding."""
+_GAMMA_SHIFT = 1e-3 * BASIS_POINT  # small beside any option's deviation, and large beside rounding
 
 
-def dv01_rows(deltas: Risk, curve: Curve) -> Floats:
+def dv01(deltas: Risk, curve: Curve) -> Floats:
     """R$ for +1 bp in each row's zero rate."""
     return deltas.amount * (curve.rate_slope(deltas.maturity) * BASIS_POINT)
 
 
-def dv01(deltas: Risk, curve: Curve) -> Floats:
-    """R$ for +1 bp in every zero rate."""
-    return sum_rows(dv01_rows(deltas, curve))
+class Greeks:
+    """Of so many units of what `value` prices. Each is `(rows, lanes)`, with a row for each of the instrument's."""
 
+    def __init__(self, value: Callable[[MarketState], Valuation], quantity: Floats, state: MarketState) -> None:
+        self._value, self._quantity, self._state = value, quantity, state
+        self.unit = value(state)
+        self.deltas = self.unit.deltas.scaled(quantity)
+        self.dv01 = self._by_row(dv01(self.deltas, state.curve))
 
-def vega_rows(vegas: Risk, curve: Curve) -> Floats:
-    """R$ for one point (0.01) of each row's vol."""
-    return vegas.amount * (np.sqrt(curve.days(vegas.maturity) / YEAR) * VOL_POINT)
+    def gamma(self, hedged: bool = False) -> Floats:
+        """The change in DV01 for +1 bp. If `hedged`, less that of the zero-coupon bonds with the same deltas."""
+        state = self._state
+        shifted = state.once("gamma", lambda: state.shifted(_GAMMA_SHIFT))
+        moved = dv01(self._value(shifted).deltas.scaled(self._quantity), (state if hedged else shifted).curve)
+        return (self._by_row(moved) - self.dv01) * (BASIS_POINT / _GAMMA_SHIFT)
 
+    def vega_ladders(self) -> dict[str, Risk]:
+        """R$ for one point (0.01) of vol, by maturity: `vega` is to the IDI's, and other surfaces go by name."""
+        surfaces = {"vega": self.unit.vegas} | {f"{name}_vega": risk for name, risk in self.unit.other_vegas.items()}
+        ladders = {}
+        for name, risk in surfaces.items():
+            if risk is not None:
+                point = np.sqrt(self._state.curve.days(risk.maturity) / YEAR) * VOL_POINT
+                ladders[name] = Risk(risk.maturity, risk.scaled(self._quantity).amount * point)
+        return ladders
 
-def vega(vegas: Risk | None, curve: Curve) -> Floats:
-    return ZERO if vegas is None else sum_rows(vega_rows(vegas, curve))
+    def vegas(self) -> dict[str, Floats]:
+        return {"vega": ZERO} | {name: self._by_row(risk.amount) for name, risk in self.vega_ladders().items()}
 
+    def named(self) -> dict[str, Floats]:
+        delta = self._by_row(self.deltas.amount) / FACE
+        return {"delta": delta, "dv01": self.dv01, "gamma": self.gamma(), **self.vegas()}
 
-def gamma(dv01_today: Floats, dv01_shifted: Floats) -> Floats:
-    """The change in DV01 for +1 bp, given the DV01 after GAMMA_SHIFT."""
-    return (dv01_shifted - dv01_today) * (BASIS_POINT / GAMMA_SHIFT)
+    def _by_row(self, amount: Floats) -> Floats:
+        return amount if len(amount) == len(self._quantity) else sum_blocks(amount, len(self._quantity))

@@ -57,7 +57,9 @@ def _di1_option(method: MarketMethod, option: Di1Option, fixings: Fixings, state
         deviation = method.rate_vol * np.sqrt(years)
     else:
         if method.vol is not None:
-            state.warn(f"The `vol` of method '{method.id}' is for IDI options; give `rate_vol` for options on DI1.")
+            state.warn(
+                "The `vol` of method '{id}' is for IDI options; give `rate_vol` for options on DI1.", id=method.id
+            )
         deviation = np.sqrt(state.rate_variance(option.fixing, option.maturity, growth - 1))
     asset = (near - far) * (FACE / growth)
     value, by_far, vega = black(asset, far, FACE - FACE / growth, deviation, option.sign)
@@ -67,4 +69,5 @@ def _di1_option(method: MarketMethod, option: Di1Option, fixings: Fixings, state
         Risk.join([Risk(option.fixing, by_near), Risk(option.maturity, by_far - by_near)]),
         parameters=lambda: {"vol": deviation / np.sqrt(years)},
         other_vegas={"di1_option": Risk(option.fixing, vega / (1 - far / near))},  # to the forward PU's deviation
+        other_deviations={"di1_option": deviation * (1 - far / near)},
     )

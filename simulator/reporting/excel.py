@@ -88,7 +88,7 @@ def _sample(frame: pd.DataFrame, name: str) -> pd.DataFrame:
 def _facts(info: Mapping[str, Any], language: Language) -> list[tuple[str, Any]]:
     words = language.words["excel"]
     facts = [(words["name"], info.get("name", ""))]
-    facts += [(words["warning"], language.warning(warning)) for warning in info.get("warnings", [])]
+    facts += [(words["warning"], warning) for warning in language.warnings(info)]
     facts += [(f"SHA-256 {file}", digest) for file, digest in info.get("data", {}).items()]
     facts += [(words["version"].format(name), version) for name, version in info.get("versions", {}).items()]
     settings = list(flattened(info.get("scenario", {})).items())

@@ -1,16 +1,19 @@
 """Charts drawn by matplotlib, for notebooks and for `--plot`."""
 
+import io
 import math
 import os
 import re
 import textwrap
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 from uuid import uuid4
 
 import numpy as np
+from pydantic import AfterValidator
 
 from simulator.errors import InputError
 from simulator.reporting.charts import Axis, Chart, Series
@@ -42,6 +45,7 @@ def figure(charts: Charts, title: str = "", language: Language | None = None) ->
     columns = max(map(len, rows))
     width, height = _ALONE if columns == 1 else _IN_A_GRID
     drawn = Figure((width * columns, height * len(rows)), layout="constrained")
+    drawn._repr_png_ = partial(png, drawn)  # type: ignore[attr-defined]  # else a notebook shows it only after pyplot
     cells = drawn.add_gridspec(len(rows), columns)
     if title:
         drawn.suptitle(_wrapped(title, width * columns * 0.8), fontsize=14, **_PLAIN)
@@ -50,6 +54,16 @@ def figure(charts: Charts, title: str = "", language: Language | None = None) ->
             if chart is not None:
                 _draw(chart, drawn.add_subplot(cells[row, column]), width, language or Language())
     return drawn
+
+
+PlotFile = Annotated[str | Path, AfterValidator(lambda path: figure_path(path))] | None
+"""Where a function also draws its chart. A bad name is refused before the work is done."""
+
+
+def png(drawn: "Figure") -> bytes:
+    picture = io.BytesIO()
+    drawn.savefig(picture, format="png", dpi=90)
+    return picture.getvalue()
 
 
 def figure_path(path: str | Path) -> Path:
@@ -73,15 +87,15 @@ def save_figure(charts: Charts, path: str | Path, title: str = "") -> Path:
     """Write a .png, .svg or .pdf file, whole or not at all."""
     file = figure_path(path)
     drawn, target = figure(charts, title), Path(os.path.realpath(file))
-    partial = target.with_name(f".{uuid4().hex}.partial")
+    unfinished = target.with_name(f".{uuid4().hex}.partial")
     try:
-        drawn.savefig(partial, format=file.suffix[1:].lower(), dpi=110)
-        partial.replace(target)
+        drawn.savefig(unfinished, format=file.suffix[1:].lower(), dpi=110)
+        unfinished.replace(target)
     except OSError as error:
         raise InputError(f"cannot write the plot '{path}': {error.strerror or error}; choose another place") from None
     finally:
         with suppress(OSError):
-            partial.unlink()
+            unfinished.unlink()
     return file
 
 

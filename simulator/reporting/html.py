@@ -99,7 +99,7 @@ def _shown(summary: pd.DataFrame) -> pd.DataFrame:
 
 def _warnings(tables: RunTables, language: Language) -> list[str]:
     simulated = [language.words["page"]["simulated"]] if tables.info.get("sampling") == "paths" else []
-    return [*caveats(tables, language), *map(language.warning, tables.info.get("warnings", [])), *simulated]
+    return [*caveats(tables, language), *language.warnings(tables.info), *simulated]
 
 
 def _scenario(scenario: dict[str, Any], language: Language) -> dict[str, str]:

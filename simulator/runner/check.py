@@ -1,4 +1,4 @@
-"""Checking a scenario by planning its run and playing the first day of each trade."""
+"""Checking a scenario: playing the first day of each trade, and timing a few days to estimate the whole run."""
 
 import itertools
 import time
@@ -12,17 +12,18 @@ import numpy as np
 
 from simulator.engine.events import Close
 from simulator.engine.loop import simulate
-from simulator.errors import located, worded
+from simulator.errors import Notice, Warnings, located, worded
 from simulator.market import Context
 from simulator.runner.chunk import build_group, run_chunk
 from simulator.runner.executors import available_cores
 from simulator.runner.job import Chunk, Job, plan_job, run_size
 from simulator.scenario.scenario import Scenario
+from simulator.spec.user_code import Stop
 
 
-def rehearse(scenario: Scenario, data: str | Path | None = None) -> tuple[Job, list[str]]:
+def rehearse(scenario: Scenario, data: str | Path | None = None) -> tuple[Job, list[Notice]]:
     """The job that would run, and the warnings known so far."""
-    warnings: Counter[str] = Counter()
+    warnings: Warnings = Counter()
     with located(scenario.origin):
         job = plan_job(scenario, data)
         for case in job.cases:
@@ -36,7 +37,7 @@ def rehearse(scenario: Scenario, data: str | Path | None = None) -> tuple[Job, l
                 accounts = build_group(case, columns, len(columns), range(len(case.scenario.methods)))
                 context = Context(np.zeros(1, np.int64) if case.source.paths else None, case.past_sessions())
                 day = accounts.portfolio.first_day
-                with case.located():
+                with case.located(), case.scenario.guarded():
                     simulate(case.source.states(day, day, context), [accounts])
                 warnings.update(dict.fromkeys(context.warnings, 1))
     return job, worded(warnings)
@@ -128,10 +129,6 @@ def _sample(job: Job, chunk: Chunk, budget: float) -> tuple[float, float]:
     return _seconds_a_day(job, played, budget) * scale * days, _working_memory(job, played) / share
 
 
-class _Enough(Exception):
-    """The rehearsal has seen what it needs."""
-
-
 class _Stopwatch:
     """Counts this thread's CPU time, which other work on the machine hardly changes."""
 
@@ -141,12 +138,12 @@ class _Stopwatch:
     def on_close(self, event: Close) -> None:
         self.times.append(time.thread_time())
         if len(self.times) > _WARM_UP_DAYS + 1 and self.times[-1] - self.times[_WARM_UP_DAYS] >= self._budget:
-            raise _Enough
+            raise Stop
 
 
 def _seconds_a_day(job: Job, chunk: Chunk, budget: float) -> float:
     stopwatch = _Stopwatch(budget)
-    with suppress(_Enough):
+    with suppress(Stop):
         run_chunk(replace(job, chunks=[chunk]), 0, [stopwatch])
     times = stopwatch.times[min(_WARM_UP_DAYS, len(stopwatch.times) - 2) :]
     return (times[-1] - times[0]) / (len(times) - 1)

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from simulator.errors import InputError
+from simulator.errors import InputError, Notice, as_notice
 from simulator.runner.chunk import BandSample, ChunkResult
 from simulator.runner.collect import joined
 from simulator.runner.job import Job
@@ -85,7 +85,8 @@ def write_chunk(result: ChunkResult, path: Path) -> None:
                 arrays = [getattr(sample, field).ravel() for sample in result.bands.values()]
                 _put(archive, field, np.concatenate(arrays or [np.empty(0)]))
             bands = [(key, each.stride, each.line_sums.shape, each.totals.shape) for key, each in result.bands.items()]
-            contents = {"tables": tables, "bands": bands, "warnings": result.warnings}
+            warnings = [(as_notice(each).as_json(), count) for each, count in result.warnings.items()]
+            contents = {"tables": tables, "bands": bands, "warnings": warnings}
             archive.writestr("contents.json", json.dumps(contents, default=int))
         unfinished.replace(path)
     finally:
@@ -95,7 +96,7 @@ def write_chunk(result: ChunkResult, path: Path) -> None:
 def read_chunk(path: Path) -> ChunkResult:
     with np.load(path) as archive:
         contents, line_sums, totals = json.loads(archive["contents.json"]), archive["line_sums"], archive["totals"]
-    result = ChunkResult(warnings=Counter(contents["warnings"]))
+    result = ChunkResult(warnings=Counter({Notice.from_json(each): count for each, count in contents["warnings"]}))
     for name, table in contents["tables"].items():
         columns: dict[str, Any] = {
             column: _StoredColumn(path, f"{name}/{column}", table["rows"], labels)

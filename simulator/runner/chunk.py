@@ -14,6 +14,7 @@ from simulator.engine.portfolio import Portfolio
 from simulator.engine.record.outcomes import Table, member_outcomes, outcomes
 from simulator.engine.record.recorder import Recorder
 from simulator.engine.record.samples import PnlSampler
+from simulator.errors import Warnings
 from simulator.market import Context
 from simulator.runner.job import SAMPLE, Chunk, Column, Job
 from simulator.scenario.case import Case, marker_of
@@ -38,7 +39,7 @@ class ChunkResult:
 
     tables: dict[str, list[Table]] = field(default_factory=lambda: defaultdict(list))
     bands: dict[tuple[int, int, int], BandSample] = field(default_factory=dict)
-    warnings: Counter[str] = field(default_factory=Counter)
+    warnings: Warnings = field(default_factory=Counter)
 
 
 def run_chunk(job: Job, index: int, observers: Iterable[object] = ()) -> ChunkResult:
@@ -48,12 +49,12 @@ def run_chunk(job: Job, index: int, observers: Iterable[object] = ()) -> ChunkRe
     context = Context(paths, case.past_sessions())
     groups = [_WatchedGroup(job, case, chunk, columns, paths) for columns in chunk.groups]
     watchers = [watcher for group in groups for watcher in (group.recorder, group.sampler) if watcher]
-    with case.located():
+    result = ChunkResult(warnings=context.warnings)
+    with case.located(), case.scenario.guarded():
         states = case.source.states(chunk.first, chunk.last, context)
         simulate(states, [each.group for each in groups], [*watchers, *observers])
-    result = ChunkResult(warnings=context.warnings)
-    for group in groups:
-        group.report(result)
+        for group in groups:
+            group.report(result)
     return result
 
 

@@ -21,7 +21,8 @@ from typing import Any
 
 from simulator.errors import InputError
 from simulator.runner.chunk import ChunkResult, run_chunk
-from simulator.runner.job import Job, pack_job, unpack_job
+from simulator.runner.job import Job
+from simulator.runner.packing import pack_job, unpack_job
 
 LOCAL = "local"
 

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from simulator.engine.record.outcomes import Table
-from simulator.errors import worded
+from simulator.errors import Notice, Warnings, worded
 from simulator.pricing import PricingMethod
 from simulator.results import KEYS, LINES
 from simulator.runner.chunk import BandSample, ChunkResult
@@ -39,7 +39,7 @@ class Collector:
         self._job, self._compact = job, compact
         self._tables: dict[str, list[Table]] = defaultdict(list)
         self._bands: dict[tuple[int, ...], list[BandSample]] = defaultdict(list)
-        self._warnings: Counter[str] = Counter()
+        self._warnings: Warnings = Counter()
         for case in job.cases:
             self._warnings.update(case.warnings)
 
@@ -53,7 +53,7 @@ class Collector:
             self._bands[case, *key].append(sample)
         self._warnings.update(result.warnings)
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
         return worded(self._warnings)
 
     def frame(self, name: str) -> pd.DataFrame:

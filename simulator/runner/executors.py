@@ -14,7 +14,9 @@ from typing import TypeVar
 from simulator.engine.events import Close
 from simulator.errors import InputError
 from simulator.runner.chunk import ChunkResult, run_chunk
-from simulator.runner.job import Job, pack_job, unpack_job
+from simulator.runner.job import Job
+from simulator.runner.packing import pack_job, unpack_job
+from simulator.spec.user_code import Stop
 
 Progress = Callable[[float], None]
 """Takes the share of the whole job that has just been done."""
@@ -29,10 +31,6 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-class _Stopped(Exception):
-    """Another chunk has failed, or the user has interrupted the run."""
-
-
 class _Ticker:
     """Reports a chunk's progress each day, and abandons it when asked to."""
 
@@ -43,7 +41,7 @@ class _Ticker:
 
     def on_close(self, event: Close) -> None:
         if self._stop.is_set():
-            raise _Stopped
+            raise Stop  # another chunk has failed, or the user has interrupted the run
         self._progress(self._share)
 
 

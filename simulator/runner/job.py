@@ -1,7 +1,6 @@
 """A job: every case cut into chunks of lanes. The cuts depend on the scenario alone, never on the machine."""
 
 import itertools
-import pickle
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -17,7 +16,6 @@ from simulator.scenario.case import BASE, Case, data_directory, open_case
 from simulator.scenario.scenario import Scenario
 from simulator.scenario.schedule import life
 from simulator.scenario.sweep import each_case
-from simulator.spec.user_files import load_module
 
 SAMPLE = BLOCK
 """How many lanes of a trade the report's bands are drawn from."""
@@ -76,7 +74,8 @@ def plan_job(scenario: Scenario, data: str | Path | None = None) -> Job:
 
     def opened(name: str, each: Scenario) -> Case:
         tables = data_directory(each, data)
-        return open_case(name, each, directories.setdefault(tables.path, tables))
+        with each.guarded():
+            return open_case(name, each, directories.setdefault(tables.path, tables))
 
     cases = list(each_case(opened, scenario.cases, scenario).values()) if scenario.cases else [opened(BASE, scenario)]
     hashes = {name: sha for case in cases for name, sha in case.scenario.file_hashes.items()}
@@ -226,17 +225,3 @@ def check_size(cases: Sequence[Case]) -> None:
     ):
         if size > limit:
             raise InputError(f"the run has {size:,} {what}, over the limit of {limit:,}; {remedy}")
-
-
-def pack_job(job: Job) -> bytes:
-    import cloudpickle
-
-    return pickle.dumps((dict(job.scenario.user_files), cloudpickle.dumps(job)))
-
-
-def unpack_job(packed: bytes) -> Job:
-    """A user's files are loaded first, so that the job finds their classes."""
-    user_files, pickled = pickle.loads(packed)
-    for path, source in user_files.items():
-        load_module(path, source)
-    return pickle.loads(pickled)

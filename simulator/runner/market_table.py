@@ -27,8 +27,9 @@ def market_table(job: Job, with_vols: bool) -> pd.DataFrame:
             continue
         shown.append(case.scenario.market)
         chunks = [chunk for chunk in job.chunks if chunk.case == number]
-        for state in _sampled_states(case, min(chunk.first for chunk in chunks), max(chunk.last for chunk in chunks)):
-            rows += [(case.name, state.day, *point) for point in _points(state, with_vols)]
+        with case.scenario.guarded():
+            for state in _sampled_states(case, min(each.first for each in chunks), max(each.last for each in chunks)):
+                rows += [(case.name, state.day, *point) for point in _points(state, with_vols)]
     table = pd.DataFrame(rows, columns=["case", "date", "days", "rate", "vol"])
     return table.astype({"case": pd.CategoricalDtype([case.name for case in job.cases]), "date": "datetime64[s]"})
 

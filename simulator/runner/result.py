@@ -96,6 +96,11 @@ class Result:
         return Path(directory)
 
 
+def load(directory: str | Path) -> Result:
+    """Read a run that `Result.save` or `dihedge run` wrote."""
+    return Result.load(directory)
+
+
 def write_run(tables: RunTables, staging: Path) -> None:
     """The tables and the reports that the scenario asks for."""
     output = tables.info["scenario"]["output"]

@@ -1,4 +1,4 @@
-"""`simulator.run`."""
+"""`run`: from a scenario to its tables, in memory or into a directory that can be resumed."""
 
 import ctypes
 import sys
@@ -15,19 +15,11 @@ from simulator.runner import worst
 from simulator.runner.checkpoint import Checkpoint
 from simulator.runner.collect import Collector
 from simulator.runner.executors import Progress, available_cores, execute
-from simulator.runner.job import Job, plan_job
+from simulator.runner.job import plan_job
 from simulator.runner.market_table import market_table
 from simulator.runner.provenance import provenance
 from simulator.runner.result import Result, write_run
-from simulator.scenario.scenario import Scenario
-
-AnyScenario = Scenario | Mapping[str, Any] | str | Path
-
-
-def as_scenario(scenario: AnyScenario) -> Scenario:
-    if isinstance(scenario, Scenario):
-        return scenario
-    return Scenario.from_dict(scenario) if isinstance(scenario, Mapping) else Scenario.load(scenario)
+from simulator.scenario.scenario import AnyScenario, Scenario, as_scenario
 
 
 def run(
@@ -38,110 +30,104 @@ def run(
     scheduler: str | None = None,
     observers: Sequence[object] = (),
     progress: Progress | None = None,
+    set: Mapping[str, Any] | None = None,
 ) -> Result:
     """Run a scenario: a file, a shipped name, a dict or a Scenario. Raises InputError on bad input.
 
-    `data` overrides the data directory. `threads` defaults to all cores, and does not change the results.
-    `scheduler` is the address of a Dask cluster to run on, or "local" to start one.
-    `observers` get each day's events. `progress` is called with each share of the run as it is done.
+    `data` overrides the data directory, and `set` any setting: {"market.paths": 1000}. `threads` defaults to all
+    cores, and does not change the results. `scheduler` is the address of a Dask cluster to run on, or "local" to start
+    one. `observers` get each day's events. `progress` is called with each share of the run as it is done.
     """
-    scenario = as_scenario(path_or_scenario)
-    began, workers = time.perf_counter(), worker_count(threads)
-    with located(scenario.origin):
-        job = plan_job(scenario, data)
-        collector = _collect(job, workers, progress, observers, scheduler)
-    return Result(assemble(job, collector, workers, began))
+    return Result(Run(as_scenario(path_or_scenario, set), data, threads, scheduler, progress, observers).tables())
 
 
-def worker_count(threads: int | None) -> int:
-    if threads is not None and threads < 1:
-        raise InputError(f"threads is {threads}; use 1 or more")
-    return threads or available_cores()
+class Run:
+    """A planned job, and who will work on it."""
 
+    def __init__(
+        self,
+        scenario: Scenario,
+        data: str | Path | None,
+        threads: int | None,
+        scheduler: str | None,
+        progress: Progress | None,
+        observers: Sequence[object] = (),
+    ) -> None:
+        if threads is not None and threads < 1:
+            raise InputError(f"threads is {threads}; use 1 or more")
+        self._began, self._workers = time.perf_counter(), threads or available_cores()
+        self._scheduler, self._progress, self._observers = scheduler, progress or _unwatched, observers
+        with located(scenario.origin):
+            self._job = plan_job(scenario, data)
 
-def assemble(job: Job, collector: Collector, workers: int, began: float) -> RunTables:
-    """The run's tables, once the collector has every chunk. `began` is a reading of `time.perf_counter`."""
-    scenario = job.scenario
-    with located(scenario.origin):
+    def tables(self, checkpoint: Checkpoint | None = None) -> RunTables:
+        """With a checkpoint, only the chunks that it lacks are run, and all wait on disk until the last is done."""
+        job, collector = self._job, Collector(self._job, compact=bool(checkpoint))
+        missing = [index for index in range(len(job.chunks)) if not checkpoint or index not in checkpoint.finished]
+        results = execute(
+            job, self._workers, self._progress, self._observers, indices=missing, scheduler=self._scheduler
+        )
+        with located(job.scenario.origin), closing(results):
+            for index, result in zip(missing, results, strict=True):
+                (checkpoint or collector).add(index, result)
+            if checkpoint:
+                _return_freed_memory()
+                for index in range(len(job.chunks)):
+                    collector.add(index, checkpoint.read(index))
+            return self._assembled(collector)
+
+    def into(self, out: Path, resume: bool, tell: Callable[[str], None]) -> RunTables:
+        """Write the run's directory. `tell` gets a sentence when chunks are taken up, and when they are left behind."""
+        job, total = self._job, len(self._job.chunks)
+        with publishing(out, resume=resume) as staging:
+            checkpoint = Checkpoint(staging / CHUNKS, job)
+            if found := len(checkpoint.finished):
+                tell(f"resuming, with {found:,} of {total:,} chunks done")
+                self._progress(sum(job.chunks[index].seconds for index in checkpoint.finished) / job.seconds)
+            elif resume:
+                tell(f"nothing to resume in {staging}; running from the start")
+            try:
+                tables = self.tables(checkpoint)
+                _return_freed_memory()
+                write_run(tables, staging)
+            except BaseException as error:
+                # Bad input would fail again. But a cluster may only have been lost, and an earlier run's chunks stay.
+                if isinstance(error, InputError) and not (isinstance(error, NoRoom) or found or self._scheduler):
+                    checkpoint.discard()
+                if checkpoint.finished:
+                    tell(
+                        f"{len(checkpoint.finished):,} of {total:,} chunks are kept in {staging}; "
+                        "to go on, repeat the command with --resume"
+                    )
+                raise
+        return tables
+
+    def _assembled(self, collector: Collector) -> RunTables:
+        job, warnings = self._job, collector.warnings()
         frames = {name: collector.frame(name) for name in ("outcomes", "ledger", "holdings", "positions")}
-        warnings = collector.warnings()
-        if scenario.output.worst:
-            losers = worst.worst_outcomes(frames["outcomes"], scenario.output.worst)
-            replay = _collect(worst.replay_job(job, losers), workers)
+        if count := job.scenario.output.worst:
+            losers = worst.worst_outcomes(frames["outcomes"], count)
+            again = worst.replay_job(job, losers)
+            replay = Collector(again)
+            with closing(execute(again, self._workers, _unwatched)) as results:
+                for index, result in enumerate(results):
+                    replay.add(index, result)
             frames |= {name: worst.only(replay.frame(name), losers) for name in ("ledger", "holdings")}
             if not worst.repeats(replay.frame("outcomes"), losers):
                 warnings.append(worst.UNREPEATABLE)
-    sampling = "paths" if job.cases[0].source.paths else "starts"
-    summary, comparisons = analyse(frames["outcomes"], sampling)
-    uses_vols = bool(frames["ledger"]["vega"].any() or frames["outcomes"]["strike"].notna().any())
-    extras = {"bands": collector.frame("bands"), "comparisons": comparisons, "market": market_table(job, uses_vols)}
-    info = provenance(job) | {"sampling": sampling, "warnings": warnings}
-    info["timing"] = {"seconds": round(time.perf_counter() - began, 3), "threads": workers, "chunks": len(job.chunks)}
-    return RunTables(summary=summary, info=info, extras=extras, **frames)
+        sampling = "paths" if job.cases[0].source.paths else "starts"
+        summary, comparisons = analyse(frames["outcomes"], sampling)
+        uses_vols = bool(frames["ledger"]["vega"].any() or frames["outcomes"]["strike"].notna().any())
+        extras = {"bands": collector.frame("bands"), "comparisons": comparisons, "market": market_table(job, uses_vols)}
+        info = provenance(job) | {"sampling": sampling, "warnings": list(map(str, warnings))}
+        info["warning_templates"] = [warning.as_json() for warning in warnings]
+        seconds = round(time.perf_counter() - self._began, 3)
+        info["timing"] = {"seconds": seconds, "threads": self._workers, "chunks": len(job.chunks)}
+        return RunTables(summary=summary, info=info, extras=extras, **frames)
 
 
-def _collect(
-    job: Job,
-    workers: int,
-    progress: Progress | None = None,
-    observers: Sequence[object] = (),
-    scheduler: str | None = None,
-) -> Collector:
-    collector = Collector(job)
-    with closing(execute(job, workers, progress or (lambda share: None), observers, scheduler=scheduler)) as results:
-        for index, result in enumerate(results):
-            collector.add(index, result)
-    return collector
-
-
-def run_into(
-    out: Path,
-    scenario: Scenario,
-    *,
-    data: str | Path | None,
-    threads: int | None,
-    scheduler: str | None,
-    resume: bool,
-    progress: Progress,
-    tell: Callable[[str], None],
-) -> RunTables:
-    """`tell` gets a sentence for the user when chunks are taken up, and when they are left behind."""
-    began, workers = time.perf_counter(), worker_count(threads)
-    with located(scenario.origin):
-        job = plan_job(scenario, data)  # first, so that a mistyped scenario costs no earlier chunks
-    total = len(job.chunks)
-    with publishing(out, resume=resume) as staging:
-        checkpoint = Checkpoint(staging / CHUNKS, job)
-        found = len(checkpoint.finished)
-        if found:
-            tell(f"resuming, with {found:,} of {total:,} chunks done")
-            progress(sum(job.chunks[index].seconds for index in checkpoint.finished) / job.seconds)
-        elif resume:
-            tell(f"nothing to resume in {staging}; running from the start")
-        try:
-            with located(scenario.origin):
-                if missing := [index for index in range(total) if index not in checkpoint.finished]:
-                    with closing(execute(job, workers, progress, indices=missing, scheduler=scheduler)) as results:
-                        for index, result in zip(missing, results, strict=True):
-                            checkpoint.add(index, result)
-                _return_freed_memory()
-                collector = Collector(job, compact=True)
-                for index in range(total):
-                    collector.add(index, checkpoint.read(index))
-            tables = assemble(job, collector, workers, began)
-            _return_freed_memory()
-            write_run(tables, staging)
-        except BaseException as error:
-            # Bad input would fail again. But a cluster may only have been lost, and an earlier run's chunks stay.
-            if isinstance(error, InputError) and not (isinstance(error, NoRoom) or found or scheduler):
-                checkpoint.discard()
-            if checkpoint.finished:
-                tell(
-                    f"{len(checkpoint.finished):,} of {total:,} chunks are kept in {staging}; "
-                    "to go on, repeat the command with --resume"
-                )
-            raise
-    return tables
+def _unwatched(share: float) -> None:
+    """The progress of a run that nobody follows."""
 
 
 def _return_freed_memory() -> None:

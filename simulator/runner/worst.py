@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from simulator.errors import Notice
 from simulator.results import KEYS
 from simulator.runner.job import Job, replay_chunks
 
 _LANE = [*KEYS, "lane"]
-UNREPEATABLE = (
+UNREPEATABLE = Notice(
     "A lane gave another result when run again for its daily rows, so those rows do not add up to its outcome. "
     "A strategy or method of yours may be mixing lanes, or drawing random numbers of its own."
 )

@@ -10,7 +10,8 @@ from pathlib import Path
 
 from simulator.data import DataDirectory
 from simulator.data.directory import open_data
-from simulator.errors import InputError, located
+from simulator.engine import HedgeStrategy
+from simulator.errors import InputError, Notice, Warnings, located
 from simulator.instruments import TradeSpec
 from simulator.market import MarketSource, Past
 from simulator.market.sources.history import History
@@ -29,7 +30,7 @@ class Case:
     scenario: Scenario
     source: MarketSource
     books: Sequence[BookPlan]
-    warnings: Counter[str]
+    warnings: Warnings
 
     def lanes(self, book: BookPlan) -> int:
         return self.source.paths or len(book.starts)
@@ -39,7 +40,8 @@ class Case:
         return nullcontext() if self.name == BASE else located(f"sweep, with {self.name}")
 
     def past_sessions(self) -> int:
-        return max(method.past_sessions() for method in self.scenario.methods)
+        readers: tuple[PricingMethod | HedgeStrategy, ...] = (*self.scenario.methods, *self.scenario.strategies)
+        return max(each.past_sessions() for each in readers)
 
 
 def data_directory(scenario: Scenario, chosen: str | Path | None) -> DataDirectory:
@@ -49,7 +51,7 @@ def data_directory(scenario: Scenario, chosen: str | Path | None) -> DataDirecto
 
 
 def open_case(name: str, scenario: Scenario, tables: DataDirectory) -> Case:
-    warnings: Counter[str] = Counter()
+    warnings: Warnings = Counter()
     source = open_source(scenario, tables, warnings)
     books = schedule(scenario.trades, source, warnings)
     for method in scenario.methods:
@@ -71,7 +73,7 @@ def open_case(name: str, scenario: Scenario, tables: DataDirectory) -> Case:
 
 
 def prepared_methods(
-    scenario: Scenario, tables: DataDirectory, first_day: date, warnings: Counter[str]
+    scenario: Scenario, tables: DataDirectory, first_day: date, warnings: Warnings
 ) -> tuple[PricingMethod, ...]:
     """The methods, once each has read its window and been calibrated. What passes `first_day` is flagged."""
 
@@ -84,10 +86,11 @@ def prepared_methods(
     def window(method: PricingMethod, first: date, last: date) -> Past:
         past = whole_history().between(first, last)
         if len(past) and past.dates[-1].item() > first_day:
-            message = (
-                f"Look-ahead: method '{method.id}' is fitted on the sessions from {past.dates[0]} to "
-                f"{past.dates[-1]}, but prices from {first_day} on. Remove `window` to use the past alone."
-            )
+            message = Notice(
+                "Look-ahead: method '{id}' is fitted on the sessions from {first} to {last}, but prices from {start} "
+                "on. Remove `window` to use the past alone.",
+                id=method.id, first=past.dates[0], last=past.dates[-1], start=first_day,
+            )  # fmt: skip
             warnings[message] = 1
         return past
 
@@ -99,7 +102,7 @@ def prepared_methods(
     return tuple(methods)
 
 
-def open_source(scenario: Scenario, tables: DataDirectory, warnings: Counter[str]) -> MarketSource:
+def open_source(scenario: Scenario, tables: DataDirectory, warnings: Warnings) -> MarketSource:
     _check_coverage(scenario, warnings)
     with located("market"):
         return scenario.market.open(tables)
@@ -116,7 +119,7 @@ def priced_by(method: PricingMethod, members: Sequence[TradeSpec]) -> str:
     return "+".join([method.id] * (True in covered) + [MARKET_METHOD.id] * (False in covered))
 
 
-def _check_coverage(scenario: Scenario, warnings: Counter[str]) -> None:
+def _check_coverage(scenario: Scenario, warnings: Warnings) -> None:
     for trade in {trade.instrument: trade for trade in scenario.trades}.values():
         for method in scenario.methods:
             if method.covers(trade.instrument):
@@ -126,4 +129,9 @@ def _check_coverage(scenario: Scenario, warnings: Counter[str]) -> None:
                     f"method '{method.id}' has no price for the {trade.kind} '{trade.id}', and the market has none "
                     "of its own; use only methods that cover it, or move it to another scenario"
                 )
-            warnings[f"Method '{method.id}' does not cover {trade.kind}, which is priced by 'market' instead."] = 1
+            message = Notice(
+                "Method '{id}' does not cover {kind}, which is priced by 'market' instead.",
+                id=method.id,
+                kind=trade.kind,
+            )
+            warnings[message] = 1

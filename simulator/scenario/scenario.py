@@ -1,10 +1,12 @@
-"""A scenario: a market, and the trades, methods and strategies to run on it."""
+"""A scenario: a market, the trades, methods and strategies to run on it, and what to write."""
 
 import itertools
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
+from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -21,6 +23,7 @@ from simulator.pricing import METHODS, PricingMethod
 from simulator.scenario.file import find_scenario, read_toml, shipped_scenarios, with_settings
 from simulator.scenario.sweep import combinations, each_case, swept_values
 from simulator.spec import Count, Kind, Name, Spec, suggestion
+from simulator.spec.user_code import users_code
 
 _WORST = re.compile(r"worst:([1-9]\d{0,8})")
 
@@ -131,11 +134,7 @@ class Scenario:
         """Read a TOML file, or a shipped scenario by name. `settings` override it: {"market.paths": 1000}."""
         file = find_scenario(path)
         with located(path):
-            table = with_settings(_DEFAULT_TABLES | read_toml(file), settings or {})
-            if settings and "sweep" in table:  # a key that is set is no longer swept
-                table["sweep"] = {
-                    key: each for key, each in swept_values(table["sweep"]).items() if key not in settings
-                }
+            table = _changed(read_toml(file), settings or {})
         # A path set on a shipped scenario means the user's own directory, not the installed package.
         folder = Path() if file == shipped_scenarios().get(str(path)) else file.parent
         return cls.from_dict({"name": file.stem} | table, folder, str(path))
@@ -144,7 +143,7 @@ class Scenario:
     def from_dict(cls, table: Mapping[str, Any], folder: str | Path = ".", origin: str = "scenario") -> "Scenario":
         """The same as a file, in dicts and lists. A table with a `kind` may also be the object itself."""
         folder, user_files = Path(folder).resolve(), dict[str, str]()
-        with located(origin):
+        with located(origin), users_code():
             if isinstance(table.get("format"), int) and table["format"] > FORMAT:
                 raise InputError(f"format = {table['format']} is newer than this dihedge reads ({FORMAT}); upgrade it")
             sweep = swept_values(table.get("sweep", {}))
@@ -197,6 +196,10 @@ class Scenario:
             user_files=user_files,
             file_hashes=file_hashes,
         )
+
+    def guarded(self) -> AbstractContextManager[None]:
+        """Turns a failure of the user's own classes and functions into an InputError."""
+        return users_code(itertools.chain([self.market], self.trades, self.methods, self.strategies))
 
     def resolved(self) -> dict[str, Any]:
         """Every setting, with defaults filled in and lists expanded, as JSON holds it."""
@@ -253,3 +256,25 @@ def _with_known_marks(methods: tuple[PricingMethod, ...]) -> tuple[PricingMethod
             remedy = suggestion(method.mark, markers) if markers else "add one"
             raise InputError(f"methods.{number}.mark: '{method.mark}' is no method that sets its own marks; {remedy}")
     return methods
+
+
+AnyScenario = Scenario | Mapping[str, Any] | str | Path
+
+
+def as_scenario(scenario: AnyScenario, settings: Mapping[str, Any] | None = None) -> Scenario:
+    if isinstance(scenario, Scenario):
+        if settings:
+            raise InputError("`set` cannot change a Scenario, which is already checked; give it to Scenario.load")
+        return scenario
+    if isinstance(scenario, Mapping):
+        return Scenario.from_dict(_changed(scenario, settings) if settings else scenario)
+    if not isinstance(scenario, str | PathLike):
+        raise InputError(f"{scenario!r} is no scenario; give a file's path, a shipped name such as 'demo', or a dict")
+    return Scenario.load(scenario, settings)
+
+
+def _changed(table: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
+    changed = with_settings(_DEFAULT_TABLES | dict(table), settings)
+    if settings and "sweep" in changed:  # a key that is set is no longer swept
+        changed["sweep"] = {key: each for key, each in swept_values(changed["sweep"]).items() if key not in settings}
+    return changed

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from simulator.engine.portfolio import ScheduledTrade
-from simulator.errors import InputError, located
+from simulator.errors import InputError, Notice, Warnings, located
 from simulator.instruments import RollingStarts, TradeSpec
 from simulator.market import MarketSource, MissingData
 from simulator.spec import resolve_maturity
@@ -29,15 +29,20 @@ def life(lane: Sequence[ScheduledTrade]) -> tuple[date, date]:
     return min(each.entry for each in lane), max(each.last for each in lane)
 
 
-def schedule(trades: Sequence[TradeSpec], source: MarketSource, warnings: Counter[str]) -> list[BookPlan]:
+def by_book(trades: Sequence[TradeSpec]) -> dict[str, list[TradeSpec]]:
+    """A trade that names no book is one by itself."""
     books: dict[str, list[TradeSpec]] = {}
     for trade in trades:
         members = books.setdefault(trade.book or trade.id, [])
         if members and not (trade.book and members[0].book):
             raise InputError(f"'{trade.book or trade.id}' names both a book and a trade; rename one of them")
         members.append(trade)
+    return books
+
+
+def schedule(trades: Sequence[TradeSpec], source: MarketSource, warnings: Warnings) -> list[BookPlan]:
     plans = []
-    for name, members in books.items():
+    for name, members in by_book(trades).items():
         starts = _starts(name, members, source, warnings)
         longest = max(len(source.sessions(*life(lane))) for lane in starts) - 1
         plans.append(BookPlan(name, members, members[0].book is not None, starts, longest))
@@ -45,7 +50,7 @@ def schedule(trades: Sequence[TradeSpec], source: MarketSource, warnings: Counte
 
 
 def _starts(
-    name: str, members: Sequence[TradeSpec], source: MarketSource, warnings: Counter[str]
+    name: str, members: Sequence[TradeSpec], source: MarketSource, warnings: Warnings
 ) -> list[list[ScheduledTrade]]:
     rolling = next((trade.start for trade in members if isinstance(trade.start, RollingStarts)), None)
     if rolling is None:
@@ -59,7 +64,11 @@ def _starts(
     if not days:
         raise InputError(f"trade '{name}': the market has no session from {first} to {last}; correct its start")
     if lacking := source.missing_sessions(first, last):
-        warnings[f"The data lacks {lacking} of the sessions from {first} to {last}; no trade starts on them."] = 1
+        message = Notice(
+            "The data lacks {number} of the sessions from {first} to {last}; no trade starts on them.",
+            number=lacking, first=first, last=last,
+        )  # fmt: skip
+        warnings[message] = 1
     starts, dropped = [], list[MissingData]()
     for day in days:
         try:
@@ -69,7 +78,11 @@ def _starts(
     if not starts:
         raise InputError(f"all {len(days)} rolling starts fall short of data. For the first, {dropped[0]}")
     for reason, count in Counter(error.reason for error in dropped).items():
-        warnings[f"{count} of the {len(days)} rolling starts of '{name}' were dropped: {reason}."] = 1
+        message = Notice(
+            "{number} of the {starts} rolling starts of '{id}' were dropped: {reason}.",
+            number=count, starts=len(days), id=name, reason=reason,
+        )  # fmt: skip
+        warnings[message] = 1
     return starts
 
 

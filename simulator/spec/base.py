@@ -50,7 +50,7 @@ class Spec(BaseModel):
         try:
             return cls.model_validate(table)
         except ValidationError as error:
-            raise InputError("; ".join(_describe(fault, place) for fault in error.errors())) from None
+            raise InputError("; ".join(describe(fault, place) for fault in error.errors())) from None
 
 
 class Kind(Spec):
@@ -60,9 +60,9 @@ class Kind(Spec):
     """A registered name, or `file.py:Class`."""
 
 
-def _describe(fault: ErrorDetails, place: str) -> str:
+def describe(fault: ErrorDetails, place: str) -> str:
     where = ".".join(str(part) for part in (place, *fault["loc"]) if part != "")
-    if fault["type"] == "missing":
+    if fault["type"].startswith("missing"):
         return f"{where}: this key is required; add it"
     if fault["type"] == "value_error":
         what = fault["msg"].removeprefix("Value error, ")

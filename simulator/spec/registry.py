@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 
 from simulator.errors import InputError, located
 from simulator.spec.base import Kind, suggestion
-from simulator.spec.user_files import load_module, read_source
+from simulator.spec.user_code import load_module, read_source
 
 K = TypeVar("K", bound=Kind)
 

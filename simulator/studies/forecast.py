@@ -1,150 +1,151 @@
 """The distribution of DI1 prices on a later day, by the HJM simulation, beside the prices that then came."""
 
+import datetime
 import math
-from collections import Counter
-from collections.abc import Sequence
-from datetime import date
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from simulator.arrays import Floats
-from simulator.conventions import FACE, YEAR, di1_ticker, rate_from_pu
-from simulator.data.directory import open_data
-from simulator.errors import InputError
+from simulator.conventions import FACE, YEAR, Calendar, di1_ticker, rate_from_pu
+from simulator.errors import InputError, option
 from simulator.market.factors import factors_of
-from simulator.market.sources.settlements import Settlements
 from simulator.models.hjm import simulate
 from simulator.models.pca import Basis
 from simulator.reporting.charts import BLUE, INK, VERMILION, Axis, Chart, Series
+from simulator.reporting.figures import Charts, PlotFile
+from simulator.reporting.readout import Readout, View, frame
+from simulator.spec import Day, Rate
+from simulator.spec.fields import Window
+from simulator.spec.keywords import checked
 from simulator.studies.factors import factor_period
-from simulator.studies.period import read_settlements
+from simulator.studies.period import Archive
 
 _LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 _WINDOW_MOVES = 504
 _FEWEST_PATHS, _MOST_PATHS = 100, 1_000_000
 _MOST_GAMMA = 10
+_COLUMNS: dict[str, Any] = {
+    "ticker": "contract", "days": ("days", ".0f"), "pu_mean": ("mean PU", ",.2f"),
+    "pu_standard_error": ("s.e.", ",.2f"), "pu_quantiles_0.05": ("5%", ",.2f"), "pu_quantiles_0.5": ("median", ",.2f"),
+    "pu_quantiles_0.95": ("95%", ",.2f"), "actual_pu": ("actual", ",.2f"), "actual_error": ("error", ".2%"),
+    "actual_percentile": ("percentile", ".1%"),
+}  # fmt: skip
 
 
-class Forecast:
-    """Every DI1 that is listed on `day` and still alive on `to`, under the pricing measure."""
+@checked
+def forecast(
+    date: Day,
+    end: Day,
+    *,
+    window: Window | None = None,
+    basis: Basis = "zero",
+    factors: int = 3,
+    cap: Rate | None = None,
+    gamma: float = 1.0,
+    paths: int = 10_000,
+    seed: int = 0,
+    data: str | Path | None = None,
+    plot: PlotFile = None,
+) -> Readout:
+    """Simulate, by HJM and with no risk premium, the price on `end` of every DI1 that is listed on `date`.
 
-    def __init__(
-        self,
-        day: date,
-        to: date,
-        data: str | Path | None = None,
-        *,
-        window: Sequence[date] | None = None,
-        basis: Basis = "zero",
-        factors: int = 3,
-        cap: float | None = None,
-        gamma: float = 1.0,
-        paths: int = 10_000,
-        seed: int = 0,
-    ) -> None:
-        _check(day, to, gamma, paths, seed)
-        self.warnings: Counter[str] = Counter()
-        settlements = read_settlements(open_data(data))
-        session = settlements.find(day)
-        curve, listed = settlements.curve(session), settlements.listing(session).maturity
-        calendar = curve.calendar
-        if not calendar.is_business_day(to):
-            raise InputError(f"--to {to} is not a business day; use the next one, {calendar.following(to)}")
-        self._maturities = listed[listed > np.datetime64(to)]
-        if not len(self._maturities):
-            raise InputError(f"no DI1 listed on {day} is alive on {to}; give a --to before {listed[-1]}")
+    The factors come from the two years up to `date`, or from `window`. `gamma` multiplies every vol.
+    """
+    _check(date, end, gamma, paths, seed)
+    archive = Archive(data)
+    settlements = archive.settlements
+    session = settlements.find(date)
+    calendar, listed = Calendar.as_of(date), settlements.listing(session).maturity
+    if not calendar.is_business_day(end):
+        raise InputError(f"{option('end')} {end} is not a business day; use the next one, {calendar.following(end)}")
+    maturities = listed[listed > np.datetime64(end)]
+    if not len(maturities):
+        raise InputError(f"no DI1 listed on {date} is alive on {end}; give a {option('end')} before {listed[-1]}")
+    past = factor_period(archive, *window or (settlements.days[max(session - _WINDOW_MOVES, 0)], date))
+    found, sampled = factors_of(past, basis, factors, cap=cap), [str(past.dates[0]), str(past.dates[-1])]
+    if past.dates[-1] > np.datetime64(date):
+        archive.warn(f"Look-ahead: the factors use sessions up to {past.dates[-1]}, after {date}.")
 
-        first, last = window or (settlements.days[max(session - _WINDOW_MOVES, 0)], day)
-        past = factor_period(settlements, first, last, self.warnings) if window or session else settlements.past(0)
-        found = factors_of(past, basis, factors, cap=cap)
-        if past.dates[-1] > np.datetime64(day):
-            self.warnings[f"Look-ahead: the factors use sessions up to {past.dates[-1]}, after {day}."] = 1
-
-        horizon, ends = calendar.days(day, to), calendar.days(day, self._maturities)
-        logs = settlements.log_discounts(np.array([session]), np.arange(ends[-1] + 1))[0]
-        simulation = simulate(logs, found, gamma, [(horizon, end) for end in ends.tolist()], paths, seed)
-        self._days = ends - horizon
-        self._forwards = FACE * np.exp(logs[ends] - logs[horizon])
-        self._prices = FACE * np.exp(simulation.log_discount)
-        with np.errstate(over="ignore", invalid="ignore"):
-            self._rates = np.expm1(-YEAR * simulation.log_discount / self._days[:, None])
-            exploded = not (np.isfinite(self._rates.std(axis=1)).all() and np.isfinite(self._prices).all())
-        if exploded:
-            raise InputError(f"rates grow without bound on some paths before {to}; lower --gamma or set a --cap")
-        self._actual = self._settled(settlements, to)
-        self._settings: dict[str, Any] = {
-            "date": str(day),
-            "to": str(to),
-            "days": horizon,
-            "window": [str(past.dates[0]), str(past.dates[-1])],
-            "basis": basis,
-            "factors": factors,
-            "cap": cap,
-            "gamma": gamma,
-            "paths": paths,
-            "seed": seed,
+    horizon, ends = calendar.days(date, end), calendar.days(date, maturities)
+    logs = settlements.log_discounts(np.array([session]), np.arange(ends[-1] + 1))[0]
+    simulated = simulate(logs, found, gamma, [(horizon, each) for each in ends.tolist()], paths, seed).log_discount
+    days, forwards, prices = ends - horizon, FACE * np.exp(logs[ends] - logs[horizon]), FACE * np.exp(simulated)
+    with np.errstate(over="ignore", invalid="ignore"):
+        rates = np.expm1(-YEAR * simulated / days[:, None])
+        if not (np.isfinite(rates.std(axis=1)).all() and np.isfinite(prices).all()):
+            raise InputError(
+                f"rates grow without bound on some paths before {end}; lower {option('gamma')} or set a {option('cap')}"
+            )
+    contracts = [
+        {
+            "ticker": di1_ticker(maturity),
+            "maturity": str(maturity),
+            "days": int(days[row]),
+            "forward_pu": float(forwards[row]),
+            "pu": _distribution(prices[row]),
+            "rate": _distribution(rates[row]),
+            "actual": _settled(archive, end, maturity, prices[row]),
         }
+        for row, maturity in enumerate(maturities.tolist())
+    ]
+    table = frame([{key: value for key, value in each.items() if value is not None} for each in contracts])
 
-    def _settled(self, settlements: Settlements, to: date) -> list[dict[str, float] | None]:
-        """Each contract's own settlement on that day: one that is no longer listed is not interpolated."""
-        actual: list[dict[str, float] | None] = [None] * len(self._maturities)
-        if not settlements.has(to):
-            if to < settlements.days[-1]:
-                self.warnings[f"The data has no DI1 prices for {to} to set beside the forecast."] = 1
-            return actual
-        session = settlements.position(to)
-        curve = settlements.curve(session)
-        for row in np.flatnonzero(np.isin(self._maturities, settlements.listing(session).maturity)):
-            days, prices = curve.calendar.days(to, self._maturities[row]), self._prices[row]
-            pu = round(FACE * math.exp(settlements.log_discounts(np.array([session]), np.array([days])).item()), 2)
-            actual[row] = {
-                "pu": pu,
-                "rate": rate_from_pu(pu, days),
-                "error": float(prices.mean() / pu - 1),
-                "percentile": float(np.mean(prices <= pu)),
-            }
-        return actual
-
-    def summary(self) -> dict[str, Any]:
-        contracts = [
-            {
-                "ticker": di1_ticker(maturity),
-                "maturity": str(maturity),
-                "days": int(self._days[row]),
-                "forward_pu": float(self._forwards[row]),
-                "pu": _distribution(self._prices[row]),
-                "rate": _distribution(self._rates[row]),
-                "actual": self._actual[row],
-            }
-            for row, maturity in enumerate(self._maturities.tolist())
-        ]
-        return {**self._settings, "contracts": contracts}
-
-    def charts(self) -> list[Chart]:
-        def actual(name: str) -> Floats:
-            return np.array([each[name] if each else np.nan for each in self._actual])
-
-        years, tenor = self._days / YEAR, Axis(f"Time left on {self._settings['to']}", "years")
-        rates = _fan(100 * self._rates, 100 * actual("rate"))
-        prices = _fan(self._prices - self._forwards[:, None], actual("pu") - self._forwards)
-        note = f"Factors of {' to '.join(self._settings['window'])}. The simulation has no risk premium."
+    def draw() -> Charts:
+        actual_rate, actual_pu = table.reindex(columns=["actual_rate", "actual_pu"]).to_numpy().T
+        tenor, note = (
+            Axis(f"Time left on {end}", "years"),
+            f"Factors of {' to '.join(sampled)}. The simulation has no risk premium.",
+        )
+        fans = _fan(100 * rates, 100 * actual_rate), _fan(prices - forwards[:, None], actual_pu - forwards)
         return [
-            Chart("Rate of each contract", tenor, Axis("Annual rate", "%"), years, rates),
-            Chart(f"PU less its forward of {self._settings['date']}", tenor, Axis("PU", "R$"), years, prices, note),
+            [Chart("Rate of each contract", tenor, Axis("Annual rate", "%"), days / YEAR, fans[0])],
+            [Chart(f"PU less its forward of {date}", tenor, Axis("PU", "R$"), days / YEAR, fans[1], note)],
         ]
 
+    summary = {
+        "date": str(date),
+        "to": str(end),
+        "days": horizon,
+        "window": sampled,
+        "basis": basis,
+        "factors": factors,
+    }
+    summary |= {"cap": cap, "gamma": gamma, "paths": paths, "seed": seed, "contracts": contracts}
+    title, columns = f"DI1 on {end}, as seen from {date}", {k: v for k, v in _COLUMNS.items() if k in table}
+    view = View(table, columns, f"{title}: {paths:,} paths, factors of {' to '.join(sampled)}")
+    return Readout(title, summary, {"contracts": table}, [view], archive.warnings, draw).plotted(plot)
 
-def _check(day: date, to: date, gamma: float, paths: int, seed: int) -> None:
-    if to <= day:
-        raise InputError(f"--to {to} is not after --date {day}; give a later day")
+
+def _settled(archive: Archive, day: datetime.date, maturity: datetime.date, prices: Floats) -> dict[str, float] | None:
+    """The contract's own settlement on that day: one that is no longer listed is not interpolated."""
+    settlements, session = archive.settlements, archive.settlements.position(day)
+    if not settlements.has(day):
+        if day < settlements.days[-1]:
+            archive.warn(f"The data has no DI1 prices for {day} to set beside the forecast.")
+        return None
+    if np.datetime64(maturity) not in settlements.listing(session).maturity:
+        return None
+    days = Calendar.as_of(day).days(day, maturity)
+    pu = round(FACE * math.exp(settlements.log_discounts(np.array([session]), np.array([days])).item()), 2)
+    error, percentile = float(prices.mean() / pu - 1), float(np.mean(prices <= pu))
+    return {"pu": pu, "rate": rate_from_pu(pu, days), "error": error, "percentile": percentile}
+
+
+def _check(day: datetime.date, end: datetime.date, gamma: float, paths: int, seed: int) -> None:
+    if end <= day:
+        raise InputError(f"{option('end')} {end} is not after {option('date')} {day}; give a later day")
     if not 0 < gamma <= _MOST_GAMMA:
-        raise InputError(f"--gamma {gamma:g} is no multiple of the vols; give one above 0 and up to {_MOST_GAMMA}")
+        raise InputError(
+            f"{option('gamma')} {gamma:g} is no multiple of the vols; give one above 0 and up to {_MOST_GAMMA}"
+        )
     if paths % 2 or not _FEWEST_PATHS <= paths <= _MOST_PATHS:
-        raise InputError(f"cannot draw --paths {paths}; give an even number from {_FEWEST_PATHS} to {_MOST_PATHS}")
+        raise InputError(
+            f"cannot draw {option('paths')} {paths}; give an even number from {_FEWEST_PATHS} to {_MOST_PATHS}"
+        )
     if not 0 <= seed < 2**63:
-        raise InputError(f"cannot use --seed {seed}; give a whole number from 0 to 2^63 − 1")
+        raise InputError(f"cannot use {option('seed')} {seed}; give a whole number from 0 to 2^63 − 1")
 
 
 def _distribution(values: Floats) -> dict[str, Any]:

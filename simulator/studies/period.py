@@ -1,10 +1,61 @@
-"""Opening the data directory, and reading it for the commands that take no scenario."""
+"""The stretch of history that a study reads."""
 
-from simulator.data import DataDirectory
+from collections import Counter
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from simulator.data.directory import open_data
+from simulator.errors import InputError, option
+from simulator.market import Past
 from simulator.market.sources.history import History
 from simulator.market.sources.settlements import Settlements
 
 
-def read_settlements(tables: DataDirectory) -> Settlements:
-    """With the gaps that `history` steps over by default."""
-    return Settlements(tables.table("di1_settlements"), History().max_gap)
+class Archive:
+    """A data directory, and the warnings of the study that reads it."""
+
+    def __init__(self, data: str | Path | None) -> None:
+        self.tables = open_data(data)
+        self.warnings: Counter[str] = Counter()
+
+    @cached_property
+    def settlements(self) -> Settlements:
+        """With the gaps that `history` steps over by default."""
+        return Settlements(self.tables.table("di1_settlements"), History().max_gap)
+
+    def warn(self, text: str) -> None:
+        self.warnings[text] = 1
+
+    def sessions(self, first: date, last: date) -> Past:
+        """Those from `first` to `last`, with a warning if the data holds only part of that period."""
+        if first > last:
+            raise InputError(
+                f"the period is empty: {option('end')} {last} is before {option('start')} {first}; swap them"
+            )
+        days = self.settlements.days
+        past, held = (
+            self.settlements.past(len(days) - 1).between(first, last),
+            f"the data runs from {days[0]} to {days[-1]}",
+        )
+        if not len(past):
+            raise InputError(
+                f"there are no DI1 prices from {first} to {last}: {held}; choose another period, or add data"
+            )
+        if first < days[0] or last > days[-1]:
+            self.warn(f"The period is cut to {past.dates[0]} to {past.dates[-1]}, since {held}.")
+        return past
+
+    def moves(self, first: date, last: date) -> Past:
+        """The same, for a study of the moves from each session to the next."""
+        past = self.sessions(first, last)
+        if gaps := np.count_nonzero(past.steps[1:] == 0):
+            self.warn(f"Moves across long gaps in the data are left out: {gaps} of them.")
+        return past
+
+
+def extent(past: Past) -> dict[str, Any]:
+    return {"from": str(past.dates[0]), "to": str(past.dates[-1]), "sessions": len(past)}

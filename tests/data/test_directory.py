@@ -209,7 +209,7 @@ def test_tables_are_read_once_and_hashed_as_read(tmp_path):
 
 def test_missing_and_doubled_tables(tmp_path):
     assert not DataDirectory(tmp_path / "absent").has("cdi")
-    with pytest.raises(InputError, match=r"absent does not exist.*--data"):
+    with pytest.raises(InputError, match=r"absent does not exist.*`data`"):
         DataDirectory(tmp_path / "absent").table("cdi")
     with pytest.raises(InputError, match=r"has no cdi table; add cdi.csv .* date, rate"):
         DataDirectory(tmp_path).table("cdi")

@@ -1,5 +1,4 @@
 import json
-from collections import Counter
 from datetime import date
 
 import pandas as pd
@@ -7,14 +6,15 @@ import pytest
 
 import kit
 import market_kit
+import simulator
 from simulator.cli import main
 from simulator.conventions import Calendar
-from simulator.desk.books import price_books
 from simulator.desk.charts import price_charts
 from simulator.desk.moves import parse_shifts
+from simulator.desk.snapshot import Desk
 from simulator.desk.trades import price_trades
 from simulator.errors import InputError
-from simulator.runner.run import as_scenario
+from simulator.scenario.scenario import as_scenario
 
 DAY = date(2019, 3, 1)
 IN_BOOK = {"book": "desk", "start": "2019-01-02"}
@@ -32,7 +32,9 @@ def market(tmp_path):
 
 
 def books(market, trades, methods=(kit.VASICEK,), strategy="delta", day=DAY, shifts=()):
-    return price_books(as_scenario(kit.scenario(market, trades, methods, [strategy])), day, None, Counter(), shifts)
+    return simulator.price(
+        kit.scenario(market, trades, methods, [strategy]), date=day, by="book", shift=shifts or None
+    ).json
 
 
 def worth_after(folder, market, trades, moves):
@@ -126,10 +128,10 @@ def test_values_are_the_marks_and_risks_the_methods_own():
     assert marked["ladder"] == own["ladder"] != screen["ladder"]
     assert marked["shifts"][0]["book"] == screen["shifts"][0]["book"]
     assert marked["shifts"][0]["hedge"] == own["shifts"][0]["hedge"]
-    scenario = as_scenario(kit.scenario(kit.HULL_WHITE, [kit.NOTE], methods))
-    screen, own, marked = prices = price_trades(scenario, None, None, Counter())
+    desk = Desk(as_scenario(kit.scenario(kit.HULL_WHITE, [kit.NOTE], methods)))
+    screen, own, marked = prices = price_trades(desk)
     assert (marked["value"], marked["greeks"]) == (screen["value"], own["greeks"])
-    premium, _, dv01 = (row[0].series for row in price_charts(scenario, prices, None, None, Counter())[:3])
+    premium, _, dv01 = (row[0].series for row in price_charts(desk, prices)[:3])
     assert premium[2].y.tolist() == premium[0].y.tolist()
     assert dv01[2].y.tolist() == dv01[1].y.tolist()
 

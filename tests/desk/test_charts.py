@@ -7,6 +7,7 @@ import pytest
 from simulator import Scenario
 from simulator.cli import main
 from simulator.desk.charts import price_charts
+from simulator.desk.snapshot import Desk
 from simulator.desk.trades import price_trades
 
 VASICEK = {"kind": "vasicek", "alpha": 0.3, "sigma": "2%"}
@@ -16,8 +17,9 @@ NOTE = {"kind": "percent_cdi_note", "maturity": "2y", "percent": "200%"}
 def charts(trade, method, warnings=None):
     market = {"kind": "hull_white", "rate": "12%", "alpha": 0.3, "sigma": "2%", "paths": 2}
     scenario = Scenario.from_dict({"market": market, "trades": [trade], "methods": [method | {"id": "m"}]})
-    warnings = Counter() if warnings is None else warnings
-    rows = price_charts(scenario, price_trades(scenario, None, None, Counter()), None, None, warnings)
+    desk = Desk(scenario)
+    desk.warnings = Counter() if warnings is None else warnings
+    rows = price_charts(desk, price_trades(desk))
     return {chart.title.removesuffix(" (m)"): chart for row in rows for chart in row if chart}
 
 

@@ -9,7 +9,8 @@
 | text, json, an indented formula | is not run |
 
 To keep this cheap, `dihedge run` gets further --set flags: 64 paths on a random market, and ten days of the
-first variant of each trade. Its reports are written only on the pages in WITH_REPORTS.
+first variant of each trade. Its reports are written only on the pages in WITH_REPORTS. A command that needs
+market data gets an invented history, except on the pages in REAL_FIGURES.
 """
 
 import contextlib
@@ -39,6 +40,7 @@ ONLY_PARSED = {
     ("data", "fetch"): "downloads; tests/data runs it against a local server",
     ("data", "import"): "reads the user's downloads; tests/data runs it on each format",
 }
+REAL_FIGURES = {"validation.md"}
 WITH_REPORTS = {"tutorial.md"}
 MINIMAL = {
     "market": {"kind": "hull_white", "rate": "12%", "alpha": 0.3, "sigma": "2%"},
@@ -74,7 +76,6 @@ class Reader:
         self.page, self.request = page, request
         self.capsys = request.getfixturevalue("capsys")
         self.names = {"__name__": "manual"}
-        self.without_data = []
 
     def shell(self, line):
         words = shlex.split(line, comments=True)
@@ -98,11 +99,9 @@ class Reader:
         self.capsys.readouterr()
         status, printed = main(words), self.capsys.readouterr()
         if status == 2 and re.search(r"the data directory .* does not exist", printed.err):
-            try:
-                data = self.request.getfixturevalue("shared_data")
-            except pytest.skip.Exception:
-                self.without_data.append(line)
-                return
+            data = self.request.getfixturevalue(
+                "shared_data" if self.page.path.name in REAL_FIGURES else "invented_history"
+            )
             status, printed = main([*words, "--data", str(data)]), self.capsys.readouterr()
         assert status == 0, f"`{line}` failed: {printed.err}"
         if "--json" in words:
@@ -178,8 +177,6 @@ def test_every_command_and_example_works(page, checkout, request):
     for text in dict.fromkeys(span.content for span in page.spans("code_inline")):
         if text.startswith("dihedge "):
             reader.inline(text)
-    if reader.without_data:
-        pytest.skip(f"all passed but these, which need real market history: {'; '.join(reader.without_data)}")
 
 
 def test_the_sample_spreadsheet_imports(pages, tmp_path):

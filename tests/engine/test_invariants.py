@@ -21,7 +21,7 @@ def stage(request):
     """A market, and the start of its trades."""
     if request.param == "hull_white":
         return HULL_WHITE, {}
-    return history(request.getfixturevalue("shared_data")), {"start": ROLLING}
+    return history(request.getfixturevalue("invented_history")), {"start": ROLLING}
 
 
 class Auditor:
@@ -66,10 +66,10 @@ def test_a_note_at_100_percent_makes_nothing(stage):
     assert result.ledger["total"].abs().max() < 1e-6
 
 
-def test_a_note_that_matures_between_sessions_makes_nothing_at_100_percent(shared_data):
+def test_a_note_that_matures_between_sessions_makes_nothing_at_100_percent(invented_history):
     note = NOTE | {"percent": "100%", "start": date(2014, 12, 1), "maturity": date(2014, 12, 24)}
-    outcome = run(history(shared_data), [note]).outcomes.iloc[0]
-    cdi = pd.read_csv(shared_data / "cdi.csv").query("'2014-12-01' <= date < '2014-12-24'")["rate"]
+    outcome = run(history(invented_history), [note]).outcomes.iloc[0]
+    cdi = pd.read_csv(invented_history / "cdi.csv").query("'2014-12-01' <= date < '2014-12-24'")["rate"]
     assert outcome["end"] == pd.Timestamp("2014-12-26")
     assert outcome["mtm"] == pytest.approx(1e6 * (np.prod((1 + cdi) ** (1 / 252)) - 1), abs=1e-6)
     assert outcome["total"] == pytest.approx(0, abs=1e-6)
@@ -108,10 +108,10 @@ def test_call_less_put_is_the_forward(stage):
         )
 
 
-def test_altering_the_market_after_a_day_changes_no_row_up_to_it(shared_data, tmp_path):
+def test_altering_the_market_after_a_day_changes_no_row_up_to_it(invented_history, tmp_path):
     day = "2008-10-21"
-    settlements = pd.read_csv(shared_data / "di1_settlements.csv.gz").query("'2008' < date < '2009-06'")
-    cdi = pd.read_csv(shared_data / "cdi.csv")
+    settlements = pd.read_csv(invented_history / "di1_settlements.csv.gz").query("'2008' < date < '2009-06'")
+    cdi = pd.read_csv(invented_history / "cdi.csv")
     results = []
     for shock in (0.0, 0.01):
         folder = tmp_path / str(shock)
@@ -132,12 +132,12 @@ def test_altering_the_market_after_a_day_changes_no_row_up_to_it(shared_data, tm
         assert not before.equals(after)
 
 
-def test_a_rolling_start_is_the_same_as_that_start_alone(shared_data):
+def test_a_rolling_start_is_the_same_as_that_start_alone(invented_history):
     strategies = ["delta_vega", {"kind": "delta", "every": 5, "band": 0.2, "whole_contracts": True}]
     trade = CALL | {"quantity": 40}
-    rolled = run(history(shared_data), [trade | {"start": ROLLING}], [VASICEK], strategies, costs=COSTS)
+    rolled = run(history(invented_history), [trade | {"start": ROLLING}], [VASICEK], strategies, costs=COSTS)
     start = rolled.outcomes.query("lane == 5")["start"].iloc[0].date()
-    alone = run(history(shared_data), [trade | {"start": start}], [VASICEK], strategies, costs=COSTS)
+    alone = run(history(invented_history), [trade | {"start": start}], [VASICEK], strategies, costs=COSTS)
     for table in ("outcomes", "ledger", "holdings"):
         lane, own = (
             each.drop(columns="lane") for each in (getattr(rolled, table).query("lane == 5"), getattr(alone, table))
@@ -145,10 +145,10 @@ def test_a_rolling_start_is_the_same_as_that_start_alone(shared_data):
         pd.testing.assert_frame_equal(lane.reset_index(drop=True), own, atol=1e-6)
 
 
-def test_a_finished_lane_stops_accruing(shared_data):
-    outcomes = run(history(shared_data), [NOTE | {"start": ROLLING, "end": "20d"}]).outcomes
+def test_a_finished_lane_stops_accruing(invented_history):
+    outcomes = run(history(invented_history), [NOTE | {"start": ROLLING, "end": "20d"}]).outcomes
     first = outcomes.iloc[0]
-    alone = run(history(shared_data, end=first["end"].date()), [NOTE | {"start": first["start"].date()}]).outcomes
+    alone = run(history(invented_history, end=first["end"].date()), [NOTE | {"start": first["start"].date()}]).outcomes
     assert not outcomes["matured"].any()
     np.testing.assert_allclose(
         alone[[*LINES, "total_pv"]].iloc[0], first[[*LINES, "total_pv"]].astype(float), atol=1e-7

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from kit import CALL, HULL_WHITE, NOTE, VASICEK, history, run
-from simulator import Calendar, Di1Future, HedgeStrategy, IdiOption, InputError, Order
+from kit import CALL, HULL_WHITE, NOTE, VASICEK, history, run, strategy
+from simulator import Calendar, Di1Future, IdiOption, InputError, Order
 
 COLLAR = Path(__file__).parents[2] / "docs" / "examples" / "collar.py"
 ONE_PATH = HULL_WHITE | {"paths": 1}
@@ -19,10 +19,6 @@ def contracts(result):
     futures = result.holdings[result.holdings["instrument"].str.startswith("DI1")]
     table = futures.pivot(index="date", columns="instrument", values="quantity")
     return table.reindex(result.ledger["date"]).fillna(0.0)
-
-
-def strategy(rebalance):
-    return type("Own", (HedgeStrategy,), {"rebalance": lambda self, book, state: rebalance(book, state)})()
 
 
 def test_every_trades_once_in_so_many_sessions():
@@ -49,9 +45,9 @@ def test_whole_contracts_round_the_options_before_the_futures_hedge_them():
     assert (holdings["quantity"] == holdings["quantity"].round()).all()
 
 
-def test_futures_cost_a_fee_and_half_the_spread_on_what_is_traded(shared_data):
+def test_futures_cost_a_fee_and_half_the_spread_on_what_is_traded(invented_history):
     note = NOTE | {"start": date(2015, 4, 7), "maturity": date(2016, 2, 18)}
-    result = run(history(shared_data), [note], costs={"per_contract": 0.5, "rate_spread": "0.0025%"})
+    result = run(history(invented_history), [note], costs={"per_contract": 0.5, "rate_spread": "0.0025%"})
     first = result.holdings[result.holdings["date"] == "2015-04-07"]
     days = Calendar.latest().days(date(2015, 4, 7), np.array(["2016-02-01", "2016-03-01"], "datetime64[D]"))
     rate = (1e5 / first["price"]) ** (252 / days) - 1
@@ -59,7 +55,7 @@ def test_futures_cost_a_fee_and_half_the_spread_on_what_is_traded(shared_data):
     assert first["instrument"].tolist() == ["DI1G16", "DI1H16"]
     assert result.ledger["costs"].iloc[0] == pytest.approx(-(first["quantity"].abs() * (0.5 + half_spread)).sum())
 
-    fees = run(history(shared_data), [note], costs={"per_contract": 1})
+    fees = run(history(invented_history), [note], costs={"per_contract": 1})
     held = contracts(fees)
     traded = held.diff().fillna(held).abs()
     traded.loc["2016-02-01", "DI1G16"] = 0  # it matured, and was not sold
@@ -96,7 +92,7 @@ def test_a_users_strategy_keeps_state_and_a_static_slot(rolling, request):
     assert len(COLLAR.read_text().splitlines()) < 40
     market, trade = HULL_WHITE, CALL
     if rolling:
-        market = history(request.getfixturevalue("shared_data"))
+        market = history(request.getfixturevalue("invented_history"))
         trade = CALL | {"start": {"from": date(2015, 4, 7), "to": date(2015, 6, 1), "every": 10}}
     result = run(market, [trade], strategies=[{"kind": f"{COLLAR}:Collar", "width": "0.05%"}])
     assert result.holdings["lane"].nunique() > 3

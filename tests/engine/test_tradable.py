@@ -7,6 +7,7 @@ import pytest
 import market_kit
 from kit import HULL_WHITE, NOTE, history, run
 from simulator import Calendar, Di1Future, HedgeStrategy, InputError, Order, Risk
+from simulator.data import DataDirectory
 from simulator.engine import Costs
 from simulator.engine.book import futures_against
 from simulator.engine.tradable import tradable
@@ -136,11 +137,11 @@ def test_an_order_may_keep_a_barred_contract_but_not_add_to_it(tmp_path):
         run(HULL_WHITE, [NOTE], strategies=[{"kind": FIXED, "contracts": ["H"], "maturity": "2026-03-16"}])
 
 
-def test_januaries_leave_a_july_zero_its_move_against_their_interpolation(shared_data):
+def test_januaries_leave_a_july_zero_its_move_against_their_interpolation(invented_history):
     zero = {"kind": "di1_future", "start": "2015-01-05", "maturity": "N16", "end": "2015-12-01"}
-    result = run(history(shared_data), [zero], strategies=delta(contracts=["F"], min_volume=1000))
+    result = run(history(invented_history), [zero], strategies=delta(contracts=["F"], min_volume=1000))
     assert set(result.holdings.instrument) == {"DI1F16", "DI1F17"}
-    table = pd.read_csv(next(shared_data.glob("di1_settlements.*")))
+    table = DataDirectory(invented_history).table("di1_settlements")
     pu = table.pivot(index="date", columns="ticker", values="settlement_pu").loc["2015-01-05":"2015-12-01"]
     pu = pu[["DI1F16", "DI1N16", "DI1F17"]].to_numpy()
     days = Calendar.as_of(date(2015, 1, 5)).days(date(2016, 1, 4), np.array(["2016-07-01", "2017-01-02"], "M8[D]"))

@@ -1,4 +1,6 @@
 import shutil
+import subprocess
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -105,3 +107,19 @@ def test_sums_keep_their_order():
 
     values = np.random.default_rng(9).normal(size=1000)
     assert total(values) == np.cumsum(values)[-1]
+
+
+@pytest.mark.parametrize("gone", ["caching._SourceFileBackedLocatorMixin", "caching.CompileResultCacheImpl"])
+def test_a_numba_without_the_private_classes_is_only_slower(gone):
+    script = f"""
+import numpy as np
+from numba.core import caching
+del {gone}
+import simulator
+simulator.run
+from simulator.kernels.risk import sum_by_group
+print(sum_by_group(np.array([[1.0], [2.0]]), np.zeros(2, np.int64), 1).item())
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stdout == "3.0\n", done.stderr
+    assert done.stderr.count("install numba 0.68") == 1

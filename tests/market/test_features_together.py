@@ -31,9 +31,9 @@ def test_the_strip_of_a_forward_rate_option_ignores_other_starts(tmp_path, metho
     assert together.total_pv.tolist() == pytest.approx(alone, abs=1e-7)
 
 
-def test_hjm_takes_its_factors_from_the_real_past_of_a_path(shared_data):
-    path = {"kind": "path", "curve": "2019-02-15", "data": str(shared_data)}
+def test_hjm_takes_its_factors_from_the_real_past_of_a_path(invented_history):
+    path = {"kind": "path", "curve": "2019-02-15", "data": str(invented_history)}
     call = kit.CALL | {"maturity": "10d", "start": "2019-02-15"}
     method = {"kind": "hjm", "gaussian": True}
     premium = kit.run(path, [call], [method]).outcomes.premium.item()
-    assert premium == pytest.approx(market_kit.price(kit.history(shared_data), call, method)["value"], rel=1e-9)
+    assert premium == pytest.approx(market_kit.price(kit.history(invented_history), call, method)["value"], rel=1e-9)

@@ -1,4 +1,3 @@
-import csv
 import gzip
 import tracemalloc
 
@@ -6,6 +5,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
+from simulator import Calendar
 from simulator.errors import InputError
 from simulator.kernels.normals import Normals
 from simulator.models.hjm import STREAM, Curves, estimate, gaussian_variance, simulate
@@ -64,12 +64,12 @@ def test_paths_match_a_forward_for_every_day(cap, count, day):
 
 
 @pytest.mark.parametrize("date", ["2008-10-22", "2012-01-04"])
-def test_every_di1_of_a_real_curve_is_repriced(shared_data, date):
-    with gzip.open(shared_data / "di1_settlements.csv.gz", "rt") as file:
+def test_every_di1_of_a_whole_curve_is_repriced(invented_history, date):
+    with gzip.open(invented_history / "di1_settlements.csv.gz", "rt") as file:
         rows = [line.split(",") for line in file if line.startswith(date)]
-    with (shared_data / "holidays_anbima.csv").open(encoding="utf-8") as file:
-        holidays = [row[0] for row in list(csv.reader(file))[1:]]
-    days, prices = np.array(sorted((np.busday_count(date, row[2], holidays=holidays), float(row[3])) for row in rows)).T
+    days, prices = np.array(
+        sorted((Calendar.latest().days(np.datetime64(date), np.datetime64(row[2])), float(row[3])) for row in rows)
+    ).T
     days, prices = days[days > 1].astype(int), prices[days > 1] / 100_000
     assert len(days) > 25
     curve = np.interp(np.arange(days[-1] + 1), np.append(0, days), np.append(0, np.log(prices)))

@@ -60,6 +60,6 @@ def test_the_studys_selic_scale_is_no_more_than_the_filters(shared_data, capsys,
     ("arguments", "message"),
     [(["--series", "ipca"], "use selic"), (["--first-lag", "0"], "--first-lag"), (["--last-lag", "999"], "widen")],
 )
-def test_bad_arguments(shared_data, capsys, arguments, message):
-    assert command(shared_data, *arguments) == 2
+def test_bad_arguments(invented_history, capsys, arguments, message):
+    assert command(invented_history, *arguments) == 2
     assert message in capsys.readouterr().err

@@ -70,12 +70,12 @@ def test_it_is_hedged_with_both_contracts_and_pays_at_its_fixing():
     assert (result.outcomes["sessions"] == 126).all()
 
 
-def test_its_payoff_on_history_is_the_difference_of_two_pus(shared_data):
+def test_its_payoff_on_history_is_the_difference_of_two_pus(invented_history):
     import pandas as pd
 
-    settlements = pd.read_csv(shared_data / "di1_settlements.csv.gz")
+    settlements = pd.read_csv(invented_history / "di1_settlements.csv.gz")
     pu = settlements.query("date == '2015-07-01' and ticker == 'DI1F16'")["settlement_pu"].item()
-    ledger = run(history(shared_data, rounding="exchange"), [D12]).ledger
+    ledger = run(history(invented_history, rounding="exchange"), [D12]).ledger
     assert ledger["value"].iloc[-1] == pytest.approx(round(1e5 / 1.125 ** (128 / 252), 2) - pu, abs=1e-8)
 
 
@@ -98,7 +98,7 @@ def test_a_negative_forward_rate_names_its_lane_and_day():
 )
 def test_the_published_puts_of_2012_have_the_reference_pu_vols(shared_data, strike, published, pu_vol):
     """A put on the rate is a call on the forward PU."""
-    from desk import state
+    from market_kit import state
 
     curve = state(history(shared_data), "2012-04-18").curve
     dates = np.array([["2013-01-02"], ["2014-01-02"]], "datetime64[D]")

@@ -6,7 +6,8 @@ from datetime import date
 import numpy as np
 import pytest
 
-from simulator.studies.fit import CurveFitter
+import simulator
+from simulator.studies.period import Archive
 
 STUDY_DAYS = [
     date.fromisoformat(day)
@@ -18,19 +19,19 @@ STUDY_DAYS = [
 ]  # fmt: skip
 
 
-@pytest.fixture(scope="module")
-def fitter(shared_data):
-    return CurveFitter(shared_data, min_volume=500)
+def fits(model, days, data):
+    return simulator.fit(model, days, min_volume=500, data=data).json
 
 
 @pytest.mark.parametrize(("model", "points"), [("vasicek", 0.16), ("vasicek_sv", 0.025)])
-def test_mean_error_on_the_dates_of_the_study(fitter, model, points):
-    assert 100 * np.mean([fit["mean_abs_error"] for fit in fitter.fit_all(model, STUDY_DAYS)]) <= points
+def test_mean_error_on_the_dates_of_the_study(shared_data, model, points):
+    assert 100 * np.mean([fit["mean_abs_error"] for fit in fits(model, STUDY_DAYS, shared_data)]) <= points
 
 
 @pytest.mark.parametrize("model", ["vasicek", "cir"])
-def test_months_fit_and_the_correction_never_hurts(fitter, model):
-    firsts = {(day.year, day.month): day for day in fitter.sessions(date(2003, 1, 1), date.max)[::-1]}
+def test_months_fit_and_the_correction_never_hurts(shared_data, model):
+    sessions = Archive(shared_data).sessions(date(2003, 1, 1), date.max).dates.tolist()
+    firsts = {(day.year, day.month): day for day in sessions[::-1]}
     days = random.Random(0).sample(sorted(firsts.values()), 8)
-    for plain, corrected in zip(fitter.fit_all(model, days), fitter.fit_all(model + "_sv", days), strict=True):
+    for plain, corrected in zip(fits(model, days, shared_data), fits(model + "_sv", days, shared_data), strict=True):
         assert corrected["squared_error"] <= plain["squared_error"] < np.inf

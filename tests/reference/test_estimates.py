@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 from pytest import approx
 
-from simulator.studies.short_rate import ShortRateEstimate
+import simulator
 
 # By tenor, α, θ and σ: on continuous rates, on annual rates, and as the study printed them.
 TABLE = {
@@ -24,7 +24,7 @@ TABLE = {
 @pytest.mark.parametrize("basis", ["continuous", "annual"])
 @pytest.mark.parametrize("model", TABLE)
 def test_the_studys_period(shared_data, model, basis):
-    summary = ShortRateEstimate(model, date(2003, 1, 2), date(2010, 6, 30), shared_data, basis).summary()
+    summary = simulator.estimate(model, date(2003, 1, 2), date(2010, 6, 30), data=shared_data, rate_basis=basis).json
     fits = {fit["tenor"]: fit for fit in summary["fits"]}
     for tenor, (continuous, annual, published) in TABLE[model].items():
         alpha, theta, sigma = annual if basis == "annual" else continuous

@@ -4,8 +4,7 @@ from datetime import date
 
 import pytest
 
-from simulator.studies.factors import HjmEstimate
-from simulator.studies.forecast import Forecast
+import simulator
 
 WINDOW = (date(2005, 1, 3), date(2008, 12, 30))
 # Tables 6 and 7: the settlement, and the study's estimate.
@@ -23,18 +22,20 @@ PUBLISHED = {
 
 @pytest.mark.parametrize(("basis", "shares"), [("zero", [0.946, 0.041, 0.005]), ("forward", [0.529, 0.068, 0.060])])
 def test_shares(shared_data, basis, shares):
-    assert HjmEstimate(*WINDOW, shared_data, basis).summary()["shares"][:3] == pytest.approx(shares, abs=0.01)
+    assert simulator.estimate("hjm", *WINDOW, data=shared_data, basis=basis).json["shares"][:3] == pytest.approx(
+        shares, abs=0.01
+    )
 
 
 def test_the_coupling_dips_in_2009_and_2010(shared_data):
-    windows = HjmEstimate(date(2003, 1, 2), date(2012, 12, 28), shared_data).summary()["windows"]
+    windows = simulator.estimate("hjm", date(2003, 1, 2), date(2012, 12, 28), data=shared_data).json["windows"]
     assert [each["shares"][0] for each in windows] == pytest.approx([0.940, 0.931, 0.953, 0.846, 0.899], abs=0.01)
     assert min(windows, key=lambda each: each["shares"][0])["from"] == "2009-01-02"
 
 
 @pytest.mark.parametrize("to", PUBLISHED)
 def test_forecasts(shared_data, to):
-    summary = Forecast(date(2011, 12, 6), to, shared_data, window=WINDOW, paths=2000).summary()
+    summary = simulator.forecast(date(2011, 12, 6), to, data=shared_data, window=WINDOW, paths=2000).json
     contracts = {each["ticker"]: each for each in summary["contracts"]}
     for ticker, (settled, estimated) in PUBLISHED[to].items():
         own = contracts[f"DI1{ticker}"]

@@ -115,20 +115,12 @@ def test_no_win_is_claimed_without_evidence(settings, verdict):
 def test_both_languages_have_the_same_words_and_blanks():
     def blanks(words):
         if isinstance(words, dict):
-            return {name: blanks(each) for name, each in words.items() if name != "warnings"}
+            return {name: blanks(each) for name, each in words.items()}
         return sorted(re.findall(r"{(\w+)", str(words)))
 
     english, portuguese = Language().words, Language("pt-BR").words
     for table in ("nouns", "answer", "caveats", "page", "common", "strikes", "vols", "greeks", "daily"):
         assert blanks(english[table]) == blanks(portuguese[table])
-
-
-def test_warnings_are_translated_with_their_figures_and_unknown_ones_kept():
-    translated = Language("pt-BR").warning
-    assert "24/01/2007" in translated("The data lacks the session of 2007-01-24; the run steps over the gap.")
-    interpolated = "On 1,234 occasions a DI1 held as a hedge had no price in the data, and was interpolated."
-    assert translated(interpolated).startswith("Em 1.234 ocasiões")
-    assert translated("My own {warning}.") == "My own {warning}."
 
 
 def test_a_large_run_keeps_every_trades_best_within_the_budget(monkeypatch):

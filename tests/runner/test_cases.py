@@ -61,7 +61,7 @@ def test_setting_a_swept_key_fixes_it():
 def test_the_worst_lanes_of_each_combination_are_kept(random, request):
     market, trade = HULL_WHITE | {"paths": 3000}, SHORT_CALL
     if not random:
-        market = history(request.getfixturevalue("shared_data"))
+        market = history(request.getfixturevalue("invented_history"))
         trade = trade | {"start": {"from": date(2008, 9, 1), "to": date(2008, 12, 1)}}
     worst, every = (
         run(market, [trade], strategies=["unhedged", "delta"], output={"ledger_lanes": kept})

@@ -10,7 +10,7 @@ from simulator import run
 from simulator.cli import main
 from simulator.runner import check
 from simulator.runner.job import plan_job
-from simulator.runner.run import as_scenario
+from simulator.scenario.scenario import as_scenario
 
 
 @pytest.mark.parametrize("seconds_a_path_day", [1e-6, 1e-3])

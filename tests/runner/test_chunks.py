@@ -30,11 +30,11 @@ def test_a_longer_run_extends_a_shorter_one():
     assert long["total"].is_unique
 
 
-def test_processes_give_the_same_bits_and_get_a_users_class(shared_data, monkeypatch):
+def test_processes_give_the_same_bits_and_get_a_users_class(invented_history, monkeypatch):
     monkeypatch.setattr(job, "_SECONDS_WORTH_SPLITTING", 0)
     monkeypatch.setattr(executors, "_SECONDS_WORTH_A_PROCESS", 0)
     trade = CALL | {"start": {"from": date(2015, 4, 7), "to": date(2015, 6, 1)}}
-    arguments = (history(shared_data), [trade], ["market", VASICEK], ["delta", f"{COLLAR}:Collar"])
+    arguments = (history(invented_history), [trade], ["market", VASICEK], ["delta", f"{COLLAR}:Collar"])
     assert_same_bits(*(run(*arguments, threads=n) for n in (1, 2)))
 
 

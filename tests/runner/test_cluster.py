@@ -15,7 +15,7 @@ from simulator.errors import InputError
 from simulator.runner import cluster, executors
 from simulator.runner.executors import execute
 from simulator.runner.job import plan_job
-from simulator.runner.run import as_scenario
+from simulator.scenario.scenario import as_scenario
 
 distributed = pytest.importorskip("distributed")
 
@@ -83,8 +83,8 @@ def test_a_sweep_with_a_users_deleted_file_gives_the_same_bits(tmp_path, address
         assert bits(job, indices=[4, 1], **options) == [expected[4], expected[1]]
 
 
-def test_workers_need_no_data_directory(tmp_path, address, shared_data):
-    data = shutil.copytree(shared_data, tmp_path / "data", copy_function=os.symlink)
+def test_workers_need_no_data_directory(tmp_path, address, invented_history):
+    data = shutil.copytree(invented_history, tmp_path / "data", copy_function=os.symlink)
     for folder, _, _ in os.walk(data):
         os.chmod(folder, 0o700)  # noqa: PTH101
     trade = CALL | {"start": date(2015, 4, 7)}

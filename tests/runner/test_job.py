@@ -3,7 +3,7 @@ import pytest
 from kit import CALL, HULL_WHITE, run, scenario
 from simulator import InputError
 from simulator.runner.job import plan_job, run_size
-from simulator.runner.run import as_scenario
+from simulator.scenario.scenario import as_scenario
 
 
 @pytest.mark.parametrize(

@@ -46,12 +46,12 @@ def test_listed_options_remove_most_of_what_delta_leaves(settings):
     assert spread["listed"] < 0.5 * spread["delta"]
 
 
-def test_a_rolling_start_is_hedged_as_it_is_alone(shared_data):
+def test_a_rolling_start_is_hedged_as_it_is_alone(invented_history):
     strategy = LISTED | {"roll_band": "25%", "contracts": "FJNV", "min_volume": 1000}
 
     def outcomes(start):
         costs = {"vol_spread": "2%", "rate_spread": {"1m": "0.002%", "1y": "0.005%"}}
-        return run(history(shared_data), [NOTE | {"start": start}], [VASICEK], [strategy], costs=costs).outcomes
+        return run(history(invented_history), [NOTE | {"start": start}], [VASICEK], [strategy], costs=costs).outcomes
 
     together = outcomes({"from": "2015-01-05", "to": "2015-03-02", "every": 13})
     for start, error in zip(together.start, together.hedging_error, strict=True):

@@ -3,7 +3,8 @@
 import html
 import re
 
-from simulator.data.formats.b3_text import DOWNLOAD_AGAIN, Rows, day, decode, number, settlements
+from simulator.data.formats.b3_text import DOWNLOAD_AGAIN, Rows, day, number, settlements
+from simulator.data.notation import decode
 from simulator.data.reading import Hints, InputFile, Reading
 from simulator.errors import InputError
 

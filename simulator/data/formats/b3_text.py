@@ -1,9 +1,9 @@
-"""What the readers of published formats share: decoding, numbers, dates, and rows that know their place."""
+"""What the readers of published formats share: lines, numbers, dates, and rows that know their place."""
 
-import codecs
 import io
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -13,6 +13,7 @@ import pyarrow as pa
 
 from simulator.conventions import MONTH_LETTERS
 from simulator.conventions.dates import FIRST_YEAR, LAST_YEAR
+from simulator.data.notation import YEAR_LAST, day_part, encoding, iso_date, number_pattern, with_point
 from simulator.data.raw import RawTable
 from simulator.data.reading import InputFile, Reading
 from simulator.errors import InputError
@@ -21,32 +22,12 @@ DI1_FUTURE = re.compile(rf"DI1[{''.join(MONTH_LETTERS)}][0-9]{{2}}")
 DOWNLOAD_AGAIN = "the file is damaged or cut short, so download it again"
 
 _LONGEST_LINE = 1 << 16
-_ISO_DATE = re.compile(r"(\d{4})[-/]?(\d\d)[-/]?(\d\d)(?:[ T]00:00(?::00)?)?")
-_DAY_AND_MONTH = re.compile(r"(\d\d?)[/.-](\d\d?)[/.-](\d{4})(?: 0?0:00(?::00)?)?")
-_NUMBERS = {
-    ",": re.compile(r"[-+]?(\d{1,15}|[1-9]\d{0,2}(\.\d{3}){1,4})(,\d{1,30})?"),
-    ".": re.compile(r"[-+]?(\d{1,15}|[1-9]\d{0,2}(,\d{3}){1,4})(\.\d{1,30})?"),
-}
-
-
-def encoding(head: bytes) -> str:
-    """UTF-16 if the file says so, else UTF-8 if its head is valid as such, else Latin-1."""
-    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return "latin-1"
-    return "utf-8-sig"
-
-
-def decode(content: bytes) -> str:
-    return content.decode(encoding(content), errors="replace")
+_LONGEST_NUMBER = 50
 
 
 def open_text(source: InputFile) -> io.TextIOWrapper:
     # A Latin-1 accent beyond the head becomes one replacement character, so fixed positions hold.
-    return io.TextIOWrapper(source.open(), encoding(source.head), errors="replace")
+    return io.TextIOWrapper(source.open(), encoding(source.head, is_whole=False), errors="replace")
 
 
 def lines(source: InputFile) -> Iterator[str]:
@@ -60,29 +41,26 @@ def lines(source: InputFile) -> Iterator[str]:
 
 def number(text: str, mark: str, where: str) -> Decimal:
     """A number whose decimal mark is `mark`. The other mark may group thousands."""
-    if not _NUMBERS[mark].fullmatch(text):
+    if len(text) > _LONGEST_NUMBER or text.strip(mark) != text or not re.fullmatch(number_pattern(mark), text):
         raise InputError(
             f"{where} {text[:40]!r} is not a number with a decimal {'comma' if mark == ',' else 'point'}; "
             "correct it, or import the file as it was downloaded"
         )
-    return Decimal(text.replace("." if mark == "," else ",", "").replace(",", "."))
+    return Decimal(with_point(text, mark))
 
 
 def day(text: str, where: str, order: str | None = "dmy") -> date:
     """A date, year first or year last. Without an `order`, one that reads both ways is refused."""
-    parts = None
-    if match := _ISO_DATE.fullmatch(text):
-        parts = int(match[1]), int(match[2]), int(match[3])
-    elif match := _DAY_AND_MONTH.fullmatch(text):
-        first, second, year = map(int, match.groups())
+    written = day_part(text)
+    if match := YEAR_LAST.fullmatch(written):
+        first, second = int(match[1]), int(match[2])
         if order is None and first != second and max(first, second) <= 12:
             raise InputError(f"{where} {text} can be read day first or month first; give --date-order dmy or mdy")
-        parts = (year, first, second) if order == "mdy" or (order is None and second > 12) else (year, second, first)
-    if parts and FIRST_YEAR <= parts[0] <= LAST_YEAR:
-        try:
-            return date(*parts)
-        except ValueError:
-            pass
+        order = order or ("mdy" if second > 12 else "dmy")
+    with suppress(ValueError):
+        found = date.fromisoformat(iso_date(written, order or "dmy") or "")
+        if FIRST_YEAR <= found.year <= LAST_YEAR and not (match and len(match[3]) == 2):
+            return found
     raise InputError(
         f"{where} {text[:40]!r} is not a date from {FIRST_YEAR} to {LAST_YEAR}; write it as "
         f"{'MM/DD/YYYY' if order == 'mdy' else 'DD/MM/YYYY'} or YYYY-MM-DD, or import the file as it was downloaded"

@@ -4,12 +4,12 @@ import re
 
 from simulator.data.formats.b3_csv import read_b3_csv
 from simulator.data.formats.b3_page import read_settlement_page
-from simulator.data.formats.b3_text import decode
 from simulator.data.formats.b3_xml import read_price_report
 from simulator.data.formats.fixed_width import read_fixed_width
 from simulator.data.formats.option_files import read_option_file
 from simulator.data.formats.pyield import read_pyield
 from simulator.data.formats.sgs import read_sgs
+from simulator.data.notation import decode
 from simulator.data.reading import Hints, InputFile, Reading
 from simulator.errors import InputError
 
@@ -31,7 +31,7 @@ def read_known(source: InputFile, hints: Hints) -> Reading | None:
     """What an unzipped file holds, or None if it is in none of the published formats."""
     if source.head.startswith(b"PAR1"):
         return read_pyield(source)
-    head = decode(source.head).lstrip()
+    head = decode(source.head, is_whole=False).lstrip()
     if "\0" in head[:1024]:
         return None
     for start, message in _NOT_READ.items():

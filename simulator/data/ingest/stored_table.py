@@ -1,6 +1,5 @@
 """A table's file in the data directory, rewritten so that whatever else the user keeps in it survives."""
 
-import codecs
 import csv
 import gzip
 import io
@@ -13,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from simulator.data import notation
 from simulator.data.raw import RawTable
 
 
@@ -38,7 +38,7 @@ class StoredTable:
                 content = gzip.decompress(content)
         except (pa.ArrowException, OSError, EOFError, zlib.error) as error:
             raise ValueError(str(error)) from error
-        encoding = _encoding(content)
+        encoding = notation.encoding(content).replace("cp1252", "latin-1")  # which gives every byte back as it was
         text = content.decode(encoding)
         lines = pd.read_csv(io.StringIO(text), header=None, dtype=str, na_filter=False)
         columns = [pa.array(lines[column], pa.string()) for column in lines]
@@ -101,13 +101,3 @@ def _overlay(old: pa.ChunkedArray, new: pa.Array, changed: np.ndarray) -> pa.Arr
 
 def _is_parquet(file: Path) -> bool:
     return file.suffix.lower() == ".parquet"
-
-
-def _encoding(content: bytes) -> str:
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    try:
-        content.decode()
-    except UnicodeDecodeError:
-        return "latin-1"  # gives every byte back as it was
-    return "utf-8-sig" if content.startswith(codecs.BOM_UTF8) else "utf-8"

@@ -12,9 +12,10 @@ import pyarrow.compute as pc
 
 from simulator.arrays import Mask
 from simulator.data import limits
+from simulator.data.notation import decode
 from simulator.data.raw import RawTable
 from simulator.data.reading import Hints
-from simulator.data.tabular.delimited import decode, read_clean, read_delimited, refuse_other_text
+from simulator.data.tabular.delimited import read_clean, read_delimited, refuse_other_text
 from simulator.data.tabular.sheet import TYPED, Column, Score, Sheet, match_header
 from simulator.data.tabular.spelling import date_order, decimal_mark, from_percent, is_text, spelt_dates, spelt_numbers
 from simulator.data.tabular.workbooks import read_workbook

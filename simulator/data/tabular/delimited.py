@@ -1,6 +1,5 @@
 """CSV files, whatever their encoding and separator."""
 
-import codecs
 import csv
 import re
 from collections import deque
@@ -17,21 +16,6 @@ from simulator.errors import InputError
 
 _SEPARATORS = ",;\t|"
 _LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
-
-
-def decode(content: bytes) -> str:
-    """UTF-8, UTF-16 or UTF-32, else Windows' superset of Latin-1."""
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return content.decode("utf-32", errors="replace")
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", errors="replace")
-    for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if content[start:8:2] == bytes(4):
-            return content.decode(encoding, errors="replace")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
 
 
 def read_clean(source: str, text: str) -> Sheet | None:

@@ -1,7 +1,6 @@
-"""A table as it lies in a file, and the search for its header among titles and notes."""
+"""A table as it lies in a file: finding its header among titles and notes, and matching its titles to columns."""
 
 import re
-import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
@@ -9,6 +8,7 @@ from typing import Literal
 
 import pyarrow as pa
 
+from simulator.data.notation import plain
 from simulator.errors import InputError
 
 TITLE_ROWS = 50
@@ -103,9 +103,10 @@ class Column:
         return frozenset(map(header_key, self.aliases))
 
 
-def plain(text: str) -> str:
-    """Lower case, without accents."""
-    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)).lower().strip()
+def rate_period(title: str) -> str | None:
+    """Either "day" or "month", where a title says that its rates are not annual."""
+    found = re.search(r"\b(?:a\.? ?([dm])|ao (d)ia|ao (m)es)\b", plain(title))
+    return found and ("day" if "d" in found.groups() else "month")
 
 
 @lru_cache(maxsize=4096)

@@ -9,25 +9,23 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from simulator.arrays import Floats, Mask
+from simulator.data.notation import (
+    THOUSANDS,
+    YEAR_FIRST,
+    YEAR_LAST,
+    day_part,
+    iso_date,
+    number_pattern,
+    with_point,
+)
 from simulator.data.raw import RawTable
-from simulator.data.tabular.sheet import TYPED, plain
+from simulator.data.tabular.sheet import TYPED
 from simulator.errors import InputError
 
 Mark = Literal["comma", "point"]
 Order = Literal["dmy", "mdy"]
 
-_MARKS: dict[Mark, tuple[str, str]] = {"point": (".", ","), "comma": (",", ".")}  # decimal, thousands
-_NUMBER = r"^[+-]?(([0-9]+|[1-9][0-9]{0,2}(T[0-9]{3})+)(D[0-9]*)?|D[0-9]+)([eE][+-]?[0-9]{1,3})?$"
-_MIDNIGHT = re.compile(r"[ t]+(0?0:00(:00([.,]0+)?)?|12:00(:00)? ?am) ?(z|[+-]\d\d:?\d\d)?$")
-_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)|((?:19|20)\d\d)(\d\d)(\d\d)")
-_YEAR_LAST = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)")
-_DAY_MONTH = re.compile(r"(?P<d>\d\d?)(?:[-/. ]| de )(?P<m>[a-z]{3})[a-z]*\.?(?:[-/. ]| de )(?P<y>\d{4}|\d\d)")
-_MONTH_DAY = re.compile(r"(?P<m>[a-z]{3})[a-z]*\.? (?P<d>\d\d?),? (?P<y>\d{4})")
-_MONTHS = {
-    name: number
-    for names in ("jan feb mar apr may jun jul aug sep oct nov dec", "jan fev mar abr mai jun jul ago set out nov dez")
-    for number, name in enumerate(names.split(), 1)
-}
+_DECIMALS: dict[Mark, str] = {"point": ".", "comma": ","}
 
 
 class AmbiguousNumbers(InputError):
@@ -48,7 +46,7 @@ def is_text(cells: pa.Array | pa.ChunkedArray) -> bool:
 
 def decimal_mark(raw: RawTable, columns: Sequence[str], commas_separate: bool = False) -> Mark:
     """The mark that most of the telling cells use. `spelt_numbers` then refuses the others."""
-    votes = dict.fromkeys(_MARKS, 0)
+    votes = dict.fromkeys(_DECIMALS, 0)
     doubts = []
     for column in columns:
         cells = _bare(raw.text(column))
@@ -78,8 +76,8 @@ def spelt_numbers(raw: RawTable, column: str, mark: Mark) -> tuple[Floats, Mask]
             "which is how this file is read; correct it"
         ),
     )
-    decimal, thousands = _MARKS[mark]
-    spelt = pc.replace_substring(pc.replace_substring(cells, thousands, ""), decimal, ".")
+    decimal = _DECIMALS[mark]
+    spelt = pc.replace_substring(pc.replace_substring(cells, THOUSANDS[decimal], ""), decimal, ".")
     digits = pc.if_else(typed, pc.replace_substring(cells, TYPED, ""), spelt)
     values = pc.if_else(blank, None, digits).cast(pa.float64()).to_numpy(zero_copy_only=False)
     return values, _has(written, "%$")
@@ -88,11 +86,11 @@ def spelt_numbers(raw: RawTable, column: str, mark: Mark) -> tuple[Floats, Mask]
 def plain_numbers(raw: RawTable, column: str, mark: Mark) -> list[str | None]:
     """Each number with a decimal point, no thousands separator, and its % sign; None for any other cell."""
     written = raw.text(column)
-    cells, (decimal, thousands) = _bare(written), _MARKS[mark]
+    cells = _bare(written)
     numbers: list[str | None] = []
     for text, fits, signed in zip(cells.to_pylist(), _fits(cells, mark), _has(written, "%$"), strict=True):
         if fits:
-            numbers.append(text.replace(thousands, "").replace(decimal, ".") + "%" * int(signed))
+            numbers.append(with_point(text, _DECIMALS[mark]) + "%" * int(signed))
         else:
             numbers.append(text[1:] if text and text.startswith(TYPED) else None)
     return numbers
@@ -110,7 +108,7 @@ def date_order(raw: RawTable, columns: Sequence[str]) -> Order:
     seen: dict[str, tuple[str, str]] = {}
     for column in columns:
         for text in raw.text(column).drop_null().unique().to_pylist():
-            if match := _YEAR_LAST.fullmatch(_day_part(text)):
+            if match := YEAR_LAST.fullmatch(day_part(text.removeprefix(TYPED))):
                 first, second = int(match[1]), int(match[2])
                 if len(match[3]) == 2:
                     seen.setdefault("short", (column, text))
@@ -141,9 +139,9 @@ def spelt_dates(raw: RawTable, column: str, order: Order) -> pa.Array:
     cells = raw.text(column)
     distinct = cells.drop_null().unique()
     texts = distinct.to_pylist()
-    days = [_day_part(text) for text in texts]
-    year_last = [text for text, day in zip(texts, days, strict=True) if _YEAR_LAST.fullmatch(day)]
-    if year_last and any(_YEAR_FIRST.fullmatch(day) for day in days):
+    days = [day_part(text.removeprefix(TYPED)) for text in texts]
+    year_last = [text for text, day in zip(texts, days, strict=True) if YEAR_LAST.fullmatch(day)]
+    if year_last and any(YEAR_FIRST.fullmatch(day) for day in days):
         # A spreadsheet set to another country turns the first twelve days into wrong dates and leaves the rest as text.
         raise raw.error(
             cells.index(year_last[0]).as_py(),
@@ -156,26 +154,8 @@ def spelt_dates(raw: RawTable, column: str, order: Order) -> pa.Array:
             f"{column} {serials[0].removeprefix(TYPED)} looks like a spreadsheet's day number; "
             "format the column as dates and save it again",
         )
-    spelt = [_iso(day, order) or text.removeprefix(TYPED) for text, day in zip(texts, days, strict=True)]
+    spelt = [iso_date(day, order) or text.removeprefix(TYPED) for text, day in zip(texts, days, strict=True)]
     return pa.array(spelt, pa.string()).take(pc.index_in(cells, distinct))
-
-
-def _day_part(text: str) -> str:
-    return _MIDNIGHT.sub("", plain(text[:60]).removeprefix(TYPED))
-
-
-def _iso(text: str, order: Order) -> str | None:
-    if match := _YEAR_FIRST.fullmatch(text):
-        year, month, day = (part for part in match.groups() if part)
-    elif match := _YEAR_LAST.fullmatch(text):
-        day, month, year = match.groups() if order == "dmy" else match.group(2, 1, 3)
-    elif (match := _DAY_MONTH.fullmatch(text) or _MONTH_DAY.fullmatch(text)) and match["m"] in _MONTHS:
-        day, month, year = match["d"], str(_MONTHS[match["m"]]), match["y"]
-    else:
-        return None
-    if len(year) == 2:
-        year = ("19" if int(year) >= 90 else "20") + year
-    return f"{year}-{int(month):02}-{int(day):02}"
 
 
 def _bare(cells: pa.Array) -> pa.Array:
@@ -187,8 +167,7 @@ def _bare(cells: pa.Array) -> pa.Array:
 
 
 def _fits(cells: pa.Array, mark: Mark) -> Mask:
-    decimal, thousands = _MARKS[mark]
-    return _has(cells, _NUMBER.replace("D", f"[{decimal}]").replace("T", f"[{thousands}]"))
+    return _has(cells, f"^{number_pattern(_DECIMALS[mark])}([eE][+-]?[0-9]{{1,3}})?$")
 
 
 def _has(cells: pa.Array, pattern: str) -> Mask:

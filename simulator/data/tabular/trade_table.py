@@ -9,10 +9,11 @@ from typing import Any
 
 import pyarrow as pa
 
+from simulator.data.notation import plain
 from simulator.data.raw import DASHES, RawTable
 from simulator.data.reading import Hints
 from simulator.data.tabular.cells import read_sheet
-from simulator.data.tabular.sheet import TYPED, Column, Sheet, aliased, header_key, match_header, plain
+from simulator.data.tabular.sheet import TYPED, Column, Sheet, aliased, header_key, match_header, rate_period
 from simulator.data.tabular.spelling import AmbiguousNumbers, Mark, date_order, decimal_mark, plain_numbers, spelt_dates
 from simulator.errors import InputError
 from simulator.spec import suggestion
@@ -51,7 +52,6 @@ _KINDS = {
 _TYPES = {"opcao de compra": "call", "opcao de venda": "put"}
 _CASH_FLOWS = re.compile(r"coupon|cupo[mn]|amorti|juros|frequen|periodicidade")
 _SIDES = frozenset(("side", "direction", "buysell", "lado", "cv", "compravenda", "sentido", "ponta"))
-_NOT_ANNUAL = re.compile(r"\b(a\.? ?[md]|ao (mes|dia))\b")
 _FLAG = re.compile(r"`dihedge data import FILE --([a-z-]+) (\w+)`")
 _MULTIPLES = ("percent", "discount_percent")
 # From this size on, a number without a % sign is more likely a percentage than a decimal.
@@ -93,7 +93,7 @@ def _positions(sheet: Sheet, columns: dict[str, Column], ignored: Collection[str
     for at, title in enumerate(map(str.strip, sheet.header)):
         key = header_key(title)
         if at in names:
-            if _NOT_ANNUAL.search(plain(title)):
+            if rate_period(title):
                 faults.append(f"column '{title}' is not a rate a year; give annual rates")
         elif _CASH_FLOWS.search(key):
             faults.append(

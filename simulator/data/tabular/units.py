@@ -1,15 +1,14 @@
 """Whether a column of rates, vols or deltas is in decimals or in percent."""
 
-import re
-
 import numpy as np
 
 from simulator.arrays import Floats
 from simulator.conventions import YEAR
+from simulator.data.notation import plain
 from simulator.data.reading import Hints
 from simulator.data.schemas import highest_rate
 from simulator.data.tabular.cells import Cells
-from simulator.data.tabular.sheet import plain
+from simulator.data.tabular.sheet import rate_period
 from simulator.data.tabular.spelling import from_percent, with_flag
 from simulator.errors import InputError
 
@@ -23,12 +22,12 @@ def in_decimals(cells: Cells, column: str, table: str, hints: Hints) -> tuple[Fl
     if np.isnan(values).all():
         return values, "decimal"
     signed, is_rate = column in cells.percent, column.endswith("rate")
-    if is_rate and re.search(r"\b(a\.? ?m|ao mes)\b", title):
+    if is_rate and rate_period(title) == "month":
         raise InputError(f"{raw.source}: {cells.titles[column]} is a rate a month; give annual rates")
     unit: str | None = None if column == "delta" else hints.unit
     if unit == "percent-daily" and not is_rate:
         raise InputError(f"{raw.source}: --unit percent-daily is for rates, not for {column}; use percent or decimal")
-    if unit is None and is_rate and re.search(r"\b(a\.? ?d|ao dia)\b", title) and (signed or "%" in title):
+    if unit is None and is_rate and rate_period(title) == "day" and (signed or "%" in title):
         unit = "percent-daily"
     unit = unit or _unit(cells, column, table, values, hints)
     if unit != "decimal" and not signed:

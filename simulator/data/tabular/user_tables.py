@@ -10,12 +10,13 @@ import numpy as np
 import pyarrow as pa
 
 from simulator.data import limits
+from simulator.data.notation import plain
 from simulator.data.raw import RawTable
 from simulator.data.reading import Hints, InputFile, Reading
 from simulator.data.schemas import SCHEMAS
 from simulator.data.tabular.cells import Cells, read_sheet, spell
 from simulator.data.tabular.layout import QUOTE, contract_positions, name_ticker_column, stack_contracts
-from simulator.data.tabular.sheet import TABLE_COLUMNS, Column, Sheet, header_key, match_header, plain
+from simulator.data.tabular.sheet import TABLE_COLUMNS, Column, Sheet, header_key, match_header
 from simulator.data.tabular.spelling import AmbiguousDates, AmbiguousNumbers, with_flag
 from simulator.data.tabular.units import in_decimals
 from simulator.errors import InputError

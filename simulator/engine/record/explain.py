@@ -1,10 +1,11 @@
-"""Why positions held overnight changed in value, beyond the passing of time."""
+"""Why positions held overnight changed in value."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
-from simulator.arrays import ZERO, Floats, Ints
-from simulator.engine.marks import is_margined, valuation
+from simulator.arrays import ZERO, Floats, Ints, add_up
+from simulator.engine.marks import valuation
 from simulator.engine.position import Position
 from simulator.kernels.risk import sum_rows, worth
 from simulator.market import MarketState
@@ -42,30 +43,45 @@ class Explainer:
         flat = not today.forward_vols and len(today.vols.deltas) == 1
         self._same_vols = flat and today.vols is self._expected.vols and today.context.paths is not None
 
+    def expected(self, method: PricingMethod, positions: Iterable[Position]) -> Floats:
+        """What last night's positions would have paid today, and be worth, had nothing happened."""
+        return add_up([_worth(method, each, self._expected) for each in positions if not each.is_margined])
+
     def move(self, method: PricingMethod, positions: Iterable[Position], margin: Floats) -> Move:
         """`margin` is that of any futures. It is 100,000·(P − P_previous·a): all delta."""
-        move = Move(margin, margin)
-        for position in positions:
-            if not is_margined(position):
-                move = Move(*(total + part for total, part in zip(move, self._move(method, position), strict=True)))
-        return move
+        moves = [self._move(method, each) for each in positions if not each.is_margined]
+        return Move(*map(add_up, zip(Move(margin, margin), *moves, strict=True)))
 
     def _move(self, method: PricingMethod, position: Position) -> Move:
-        expected, nudged, actual = (
-            valuation(method, position, state) for state in (self._expected, self._nudged, self._today)
-        )
-        vega = ZERO
+        expected = _worth(method, position, self._expected)
+        vega = gamma = ZERO
         if not self._same_vols or method.past_sessions():
-            vega = worth(position.quantity, valuation(method, position, self._new_vols).value - expected.value)
-        quantity, maturity = position.quantity, expected.deltas.maturity
-        surprise = self._today.curve.discount(maturity) - self._expected.curve.discount(maturity)
-        bent = quantity
-        if expected.deviation is not None and not expected.deviation.all():
-            bent = quantity * (expected.deviation > 0)  # with no vol left a payoff has a kink, not a gamma
-        bend = Risk(maturity, nudged.deltas.amount - expected.deltas.amount).scaled(bent)
-        return Move(
-            whole=worth(quantity, actual.value - expected.value),
-            delta=sum_rows(expected.deltas.scaled(quantity).amount * surprise),
-            gamma=sum_rows(bend.amount * surprise) * (0.5 / _NUDGE),
-            vega=vega,
-        )
+            vega = _worth(method, position, self._new_vols) - expected
+        delta = self._payments_delta(position)
+        alive, nudged = (position.settle(state).position for state in (self._expected, self._nudged))
+        if alive and nudged:
+            unit, quantity = valuation(method, alive, self._expected), alive.quantity
+            maturity = unit.deltas.maturity
+            surprise = self._today.curve.discount(maturity) - self._expected.curve.discount(maturity)
+            delta = delta + sum_rows(unit.deltas.scaled(quantity).amount * surprise)
+            if unit.deviation is not None and not unit.deviation.all():
+                quantity = quantity * (unit.deviation > 0)  # with no vol left a payoff has a kink, not a gamma
+            bend = Risk(maturity, valuation(method, nudged, self._nudged).deltas.amount - unit.deltas.amount)
+            gamma = sum_rows(bend.scaled(quantity).amount * surprise) * (0.5 / _NUDGE)
+        return Move(_worth(method, position, self._today) - expected, delta, gamma, vega)
+
+    def _payments_delta(self, position: Position) -> Floats:
+        """No method gives the deltas of what pays today, so they are measured, without the exchange's cents."""
+        if not position.settle(self._expected).flows:
+            return ZERO
+        nudged, expected = (replace(state, exchange_rounding=False) for state in (self._nudged, self._expected))
+        return (_paid(position, nudged) - _paid(position, expected)) / _NUDGE
+
+
+def _paid(position: Position, state: MarketState) -> Floats:
+    return add_up([sum_rows(flow.amount) for flow in position.settle(state).flows])
+
+
+def _worth(method: PricingMethod, position: Position, state: MarketState) -> Floats:
+    alive, paid = position.settle(state).position, _paid(position, state)
+    return paid + worth(alive.quantity, valuation(method, alive, state).value) if alive else paid

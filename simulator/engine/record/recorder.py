@@ -1,18 +1,19 @@
 """The observer that keeps the daily rows of a few lanes."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from simulator.arrays import DAY, ZERO, Floats, Ints, add_up, take_lanes, widen
-from simulator.conventions import FACE, YEAR
+from simulator.conventions import YEAR
 from simulator.engine.account import Account
-from simulator.engine.events import Close, Settle
+from simulator.engine.events import Close, Open
 from simulator.engine.ledger import LINES
 from simulator.engine.loop import AccountGroup
-from simulator.engine.marks import Marks, is_margined, valuation
+from simulator.engine.marks import Marks, greeks
 from simulator.engine.position import Position
 from simulator.engine.record.explain import Explainer, Move
 from simulator.engine.record.holdings import Holdings
@@ -20,7 +21,10 @@ from simulator.engine.record.outcomes import Table
 from simulator.errors import InputError
 from simulator.kernels.risk import sum_rows
 from simulator.market import MarketState
-from simulator.pricing import MARKET_METHOD, greeks
+from simulator.pricing import MARKET_METHOD, PricingMethod
+from simulator.pricing.greeks import Greeks
+
+_PARTS = tuple(f"move_{part}" for part in ("theta", *Move._fields))
 
 
 class _Days:
@@ -54,12 +58,15 @@ class _Lens:
 
     def __init__(self, lanes: Ints, cuts_positions: bool) -> None:
         self.lanes, self._cuts_positions = lanes, cuts_positions
+        self._cut: dict[Position, Position] = {}
 
-    def positions(self, held: Iterable[Position | None]) -> list[Position]:
-        return [each.in_lanes(self.lanes) if self._cuts_positions else each for each in held if each]
+    def position(self, held: Position) -> Position:
+        if self._cuts_positions and held not in self._cut:
+            self._cut[held] = held.in_lanes(self.lanes)
+        return self._cut.get(held, held)
 
     def amount(self, amount: Floats) -> Floats:
-        """An amount for every lane, made as wide as `positions`."""
+        """An amount for every lane, made as wide as a `position`."""
         return take_lanes(amount, self.lanes) if self._cuts_positions else amount
 
     def answers(self, columns: Mapping[str, Any]) -> dict[str, Any]:
@@ -77,14 +84,15 @@ class Recorder:
         self._sums: dict[Account, list[Floats]] = {account: [] for account in group.accounts}
         self.holdings = {account: Holdings() for account in group.accounts}
         self._yesterday: MarketState | None = None
-        self._overnight: list[Position] = []
-        self._overnight_hedges: dict[Account, list[Position | None]] = {}
+        self._overnight: dict[Marks | Account, tuple[list[Position], Floats]] = {}
+        """Last night's positions, before any of them settled, and their mark."""
 
-    def on_settle(self, event: Settle) -> None:
-        self._overnight = list(self._group.portfolio.positions.values())
+    def on_open(self, event: Open) -> None:
+        for marks in self._group.marks:
+            self._overnight[marks] = list(marks.portfolio.positions.values()), marks.value
         for account in self._group.accounts:
-            held = (slot.position for slot in account.hedge.slots.values())
-            self._overnight_hedges[account] = [each for each in held if each and not is_margined(each)]
+            held = [slot.position for slot in account.hedge.slots.values() if slot.position]
+            self._overnight[account] = held, account.hedge_value
 
     def on_close(self, event: Close) -> None:
         state, portfolio = event.state, self._group.portfolio
@@ -94,19 +102,25 @@ class Recorder:
             return
         lens = _Lens(lanes, state.context.paths is None and len(lanes) < portfolio.lanes)
         explainer = Explainer(yesterday, state) if yesterday else None
-        held, overnight = lens.positions(portfolio.positions.values()), lens.positions(self._overnight)
-        margin = lens.amount(add_up([sum_rows(flow.amount) for flow in portfolio.flows if is_margined(flow.position)]))
-        idi = _idi(state, lanes)
+
+        def explained(owner: Marks | Account, method: PricingMethod, margin: Floats) -> dict[str, Floats]:
+            if explainer is None:
+                return dict.fromkeys(_PARTS, ZERO)
+            positions, mark = self._overnight[owner]
+            positions = [lens.position(each) for each in positions if not each.is_margined]
+            theta = explainer.expected(method, positions) - lens.amount(mark)
+            return dict(zip(_PARTS, (theta, *explainer.move(method, positions, lens.amount(margin))), strict=True))
+
+        held, idi = list(map(lens.position, portfolio.positions.values())), _idi(state, lanes)
         for marks in self._group.marks:
-            move = explainer.move(marks.marker, overnight, margin) if explainer else Move()
-            columns = lens.answers(_trade_risks(marks, held, state) | _named(move))
-            value = take_lanes(add_up([marks.value, *map(sum_rows, marks.paid_out)]), lanes)
+            parts = explained(marks, marks.marker, marks.paid_out("margin"))
+            columns = lens.answers(_trade_risks(marks, held, state) | parts)
+            value = take_lanes(marks.value + marks.paid_out("redemption"), lanes)
             columns |= {"value": value, "idi": idi, "inception": marks.inception.take(lanes, axis=1)}
             self._days[marks].add(len(lanes), columns)
         for account in self._group.accounts:
-            hedges = lens.positions(self._overnight_hedges[account])
-            move = explainer.move(MARKET_METHOD, hedges, lens.amount(account.margin)) if explainer else Move()
-            self._days[account].add(len(lanes), lens.answers(self._hedge(account, lens, state) | _named(move)))
+            parts = explained(account, MARKET_METHOD, account.margin)
+            self._days[account].add(len(lanes), lens.answers(self._hedge(account, lens, state) | parts))
             self._sums[account].append(account.ledger.lines.take(lanes, axis=1))
         self._dates.append(state.day)
         self._lanes.append(lanes)
@@ -117,11 +131,10 @@ class Recorder:
         for slot in account.hedge.slots.values():
             if slot.position:
                 self.holdings[account].add(state.day, lens.lanes, slot.position, slot.prices(slot.position, state))
-                (held,) = lens.positions([slot.position])
-                unit = slot.valuation(held, state)
-                dv01s.append(greeks.dv01(unit.deltas.scaled(held.quantity), state.curve))
-                if unit.vegas:
-                    vegas.append(greeks.vega(unit.vegas.scaled(held.quantity), state.curve))
+                held = lens.position(slot.position)
+                risks = Greeks(partial(slot.valuation, held), held.quantity, state)
+                dv01s.append(sum_rows(risks.dv01))
+                vegas.append(sum_rows(risks.vegas()["vega"]))
         return {"hedge_dv01": add_up(dv01s), "hedge_vega": add_up(vegas)}
 
     def ledger(self, account: Account) -> Table:
@@ -136,44 +149,32 @@ class Recorder:
 
         lines = daily(np.concatenate(self._sums[account], axis=1)[:, order])
         trade, hedge = self._days[account.marks].table(order), self._days[account].table(order)
-        move = Move(*(trade.pop(part) + hedge.pop(part) for part in _named(Move())))
-        total, costs, inception = lines.sum(axis=0), lines[LINES.index("costs")], daily(trade.pop("inception"))
+        theta, whole, delta, gamma, vega = (trade.pop(part) + hedge.pop(part) for part in _PARTS)
+        named, inception = dict(zip(LINES, lines, strict=True)), daily(trade.pop("inception"))
         return {
             "lane": lanes,
             "date": np.repeat(np.array(self._dates, DAY), [len(day) for day in self._lanes])[order],
-            **dict(zip(LINES, lines, strict=True)),
-            "total": total,
+            **named,
+            "total": lines.sum(axis=0),
             **trade,
             **hedge,
-            # What is left once the move is taken out is the revaluation on the expected market, with all carry.
-            "explain_theta": total - move.whole - costs - inception,
-            "explain_delta": move.delta,
-            "explain_gamma": move.gamma,
-            "explain_vega": move.vega,
-            "explain_costs": costs,
+            "explain_theta": theta + named["carry"] + named["hedge_carry"],
+            "explain_delta": delta,
+            "explain_gamma": gamma,
+            "explain_vega": vega,
+            "explain_costs": named["costs"],
             "explain_inception": inception,
-            "explain_residual": move.whole - move.delta - move.gamma - move.vega,
+            "explain_residual": whole - delta - gamma - vega,
         }
 
 
-def _named(move: Move) -> dict[str, Floats]:
-    return {f"move_{part}": amount for part, amount in zip(Move._fields, move, strict=True)}
-
-
 def _trade_risks(marks: Marks, positions: list[Position], state: MarketState) -> dict[str, Any]:
-    curve, shifted = state.curve, state.once("gamma", lambda: state.shifted(greeks.GAMMA_SHIFT))
-    delta = dv01 = shifted_dv01 = vega = ZERO
-    other_vegas: dict[str, Any] = {}
+    curve, risks = state.curve, dict.fromkeys(("delta", "dv01", "gamma", "vega"), ZERO)
     for held in positions:
-        unit, bumped = valuation(marks.method, held, state), valuation(marks.method, held, shifted)
-        deltas = unit.deltas.scaled(held.quantity)
-        delta, dv01 = delta + sum_rows(deltas.amount) / FACE, dv01 + greeks.dv01(deltas, curve)
-        shifted_dv01 = shifted_dv01 + greeks.dv01(bumped.deltas.scaled(held.quantity), shifted.curve)
-        if unit.vegas is not None:
-            vega = vega + greeks.vega(unit.vegas.scaled(held.quantity), curve)
-        for surface, risk in unit.other_vegas.items():
-            name = f"{surface}_vega"
-            other_vegas[name] = other_vegas.get(name, ZERO) + greeks.vega(risk.scaled(held.quantity), curve)
+        own = greeks(marks.method, held, state)
+        unit = own.unit
+        for name, rows in own.named().items():
+            risks[name] = risks.get(name, ZERO) + sum_rows(rows)
     columns: dict[str, Any] = {}
     if positions:
         maturity = held.instrument.maturity
@@ -185,8 +186,7 @@ def _trade_risks(marks: Marks, positions: list[Position], state: MarketState) ->
             if len(marks.portfolio.trades) > 1:  # on a lane's last day these would describe another lane's trade
                 live = held.quantity != 0
                 columns = {name: np.where(live, x, np.nan) for name, x in columns.items() if x is not None}
-    gamma = greeks.gamma(dv01, shifted_dv01)
-    return columns | other_vegas | {"delta": delta, "dv01": dv01, "gamma": gamma, "vega": vega}
+    return columns | risks
 
 
 def _one_year_rate(state: MarketState) -> Floats | None:

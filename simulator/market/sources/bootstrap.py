@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.arrays import Floats, Ints
-from simulator.errors import InputError
+from simulator.errors import InputError, Notice
 from simulator.kernels.normals import Normals
 from simulator.market.source import ONE_DAY
 from simulator.market.sources.history import History
@@ -24,7 +24,7 @@ from simulator.market.vols.surface import FormulaVols, by_period, scaled
 from simulator.spec import Count
 from simulator.spec.fields import Window
 
-CAVEAT = (
+CAVEAT = Notice(
     "The bootstrap market's vols are an approximation: the variance of the window's daily moves, with no smile "
     "and no correlation from one day to the next."
 )
@@ -71,7 +71,9 @@ class BootstrapSource(SyntheticSource):
             )
         self._caveat = CAVEAT
         if last > self.start:
-            self._caveat += " The window ends after the market's start, so it looks ahead."
+            self._caveat = Notice(
+                "{caveat} The window ends after the market's start, so it looks ahead.", caveat=CAVEAT
+            )
         self._variances = np.zeros(1)
         self._forward_variances: dict[int, Floats] = {}
 

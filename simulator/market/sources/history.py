@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from simulator.arrays import Dates, Floats, Ints
 from simulator.conventions import Calendar, sessions
-from simulator.errors import InputError
+from simulator.errors import InputError, Notice
 from simulator.market.accrual import NO_ACCRUAL, Accrual
 from simulator.market.curve import Curve, FormulaCurve
 from simulator.market.shocks import idle_shocks, schedule, vol_multiple, with_rate_shocks
@@ -113,7 +113,7 @@ class HistorySource(MarketSource):
             raise MissingData(
                 f"it runs until {min(expiry, end or expiry)}, but the data ends on {days[-1]}; "
                 f"add data, or set market.end = {days[-1]} to mark it there",
-                f"they outlive the data, which ends on {days[-1]}",
+                Notice("they outlive the data, which ends on {day}", day=days[-1]),
             )
         gaps = self._long_gaps[(self._long_gaps > first) & (self._long_gaps <= needed)]
         if len(gaps):
@@ -121,7 +121,7 @@ class HistorySource(MarketSource):
             raise MissingData(
                 f"the data lacks {gap}, more than max_gap = {self.market.max_gap}; "
                 f"add them, set market.end = {days[gaps[0] - 1]}, or raise market.max_gap",
-                f"the data lacks {gap}",
+                Notice("the data lacks {gap}", gap=gap),
             )
         self.cdi.check(entry, days[last])
         return days[last]
@@ -148,7 +148,9 @@ class HistorySource(MarketSource):
             accrual = self.cdi.accrual(days[session - 1], days[session]) if session > start else NO_ACCRUAL
             state = self._state(days[session], session, accrual, context)
             if session > start and self.settlements.missing_before[session]:
-                state.warn(f"The data lacks {self.settlements.gap_before(session)}; the run steps over the gap.")
+                state.warn(
+                    "The data lacks {gap}; the run steps over the gap.", gap=self.settlements.gap_before(session)
+                )
             yield state
 
     def missing_sessions(self, first: date, last: date) -> int:
@@ -157,7 +159,7 @@ class HistorySource(MarketSource):
     def real_listing(self, day: date) -> Listing | None:
         return self.settlements.listing(self.settlements.find(day)) if self.settlements.has(day) else None
 
-    def idle_events(self, last: date) -> Iterator[str]:
+    def idle_events(self, last: date) -> Iterator[Notice]:
         return idle_shocks(self._shocks, last)
 
     def has_past(self, day: date) -> bool:

@@ -14,7 +14,7 @@ from pydantic import Field
 
 from simulator.arrays import Floats, Ints, frozen
 from simulator.conventions import YEAR
-from simulator.errors import located
+from simulator.errors import Notice, located
 from simulator.kernels.normals import Normals
 from simulator.market.factors import DEFAULT_TENORS, factors_of
 from simulator.market.sources.history import History
@@ -32,7 +32,7 @@ from simulator.models.pca import Basis, Factors
 from simulator.spec import Count, Percent, Rate, Spec
 from simulator.spec.fields import Window
 
-CAVEAT = (
+CAVEAT = Notice(
     "The hjm market's vols are an approximation: the model's variance with each forward's vol frozen at that day's "
     "curve, and no smile."
 )
@@ -160,12 +160,16 @@ class HjmSource(SyntheticSource):
     def curve_size(self) -> int:
         return self._first.levels.size + self._first.slopes.size
 
-    def assumptions(self, horizon: date) -> Iterator[str]:
+    def assumptions(self, horizon: date) -> Iterator[Notice]:
         yield from super().assumptions(horizon)
         if (last := self._past_used.dates[-1].item()) > self.start:
-            yield f"Look-ahead: the hjm market starts on {self.start}, and its factors use the sessions up to {last}."
+            yield Notice(
+                "Look-ahead: the hjm market starts on {start}, and its factors use the sessions up to {last}.",
+                start=self.start,
+                last=last,
+            )
         if (np.diff(self._first_logs[: max(self._calendar.days(self.start, horizon), 0) + 1]) >= 0).any():
-            yield "The first curve has forward rates at or below zero, which have no vol in the hjm market."
+            yield Notice("The first curve has forward rates at or below zero, which have no vol in the hjm market.")
 
     def simulate(self, paths: Ints) -> Iterator[ModelDay]:
         market, regime = self._model, self._model.regime

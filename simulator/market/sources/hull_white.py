@@ -13,6 +13,7 @@ from pydantic import Field
 
 from simulator.arrays import Floats, Ints, grid
 from simulator.conventions import YEAR, Calendar
+from simulator.errors import Notice
 from simulator.kernels.affine import affine_exp, gaussian_step
 from simulator.kernels.normals import Normals
 from simulator.market.meetings import Meetings
@@ -87,7 +88,7 @@ class HullWhiteSource(SyntheticSource):
             decays = np.exp(-2 * market.alpha * np.arange(LONGEST_DAYS + 1) / YEAR)
             self._dated = _DatedVols(self.start, self._shock_variance * weights, self._loadings**2, decays)
 
-    def assumptions(self, horizon: date) -> Iterator[str]:
+    def assumptions(self, horizon: date) -> Iterator[Notice]:
         yield from super().assumptions(horizon)
         if self._meetings and self._meetings.first_guess and self._meetings.first_guess <= horizon:
             yield self._meetings.warning

@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, WithJsonSchema, model_validator
 
 from simulator.arrays import Floats, Ints, grid
 from simulator.conventions import YEAR
-from simulator.errors import InputError
+from simulator.errors import InputError, Notice
 from simulator.market.source import ONE_DAY
 from simulator.market.sources.history import History, VolSource, has_typed_idi_quotes
 from simulator.market.sources.synthetic import FittedMarket, ModelDay, SyntheticSource
@@ -88,11 +88,13 @@ class PathSource(SyntheticSource):
             vols = scaled(self._vols, self.vol_factor(step))
             yield ModelDay(partial(_discount, discounts[step + 1 :], cdi), vols, idi, growth)
 
-    def idle_events(self, last: date) -> Iterator[str]:
+    def idle_events(self, last: date) -> Iterator[Notice]:
         yield from super().idle_events(last)
         for day in self._model.decisions:
             if day >= last:
-                yield f"The decision of {day} takes effect after every trade has ended, and changes nothing."
+                yield Notice(
+                    "The decision of {day} takes effect after every trade has ended, and changes nothing.", day=day
+                )
 
     def _discounts_after_decision(self, step: int, cdi: float) -> Floats:
         """The first curve with every forward moved by the surprises so far, which add up to this one gap."""

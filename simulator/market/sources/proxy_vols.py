@@ -6,16 +6,16 @@ from functools import partial
 import numpy as np
 
 from simulator.arrays import Floats, Ints
-from simulator.errors import InputError
+from simulator.errors import InputError, Notice
 from simulator.market.sources.cdi import CdiHistory
 from simulator.market.sources.settlements import Settlements
 from simulator.market.vols.surface import FormulaVols, VolSurface, by_period
 
-CAVEAT = (
+CAVEAT = Notice(
     "IDI vols are proxies: realised vols from past curves, not quotes. Quotes may be about twice as high, "
     "and a vega hedge's result depends on market.proxy_decay."
 )
-FORWARD_CAVEAT = (
+FORWARD_CAVEAT = Notice(
     "The vols of forward rates are proxies: realised vols from past curves, not quotes of options on DI1. "
     "They depend on market.proxy_decay."
 )

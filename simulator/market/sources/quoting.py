@@ -10,7 +10,7 @@ import pandas as pd
 
 from simulator.arrays import DAY
 from simulator.conventions import Calendar, is_di1_ticker, sessions
-from simulator.errors import InputError
+from simulator.errors import InputError, Notice
 from simulator.market.curve import Curve
 from simulator.market.source import ONE_DAY, Market
 from simulator.market.tables import MarketTables
@@ -78,7 +78,11 @@ class TableSheets:
                 "add that day's quotes, or raise market.max_quote_age"
             )
             return QuoteSheet(day, Calendar.as_of(day), (), lack=lack)
-        carried = f"The {self._name} quotes of {quoted} are carried forward over the next sessions, which have none."
+        carried = Notice(
+            "The {table} quotes of {day} are carried forward over the next sessions, which have none.",
+            table=self._name,
+            day=quoted,
+        )
         smiles = self._smiles(quoted, slice(self._dates.searchsorted(self._dates[end - 1]), end))
         lack += f", and those of {quoted} have expired; add that day's quotes"
         return QuoteSheet(quoted, Calendar.as_of(quoted), smiles, (carried,) if quoted < day else (), lack)
@@ -88,8 +92,9 @@ class TableSheets:
         quotes = zip(self._terms[rows].tolist(), self._points[rows].tolist(), strict=True)
         for (expiry, maturity), group in groupby(quotes, key=lambda quote: quote[0]):
             deltas, vols = zip(*(point for _, point in group), strict=True)
-            option = f"{expiry}" if expiry == maturity else f"{expiry} into {maturity}"
-            smiles.append(Smile(f"{self._name} of {day} for {option}", expiry, maturity, deltas, vols, self._clock))
+            option = expiry if expiry == maturity else Notice("{expiry} into {end}", expiry=expiry, end=maturity)
+            name = Notice("{table} of {day} for {option}", table=self._name, day=day, option=option)
+            smiles.append(Smile(name, expiry, maturity, deltas, vols, self._clock))
         return tuple(smiles)
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from simulator.arrays import DAY, Dates, Floats, Ints, frozen
 from simulator.conventions import FACE, Calendar, sessions
 from simulator.conventions.calendar import days_as_known
-from simulator.errors import InputError
+from simulator.errors import InputError, Notice
 from simulator.market.curve import FlatForwardCurve
 from simulator.market.past import Past
 from simulator.market.state import Listing
@@ -62,10 +62,12 @@ class Settlements:
         before, after = self.days[self.position(day) - 1 : self.position(day) + 1]
         raise InputError(f"there are no DI1 prices for {day}; use one of the nearest sessions, {before} or {after}")
 
-    def gap_before(self, session: int) -> str:
+    def gap_before(self, session: int) -> Notice:
         last = int(self.missing.searchsorted(self.dates[session]))
         days = self.missing[last - self.missing_before[session] : last]
-        return f"the session of {days[0]}" if len(days) == 1 else f"{len(days)} sessions from {days[0]} to {days[-1]}"
+        if len(days) == 1:
+            return Notice("the session of {day}", day=days[0])
+        return Notice("{number} sessions from {first} to {last}", number=len(days), first=days[0], last=days[-1])
 
     def curve(self, session: int, extrapolate: bool = False) -> FlatForwardCurve:
         rows, day = self._rows(session), self.days[session]

@@ -12,6 +12,7 @@ from pydantic import model_validator
 
 from simulator.arrays import Floats, Ints, grid
 from simulator.conventions import YEAR
+from simulator.errors import Notice
 from simulator.kernels.affine import affine_exp
 from simulator.kernels.normals import BLOCK, Normals
 from simulator.market.curve import LONGEST_DAYS
@@ -23,7 +24,9 @@ from simulator.models.hull_white import daily_variance
 from simulator.spec import Rate, Speed, Vol
 
 _TENORS = np.arange(LONGEST_DAYS + 1) / YEAR
-_CIR_CAVEAT = "the cir market quotes a flat smile at the true variance of ln IDI, which leaves out the model's skew"
+_CIR_CAVEAT = Notice(
+    "the cir market quotes a flat smile at the true variance of ln IDI, which leaves out the model's skew"
+)
 
 Step = Callable[[float], Floats]
 """Moves the paths on by a day at the σ given, and returns their short rates as `(1, lanes)`."""

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
 from typing import Annotated, Any, Self
@@ -13,7 +13,7 @@ from pydantic import BeforeValidator, WithJsonSchema, model_validator
 
 from simulator.arrays import Dates, Floats, Ints, frozen, grid
 from simulator.conventions import YEAR, Calendar
-from simulator.errors import InputError, located
+from simulator.errors import InputError, Notice, located
 from simulator.market.accrual import NO_ACCRUAL, Accrual
 from simulator.market.curve import LONGEST_DAYS, FlatForwardCurve, FormulaCurve
 from simulator.market.past import Past
@@ -164,15 +164,17 @@ class SyntheticSource(MarketSource):
     def real_listing(self, day: date) -> Listing | None:
         return self.history.real_listing(day) if self.history and day <= self.start else None
 
-    def assumptions(self, horizon: date) -> Iterator[str]:
+    def assumptions(self, horizon: date) -> Iterator[Notice]:
         listing = self.real_listing(self.start)
         if listing and horizon > (longest := listing.maturity[-1].item()):
-            yield (
-                f"A trade runs past {longest}, the last DI1 listed on {self.start}; "
-                "from there on its curve extends the last forward rate."
+            yield Notice(
+                "A trade runs past {maturity}, the last DI1 listed on {day}; "
+                "from there on its curve extends the last forward rate.",
+                maturity=longest,
+                day=self.start,
             )
 
-    def idle_events(self, last: date) -> Iterator[str]:
+    def idle_events(self, last: date) -> Iterator[Notice]:
         return idle_shocks(self._shocks, last)
 
     def since(self, start: date, entry: date, context: Context) -> tuple[MarketState, Accrual]:
@@ -212,6 +214,8 @@ class SyntheticSource(MarketSource):
                 get_past=partial(self._past, tuple(curves)),
                 delta_convention=self._market.delta_convention,
             )
+        if len(days) and (not curves or curves[-1].date < days[-1]):
+            raise InputError(f"the market's `simulate` stops before {days[-1]}; make it yield days without end")
 
     def _last_cdi(self, model: ModelDay) -> Floats:
         if model.growth is not None:
@@ -224,7 +228,7 @@ class SyntheticSource(MarketSource):
         if self.history and curves[0].date == self.start:
             settlements = self.history.settlements
             return Past.of_curves(curves[1:], settlements.past(settlements.find(self.start)))
-        return Past.of_curves(curves)
+        return replace(Past.of_curves(curves), is_cut=curves[0].date > self.start)
 
     def _require_business_day(self, day: date) -> None:
         if not self._calendar.is_business_day(day):

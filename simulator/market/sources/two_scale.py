@@ -12,6 +12,7 @@ from pydantic import Field, model_validator
 
 from simulator.arrays import Floats, Ints, grid
 from simulator.conventions import YEAR
+from simulator.errors import Notice
 from simulator.kernels.normals import Normals
 from simulator.market.curve import LONGEST_DAYS
 from simulator.market.sources.synthetic import MARKET_STREAM, ModelDay, RandomMarket, SyntheticSource
@@ -24,7 +25,7 @@ from simulator.models.two_scale_vol import VolFactor, group_parameters, mean_squ
 from simulator.spec import Count, Percent, Rate, Speed, Vol
 from simulator.spec.fields import CorrelationCoefficient
 
-CAVEAT = (
+CAVEAT = Notice(
     "The two_scale market's vols are an approximation: the variance expected from that day's vol factors, and no smile."
 )
 _LEAST_ALPHA = 0.01  # the group parameters divide by α²

@@ -1,4 +1,4 @@
-"""Smiles as they are quoted: typed in a scenario, or read from a table."""
+"""Smiles as they are quoted, in a scenario or a table, and the arbitrage that they may hold."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from simulator.arrays import ONE, grid
 from simulator.conventions import Calendar
-from simulator.errors import InputError
+from simulator.errors import InputError, Notice
 from simulator.kernels.black import black
 from simulator.models.deltas import strike_at_delta
 from simulator.models.smile import vols_at_deltas
@@ -45,7 +45,7 @@ class QuoteSheet:
     day: date
     calendar: Calendar
     smiles: tuple[Smile, ...]
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
     lack: str = 'every smile in market.quotes has expired; add a later one, or set market.quote_ageing = "tenor"'
     """The error for whoever needs a vol when no smile is alive."""
 
@@ -100,7 +100,7 @@ _ROUNDING = 1e-9
 
 
 @lru_cache(256)
-def butterfly(smile: Smile, years: float, discount: float) -> str | None:
+def butterfly(smile: Smile, years: float, discount: float) -> Notice | None:
     """A warning unless the calls' prices fall with the strike, and are convex in it. Deltas are over `discount`."""
     quoted = np.array(smile.deltas)
     exists = quoted < discount
@@ -119,11 +119,13 @@ def butterfly(smile: Smile, years: float, discount: float) -> str | None:
         middle = int(faults.argmax())
         first, count = max(middle - 1, 0), 3 if middle else 2
     named = _percents(deltas[first : first + count][::-1].tolist())
-    return f"Butterfly arbitrage in {smile.name}, at call deltas of {named}; check those vols."
+    return Notice(
+        "Butterfly arbitrage in {smile}, at call deltas of {deltas}; check those vols.", smile=smile.name, deltas=named
+    )
 
 
 @lru_cache(256)
-def calendar_spreads(smiles: tuple[Smile, ...], days: tuple[int, ...]) -> tuple[str, ...]:
+def calendar_spreads(smiles: tuple[Smile, ...], days: tuple[int, ...]) -> tuple[Notice, ...]:
     """A warning for each pair of neighbouring maturities whose total variance falls at a delta that both span."""
     found = []
     for (near, near_days), (far, far_days) in pairwise(zip(smiles, days, strict=True)):
@@ -132,10 +134,12 @@ def calendar_spreads(smiles: tuple[Smile, ...], days: tuple[int, ...]) -> tuple[
         ratios = vols_at_deltas(far.deltas, far.vols, deltas) / vols_at_deltas(near.deltas, near.vols, deltas)
         falls = ratios**2 * far_days < near_days * (1 - _ROUNDING)
         if falls.any():
-            found.append(
-                f"Calendar arbitrage: total variance falls from {near.name} to {far.name}, "
-                f"at call deltas of {_percents(np.array(deltas)[falls].tolist())}; check those vols."
-            )
+            warning = Notice(
+                "Calendar arbitrage: total variance falls from {near} to {far}, "
+                "at call deltas of {deltas}; check those vols.",
+                near=near.name, far=far.name, deltas=_percents(np.array(deltas)[falls].tolist()),
+            )  # fmt: skip
+            found.append(warning)
     return tuple(found)
 
 

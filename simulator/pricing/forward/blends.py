@@ -1,4 +1,4 @@
-"""The `forward_variance` method for an option on a forward rate."""
+"""The methods that blend quoted vols, with no correlation."""
 
 from simulator.arrays import DAY, Dates, grid
 from simulator.market.smiles import stacked_idi_smile

@@ -1,4 +1,4 @@
-"""The `correlation` method for an option on a forward rate, and the estimate that it shares with `monte_carlo`."""
+"""The `correlation` and `monte_carlo` methods, and the estimate that they share."""
 
 from typing import Annotated, Any, Literal, Self
 

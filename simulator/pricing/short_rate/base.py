@@ -149,7 +149,7 @@ class ShortRateMethod(PricingMethod):
         return Estimator(self.model, self.rate_basis)
 
     def _sample(self, state: MarketState) -> Past:
-        return state.past().since(self.since or DEFAULT_SINCE)
+        return state.kept_past().since(self.since or DEFAULT_SINCE)
 
     def _fitted(self, maturity: Dates, state: MarketState) -> Parameters:
         days = state.curve.days(maturity)
@@ -159,7 +159,9 @@ class ShortRateMethod(PricingMethod):
         return Parameters(alpha, drift, sigma)
 
     def _warn_of_zero_alpha(self, state: MarketState) -> None:
-        state.warn(f"Method '{self.id}' finds no mean reversion on some days. There α is 0, and θ is not estimated.")
+        state.warn(
+            "Method '{id}' finds no mean reversion on some days. There α is 0, and θ is not estimated.", id=self.id
+        )
 
     def _tables(self, state: MarketState) -> Floats:
         """By tenor: α, drift, σ, and whether α is 0."""

@@ -146,8 +146,9 @@ def _valuation(method: Cir, worth: Callable[[_Model], _Sensitive], maturity: Dat
     model = _Model.fit(method, parameters, maturity, state)
     if model.floored:
         state.warn(
-            f"method '{method.id}': CIR's short rate was negative, and was floored at zero, in {{count}} valuations",
+            "method '{id}': CIR's short rate was negative, and was floored at zero, in {count} valuations",
             model.floored,
+            id=method.id,
         )
     price, deviation = worth(model), model.deviation()
     # The vega is to the ATM option's √W, so that the calls which cancel it also cancel a move in σ.

@@ -61,7 +61,7 @@ class Notebook:
             amounts = [language.number(row[column]) for column in _AMOUNTS]
             rows.append(_tags("td", [*(row[key] for key in keys), f"{row['rank']}{'=' * row['tied']}", *amounts]))
         notes = [words["note"], *[words["left_out"].format(count=_MOST_ROWS)] * (len(ranking) > _MOST_ROWS)]
-        warnings = [*map(language.warning, self._tables.info.get("warnings", [])), *caveats(self._tables, language)]
+        warnings = [*language.warnings(self._tables.info), *caveats(self._tables, language)]
         table = "".join(f"<tr>{row}</tr>" for row in rows)
         # The classes stop a notebook from reading the text between two R$ as a formula.
         return (

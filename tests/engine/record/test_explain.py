@@ -3,8 +3,10 @@ from datetime import date
 import numpy as np
 import pytest
 
-from kit import CALL, HULL_WHITE, NOTE, VASICEK, history, run
+from kit import CALL, EVERY_INSTRUMENT, HULL_WHITE, NOTE, VASICEK, history, run, strategy
 from market_kit import price
+from simulator import Di1Option, Order
+from simulator.engine.record.explain import Explainer, Move
 
 PATHS = HULL_WHITE | {"paths": 200}
 EVERY_LANE = {"ledger_lanes": "all"}
@@ -47,12 +49,12 @@ def test_a_delta_hedge_leaves_theta_against_gamma():
     np.testing.assert_allclose(ledger["hedge_dv01"], -ledger["dv01"], atol=1e-9)
 
 
-def test_on_history_vega_costs_and_inception_have_their_own_parts(shared_data):
+def test_on_history_vega_costs_and_inception_have_their_own_parts(invented_history):
     note = NOTE | {"maturity": "1y", "start": {"from": date(2008, 9, 1), "to": date(2008, 9, 5)}, "price": 1.1e6}
     implied = {"kind": "vasicek", "estimate": "implied"}
     output = {"ledger_lanes": 2}
     result = run(
-        history(shared_data), [note], [implied], ["delta", "delta_vega"], costs={"per_contract": 1}, output=output
+        history(invented_history), [note], [implied], ["delta", "delta_vega"], costs={"per_contract": 1}, output=output
     )
     delta, both = (result.ledger.query(f"strategy == '{name}' and lane == 1") for name in ("delta", "delta_vega"))
     np.testing.assert_allclose(parts(result.ledger).sum(axis=1), result.ledger["total"], atol=1e-7)
@@ -61,10 +63,10 @@ def test_on_history_vega_costs_and_inception_have_their_own_parts(shared_data):
     assert both["explain_vega"].abs().sum() < 0.2 * delta["explain_vega"].abs().sum()
 
 
-def test_a_future_is_all_delta_even_when_a_new_holiday_is_declared(shared_data):
+def test_a_future_is_all_delta_even_when_a_new_holiday_is_declared(invented_history):
     start = {"start": date(2023, 12, 20), "maturity": "F25"}
     trades = [{"kind": "di1_future"} | start, NOTE | start | {"percent": 0, "notional": 100_000}]
-    ledger = run(history(shared_data, end=date(2023, 12, 28)), trades, strategies=["unhedged"]).ledger
+    ledger = run(history(invented_history, end=date(2023, 12, 28)), trades, strategies=["unhedged"]).ledger
     future, zero = (rows for _, rows in ledger.groupby("trade", observed=True))
     np.testing.assert_allclose(future["explain_delta"], future["mtm"], atol=1e-9)
     np.testing.assert_allclose(zero["explain_delta"], future["mtm"], atol=1e-7)
@@ -76,3 +78,52 @@ def test_an_option_with_no_vol_left_has_no_gamma():
         market, [NOTE | {"maturity": "6m"}], [{"kind": "vasicek", "estimate": "implied"}], ["delta_vega"]
     ).ledger
     assert ledger["explain_gamma"].abs().max() < 10 * ledger["total"].abs().max()
+
+
+DI1_OPTION = {"kind": "di1_option", "fixing": "1m", "maturity": "2y"}
+
+
+@pytest.mark.parametrize("strike", ["atm", "8%"])
+def test_an_options_last_day_is_delta_like_the_day_before(strike):
+    ledger = run(HULL_WHITE, [DI1_OPTION | {"strike": strike}], strategies=["unhedged"], output=EVERY_LANE).ledger
+    eve, expiry = (parts(day).abs().mean() for _, day in list(ledger.groupby("date"))[-2:])
+    assert expiry["explain_delta"] == pytest.approx(eve["explain_delta"], rel=0.3)
+    assert expiry["explain_theta"] < 0.25 * expiry["explain_delta"]
+
+
+@pytest.mark.parametrize("rounding", ["none", "exchange"])
+def test_a_hedged_option_deep_in_the_money_explains_nothing_on_its_last_day(rounding, invented_history):
+    trade = DI1_OPTION | {"strike": "2%", "start": "2015-04-07", "fixing": "K15", "maturity": "F17"}
+    last = run(history(invented_history, rounding=rounding), [trade]).ledger.iloc[-1]
+    assert abs(last["hedge_futures"]) > 5
+    assert (
+        last.filter(like="explain_").abs().max() < 0.05
+    )  # the cents by which the last PU of K15 misses that day's CDI
+
+
+def test_a_hedge_option_that_expires_is_explained_too():
+    def buy(book, state):
+        option = Di1Option(book.deltas.maturity, np.datetime64("2026-01-09"), 0.08)
+        return [Order("h", option, 1)] if book.opening.all() else []
+
+    trade = NOTE | {"percent": "100%", "maturity": "1y", "end": "8d"}
+    expiry = run(HULL_WHITE, [trade], strategies=[strategy(buy)]).ledger
+    expiry = expiry[expiry["date"] == "2026-01-09"]
+    size = parts(expiry).abs().mean()
+    assert size["explain_delta"] > 50 and size["explain_theta"] < 0.5 and size["explain_residual"] < 1e-6
+
+
+@pytest.mark.parametrize("trade", EVERY_INSTRUMENT, ids=lambda trade: trade["kind"])
+def test_the_parts_add_up_though_none_is_a_remainder_of_the_total(trade, invented_history):
+    rolling = {"start": {"from": "2014-12-01", "to": "2014-12-19", "every": 6}, "quantity": 7}
+    trades = [trade | rolling | {"book": "b"}, NOTE | rolling | {"book": "b", "end": "9d"}]
+    costs = {"per_contract": 1, "vol_spread": "1%"}
+    ledger = run(history(invented_history), trades, [VASICEK], ["delta_vega"], costs=costs).ledger
+    np.testing.assert_allclose(parts(ledger).sum(axis=1), ledger["total"], atol=1e-7)
+
+
+def test_that_sum_fails_when_the_revaluation_is_wrong(monkeypatch):
+    wrong = Move(*(np.full((1, 1), part) for part in (1000.0, -7000.0, 42.0, 500.0)))
+    monkeypatch.setattr(Explainer, "move", lambda *_: wrong)
+    ledger = run(HULL_WHITE, [NOTE]).ledger
+    assert (parts(ledger).sum(axis=1) - ledger["total"]).abs().median() > 1000

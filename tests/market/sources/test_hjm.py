@@ -12,7 +12,7 @@ from simulator import InputError
 from simulator.conventions import Calendar, sessions
 from simulator.market import Context
 from simulator.runner.job import plan_job
-from simulator.runner.run import as_scenario
+from simulator.scenario.scenario import as_scenario
 
 START, LAST, FAR = date(2020, 1, 2), date(2020, 4, 1), date(2021, 1, 4)
 DAYS = np.array([[1], [100], [252], [1500]])

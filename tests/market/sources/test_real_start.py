@@ -48,10 +48,10 @@ def test_a_seasoned_note_enters_at_its_real_value(model, tmp_path):
 
 
 @every_market
-def test_an_estimator_starts_from_the_real_past(model, shared_data):
-    market = model | {"curve": DAY, "data": str(shared_data), "end": "5d"}
+def test_an_estimator_starts_from_the_real_past(model, invented_history):
+    market = model | {"curve": DAY, "data": str(invented_history), "end": "5d"}
     note, method = kit.NOTE | {"maturity": "F20"}, {"kind": "vasicek", "estimate": "ewma"}
-    real = market_kit.price(kit.history(shared_data), note | {"start": DAY}, method)["value"]
+    real = market_kit.price(kit.history(invented_history), note | {"start": DAY}, method)["value"]
     ledger = kit.run(market, [note], [method]).ledger
     assert ledger.value.iloc[0] == approx(real, rel=1e-12)
     assert np.isfinite(ledger.value).all()

@@ -69,8 +69,8 @@ def test_reduced_paths_equal_stepped_ones():
     assert (mean[0], noise[0]) == approx((realised.mean(), realised.var(ddof=1) / 500), rel=1e-10)
 
 
-def test_simulation_converges_within_its_standard_error(shared_data):
-    state = market_kit.state(kit.history(shared_data), "2015-04-07")
+def test_simulation_converges_within_its_standard_error(invented_history):
+    state = market_kit.state(kit.history(invented_history), "2015-04-07")
     option = ForwardRateOption(np.datetime64("2016-01-04"), np.datetime64("2015-07-01"), 106_500.0)
 
     def value(**settings):
@@ -84,8 +84,8 @@ def test_simulation_converges_within_its_standard_error(shared_data):
 
 
 @pytest.mark.parametrize("convention", ["forward", "discounted"])
-def test_once_fixed_it_is_an_idi_option(shared_data, convention):
-    market = quoted(shared_data, delta_convention=convention)
+def test_once_fixed_it_is_an_idi_option(invented_history, convention):
+    market = quoted(invented_history, delta_convention=convention)
     points = market_kit.state(market, "2015-07-01").idi.item() / 1e5
     idi = market_kit.price(market, kit.CALL | {"maturity": "F16", "strike": 107_000 * points}, day="2015-08-03")
     for price in market_kit.prices(market, [REAL | {"strike": 107_000}], METHODS, day="2015-08-03"):
@@ -94,13 +94,15 @@ def test_once_fixed_it_is_an_idi_option(shared_data, convention):
 
 
 @pytest.mark.parametrize("option_type", ["call", "put"])
-def test_a_strike_between_nodes_has_its_delta(shared_data, option_type):
-    price = market_kit.price(quoted(shared_data), REAL | {"strike": "33d", "type": option_type}, "forward_variance")
+def test_a_strike_between_nodes_has_its_delta(invented_history, option_type):
+    price = market_kit.price(
+        quoted(invented_history), REAL | {"strike": "33d", "type": option_type}, "forward_variance"
+    )
     assert abs(price["deltas"]["2015-07-01"]) == approx(33_000)
 
 
-def test_deltas_are_sticky_strike(shared_data):
-    state, method = market_kit.state(quoted(shared_data), "2015-04-07"), ForwardVariance(kind="forward_variance")
+def test_deltas_are_sticky_strike(invented_history):
+    state, method = market_kit.state(quoted(invented_history), "2015-04-07"), ForwardVariance(kind="forward_variance")
     option = ForwardRateOption(np.datetime64("2016-01-04"), np.datetime64("2015-07-01"), 106_700.0)
     moved = state.shifted(1e-8)
     base, bumped = (method.value(option, option.first_fixings(state), each) for each in (state, moved))
@@ -109,16 +111,16 @@ def test_deltas_are_sticky_strike(shared_data):
 
 
 @pytest.mark.parametrize("start", ["2015-06-01", "2015-08-03"])
-def test_fixing_on_a_day_without_a_session(shared_data, start):
+def test_fixing_on_a_day_without_a_session(invented_history, start):
     trade = REAL | {"start": "2015-06-01", "fixing": "2015-07-09", "maturity": "V15", "strike": 100_000}
-    result = kit.run(kit.history(shared_data, start=start), [trade], ["decomposition"])
-    cdi = pd.read_csv(shared_data / "cdi.csv", index_col="date").rate["2015-07-09":"2015-09-30"]
+    result = kit.run(kit.history(invented_history, start=start), [trade], ["decomposition"])
+    cdi = pd.read_csv(invented_history / "cdi.csv", index_col="date").rate["2015-07-09":"2015-09-30"]
     assert result.ledger.value.iloc[-1] == approx(1e5 * (1 + cdi).prod() ** (1 / 252) - 1e5, abs=1e-6)
 
 
 @pytest.mark.parametrize("strategy", ["delta", "delta_vega"])
-def test_rolling_starts_equal_single_ones(shared_data, strategy):
-    market, trade = kit.history(shared_data), OPTION | {"fixing": "10d", "maturity": "25d", "strike": "40d"}
+def test_rolling_starts_equal_single_ones(invented_history, strategy):
+    market, trade = kit.history(invented_history), OPTION | {"fixing": "10d", "maturity": "25d", "strike": "40d"}
     starts = {"from": "2015-04-07", "to": "2015-05-08", "every": 7}
     rolled = kit.run(market, [trade | {"start": starts}], METHODS, [strategy]).outcomes
     for start, lane in rolled.groupby("start"):
@@ -149,9 +151,9 @@ def test_vasicek_parameter_greeks():
         assert base["greeks"][f"d_{name}"] == approx((up - down) / 2e-4, rel=1e-5)
 
 
-def test_a_negative_variance_names_the_day_and_the_quotes(shared_data):
+def test_a_negative_variance_names_the_day_and_the_quotes(invented_history):
     with pytest.raises(InputError, match=r"2015-04-07.*2\.0000% to 2015-07-01 and 0\.8000% to 2016-01-04.*25%"):
-        market_kit.price(quoted(shared_data, short=(0.02, 0.002, 0.002)), REAL, "forward_variance")
+        market_kit.price(quoted(invented_history, short=(0.02, 0.002, 0.002)), REAL, "forward_variance")
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import kit
 import market_kit
 from simulator.errors import InputError
 from simulator.runner.check import rehearse
-from simulator.runner.run import as_scenario
+from simulator.scenario.scenario import as_scenario
 
 DAY = "2012-01-04"
 HJM = {"kind": "hjm", "window": ["2010-01-04", DAY], "paths": 2000}
@@ -20,8 +20,8 @@ TRADES = [CALL, CALL | {"type": "put"}, FORWARD, FORWARD | {"kind": "di1_option"
 
 
 @pytest.fixture
-def market(shared_data):
-    return kit.history(shared_data)
+def market(invented_history):
+    return kit.history(invented_history)
 
 
 @pytest.mark.parametrize("trade", TRADES)
@@ -108,8 +108,8 @@ def test_a_vega_hedge_leaves_no_vega(market):
     assert ledger.hedge_vega.to_numpy() == pytest.approx(-ledger.vega.to_numpy())
 
 
-def test_nesting_is_refused_with_an_estimate_and_the_approximation_runs(shared_data):
-    market = kit.HULL_WHITE | {"data": str(shared_data), "paths": 10_000}
+def test_nesting_is_refused_with_an_estimate_and_the_approximation_runs(invented_history):
+    market = kit.HULL_WHITE | {"data": str(invented_history), "paths": 10_000}
     with pytest.raises(InputError, match=r"about [\d.,]+ hours.*gaussian = true"):
         rehearse(as_scenario(kit.scenario(market, [kit.CALL | {"maturity": "1y"}], [HJM])))
     short = [kit.CALL | {"maturity": "10d"}]

@@ -1,4 +1,3 @@
-from collections import Counter
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -10,15 +9,15 @@ from pytest import approx
 
 import kit
 import market_kit
-from simulator.desk.snapshot import snapshots
+import simulator
+from simulator.desk.snapshot import Desk
 from simulator.errors import InputError
 from simulator.market import Context
 from simulator.market.vols.surface import FormulaVols
 from simulator.models import vasicek
 from simulator.pricing import METHODS
 from simulator.pricing.short_rate.refit import TENOR_DAYS
-from simulator.runner.run import as_scenario
-from simulator.studies.short_rate import ShortRateEstimate
+from simulator.scenario.scenario import as_scenario
 
 MODELS = ["vasicek", "cir"]
 NOTE = kit.NOTE | {"maturity": "2y"}
@@ -42,13 +41,13 @@ def states(source, first, last):
 
 
 @pytest.fixture(scope="module")
-def history(shared_data):
-    return market_kit.source(kit.history(shared_data))
+def history(invented_history):
+    return market_kit.source(kit.history(invented_history))
 
 
 @pytest.mark.parametrize("model", MODELS)
-def test_mle_is_the_fit_to_the_months_first_session_between_two_tenors(shared_data, history, model):
-    fits = ShortRateEstimate(model, date(2003, 1, 2), date(2008, 10, 1), shared_data).summary()["fits"]
+def test_mle_is_the_fit_to_the_months_first_session_between_two_tenors(invented_history, history, model):
+    fits = simulator.estimate(model, date(2003, 1, 2), date(2008, 10, 1), data=invented_history).json["fits"]
     table = np.array([(fit["alpha"], fit["alpha"] * fit["theta"], fit["sigma"]) for fit in fits])
     (state,) = states(history, "2008-10-23", "2008-10-23")
     chosen = method(model, estimate="mle", since="2003-01-02")
@@ -69,9 +68,9 @@ def test_ewma_matches_a_plain_recursion(history, model):
 
 @pytest.mark.parametrize("estimate", ["mle", "ewma", "implied", "calibrated"])
 @pytest.mark.parametrize("model", MODELS)
-def test_estimates_see_neither_the_future_nor_where_the_run_began(shared_data, history, tmp_path, model, estimate):
-    for name, table in [("di1_settlements", next(shared_data.glob("di1_settlements*"))), ("cdi", "cdi.csv")]:
-        rows = pd.read_csv(shared_data / table, dtype=str, nrows=40_000)
+def test_estimates_see_neither_the_future_nor_where_the_run_began(invented_history, history, tmp_path, model, estimate):
+    for name, table in [("di1_settlements", next(invented_history.glob("di1_settlements*"))), ("cdi", "cdi.csv")]:
+        rows = pd.read_csv(invented_history / table, dtype=str, nrows=40_000)
         rows[rows["date"] <= "2004-03-02"].to_csv(tmp_path / f"{name}.csv", index=False)
     cut = market_kit.source(kit.history(tmp_path, idi={"date": "2004-03-02", "value": 100_000}))
     chosen = method(model, estimate=estimate)
@@ -87,23 +86,24 @@ def test_estimates_follow_the_past_and_not_the_date(history):
     assert parameters(chosen, replace(today, get_past=yesterday.get_past)) == parameters(chosen, yesterday) != fresh
 
 
-def test_a_window_is_fitted_once_and_flagged_only_when_it_looks_ahead(shared_data):
+def test_a_window_is_fitted_once_and_flagged_only_when_it_looks_ahead(invented_history):
     windowed = {"kind": "vasicek", "estimate": "mle", "window": ["2003-01-02", "2010-06-30"]}
+    shortest = simulator.estimate("vasicek", *windowed["window"], data=invented_history).json["fits"][0]
     for start, flagged in [("2008-01-02", True), ("2010-06-30", False)]:
-        result = kit.run(kit.history(shared_data), [kit.NOTE | {"start": start}], [windowed])
+        result = kit.run(kit.history(invented_history), [kit.NOTE | {"start": start}], [windowed])
         assert any(warning.startswith("Look-ahead:") for warning in result.warnings) == flagged
-        assert result.ledger["sigma"].dropna().to_numpy() == approx(0.01006, rel=0.01)
+        assert result.ledger["sigma"].dropna().to_numpy() == approx(shortest["sigma"])
 
 
 def test_a_window_serves_a_synthetic_market(shared_data):
     windowed = {"kind": "vasicek", "estimate": "mle", "window": ["2003-01-02", "2010-06-30"]}
     scenario = as_scenario(kit.scenario(kit.HULL_WHITE, [NOTE], [windowed]))
-    (snapshot,) = snapshots(scenario, None, shared_data, Counter())
+    (snapshot,) = Desk(scenario, data=shared_data).snapshots(scenario.trades)
     assert parameters(snapshot.methods[0], snapshot.state) == approx([1.2853, 1.2853 * 0.1241, 0.02762], rel=0.01)
 
 
-def test_each_path_has_its_own_estimate_whatever_the_others(shared_data):
-    market = {"kind": "hull_white", "curve": "2008-01-02", "alpha": 0.3, "sigma": "2%", "data": str(shared_data)}
+def test_each_path_has_its_own_estimate_whatever_the_others(invented_history):
+    market = {"kind": "hull_white", "curve": "2008-01-02", "alpha": 0.3, "sigma": "2%", "data": str(invented_history)}
     ewma = {"kind": "vasicek", "estimate": "ewma"}
     one, three = (kit.run(market | {"paths": paths}, [kit.NOTE], [ewma]).ledger for paths in (1, 3))
     assert three[three["lane"] == 0]["sigma"].dropna().to_numpy() == approx(one["sigma"].dropna().to_numpy(), rel=1e-9)
@@ -162,7 +162,7 @@ def test_without_vol_sigma_is_zero(model):
 @pytest.mark.parametrize(("alpha", "sigma"), [(0.3, 0.02), (0.02, 0.02), (0.0, 0.02), (0.3, 0.0), (4.0, 0.1)])
 @pytest.mark.parametrize("trade", [NOTE, OPTION, OPTION | {"type": "put"}], ids=["note", "call", "put"])
 def test_vasicek_greeks_match_finite_differences(trade, alpha, sigma):
-    (snapshot,) = snapshots(as_scenario(kit.scenario(kit.HULL_WHITE, [trade])), None, None, Counter())
+    (snapshot,) = Desk(as_scenario(kit.scenario(kit.HULL_WHITE, [trade]))).books().values()
     (held,), given = snapshot.positions, {"alpha": alpha, "sigma": sigma}
 
     def valued(**changed):

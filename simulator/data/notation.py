@@ -1,0 +1,72 @@
+"""How files write text, numbers and dates. Every reader goes by these rules."""
+
+import codecs
+import re
+import unicodedata
+
+THOUSANDS = {".": ",", ",": "."}
+"""The separator that goes with each decimal mark."""
+
+_MIDNIGHT = re.compile(r"[ t]+(0?0:00(:00([.,]0+)?)?|12:00(:00)? ?am) ?(z|[+-]\d\d:?\d\d)?$")
+YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)|((?:19|20)\d\d)(\d\d)(\d\d)")
+YEAR_LAST = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)")
+_DAY_MONTH = re.compile(r"(?P<d>\d\d?)(?:[-/. ]| de )(?P<m>[a-z]{3})[a-z]*\.?(?:[-/. ]| de )(?P<y>\d{4}|\d\d)")
+_MONTH_DAY = re.compile(r"(?P<m>[a-z]{3})[a-z]*\.? (?P<d>\d\d?),? (?P<y>\d{4})")
+_MONTHS = {
+    name: number
+    for names in ("jan feb mar apr may jun jul aug sep oct nov dec", "jan fev mar abr mai jun jul ago set out nov dez")
+    for number, name in enumerate(names.split(), 1)
+}
+
+
+def encoding(content: bytes, is_whole: bool = True) -> str:
+    """UTF-8, UTF-16 or UTF-32, else Windows' superset of Latin-1. A file's head may end inside a character."""
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    for start, name in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if content[start:8:2] == bytes(4) and any(content[:8]):
+            return name
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(content, is_whole)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8-sig" if content.startswith(codecs.BOM_UTF8) else "utf-8"
+
+
+def decode(content: bytes, is_whole: bool = True) -> str:
+    return content.removeprefix(codecs.BOM_UTF8).decode(encoding(content, is_whole), errors="replace")
+
+
+def plain(text: str) -> str:
+    """Lower case, without accents."""
+    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)).lower().strip()
+
+
+def number_pattern(mark: str) -> str:
+    """A number with this decimal mark, and perhaps its thousands grouped."""
+    return rf"[+-]?(([0-9]+|[1-9][0-9]{{0,2}}([{THOUSANDS[mark]}][0-9]{{3}})+)([{mark}][0-9]*)?|[{mark}][0-9]+)"
+
+
+def with_point(number: str, mark: str) -> str:
+    return number.replace(THOUSANDS[mark], "").replace(mark, ".")
+
+
+def day_part(text: str) -> str:
+    return _MIDNIGHT.sub("", plain(text[:60]))
+
+
+def iso_date(text: str, order: str) -> str | None:
+    """A `day_part` as YYYY-MM-DD, which may be no real day. `order` is "dmy" or "mdy"."""
+    if match := YEAR_FIRST.fullmatch(text):
+        year, month, day = (part for part in match.groups() if part)
+    elif match := YEAR_LAST.fullmatch(text):
+        day, month, year = match.groups() if order == "dmy" else match.group(2, 1, 3)
+    elif (match := _DAY_MONTH.fullmatch(text) or _MONTH_DAY.fullmatch(text)) and match["m"] in _MONTHS:
+        day, month, year = match["d"], str(_MONTHS[match["m"]]), match["y"]
+    else:
+        return None
+    if len(year) == 2:
+        year = ("19" if int(year) >= 90 else "20") + year
+    return f"{year}-{int(month):02}-{int(day):02}"

@@ -1,0 +1,124 @@
+"""`price`: trades or books on one day, as tables and a chart."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BeforeValidator, SkipValidation
+
+from simulator.desk.books import BookRisk, price_books
+from simulator.desk.charts import book_charts, price_charts
+from simulator.desk.moves import parse_shifts
+from simulator.desk.snapshot import Desk
+from simulator.desk.trades import price_trades
+from simulator.errors import InputError, Notice, located, option
+from simulator.reporting.figures import Charts, PlotFile
+from simulator.reporting.readout import Readout, View, frame
+from simulator.scenario.scenario import AnyScenario, Scenario, as_scenario
+from simulator.spec import Day, suggestion
+from simulator.spec.keywords import checked
+
+_MONEY = ",.2f"
+_PRICES: dict[str, Any] = {
+    "trade": "trade", "method": "method", "date": "date", "value": ("value R$", _MONEY), "vol": ("vol", ".4%"),
+    "model_premium": ("premium bp", ".4fbp"),
+}  # fmt: skip
+_GREEKS = {
+    "delta": ("delta DI1", _MONEY), "dv01": ("DV01 R$", _MONEY), "gamma": ("gamma R$", ",.4f"),
+    "vega": ("vega R$", _MONEY), "theta": ("theta R$", _MONEY),
+    **{name: (name, _MONEY) for name in ("d_sigma", "d_alpha", "d_theta")},
+}  # fmt: skip
+_LADDER: dict[str, Any] = {
+    "ticker": "DI1", "rate": ("rate", ".3%"), "dv01": ("DV01 R$", _MONEY), "side": "side",
+    "size": ("contracts", ",.0f"), "dv01_after": ("DV01 after R$", _MONEY),
+}  # fmt: skip
+_SHIFTS = {"shift": ("shift bp", "gbp"), **{key: (f"{key} R$", _MONEY) for key in ("book", "hedge", "net")}}
+
+
+@checked
+def price(
+    scenario: SkipValidation[AnyScenario],
+    *,
+    date: Day | None = None,
+    by: Literal["book"] | None = None,
+    shift: Annotated[list[float], BeforeValidator(parse_shifts)] | None = None,
+    data: str | Path | None = None,
+    set: Mapping[str, Any] | None = None,
+    plot: PlotFile = None,
+    plot_trade: str | None = None,
+) -> Readout:
+    """Price each trade by each method, with its risks, on `date` or else at its start.
+
+    `by="book"` gives each book's DV01 ladder, hedge ticket and vegas instead. `shift` gives its P&L in parallel moves
+    of rates: "-100bp:100bp:25bp", or a list. `set` overrides settings: {"market.paths": 1000}. The chart is of the
+    first trade or book, or of `plot_trade`.
+    """
+    scenario = as_scenario(scenario, set)
+    with _working_on(scenario):
+        desk, subject = Desk(scenario, date, data), "book" if by or shift else "trade"
+        found = price_books(desk, shift or ()) if by or shift else price_trades(desk)
+    names = list(dict.fromkeys(each[subject] for each in found))
+    if plot_trade and plot_trade not in names:
+        raise InputError(
+            f"{option('plot_trade')}: no {subject} '{plot_trade}' was priced; {suggestion(plot_trade, names)}"
+        )
+    drawn = [each for each in found if each[subject] == (plot_trade or names[0])]
+
+    def draw() -> Charts:
+        if len(names) > 1 and not plot_trade:
+            first = Notice(
+                "The plot shows the first {subject}; choose another with {option}.",
+                subject=subject,
+                option=option("plot_trade"),
+            )
+            desk.warnings[first] = 1
+        with _working_on(scenario):
+            return book_charts(drawn) if subject == "book" else price_charts(desk, drawn)
+
+    if subject == "book":
+        tables = {name: frame(_rows(found, name), "book", "method", "date") for name in ("shifts", "ladder", "vegas")}
+        tables["books"] = frame([_scalars(risk) for risk in found])
+        tables = {name: table for name, table in tables.items() if shift or name != "shifts"}
+        views = [view for risk in found for view in _book_views(risk, bool(by))]
+    else:
+        tables = {"prices": frame([_scalars(each) | each["greeks"] for each in found])}
+        greeks = {key: style for key, style in _GREEKS.items() if any(p["greeks"].get(key) is not None for p in found)}
+        views = [View(tables["prices"], _PRICES | greeks)]
+    title = f"{drawn[0][subject]} on {drawn[0]['date']}"
+    return Readout(title, found, tables, views, desk.warnings, draw, subject == "book").plotted(plot)
+
+
+@contextmanager
+def _working_on(scenario: Scenario) -> Iterator[None]:
+    with located(scenario.origin), scenario.guarded(), np.errstate(all="ignore"):
+        yield
+
+
+def _scalars(record: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        key: np.nan if value is None else value for key, value in record.items() if not isinstance(value, list | dict)
+    }
+
+
+def _rows(risks: Sequence[BookRisk], part: str) -> list[dict[str, Any]]:
+    """In a table `book` is the book's name, so its P&L in a move is `pnl`."""
+    return [
+        {key: risk[key] for key in ("book", "method", "date")}
+        | {"pnl" if k == "book" else k: v for k, v in row.items()}
+        for risk in risks
+        for row in risk.get(part, ())
+    ]
+
+
+def _book_views(risk: BookRisk, with_ladder: bool) -> Iterator[View]:
+    title = f"{risk['book']} by {risk['method']} on {risk['date']}"
+    if with_ladder:
+        rows = [row | {"size": abs(row["contracts"]) or None} for row in risk["ladder"]]
+        total = {"ticker": "total", "dv01": risk["dv01"], "dv01_after": sum(row["dv01_after"] for row in rows)}
+        yield View(frame([*rows, total]), _LADDER, f"{title}: value R$ {risk['value']:z,.2f}")
+        if vegas := risk["vegas"]:
+            yield View(frame(vegas), {key: key if key == "maturity" else (f"{key} R$", _MONEY) for key in vegas[0]})
+    if "shifts" in risk:
+        yield View(frame(risk["shifts"]), _SHIFTS, f"{title}: P&L in a parallel move")

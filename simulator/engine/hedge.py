@@ -1,0 +1,122 @@
+"""A hedge: its slots, and the filter that every order passes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simulator.arrays import Dates, Floats, Mask
+from simulator.conventions import di1_ticker
+from simulator.engine.costs import Costs
+from simulator.engine.ledger import Ledger
+from simulator.engine.marks import Marks
+from simulator.engine.orders import Order, OrderRules
+from simulator.engine.position import Position
+from simulator.engine.slots import FuturesSlot, PricedSlot, Slot, increased
+from simulator.engine.tradable import tradable
+from simulator.errors import InputError
+from simulator.instruments import Di1Future
+from simulator.kernels.risk import all_finite
+from simulator.market import MarketState
+
+DUST = 1e-9
+"""Contracts: what is left when equal and opposite risks are netted."""
+
+
+class Proposal(NamedTuple):
+    """What a slot would hold if an order were given. The slot is new if the order's own is empty."""
+
+    slot: Slot
+    position: Position | None
+    rounded_away: bool = False
+
+
+class Hedge:
+    """The slots, and the one filter that a strategy's shared settings put on all orders."""
+
+    def __init__(self, strategy: OrderRules, marks: Marks) -> None:
+        self.strategy, self.marks = strategy, marks
+        self.slots: dict[str, Slot] = {}
+        self.state: MarketState
+        self.paid_vol_spread = False
+        self._due: Mask | None = None
+        self._proposals: dict[Order, Proposal] = {}
+
+    def begin(self, state: MarketState) -> None:
+        portfolio, every = self.marks.portfolio, self.strategy.every
+        self.state, self._proposals = state, {}
+        self._due = portfolio.hedging if every == 1 else _both(portfolio.hedging, portfolio.age % every == 0)
+
+    def proposal(self, order: Order) -> Proposal:
+        if order not in self._proposals:
+            self._proposals[order] = self._filter(order)
+        return self._proposals[order]
+
+    def fill(self, order: Order, costs: Costs, ledger: Ledger) -> None:
+        slot, wanted, rounded_away = self.proposal(order)
+        self.slots[order.slot] = slot
+        if rounded_away:
+            self.state.warn(
+                "On some days whole_contracts rounds a whole order of strategy '{id}' for {instrument} to 0, so that "
+                "part of the hedge is not held. Hedge a larger trade, or turn whole_contracts off.",
+                id=self.strategy.id, instrument=type(order.instrument).__name__,
+            )  # fmt: skip
+        if wanted is not slot.position:
+            slot.fill(wanted, costs, self.state, ledger)
+            if wanted and costs.vol_spread and not self.paid_vol_spread:
+                quoted = slot.valuation(wanted, self.state)
+                self.paid_vol_spread = quoted.has_vega and quoted.half_spread is None
+
+    def _filter(self, order: Order) -> Proposal:
+        self._check_lanes(order)
+        slot, instrument, target = self.slots.get(order.slot), order.instrument, order.target
+        if slot is None or slot.position is None:
+            slot = FuturesSlot() if isinstance(instrument, Di1Future) else PricedSlot()
+        where = _both(self._due, order.where)
+        if where is not None and not where.any():
+            return Proposal(slot, slot.position)
+        target = target if where is None else np.where(where, target, 0.0)
+        if not all_finite(target):
+            raise self._not_finite(order, target)
+        if slot.position and slot.position.is_margined != isinstance(instrument, Di1Future):
+            if target.any():
+                held = "futures" if slot.position.is_margined else type(slot.position.instrument).__name__
+                raise InputError(f"it puts {type(instrument).__name__} into a slot of {held}; use a new slot")
+            instrument, target = slot.position.instrument, np.zeros((slot.position.instrument.rows, 1))
+        rounded_away = False
+        if self.strategy.whole_contracts:
+            largest, target = np.abs(target).max(axis=0), np.rint(target)
+            rounded_away = bool(((largest > DUST) & ~target.any(axis=0)).any())
+        wanted = slot.proposal(instrument, target, where, self.strategy.band, self.state)
+        if wanted and self.strategy.limits_contracts and wanted.is_margined:
+            self._check_allowed(increased(slot.position, wanted))
+        return Proposal(slot, wanted, rounded_away)
+
+    def _check_allowed(self, maturities: Dates) -> None:
+        if len(maturities) and (allowed := tradable(self.strategy, self.state)) is not None:
+            refused = maturities[allowed.take(allowed.searchsorted(maturities), mode="clip") != maturities]
+            if len(refused):
+                raise InputError(
+                    f"it orders {di1_ticker(refused[0])}, which its `contracts` and `min_volume` do not allow today; "
+                    "choose from book.tradable, or use book.futures_against"
+                )
+
+    def _check_lanes(self, order: Order) -> None:
+        lanes = self.marks.portfolio.lanes
+        for part in (order.target, order.where, *order.instrument.terms.values()):
+            if part is not None and part.shape[1] != 1 and part.shape[1] != lanes:
+                raise InputError(
+                    f"its order for slot '{order.slot}' has an array of shape {part.shape}, but the book has {lanes} "
+                    "lanes; arrays are (rows, lanes), so write one value a row as [[1], [-1]]"
+                )
+
+    def _not_finite(self, order: Order, target: Floats) -> InputError:
+        if not all(np.isfinite(risk.amount).all() for risk in (self.marks.deltas, self.marks.vegas)):
+            return InputError(f"method '{self.marks.method.id}' gave it risks that are not finite; check the method")
+        found = "NaN" if np.isnan(target).any() else "an infinite quantity"
+        return InputError(f"it ordered {found} for slot '{order.slot}'; every target must be a finite number")
+
+
+def _both(first: Mask | None, second: Mask | None) -> Mask | None:
+    """The lanes in both; None stands for all lanes."""
+    both = second if first is None else first if second is None else first & second
+    return None if both is None or both.all() else both

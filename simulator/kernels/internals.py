@@ -1,0 +1,80 @@
+"""All that builds on numba's private classes: a cache in our own folder, and a pipeline that interleaves loops.
+
+Left alone, LLVM takes one vector at a time in a long loop, and the processor waits on each step of its polynomials.
+Interleaving changes the order of independent lanes only, never a result.
+"""
+
+import contextlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+from llvmlite import ir as llvm
+from numba.core import caching, compiler, compiler_machinery, ir, lowering, typed_passes
+
+_VECTORS = 4
+
+
+def cached_dispatcher(function: Callable[..., Any], flags: dict[str, Any], folder: Path) -> Any:
+    class Locator(caching._SourceFileBackedLocatorMixin, caching._CacheLocator):
+        def __init__(self, function: Callable[..., Any], source: str) -> None:
+            self._py_file, self._lineno = source, function.__code__.co_firstlineno
+
+        def get_cache_path(self) -> str:
+            return str(folder)
+
+    class Format(caching.CompileResultCacheImpl):
+        _locator_classes = (Locator,)
+
+    class Cache(_ForgivingCache):
+        _impl_class = Format
+
+    dispatcher = numba.njit(pipeline_class=InterleavingCompiler, **flags)(function)
+    # Numba raises RuntimeError when the folder is not writable or the function has no source file.
+    with contextlib.suppress(OSError, RuntimeError):
+        dispatcher._cache = Cache(function)
+    return dispatcher
+
+
+class _ForgivingCache(caching.FunctionCache):
+    """A damaged file or a full disk costs a compilation, never a run."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # unpickling a damaged file can raise almost anything
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with contextlib.suppress(OSError):
+            super().save_overload(signature, result)
+
+
+class _Lower(lowering.Lower):
+    def lower_inst(self, instruction: Any) -> None:
+        super().lower_inst(instruction)
+        if isinstance(instruction, ir.Jump) and any(self.blocks[instruction.target].find_exprs("iternext")):
+            hint = self.module.add_metadata(["llvm.loop.interleave.count", llvm.IntType(32)(_VECTORS)])
+            # LLVM recognises a loop's hints by a node whose first operand is the node itself.
+            loop = llvm.MDValue(self.module, [], name=str(len(self.module.metadata)))
+            loop.operands = (loop, hint)
+            self.builder.block.terminator.set_metadata("llvm.loop", loop)
+
+
+@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
+class _Lowering(typed_passes.NativeLowering):
+    _name = "dihedge_interleaved_lowering"
+    lowering_class = _Lower
+
+
+class InterleavingCompiler(compiler.CompilerBase):
+    def define_pipelines(self) -> list[Any]:
+        pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        pipeline.passes = [
+            (_Lowering if step is typed_passes.NativeLowering else step, label) for step, label in pipeline.passes
+        ]
+        pipeline.finalize()
+        return [pipeline]

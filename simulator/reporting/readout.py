@@ -1,0 +1,116 @@
+"""What `price` and the studies return, for programs and for people."""
+
+import base64
+import math
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from html import escape
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import pandas as pd
+
+from simulator.errors import worded
+from simulator.reporting.figures import Charts, figure, png, save_figure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_DATES = ("date", "maturity", "from", "to")
+_MOST_ROWS, _MOST_VIEWS = 60, 12  # in a notebook
+
+
+def frame(records: Sequence[Mapping[str, Any]], *columns: str) -> pd.DataFrame:
+    """A row for each record, with true dates, and `pu_mean` for a nested `{"pu": {"mean": …}}`."""
+    table = pd.json_normalize(list(records), sep="_") if records else pd.DataFrame(columns=list(columns))
+    return table.astype({name: "datetime64[s]" for name in _DATES if name in table})
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """Rows as people read them. `columns` maps a key to its heading, or to that and a format; "bp" may end a format."""
+
+    rows: pd.DataFrame
+    columns: Mapping[str, str | tuple[str, str]]
+    title: str = ""
+
+    @property
+    def names(self) -> int:
+        """How many of the first columns are text."""
+        return next((at for at, each in enumerate(self.columns.values()) if isinstance(each, tuple)), len(self.columns))
+
+    def cells(self) -> pd.DataFrame:
+        styled = [(each, "") if isinstance(each, str) else each for each in self.columns.values()]
+        rows = self.rows.reindex(columns=list(self.columns)).itertuples(index=False)
+        cells = [[_cell(value, style) for value, (_, style) in zip(row, styled, strict=True)] for row in rows]
+        return pd.DataFrame(cells, columns=[heading for heading, _ in styled])
+
+
+def _cell(value: Any, style: str) -> str:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    if style:
+        return format(value * 1e4 if style.endswith("bp") else value, "z" + style.removesuffix("bp"))
+    return str(value.date() if isinstance(value, pd.Timestamp) else value)
+
+
+@dataclass(eq=False, repr=False)
+class Readout:
+    """Tables and a chart. In a notebook it shows itself."""
+
+    title: str
+    json: Any
+    """What the command prints with --json."""
+    tables: dict[str, pd.DataFrame]
+    """By name, the main one first. Rates, vols and shares are decimals."""
+    views: Sequence[View]
+    _warnings: Counter[Any]
+    _draw: Callable[[], Charts]
+    _is_quick: bool = True
+    """Whether a notebook shows the chart unasked."""
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return next(iter(self.tables.values()))
+
+    @property
+    def warnings(self) -> list[str]:
+        """Drawing the chart may add to them."""
+        return list(map(str, worded(self._warnings)))
+
+    def figure(self) -> "Figure":
+        """The chart, as a matplotlib figure."""
+        return figure(self._charts, self.title)
+
+    def plot(self, path: str | Path) -> Path:
+        """Write the chart as .png, .svg or .pdf."""
+        return save_figure(self._charts, path, self.title)
+
+    def plotted(self, path: str | Path | None) -> Self:
+        if path is not None:
+            self.plot(path)
+        return self
+
+    @cached_property
+    def _charts(self) -> Charts:
+        return self._draw()
+
+    def __repr__(self) -> str:
+        tables = (f"{view.title}\n{view.cells().to_string(index=False)}".lstrip("\n") for view in self.views)
+        return "\n\n".join([*tables, *(f"warning: {warning}" for warning in self.warnings)])
+
+    def _repr_html_(self) -> str:
+        parts = [
+            f"<p><b>{escape(view.title)}</b></p>{view.cells().to_html(index=False, max_rows=_MOST_ROWS, border=0)}"
+            for view in self.views[:_MOST_VIEWS]
+        ]
+        if len(self.views) > _MOST_VIEWS:
+            parts.append("<p>The rest is in <code>.tables</code>.</p>")
+        if self._is_quick or "_charts" in vars(self):
+            picture = base64.b64encode(png(self.figure())).decode()
+            parts.append(f'<img alt="{escape(self.title)}" src="data:image/png;base64,{picture}">')
+        warnings = "".join(f"<li>{escape(warning)}</li>" for warning in self.warnings)
+        # The classes stop a notebook from reading the text between two R$ as a formula.
+        return f'<div class="tex2jax_ignore mathjax_ignore"><ul>{warnings}</ul>{"".join(parts)}</div>'

@@ -1,0 +1,34 @@
+"""A synthetic market keeps the past that was declared, and never gives less in silence."""
+
+import pytest
+
+from kit import HULL_WHITE, NOTE, run
+from simulator import HedgeStrategy, InputError
+
+SHOCKED = HULL_WHITE | {"shocks": [{"date": "5d", "parallel": "1%"}]}
+
+
+def lengths(market, asked, declared):
+    found = []
+
+    class Reader(HedgeStrategy):
+        def past_sessions(self):
+            return declared
+
+        def rebalance(self, book, state):
+            found.append(len(state.past(asked)))
+            return []
+
+    return found, run(market, [NOTE], strategies=[Reader()]).warnings
+
+
+@pytest.mark.parametrize("market", [HULL_WHITE, SHOCKED], ids=["plain", "shocked"])
+def test_a_strategy_gets_the_sessions_that_it_declares_and_an_error_beyond_them(market):
+    assert lengths(market, 30, 30) == ([*range(1, 31), *[30] * 33], [])
+    with pytest.raises(InputError, match=r"strategy 'Reader' on 2026-01-05.*past\(30\).*`past_sessions\(\)`"):
+        lengths(market, 30, 0)
+
+
+def test_asking_for_all_of_it_warns_once_some_is_gone():
+    assert "only the last 10 sessions" in lengths(HULL_WHITE, None, 10)[1][0]
+    assert lengths(HULL_WHITE, None, 100)[1] == []
