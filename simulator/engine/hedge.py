@@ -38,6 +38,7 @@ class Hedge:
         self.slots: dict[str, Slot] = {}
         self.state: MarketState
         self.paid_vol_spread = False
+        self._rounded_away: set[type] = set()  # already reported, and so not looked for again
         self._due: Mask | None = None
         self._proposals: dict[Order, Proposal] = {}
 
@@ -55,6 +56,7 @@ class Hedge:
         slot, wanted, rounded_away = self.proposal(order)
         self.slots[order.slot] = slot
         if rounded_away:
+            self._rounded_away.add(type(order.instrument))
             self.state.warn(
                 "On some days whole_contracts rounds a whole order of strategy '{id}' for {instrument} to 0, so that "
                 "part of the hedge is not held. Hedge a larger trade, or turn whole_contracts off.",
@@ -82,10 +84,13 @@ class Hedge:
                 held = "futures" if slot.position.is_margined else type(slot.position.instrument).__name__
                 raise InputError(f"it puts {type(instrument).__name__} into a slot of {held}; use a new slot")
             instrument, target = slot.position.instrument, np.zeros((slot.position.instrument.rows, 1))
-        rounded_away = False
         if self.strategy.whole_contracts:
-            largest, target = np.abs(target).max(axis=0), np.rint(target)
-            rounded_away = bool(((largest > DUST) & ~target.any(axis=0)).any())
+            exact, target = target, np.rint(target)
+        rounded_away = (
+            self.strategy.whole_contracts
+            and type(instrument) not in self._rounded_away
+            and bool(((np.abs(exact).max(axis=0) > DUST) & ~target.any(axis=0)).any())
+        )
         wanted = slot.proposal(instrument, target, where, self.strategy.band, self.state)
         if wanted and self.strategy.limits_contracts and wanted.is_margined:
             self._check_allowed(increased(slot.position, wanted))
