@@ -47,11 +47,11 @@ class Notice(str):
 
     def as_json(self) -> dict[str, Any]:
         def plain(value: Any) -> Any:
-            value = value.item() if hasattr(value, "item") else value  # NumPy's numbers and dates
+            value = value.item() if getattr(value, "size", 0) == 1 else value  # NumPy's numbers and dates
             if isinstance(value, Notice):
                 return value.as_json()
             if isinstance(value, date):
-                return {"date": value.isoformat()}
+                return {"date": value.isoformat()[:10]}
             return value if isinstance(value, int | float) else str(value)
 
         return {"template": self.template, "values": {name: plain(value) for name, value in self.values.items()}}

@@ -1,11 +1,13 @@
 """The whole product from Python: each function gives what its command prints."""
 
 import json
+import pickle
 import subprocess
 import sys
 from datetime import date
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -72,6 +74,17 @@ def test_the_tables_hold_the_figures_as_numbers_and_dates():
     assert set(moved.table["book"]) == {"b"}
 
 
+def test_numpy_values_serve_as_arguments_and_a_readout_pickles():
+    book = scenario(HULL_WHITE, (NOTE | {"percent": np.array([1.0, 1.5]), "maturity": np.datetime64("2026-07-01")},))
+    ladder = dihedge.price(
+        book, date=np.datetime64("2026-02-02T00:00:00"), by="book", set={"trades.0.quantity": np.int64(2)}
+    )
+    assert ladder.tables["books"]["book"].tolist() == ["percent_cdi_note[1.0]", "percent_cdi_note[1.5]"]
+    assert ladder.tables["vegas"]["vega"].sum() == 0
+    again = pickle.loads(pickle.dumps(ladder))
+    assert again.table.equals(ladder.table) and again.figure().axes
+
+
 def test_a_name_stays_text_in_a_notebook():
     page = dihedge.price(scenario(HULL_WHITE, [NOTE | {"id": "<b>x&"}]), by="book")._repr_html_()
     assert "<b>x&" not in page and "&lt;b&gt;x&amp;" in page
@@ -90,7 +103,7 @@ def test_a_saved_run_loads_and_its_figures_show_themselves(tmp_path):
         (lambda: dihedge.price("demo", date="2/1/26"), "`date`: '2/1/26' is not a date"),
         (lambda: dihedge.price("demo", dat="2026-01-02"), "unknown keyword 'dat'; did you mean 'date'"),
         (lambda: dihedge.price("demo", by="desk"), "`by`: it should be 'book'"),
-        (lambda: dihedge.price("demo", shift=[-100, 100]), "`shift`: -100 is ambiguous"),
+        (lambda: dihedge.price("demo", shift=[-100, 100]), "`shift`: '-100.0' has no unit; add bp"),
         (lambda: dihedge.price("demo", shift=0.01), "`shift`: expected a list"),
         (lambda: dihedge.price("demo", plot="chart.jpg"), "`plot`: cannot tell the format"),
         (lambda: dihedge.price("demo", plot_trade="nota"), "`plot_trade`: no trade 'nota'"),
@@ -102,6 +115,9 @@ def test_a_saved_run_loads_and_its_figures_show_themselves(tmp_path):
         (lambda: dihedge.fit("vasicek"), "give `date`, or both `start` and `end`"),
         (lambda: dihedge.fit("vasicek", "2015-01-02"), "another directory with `data`"),
         (lambda: dihedge.forecast("2015-01-02", "2015-02-02", paths=7), "cannot draw `paths` 7"),
+        (lambda: dihedge.run("demo", set=["name=x"]), "`set` is"),
+        (lambda: dihedge.run("demo", threads="2"), "threads is '2'"),
+        (lambda: dihedge.price("demo", set={"trades": []}), "trades: it is empty"),
         (lambda: dihedge.load("nowhere"), "nowhere"),
     ],
 )

@@ -33,4 +33,5 @@ def price(method, digital, fixings, state):
     deviation = np.sqrt(np.maximum(state.idi_variance(digital.maturity), 1e-24))
     d2 = np.log(state.idi / (digital.strike * discount)) / deviation - deviation / 2
     delta = 1000 * (norm.cdf(d2) - norm.pdf(d2) / deviation)
-    return Valuation(1000 * discount * norm.cdf(d2), Risk(digital.maturity, delta))
+    vega = -1000 * discount * norm.pdf(d2) * (d2 / deviation + 1)
+    return Valuation(1000 * discount * norm.cdf(d2), Risk(digital.maturity, delta), Risk(digital.maturity, vega))

@@ -15,7 +15,7 @@ from simulator.engine.position import Position
 from simulator.errors import InputError, located
 from simulator.market import MarketState
 from simulator.pricing import PricingMethod
-from simulator.spec.fields import parse_rate
+from simulator.spec.fields import parse_amount
 
 _EXAMPLE = "-100bp:100bp:25bp or -1%:1%:0.25%"
 _MOVE = re.compile(r"([+-]?(?:[0-9]+(?:[.,][0-9]+)?|[.,][0-9]+))\s*(bps?|%)?")
@@ -28,7 +28,8 @@ def parse_shifts(text: Any) -> list[float]:
     if not isinstance(text, str):
         if not np.ndim(text) or not 0 < len(text) <= _MOST_MOVES:
             raise InputError(f"expected a list of 1 to {_MOST_MOVES:,} moves, or text like {_EXAMPLE}")
-        return [float(_move(each)) if isinstance(each, str) else parse_rate(each) for each in text]
+        bare = [each if isinstance(each, str) else parse_amount(each) for each in text]
+        return [each if isinstance(each, float) and abs(each) < 1 else float(_move(str(each))) for each in bare]
     parts = text.split(":")
     if len(parts) != 3:
         raise InputError(f"'{text}' is not FROM:TO:STEP; write {_EXAMPLE}")

@@ -34,6 +34,10 @@ _LADDER: dict[str, Any] = {
     "ticker": "DI1", "rate": ("rate", ".3%"), "dv01": ("DV01 R$", _MONEY), "side": "side",
     "size": ("contracts", ",.0f"), "dv01_after": ("DV01 after R$", _MONEY),
 }  # fmt: skip
+_PARTS = {
+    "shifts": "shift pnl hedge net", "ladder": "ticker maturity contracts side rate dv01 exact_contracts dv01_after",
+    "vegas": "maturity vega",
+}  # fmt: skip
 _SHIFTS = {"shift": ("shift bp", "gbp"), **{key: (f"{key} R$", _MONEY) for key in ("book", "hedge", "net")}}
 
 
@@ -78,7 +82,10 @@ def price(
             return book_charts(drawn) if subject == "book" else price_charts(desk, drawn)
 
     if subject == "book":
-        tables = {name: frame(_rows(found, name), "book", "method", "date") for name in ("shifts", "ladder", "vegas")}
+        tables = {
+            name: frame(_rows(found, name), "book", "method", "date", *columns.split())
+            for name, columns in _PARTS.items()
+        }
         tables["books"] = frame([_scalars(risk) for risk in found])
         tables = {name: table for name, table in tables.items() if shift or name != "shifts"}
         views = [view for risk in found for view in _book_views(risk, bool(by))]

@@ -17,7 +17,7 @@ from simulator.instruments import RollingStarts, TradeSpec
 from simulator.market import Context, MarketSource, MarketState
 from simulator.market.state import Listing
 from simulator.pricing import PricingMethod
-from simulator.scenario.case import data_directory, open_source, prepared_methods
+from simulator.scenario.case import data_directory, declared_past, open_source, prepared_methods
 from simulator.scenario.scenario import Scenario
 from simulator.scenario.schedule import by_book, scheduled
 from simulator.spec import resolve_maturity
@@ -53,7 +53,7 @@ class Desk:
         """
         source, by_day = self._source, self._by_day(trades, whole_books)
         self._methods = self._methods or prepared_methods(self.scenario, self._tables, min(by_day), self.warnings)
-        past_sessions = max(method.past_sessions() for method in self._methods)
+        past_sessions = declared_past([*self._methods, *trades])
         for when, lane in by_day.items():
             if source.paths and source.start and when > source.start:
                 message = Notice(

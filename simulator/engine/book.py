@@ -1,5 +1,6 @@
 """The book: all that a strategy sees of its trades and its hedge."""
 
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from simulator.engine.tradable import listed_maturities, tradable
 from simulator.instruments import Di1Future, Instrument
 from simulator.kernels.risk import split_over_contracts, times
 from simulator.market import MarketState
-from simulator.pricing import Risk, Valuation
+from simulator.pricing import MARKET_METHOD, Risk, Valuation
 
 FUTURES = "futures"
 """The slot that `futures_against` fills."""
@@ -78,9 +79,21 @@ class Book:
         """What a slot holds, before today's orders."""
         return self._hedge.slots[slot].position if slot in self._hedge.slots else None
 
-    def quote(self, instrument: Instrument) -> Valuation:
-        """One unit at today's price for hedges: on the market's surface, whatever the method."""
-        return quote(instrument, self._hedge.state)
+    def quote(self, instrument: Instrument, slot: str | None = None) -> Valuation:
+        """One unit at today's price for hedges: on the market's surface, whatever the method.
+
+        A contract that is already held, in `slot` or else in any, is quoted with what it has accrued, as it would fill.
+        """
+        state, names = self._hedge.state, self._hedge.slots if slot is None else [slot]
+        held = [
+            each
+            for each in map(self.held, names)
+            if each and each.fixings and type(each.instrument) is type(instrument)
+        ]
+        if not held:
+            return quote(instrument, state)
+        unit = Position(instrument, np.ones((instrument.rows, 1)), instrument.first_fixings(state))
+        return valuation(MARKET_METHOD, reduce(Position.seasoned_as, reversed(held), unit), state)
 
     def deltas_with(self, *orders: Order) -> Risk:
         """The deltas of the trades and of every slot but "futures", as they would be once these orders filled."""

@@ -15,6 +15,7 @@ from simulator.pricing.risk import sum_blocks
 from simulator.spec import NonNegative, Rate, Spec, tenor_days
 from simulator.spec.fields import parse_rate
 from simulator.spec.tenors import parse_term_rates
+from simulator.spec.user_code import is_shipped
 
 Spread = Annotated[Rate, Field(ge=0, lt=1)]
 
@@ -64,6 +65,11 @@ class Costs(Spec):
             return grid(quote.half_spread)
         rows, curve, deltas = instrument.rows, state.curve, quote.deltas
         if not quote.has_vega:
+            if self.vol_spread and not is_shipped(type(instrument)):
+                state.warn(
+                    "A hedge in {instrument} pays no vol spread, since its price gives no vega.",
+                    instrument=type(instrument).__name__,
+                )
             if not self.rate_spread:
                 return None
             moves = self._spread_at(curve.days(deltas.maturity)) * curve.rate_slope(deltas.maturity)

@@ -27,7 +27,7 @@ class Proposal(NamedTuple):
 
     slot: Slot
     position: Position | None
-    rounded_away: bool = False
+    unrounded: Floats | None = None
 
 
 class Hedge:
@@ -38,7 +38,7 @@ class Hedge:
         self.slots: dict[str, Slot] = {}
         self.state: MarketState
         self.paid_vol_spread = False
-        self._rounded_away: set[type] = set()  # already reported, and so not looked for again
+        self._ordered: dict[str, Mask] = {}  # by slot, the lanes that have had an order for something
         self._due: Mask | None = None
         self._proposals: dict[Order, Proposal] = {}
 
@@ -53,20 +53,29 @@ class Hedge:
         return self._proposals[order]
 
     def fill(self, order: Order, costs: Costs, ledger: Ledger) -> None:
-        slot, wanted, rounded_away = self.proposal(order)
+        slot, wanted, unrounded = self.proposal(order)
         self.slots[order.slot] = slot
-        if rounded_away:
-            self._rounded_away.add(type(order.instrument))
-            self.state.warn(
-                "On some days whole_contracts rounds a whole order of strategy '{id}' for {instrument} to 0, so that "
-                "part of the hedge is not held. Hedge a larger trade, or turn whole_contracts off.",
-                id=self.strategy.id, instrument=type(order.instrument).__name__,
-            )  # fmt: skip
+        if unrounded is not None:
+            self._check_rounding(order, unrounded)
         if wanted is not slot.position:
             slot.fill(wanted, costs, self.state, ledger)
             if wanted and costs.vol_spread and not self.paid_vol_spread:
                 quoted = slot.valuation(wanted, self.state)
                 self.paid_vol_spread = quoted.has_vega and quoted.half_spread is None
+
+    def _check_rounding(self, order: Order, unrounded: Floats) -> None:
+        """Only a lane's first order tells: any hedge of an option may dwindle to nothing."""
+        before = self._ordered.get(order.slot, np.zeros(1, bool))
+        if before.all():
+            return
+        largest = np.abs(unrounded).max(axis=0)
+        self._ordered[order.slot] = before | (largest > DUST)
+        if (~before & (largest > DUST) & (np.rint(largest) == 0)).any():
+            self.state.warn(
+                "whole_contracts rounds the first order of strategy '{id}' for {instrument} to 0, so that "
+                "part of the hedge is not held. Hedge a larger trade, or turn whole_contracts off.",
+                id=self.strategy.id, instrument=type(order.instrument).__name__,
+            )  # fmt: skip
 
     def _filter(self, order: Order) -> Proposal:
         self._check_lanes(order)
@@ -84,17 +93,13 @@ class Hedge:
                 held = "futures" if slot.position.is_margined else type(slot.position.instrument).__name__
                 raise InputError(f"it puts {type(instrument).__name__} into a slot of {held}; use a new slot")
             instrument, target = slot.position.instrument, np.zeros((slot.position.instrument.rows, 1))
+        unrounded = None
         if self.strategy.whole_contracts:
-            exact, target = target, np.rint(target)
-        rounded_away = (
-            self.strategy.whole_contracts
-            and type(instrument) not in self._rounded_away
-            and bool(((np.abs(exact).max(axis=0) > DUST) & ~target.any(axis=0)).any())
-        )
+            unrounded, target = target, np.rint(target)
         wanted = slot.proposal(instrument, target, where, self.strategy.band, self.state)
         if wanted and self.strategy.limits_contracts and wanted.is_margined:
             self._check_allowed(increased(slot.position, wanted))
-        return Proposal(slot, wanted, rounded_away)
+        return Proposal(slot, wanted, unrounded)
 
     def _check_allowed(self, maturities: Dates) -> None:
         if len(maturities) and (allowed := tradable(self.strategy, self.state)) is not None:

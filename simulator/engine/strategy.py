@@ -9,15 +9,14 @@ from simulator.spec import Registry
 
 
 class HedgeStrategy(OrderRules):
-    """Says what to hold, given the book's risks. It is frozen: keep any state in `book.memory`."""
+    """Says what to hold, given the book's risks. It is frozen: keep any state in `book.memory`.
+
+    One that reads `state.past` on a synthetic market defines `past_sessions()`, as a PricingMethod does.
+    """
 
     @abstractmethod
     def rebalance(self, book: Book, state: MarketState) -> list[Order]:
         """Today's orders, at most one for each slot."""
-
-    def past_sessions(self) -> int:
-        """How many sessions, today included, a synthetic market must keep for `state.past`."""
-        return 0
 
 
 STRATEGIES = Registry(HedgeStrategy, "strategies", {})  # type: ignore[type-abstract]

@@ -87,7 +87,7 @@ class Instrument(ABC):
         if "notional" in self.terms:
             return self.terms["notional"]
         state.warn(
-            "{instrument} defines no `face`, so its trades have no notional and no figures in basis points.",
+            "{instrument} defines no `face`, so its trades and their books have no notional or basis points.",
             instrument=type(self).__name__,
         )
         return grid(np.nan)

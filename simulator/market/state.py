@@ -99,7 +99,7 @@ class MarketState:
         elif past.is_cut and sessions and sessions > len(past):
             raise InputError(
                 f"`state.past({sessions})` needs more than the {len(past)} that this synthetic market keeps; "
-                f"give your strategy or method a `past_sessions()` that returns {sessions}"
+                f"give your strategy, method, trade or observer a `past_sessions()` that returns {sessions}"
             )
         return past if sessions is None else past.last(sessions)
 

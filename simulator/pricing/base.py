@@ -1,6 +1,6 @@
 """Pricing methods, and what they return."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, ClassVar, Self, TypeVar
@@ -115,9 +115,9 @@ class PricingMethod(Kind):
 
         def register(function: Pricer) -> Pricer:
             for instrument in instruments if is_shipped(cls) and not is_shipped(function) else ():
-                if is_shipped(cls._pricer(instrument)):
+                if is_shipped(instrument if cls is PricingMethod else cls._pricer(instrument)):
                     raise InputError(
-                        f"{cls.__name__} already prices {instrument.__name__}, and a new function would change every "
+                        f"dihedge already prices {instrument.__name__}, and a new function would change every "
                         f"later run; derive a method of your own from {cls.__name__}, and register it on that"
                     )
             cls._pricers.update(dict.fromkeys(instruments, function))
@@ -162,12 +162,13 @@ class PricingMethod(Kind):
         return None
 
 
-def added_pricers(methods: Iterable[PricingMethod]) -> Iterator[tuple[type, type, Callable[..., Valuation]]]:
-    """The class, instrument and function of all that users have registered on these methods and their bases."""
-    for cls in dict.fromkeys(base for method in methods for base in type(method).__mro__):
-        for instrument, function in vars(cls).get("_pricers", {}).items():
-            if not is_shipped(function):
-                yield cls, instrument, function
+def added_pricers(cls: type[PricingMethod] = PricingMethod) -> Iterator[tuple[type, type, Callable[..., Valuation]]]:
+    """The class, instrument and function of all that users have registered. One method may call any other."""
+    yield from (
+        (cls, instrument, function) for instrument, function in cls._pricers.items() if not is_shipped(function)
+    )
+    for derived in cls.__subclasses__():
+        yield from added_pricers(derived)
 
 
 METHODS = Registry(

@@ -97,6 +97,11 @@ class Readout:
     def _charts(self) -> Charts:
         return self._draw()
 
+    def __getstate__(self) -> dict[str, Any]:
+        """The chart is worked out first, since what would work it out cannot be pickled."""
+        charts = self._charts
+        return vars(self) | {"_charts": charts, "_draw": None}
+
     def __repr__(self) -> str:
         tables = (f"{view.title}\n{view.cells().to_string(index=False)}".lstrip("\n") for view in self.views)
         return "\n\n".join([*tables, *(f"warning: {warning}" for warning in self.warnings)])

@@ -35,7 +35,7 @@ def rehearse(scenario: Scenario, data: str | Path | None = None) -> tuple[Job, l
                 groups.setdefault(shape, []).append((number, 0))
             for columns in groups.values():
                 accounts = build_group(case, columns, len(columns), range(len(case.scenario.methods)))
-                context = Context(np.zeros(1, np.int64) if case.source.paths else None, case.past_sessions())
+                context = Context(np.zeros(1, np.int64) if case.source.paths else None, case.past_sessions)
                 day = accounts.portfolio.first_day
                 with case.located(), case.scenario.guarded():
                     simulate(case.source.states(day, day, context), [accounts])

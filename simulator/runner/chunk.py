@@ -1,7 +1,7 @@
 """`run_chunk`: the one function that threads and processes call."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -17,7 +17,7 @@ from simulator.engine.record.samples import PnlSampler
 from simulator.errors import Warnings
 from simulator.market import Context
 from simulator.runner.job import SAMPLE, Chunk, Column, Job
-from simulator.scenario.case import Case, marker_of
+from simulator.scenario.case import Case, declared_past, marker_of
 
 _MOST_BAND_POINTS = 260  # for one combination
 _FEWEST_BAND_POINTS = 12
@@ -42,11 +42,11 @@ class ChunkResult:
     warnings: Warnings = field(default_factory=Counter)
 
 
-def run_chunk(job: Job, index: int, observers: Iterable[object] = ()) -> ChunkResult:
+def run_chunk(job: Job, index: int, observers: Sequence[object] = ()) -> ChunkResult:
     chunk = job.chunks[index]
     case = job.cases[chunk.case]
     paths = None if chunk.paths is None else _as_array(chunk.paths)
-    context = Context(paths, case.past_sessions())
+    context = Context(paths, max(case.past_sessions, declared_past(observers)))
     groups = [_WatchedGroup(job, case, chunk, columns, paths) for columns in chunk.groups]
     watchers = [watcher for group in groups for watcher in (group.recorder, group.sampler) if watcher]
     result = ChunkResult(warnings=context.warnings)

@@ -124,7 +124,7 @@ def _curve_numbers(case: Case) -> int:
     """What the market holds for each path, with the past that the methods ask for."""
     last = max(_life(case, (trade, 0))[1] for trade in range(len(case.books)))
     days = len(case.source.sessions(case.source.start or last, last))
-    return case.source.curve_size() * (_CURVES_IN_USE + min(case.past_sessions(), days))
+    return case.source.curve_size() * (_CURVES_IN_USE + min(case.past_sessions, days))
 
 
 def _start_chunks(number: int, case: Case, starts: Mapping[str, Sequence[int]]) -> Iterator[Chunk]:

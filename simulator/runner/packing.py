@@ -6,7 +6,6 @@ from contextlib import suppress
 from typing import Any, NoReturn
 
 from simulator.errors import InputError
-from simulator.pricing import MARKET_METHOD
 from simulator.pricing.base import added_pricers
 from simulator.runner.job import Job
 from simulator.spec.user_code import load_module
@@ -23,8 +22,7 @@ def pack_job(job: Job) -> bytes:
         raise InputError(f"a class of yours cannot be sent to other processes ({error}); {_REMEDY}") from error
     # Each function goes apart: many are left from other scenarios, and one of those must not stop this one.
     pricers = []
-    methods = [MARKET_METHOD, *(method for case in job.cases for method in case.scenario.methods)]
-    for method, instrument, function in added_pricers(methods):
+    for method, instrument, function in added_pricers():
         with suppress(Exception):
             pricers.append([cloudpickle.dumps((method, instrument)), b""])
             pricers[-1][1] = cloudpickle.dumps(function)

@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -53,9 +54,9 @@ class Run:
         progress: Progress | None,
         observers: Sequence[object] = (),
     ) -> None:
-        if threads is not None and threads < 1:
-            raise InputError(f"threads is {threads}; use 1 or more")
-        self._began, self._workers = time.perf_counter(), threads or available_cores()
+        if threads is not None and not (isinstance(threads, Integral) and threads >= 1):
+            raise InputError(f"threads is {threads!r}; use 1 or more")
+        self._began, self._workers = time.perf_counter(), int(threads or available_cores())
         self._scheduler, self._progress, self._observers = scheduler, progress or _unwatched, observers
         with located(scenario.origin):
             self._job = plan_job(scenario, data)

@@ -1,16 +1,17 @@
 """A case: a scenario with its market opened and its trades scheduled."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cache, partial
+from inspect import getattr_static
+from operator import index
 from pathlib import Path
 
 from simulator.data import DataDirectory
 from simulator.data.directory import open_data
-from simulator.engine import HedgeStrategy
 from simulator.errors import InputError, Notice, Warnings, located
 from simulator.instruments import TradeSpec
 from simulator.market import MarketSource, Past
@@ -31,6 +32,7 @@ class Case:
     source: MarketSource
     books: Sequence[BookPlan]
     warnings: Warnings
+    past_sessions: int
 
     def lanes(self, book: BookPlan) -> int:
         return self.source.paths or len(book.starts)
@@ -39,9 +41,11 @@ class Case:
         """Names the case in any error, where there is a sweep."""
         return nullcontext() if self.name == BASE else located(f"sweep, with {self.name}")
 
-    def past_sessions(self) -> int:
-        readers: tuple[PricingMethod | HedgeStrategy, ...] = (*self.scenario.methods, *self.scenario.strategies)
-        return max(each.past_sessions() for each in readers)
+
+def declared_past(readers: Iterable[object]) -> int:
+    """The most sessions that any of them asks a synthetic market to keep, by a method or a number."""
+    declared = (each.past_sessions for each in readers if getattr_static(each, "past_sessions", None) is not None)  # type: ignore[attr-defined]
+    return max((index(each() if callable(each) else each) for each in declared), default=0)
 
 
 def data_directory(scenario: Scenario, chosen: str | Path | None) -> DataDirectory:
@@ -69,7 +73,8 @@ def open_case(name: str, scenario: Scenario, tables: DataDirectory) -> Case:
         source.assumptions(max(each.spec.expiry(each.start, source.calendar(each.start)) for each in trades))
     )
     methods = prepared_methods(scenario, tables, first_day, warnings)
-    return Case(name, replace(scenario, methods=methods), source, books, warnings)
+    past = declared_past([*methods, *scenario.strategies, *scenario.trades])
+    return Case(name, replace(scenario, methods=methods), source, books, warnings, past)
 
 
 def prepared_methods(
@@ -99,6 +104,8 @@ def prepared_methods(
     for method in scenario.methods:
         with located(f"method '{method.id}'"):
             methods.append(method.prepared(partial(window, method)).calibrated(preparation))
+            if not isinstance(methods[-1], PricingMethod):
+                raise InputError("`calibrated` must return the method; return self")
     return tuple(methods)
 
 

@@ -1,7 +1,6 @@
 """Finding and reading a scenario's TOML, and changing it with dotted keys."""
 
 import codecs
-import copy
 import re
 import tomllib
 from collections.abc import Mapping
@@ -93,16 +92,25 @@ def _parse_value(text: str) -> Any:
     return [_parse_value(entry.strip()) for entry in text[1:-1].split(",")]
 
 
+def as_plain(value: Any) -> Any:
+    """A copy in dicts and lists, as TOML would give: a program may pass tuples, arrays and NumPy's numbers."""
+    if isinstance(value, Mapping):
+        return {key: as_plain(each) for key, each in value.items()}
+    if getattr(getattr(value, "dtype", None), "kind", "M") != "M":  # NumPy's dates are read as they are
+        value = value.tolist()
+    return list(map(as_plain, value)) if isinstance(value, list | tuple) else value
+
+
 def with_settings(table: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
     """A copy of the scenario's table with each dotted key set."""
-    changed = copy.deepcopy(dict(table))
+    changed = as_plain(table)
     for key, value in settings.items():
         parent: Any = changed
         parts = key.split(".")
         for depth, part in enumerate(parts):
             place = _place_in(parent, part, f"'{key}': {'.'.join(parts[:depth])}")
             if depth == len(parts) - 1:
-                parent[place] = value
+                parent[place] = as_plain(value)
             else:
                 parent = parent.setdefault(place, {}) if isinstance(parent, dict) else parent[place]
     return changed
@@ -112,7 +120,7 @@ def _place_in(parent: Any, part: str, described: str) -> Any:
     if isinstance(parent, dict):
         return part
     if not isinstance(parent, list):
-        raise InputError(f"cannot set {described} is a single value, not a table; set it whole")
+        raise InputError(f"cannot set {described} is a single value or an object, not a table; set it whole")
     if not (part.isdecimal() and int(part) < len(parent)):
         raise InputError(f"cannot set {described} has {len(parent)} entries; follow it with a number, counted from 0")
     return int(part)

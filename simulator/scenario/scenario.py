@@ -20,7 +20,7 @@ from simulator.errors import InputError, located
 from simulator.instruments import TRADES, TradeSpec
 from simulator.market import MARKETS, Market
 from simulator.pricing import METHODS, PricingMethod
-from simulator.scenario.file import find_scenario, read_toml, shipped_scenarios, with_settings
+from simulator.scenario.file import as_plain, find_scenario, read_toml, shipped_scenarios, with_settings
 from simulator.scenario.sweep import combinations, each_case, swept_values
 from simulator.spec import Count, Kind, Name, Spec, suggestion
 from simulator.spec.user_code import users_code
@@ -142,7 +142,7 @@ class Scenario:
     @classmethod
     def from_dict(cls, table: Mapping[str, Any], folder: str | Path = ".", origin: str = "scenario") -> "Scenario":
         """The same as a file, in dicts and lists. A table with a `kind` may also be the object itself."""
-        folder, user_files = Path(folder).resolve(), dict[str, str]()
+        folder, user_files, table = Path(folder).resolve(), dict[str, str](), as_plain(table)
         with located(origin), users_code():
             if isinstance(table.get("format"), int) and table["format"] > FORMAT:
                 raise InputError(f"format = {table['format']} is newer than this dihedge reads ({FORMAT}); upgrade it")
@@ -262,6 +262,8 @@ AnyScenario = Scenario | Mapping[str, Any] | str | Path
 
 
 def as_scenario(scenario: AnyScenario, settings: Mapping[str, Any] | None = None) -> Scenario:
+    if not isinstance(settings, Mapping | None):
+        raise InputError(f'`set` is {settings!r}; give a dict, like {{"market.paths": 1000}}')
     if isinstance(scenario, Scenario):
         if settings:
             raise InputError("`set` cannot change a Scenario, which is already checked; give it to Scenario.load")

@@ -66,6 +66,8 @@ def describe(fault: ErrorDetails, place: str) -> str:
         return f"{where}: this key is required; add it"
     if fault["type"] == "value_error":
         what = fault["msg"].removeprefix("Value error, ")
+    elif fault["type"] == "too_short" and not fault["input"]:
+        what = "it is empty; give at least one"
     elif fault["type"] == "model_type":
         what = f"expected a table of keys, not {fault['input']!r}"
     else:

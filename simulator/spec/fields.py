@@ -9,6 +9,7 @@ from decimal import Decimal
 from numbers import Real
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
 
 _NUMBER = re.compile(r"([+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d{1,3})?)\s*(%?)")
@@ -75,10 +76,12 @@ def parse_amount(value: Any) -> float:
 def looks_like_day(value: Any) -> bool:
     if isinstance(value, str):
         return bool(_ISO.fullmatch(value.strip()) or _DAY_FIRST.fullmatch(value.strip()))
-    return isinstance(value, date)
+    return isinstance(value, date | np.datetime64) and value == value  # NaT is no day
 
 
 def parse_day(value: Any) -> date:
+    if isinstance(value, np.datetime64) and not np.isnat(value):
+        value = value.astype("datetime64[D]").item()
     if not looks_like_day(value):
         raise ValueError(f'{value!r} is not a date; write 2015-04-07 or "07/04/2015"')
     if isinstance(value, str):

@@ -24,7 +24,10 @@ def checked(function: Callable[..., T]) -> Callable[..., T]:
         if not any(each.kind is each.VAR_KEYWORD for each in own.parameters.values()):
             for name in keywords.keys() - own.parameters.keys():
                 raise InputError(f"unknown keyword '{name}'; {suggestion(name, optional)}")
-        by_position = dict(zip(own.parameters, own.bind_partial(*arguments, **keywords).args, strict=False))
+        try:
+            by_position = dict(zip(own.parameters, own.bind_partial(*arguments, **keywords).args, strict=False))
+        except TypeError as error:
+            raise InputError(f"{error}; give each setting once, by its keyword") from None
         try:
             return validated()(**by_position | keywords)
         except ValidationError as error:

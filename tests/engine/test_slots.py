@@ -54,6 +54,16 @@ def test_repeating_an_order_keeps_what_the_hedge_has_accrued(settings, rolling, 
     assert outcomes["hedging_error"].abs().max() < 1e-6
 
 
+def test_a_hedge_that_is_sized_on_its_quote_fills_as_quoted():
+    def rebalance(book, state):
+        note = PercentCdiNote(book.deltas.maturity, 1e6, 1.5)
+        assert book.quote(note, "elsewhere").value[0, 0] <= book.quote(note).value[0, 0]
+        return [Order("n", note, -book.deltas.amount / book.quote(note).deltas.amount)]
+
+    ledger = run(HULL_WHITE, [NOTE], strategies=[strategy(rebalance)]).ledger
+    np.testing.assert_allclose(ledger["hedge_dv01"], -ledger["dv01"], atol=1e-9)
+
+
 def test_a_held_row_keeps_its_accrual_when_it_moves_and_a_new_row_starts_afresh():
     def notes(percents, target):
         return lambda maturity, state: Order("n", PercentCdiNote(maturity, 1e6, percents), target)
@@ -139,7 +149,7 @@ class Quoted(Instrument):
 @MarketMethod.prices(Quoted)
 def quoted(method, bond, fixings, state):
     vegas = Risk(bond.maturity, 500.0)
-    extra = [{"half_spread": 0.25}, {"vegas": vegas}, {"other_vegas": {"fx": vegas}}][int(bond.variant[0, 0])]
+    extra = [{"half_spread": 0.25}, {"vegas": vegas}, {"other_vegas": {"fx": vegas}}, {}][int(bond.variant[0, 0])]
     return Valuation(1000 * state.curve.discount(bond.maturity), Risk(bond.maturity, 1000.0), **extra)
 
 
@@ -152,6 +162,7 @@ def test_a_users_hedge_pays_its_quoted_spread_or_its_vega_or_says_that_it_cannot
     ledger = bought(1, SPREADS).ledger
     assert -ledger["costs"][0] == pytest.approx(8 * 500 * ledger["vol"][0] * 0.05)
     assert "no vol spread on its vega to fx" in bought(2, SPREADS).warnings[0]
+    assert "its price gives no vega" in bought(3, SPREADS).warnings[0]
 
 
 @pytest.mark.parametrize(("kind", "percent"), [("strip", "200%"), ("delta_vega", "130%")])
@@ -163,3 +174,10 @@ def test_rounding_that_leaves_no_option_is_reported(kind, percent):
     (warning,) = warnings(1e6)
     assert f"'{kind}' for IdiOption to 0" in warning
     assert warnings(1e9) == []
+
+
+def test_a_hedge_that_dwindles_with_its_option_is_not_reported():
+    assert (
+        run(HULL_WHITE, [CALL | {"quantity": 100}], strategies=[{"kind": "delta", "whole_contracts": True}]).warnings
+        == []
+    )

@@ -32,3 +32,14 @@ def test_a_strategy_gets_the_sessions_that_it_declares_and_an_error_beyond_them(
 def test_asking_for_all_of_it_warns_once_some_is_gone():
     assert "only the last 10 sessions" in lengths(HULL_WHITE, None, 10)[1][0]
     assert lengths(HULL_WHITE, None, 100)[1] == []
+
+
+def test_an_observer_declares_its_own():
+    class Watcher:
+        past_sessions = 7
+
+        def on_close(self, event):
+            self.seen = len(event.state.past(7))
+
+    run(HULL_WHITE, [NOTE], observers=[watcher := Watcher()])
+    assert watcher.seen == 7

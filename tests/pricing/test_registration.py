@@ -2,7 +2,7 @@ import pytest
 
 import market_kit
 from kit import CALL, HULL_WHITE
-from simulator import ForwardRateOption, IdiOption, InputError, MarketMethod, Risk, Valuation
+from simulator import ForwardRateOption, IdiOption, InputError, MarketMethod, PricingMethod, Risk, Valuation
 from simulator.arrays import ONE
 from simulator.pricing import METHODS
 
@@ -19,6 +19,11 @@ def test_a_built_in_price_cannot_be_replaced(kind, instrument):
     with pytest.raises(InputError, match=r"already prices.*derive a method of your own"):
         METHODS.find(kind).prices(instrument)(one)
     assert market_kit.price(HULL_WHITE, CALL)["value"] == before
+
+
+def test_nor_can_every_method_be_given_one():
+    with pytest.raises(InputError, match="already prices"):
+        PricingMethod.prices(IdiOption)(one)
 
 
 def test_a_subclass_replaces_it_for_itself_alone():

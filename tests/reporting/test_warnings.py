@@ -8,6 +8,7 @@ from html import unescape
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from kit import HULL_WHITE, NOTE, VASICEK, run, strategy
@@ -85,7 +86,9 @@ def test_a_users_warning_may_be_plain_text_or_a_template():
     def rebalance(book, state):
         state.warn("A {brace} stays, {count} times.", 500)
         state.warn("Over {limit:.1%} for {id}.", limit=0.25, id="{count}")
+        state.warn("On {day}: {lanes}.", day=pd.Timestamp("2026-01-02"), lanes=np.ones(2))
         return []
 
-    warnings = run(HULL_WHITE, [NOTE | {"maturity": "3d"}], strategies=[strategy(rebalance)]).warnings
-    assert warnings == ["A {brace} stays, 1,500 times.", "Over 25.0% for {count}."]
+    result = run(HULL_WHITE, [NOTE | {"maturity": "3d"}], strategies=[strategy(rebalance)])
+    assert "[1. 1.]" in result._repr_html_()
+    assert result.warnings[:2] == ["A {brace} stays, 1,500 times.", "Over 25.0% for {count}."]

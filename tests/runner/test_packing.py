@@ -11,6 +11,7 @@ import json, sys, threading
 from dataclasses import dataclass
 import numpy as np
 import simulator
+from library import Inner
 from simulator import *
 from simulator.runner import executors, job
 
@@ -29,6 +30,14 @@ class DearMarket(MarketMethod):
 @DearMarket.prices(IdiOption)
 def dear(method, option, fixings, state):
     return MarketMethod(vol=0.05).value(option, fixings, state)
+
+
+Inner.prices(IdiOption)(dear)
+
+
+class Outer(MarketMethod):
+    def value(self, instrument, fixings, state):
+        return Inner().value(instrument, fixings, state)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +59,7 @@ class Bonds(HedgeStrategy):
 def outcome(threads):
     trade = {"kind": "idi_option", "maturity": "10d", "start": {"from": "2015-04-07", "to": "2015-04-14"}}
     market = {"kind": "history", "data": sys.argv[1], "vols": "0.2%"}
-    methods = [Dear(id="dear"), DearMarket(id="derived"), {"kind": "market"}]
+    methods = [Dear(id="dear"), DearMarket(id="derived"), Outer(), {"kind": "market"}]
     scenario = {"market": market, "trades": [trade], "methods": methods, "strategies": [Bonds()]}
     try:
         return simulator.run(scenario, threads=threads).summary[["premium_mean", "total_mean"]].to_numpy().tolist()
@@ -72,12 +81,13 @@ print(json.dumps([*found, outcome(2)]))
 def outcomes(invented_history, tmp_path_factory):
     script = tmp_path_factory.mktemp("script") / "study.py"
     script.write_text(SCRIPT)
+    script.with_name("library.py").write_text("import simulator\nclass Inner(simulator.MarketMethod): pass")
     return json.loads(subprocess.check_output([sys.executable, script, invented_history]))
 
 
 def test_a_scripts_methods_and_instruments_give_one_answer_or_say_that_they_cannot_be_sent(outcomes):
     alone, in_processes, *refusals = outcomes
-    dear, derived, market = (premium for premium, _ in alone)
-    assert dear == derived > 20 * market
+    dear, derived, outer, market = (premium for premium, _ in alone)
+    assert dear == derived == outer > 20 * market
     assert in_processes == alone
     assert all("cannot be sent to other processes" in refusal and "one thread" in refusal for refusal in refusals)
