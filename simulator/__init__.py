@@ -17,6 +17,7 @@ if TYPE_CHECKING:
         ForwardRateOption,
         IdiOption,
         Instrument,
+        ListedIdiOption,
         MaturingTrade,
         PercentCdiNote,
         PercentCdiSwap,
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from simulator.kernels.normals import Normals
     from simulator.market import Curve, Market, MarketSource, MarketState, VolSurface
     from simulator.market.sources.synthetic import ModelDay, RandomMarket, SyntheticSource
+    from simulator.market.vols.premiums import Board
     from simulator.market.vols.surface import FormulaVols
     from simulator.pricing import MarketMethod, PricingMethod, Risk, Valuation
     from simulator.reporting.readout import Readout
@@ -35,6 +37,7 @@ if TYPE_CHECKING:
     from simulator.studies.estimate import estimate
     from simulator.studies.fit import fit
     from simulator.studies.forecast import forecast
+    from simulator.studies.smile import smile
 
 _EXPORTS = {
     "conventions": ("Calendar",),
@@ -42,12 +45,13 @@ _EXPORTS = {
     "engine": ("Book", "HedgeStrategy", "Ledger", "Order", "Position"),
     "errors": ("InputError",),
     "instruments": (
-        "Di1Future", "Di1Option", "ForwardRateOption", "IdiOption", "Instrument", "MaturingTrade", "PercentCdiNote",
-        "PercentCdiSwap", "TradeSpec",
+        "Di1Future", "Di1Option", "ForwardRateOption", "IdiOption", "Instrument", "ListedIdiOption", "MaturingTrade",
+        "PercentCdiNote", "PercentCdiSwap", "TradeSpec",
     ),
     "kernels.normals": ("Normals",),
     "market": ("Curve", "Market", "MarketSource", "MarketState", "VolSurface"),
     "market.sources.synthetic": ("ModelDay", "RandomMarket", "SyntheticSource"),
+    "market.vols.premiums": ("Board",),
     "market.vols.surface": ("FormulaVols",),
     "pricing": ("MarketMethod", "PricingMethod", "Risk", "Valuation"),
     "reporting.readout": ("Readout",),
@@ -58,14 +62,16 @@ _EXPORTS = {
     "studies.estimate": ("estimate",),
     "studies.fit": ("fit",),
     "studies.forecast": ("forecast",),
+    "studies.smile": ("smile",),
 }  # fmt: skip
 
 __all__ = [
-    "Book", "Calendar", "Curve", "Di1Future", "Di1Option", "FormulaVols", "ForwardRateOption", "HedgeStrategy",
-    "IdiOption", "InputError", "Instrument", "Ledger", "Market", "MarketMethod", "MarketSource", "MarketState",
-    "MaturingTrade", "Maturity", "ModelDay", "Normals", "Order", "Percent", "PercentCdiNote", "PercentCdiSwap",
-    "Position", "PricingMethod", "RandomMarket", "Rate", "Readout", "Result", "Risk", "Scenario", "SyntheticSource",
-    "TradeSpec", "Valuation", "Vol", "VolSurface", "estimate", "fit", "forecast", "load", "price", "run",
+    "Board", "Book", "Calendar", "Curve", "Di1Future", "Di1Option", "FormulaVols", "ForwardRateOption", "HedgeStrategy",
+    "IdiOption", "InputError", "Instrument", "Ledger", "ListedIdiOption", "Market", "MarketMethod", "MarketSource",
+    "MarketState", "MaturingTrade", "Maturity", "ModelDay", "Normals", "Order", "Percent", "PercentCdiNote",
+    "PercentCdiSwap", "Position", "PricingMethod", "RandomMarket", "Rate", "Readout", "Result", "Risk", "Scenario",
+    "SyntheticSource", "TradeSpec", "Valuation", "Vol", "VolSurface", "estimate", "fit", "forecast", "load", "price",
+    "run", "smile",
 ]  # fmt: skip
 
 

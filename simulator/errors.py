@@ -79,7 +79,7 @@ def filled(template: str, values: Mapping[str, Any], spell: Callable[[Any, str],
     def field(found: re.Match[str]) -> str:
         if (name := found[1]) not in values:
             return found[0]
-        style = "" if isinstance(values[name], str) else found[2] or "," * (name == "count")
+        style = "" if isinstance(values[name], str) else found[2] or "," * (name in ("count", "cases"))
         return spell(values[name], style)
 
     return FIELD.sub(field, template)
@@ -91,8 +91,19 @@ def as_notice(text: str) -> Notice:
 
 
 def worded(warnings: Mapping[Any, int]) -> list[Notice]:
-    notices = ((as_notice(text), count) for text, count in warnings.items())
+    """Each as it is shown. Those of one template with `{cases}` become one: the first of the largest `size`."""
+    groups: dict[object, list[Notice]] = {}
+    for text, count in warnings.items():
+        each = as_notice(text)
+        if "{count}" in each.template:
+            each = Notice(each.template, **{"count": count} | each.values)
+        key = (each.template, each.values.get("reason")) if "{cases}" in each.template else each
+        groups.setdefault(key, []).append(each)
+    shown = [(min(group, key=_precedence), len(group)) for group in groups.values()]
     return [
-        Notice(each.template, **{"count": count} | each.values) if "{count}" in each.template else each
-        for each, count in notices
+        Notice(each.template, **each.values | {"cases": n}) if "{cases}" in each.template else each for each, n in shown
     ]
+
+
+def _precedence(notice: Notice) -> tuple[Any, ...]:
+    return -notice.values.get("size", 0) if "{cases}" in notice.template else 0, str(notice.values.get("day"))

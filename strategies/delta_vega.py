@@ -4,7 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from simulator import Book, HedgeStrategy, IdiOption, MarketState, Order, Rate, Risk
+from dihedge_strategies.listed import board_of
+from simulator import Book, HedgeStrategy, IdiOption, InputError, ListedIdiOption, MarketState, Order, Rate, Risk
+
+Dates = NDArray[np.datetime64]
+Floats = NDArray[np.float64]
 
 # Closer to maturity than this, an option has next to no vega, and the hedge would be enormous.
 FEWEST_DAYS = 3
@@ -21,6 +25,8 @@ class DeltaVega(HedgeStrategy):
     """Whether half of the options are puts."""
     expiries: Literal["exact", "listed"] = "exact"
     """Whether the options expire with the trades, or on the listed maturities on either side of them."""
+    strikes: Literal["exact", "listed"] = "exact"
+    """Whether they are struck at the forward, or are the listed ones nearest to it, at the exchange's premium."""
 
     def rebalance(self, book: Book, state: MarketState) -> list[Order]:
         if not book.vegas.amount.any() and not book.held("options"):
@@ -31,22 +37,29 @@ class DeltaVega(HedgeStrategy):
                 'cost many times the convexity premium; set its roll_band, such as "25%".',
                 id=self.id,
             )
-        vegas = book.vegas if self.expiries == "exact" else vegas_at(book.listed, book.vegas, state)
+        option = ListedIdiOption if self.strikes == "listed" else IdiOption
+        if self.strikes == "listed":
+            expiries, nearest = _near_the_money(state)
+            vegas = vegas_at(expiries, book.vegas, state)
+            strikes = nearest[expiries.searchsorted(vegas.maturity)]
+        else:
+            vegas = book.vegas if self.expiries == "exact" else vegas_at(book.listed, book.vegas, state)
+            strikes = state.idi_forward(vegas.maturity)
         maturity, vega = vegas.maturity, vegas.amount
-        hedge = IdiOption(maturity, self._strikes(maturity, book, state))
+        hedge = option(maturity, self._kept(maturity, strikes, book, state))
         call_vega = book.quote(hedge).vega
         usable = (state.curve.days(maturity) >= FEWEST_DAYS) & (call_vega > 0)
         target = np.where(usable, -vega / call_vega, 0.0)
         if self.straddle:
             signs = np.repeat([[1.0], [-1.0]], len(target), axis=0)
-            hedge = IdiOption(np.tile(maturity, (2, 1)), np.tile(hedge.strike, (2, 1)), signs)
+            hedge = option(np.tile(maturity, (2, 1)), np.tile(hedge.strike, (2, 1)), signs)
             target = np.tile(target / 2, (2, 1))
         options = Order("options", hedge, target)
         return [options, book.futures_against(book.deltas_with(options))]
 
-    def _strikes(self, maturity: NDArray[np.datetime64], book: Book, state: MarketState) -> NDArray[np.float64]:
+    def _kept(self, maturity: Dates, strikes: Floats, book: Book, state: MarketState) -> Floats:
+        """These strikes, or the ones held where they are still within the roll band."""
         held = book.held("options")
-        strikes = state.idi_forward(maturity)
         if not self.roll_band or not held:
             return strikes
         calls = IdiOption(held.instrument.maturity, held.instrument.terms["strike"])
@@ -59,7 +72,22 @@ class DeltaVega(HedgeStrategy):
         return strikes
 
 
-def vegas_at(expiries: NDArray[np.datetime64], vegas: Risk, state: MarketState) -> Risk:
+def _near_the_money(state: MarketState) -> tuple[Dates, Floats]:
+    """The listed expiries whose strike nearest the forward has vega enough, and those strikes."""
+    board = board_of(state)
+    forwards = state.idi_forward(board.expiries[:, None])[:, 0]
+    listed = map(board.strikes, board.expiries)
+    nearest = np.array([own[np.abs(own - forward).argmin()] for own, forward in zip(listed, forwards, strict=True)])
+    # In a what-if, so that the warnings of a smile are heard only if it is traded.
+    variance = state.what_if(state.curve.discount_after).idi_variance(board.expiries[:, None], nearest[:, None])[:, 0]
+    d1 = (np.log(forwards / nearest) + variance / 2) / np.sqrt(variance)
+    usable = np.exp(-(d1**2) / 2) / np.sqrt(2 * np.pi) >= LEAST_DENSITY
+    if not usable.any():
+        raise InputError('no listed IDI option is near the money; check the option prices, or use strikes = "exact"')
+    return board.expiries[usable], nearest[usable]
+
+
+def vegas_at(expiries: Dates, vegas: Risk, state: MarketState) -> Risk:
     """Carry each vega to the expiries on either side of it, or to the nearest if it lies outside them.
 
     With W = Σ wᵢ·Wᵢ the chain rule gives vega·wᵢ·√Wᵢ/√W. Written as vega·√W·wᵢ·√Wᵢ/Σ wⱼ·Wⱼ it is the same, and still

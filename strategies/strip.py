@@ -1,12 +1,25 @@
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
-from simulator import Book, HedgeStrategy, IdiOption, MarketState, Order, Position, Risk, Valuation
+from dihedge_strategies.listed import board_of
+from simulator import (
+    Book,
+    HedgeStrategy,
+    IdiOption,
+    InputError,
+    ListedIdiOption,
+    MarketState,
+    Order,
+    Position,
+    Risk,
+    Valuation,
+)
 
 Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 
 # The largest ρ·√W taken from a trade's risks. A steeper tilt would put its vega outside the strip.
 STEEPEST_TILT = 3.0
@@ -19,7 +32,7 @@ class Exposure(NamedTuple):
     vega: Floats
     deviation: Floats
     power: Floats
-    live: NDArray[np.bool_]
+    live: Mask
 
     def options(self, moneyness: Floats, step: Floats, state: MarketState) -> Floats:
         """−g″(K)·ΔK, at K = F·exp(moneyness) with ΔK = K·step."""
@@ -28,14 +41,20 @@ class Exposure(NamedTuple):
         return -self.vega / (self.deviation * state.idi) * np.exp((self.power - 1) * moneyness - convexity) * step
 
 
+def _check_strikes(value: Any) -> Any:
+    if value != "listed" and not (str(value).removesuffix(".0").isdecimal() and 3 <= float(value) <= 1001):
+        raise ValueError(f'{value!r} is not known; give a whole number from 3 to 1001, or "listed"')
+    return value
+
+
 class Strip(HedgeStrategy):
     """Cancels convexity with a static strip of out-of-the-money IDI options, and the remaining delta with DI1s.
 
     Trades of one maturity share a strip. It is struck anew only when one of them enters or leaves.
     """
 
-    strikes: Annotated[int, Field(ge=3, le=1001)] = 41
-    """How many strikes there are, evenly spaced in ln K."""
+    strikes: Annotated[int | Literal["listed"], BeforeValidator(_check_strikes)] = 41
+    """How many strikes there are, evenly spaced in ln K; or "listed", for those of the trade's expiry."""
     width: Annotated[float, Field(gt=0, le=20)] = 6.0
     """How many standard deviations they reach on each side of the forward."""
 
@@ -44,7 +63,7 @@ class Strip(HedgeStrategy):
         orders = self._strips(book, recent & (book.age % self.every == 0), state) if recent.any() else []
         return [*orders, book.futures_against(book.deltas_with(*orders))]
 
-    def _strips(self, book: Book, due: NDArray[np.bool_], state: MarketState) -> list[Order]:
+    def _strips(self, book: Book, due: Mask, state: MarketState) -> list[Order]:
         exposures = dict(sorted(item for trade in book.trades for item in _exposures(*trade, state).items()))
         if book.opening.any() and not any(each.live.any() for each in exposures.values()):
             state.warn(
@@ -58,7 +77,7 @@ class Strip(HedgeStrategy):
                 if (shared := left & first.live & (first.maturity == exposure.maturity)).any():
                     covered[leader, trade], left = shared, left & ~shared
         nowhere = np.zeros((1, 1), bool)
-        changed: dict[str, NDArray[np.bool_]] = {}
+        changed: dict[str, Mask] = {}
         for pair in sorted(covered.keys() | before.keys()):
             was = before.get(pair, nowhere)
             covered[pair] = np.where(due, covered.get(pair, nowhere), was)
@@ -72,22 +91,49 @@ class Strip(HedgeStrategy):
                 members = [
                     (each, covered[leader, name]) for name, each in exposures.items() if (leader, name) in covered
                 ]
-                orders.append(Order(slot, *self._strip(exposures[leader], members, state), where))
+                orders.append(Order(slot, *self._strip(exposures[leader], members, where, state), where))
             elif where.any() and (held := book.held(slot)):
                 orders.append(Order(slot, held.instrument, 0.0, where))
         return orders
 
     def _strip(
-        self, leader: Exposure, members: list[tuple[Exposure, NDArray[np.bool_]]], state: MarketState
+        self, leader: Exposure, members: list[tuple[Exposure, Mask]], where: Mask, state: MarketState
     ) -> tuple[IdiOption, Floats]:
-        deviations = self.width * np.linspace(-1, 1, self.strikes)[:, None]
-        moneyness, step = deviations * leader.deviation, (deviations[1] - deviations[0]) * leader.deviation
+        forward = state.idi_forward(leader.maturity)
+        if self.strikes == "listed":
+            wanted = where & (sum(lanes for _, lanes in members) > 0)
+            strikes, widths = _listed_strikes(leader.maturity, wanted, forward, state)
+            moneyness, step = np.log(strikes / forward), widths / strikes
+        else:
+            deviations = self.width * np.linspace(-1, 1, self.strikes)[:, None]
+            moneyness, step = deviations * leader.deviation, (deviations[1] - deviations[0]) * leader.deviation
+            strikes = forward * np.exp(moneyness)
         target = np.zeros((1, 1))
         for exposure, lanes in members:
             target = target + np.where(lanes, exposure.options(moneyness, step, state), 0.0)
-        strikes = state.idi_forward(leader.maturity) * np.exp(moneyness)
-        maturity = np.repeat(leader.maturity, self.strikes, axis=0)
+        maturity = np.repeat(leader.maturity, len(strikes), axis=0)
+        if self.strikes == "listed":
+            return ListedIdiOption(maturity, strikes, np.where(moneyness < 0, -1.0, 1.0)), target
         return IdiOption(maturity, strikes, np.where(deviations < 0, -1.0, 1.0)), target
+
+
+def _listed_strikes(
+    maturity: NDArray[np.datetime64], wanted: Mask, forward: Floats, state: MarketState
+) -> tuple[Floats, Floats]:
+    """Each lane's strikes, and half the distance between their neighbours. Shorter lists are padded with no width."""
+    board, (maturity, wanted, forward) = board_of(state), np.broadcast_arrays(maturity, wanted, forward)
+    listed = {expiry: board.strikes(expiry) for expiry in np.unique(maturity[wanted])}
+    strikes = np.repeat(forward, max(map(len, listed.values()), default=1) or 1, axis=0)
+    widths = np.zeros(strikes.shape)
+    for expiry, own in listed.items():
+        if len(own) < 2:
+            raise InputError(
+                f"a strip needs two listed strikes that expire on {expiry} and are worth 0.50, and there are "
+                f'{len(own)}; give the trade a maturity that `dihedge smile` lists, or leave out strikes = "listed"'
+            )
+        lanes = (wanted & (maturity == expiry))[0]
+        strikes[: len(own), lanes], widths[: len(own), lanes] = own[:, None], np.gradient(own)[:, None]
+    return strikes, widths
 
 
 def implied_power(vega: Floats, delta: Floats, deviation: Floats, discount: Floats) -> Floats:
@@ -107,7 +153,7 @@ def _quiet_sessions(book: Book) -> NDArray[np.int64]:
     return quiet
 
 
-def _in_last_block(risk: Risk, rows: int) -> NDArray[np.bool_]:
+def _in_last_block(risk: Risk, rows: int) -> Mask:
     """For each row and lane, whether any earlier blocks only stand in for a date that has passed."""
     maturity, amount = (part.reshape(-1, rows, part.shape[1]) for part in (risk.maturity, risk.amount))
     return np.all((maturity[:-1] == maturity[-1]) & (amount[:-1] == 0), axis=0)

@@ -4,6 +4,7 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 from simulator.conventions import Calendar, di1_ticker, sessions
 from simulator.conventions.calendar import days_as_known
@@ -17,7 +18,7 @@ RISE = np.array(["2014-06-02", "2015-09-01", "2017-09-01"], "datetime64[D]")  # 
 
 
 def write(folder):
-    """Settlements with volumes, the CDI and the Selic."""
+    """Settlements with volumes, the CDI, the Selic and option prices."""
     random, calendar = np.random.default_rng(2001), Calendar.latest()
     banking = calendar.business_days(date(2000, 1, 3), LAST)
     factors, log_vol = np.tile(MEANS, (len(banking), 1)), 0.0
@@ -53,4 +54,33 @@ def write(folder):
     pd.DataFrame(table).to_csv(
         folder / "di1_settlements.csv.gz", index=False, compression={"method": "gzip", "compresslevel": 1}
     )
+    index = pd.Series(np.append(1, np.cumprod((1 + cdi[:-1]) ** (1 / 252))), banking)
+    _option_prices(pd.DataFrame(table), 1e5 * index / index["2009-01-02"]).to_parquet(folder / "option_prices.parquet")
     return folder
+
+
+def smile_vol(days, moneyness):
+    """Of the invented options, with `moneyness` as ln(K/F). Calls are dearer."""
+    level = 0.004 * days / 252
+    return level * (1 + 0.15 * np.tanh(moneyness / (2 * level * np.sqrt(days / 252))))
+
+
+def _option_prices(futures, index):
+    """Calls and puts on the IDI in 2026, each 500 points, to the cent."""
+    futures = futures[(futures.date >= "2026") & futures.ticker.isin(["DI1V26", "DI1F27", "DI1N27", "DI1F28"])]
+    days = days_as_known(*(futures[name].to_numpy().astype("datetime64[D]") for name in ("date", "maturity")))[:, None]
+    discount = futures.settlement_pu.to_numpy()[:, None] / 1e5
+    forward = index[futures.date].to_numpy()[:, None] / discount
+    strike = (np.round(forward / 500) + np.arange(-40, 41)) * 500
+    width = smile_vol(days, np.log(strike / forward)) * np.sqrt(days / 252)
+    d1, parts = np.log(forward / strike) / width + width / 2, []
+    for side, sign in (("C", 1), ("P", -1)):
+        premium = sign * discount * (forward * ndtr(sign * d1) - strike * ndtr(sign * (d1 - width)))
+        names = "IDI" + futures.ticker.str[3:].to_numpy(str)[:, None] + side + strike.astype(int).astype(str)
+        rows = {
+            "date": futures.date.repeat(81),
+            "ticker": names.ravel(),
+            "premium": premium.round(2).clip(0.01).ravel(),
+        }
+        parts.append(pd.DataFrame(rows))
+    return pd.concat(parts, ignore_index=True)

@@ -22,10 +22,11 @@ PUBLIC = """Book Calendar Curve Di1Future Di1Option FormulaVols ForwardRateOptio
     Instrument Ledger Market MarketMethod MarketSource MarketState MaturingTrade Maturity ModelDay Normals Order
     Percent PercentCdiNote PercentCdiSwap Position PricingMethod RandomMarket Rate Result Risk Scenario
     SyntheticSource TradeSpec Valuation Vol VolSurface run
-    Readout estimate fit forecast load price"""
+    Readout estimate fit forecast load price Board ListedIdiOption smile"""
 FLAGS = {
     "run": "--out --threads --scheduler --resume --data --set",
     "price": "--date --by --shift --plot --json --data --set",
+    "smile": "--date --maturity --plot --json --data",
     "check": "--data --set",
     "scenarios": "",
     "report": "",
@@ -36,7 +37,8 @@ FLAGS = {
         for model in ("vasicek", "cir", "vasicek_sv", "cir_sv")
     },
     "forecast": "--date --to --plot --json --data",
-    **{f"data {verb}": "--data" for verb in ("import", "status", "fetch")},
+    **{f"data {verb}": "--data" for verb in ("import", "status")},
+    "data fetch": "--data --di1",
 }
 DATA_TABLES = {
     "di1_settlements": "date ticker maturity settlement_pu settlement_rate volume open_interest",
@@ -44,13 +46,14 @@ DATA_TABLES = {
     "selic": "date rate",
     "idi_vols": "date maturity delta vol",
     "di1_option_vols": "date expiry maturity delta vol",
+    "option_prices": "date ticker premium",
     "copom": "effective_date",
 }
 SHORT_RATE_MARKET = "r0 alpha theta sigma paths seed idi"
 SHORT_RATE_METHOD = "alpha theta sigma estimate since window rate_basis"
 # Of each section: its registry, the fields of all its kinds, and those of each kind.
 FIELDS = {
-    "market": (MARKETS, "start end data vol_scale delta_convention shocks quotes quote_ageing", {
+    "market": (MARKETS, "start end data vol_scale delta_convention shocks quotes quote_ageing short_end", {
         "history": "vols proxy_decay rounding max_gap extrapolate idi",
         "hull_white": "rate curve alpha sigma meeting_share paths seed idi",
         "vasicek": SHORT_RATE_MARKET,

@@ -6,10 +6,10 @@ import os
 import sys
 from collections.abc import Sequence
 
-from simulator.cli import check, compare, data, estimate, fit, forecast, price, report, run, scenarios, schema
+from simulator.cli import check, compare, data, estimate, fit, forecast, price, report, run, scenarios, schema, smile
 from simulator.errors import AT_THE_COMMAND_LINE, InputError
 
-_COMMANDS = (run, price, check, scenarios, report, compare, estimate, fit, forecast, data, schema)
+_COMMANDS = (run, price, smile, check, scenarios, report, compare, estimate, fit, forecast, data, schema)
 _BAD_INPUT, _FAILED, _INTERRUPTED = 2, 1, 130
 
 

@@ -148,10 +148,11 @@ _LONGEST_TIMEOUT = 3600
 
 
 def _add_fetch(commands: Commands) -> None:
-    parser = add_command(commands, "fetch", fetch, "download the CDI and Selic, and DI1 prices from your own URL")
+    parser = add_command(commands, "fetch", fetch, "download the CDI and Selic, and DI1 prices")
     add = parser.add_argument
     add("--from", dest="first", type=day, default=_FIRST_DAY, metavar="DAY", help="first day (default: %(default)s)")
     add("--to", dest="last", type=day, metavar="DAY", help="last day (default: today)")
+    add("--di1", action="store_true", help="DI1 settlements from 2018, through the PYield library (the di1 extra)")
     add("--di1-url", metavar="URL", help="a DI1 file to download and import, with all its dates")
     add("--sgs-url", default=_SGS_URL, metavar="URL", help="the SGS service's base URL (default: %(default)s)")
     add("--timeout", type=float, default=30.0, metavar="SECONDS", help="the longest silence (default: %(default)g)")
@@ -160,7 +161,7 @@ def _add_fetch(commands: Commands) -> None:
 
 
 def fetch(options: argparse.Namespace) -> None:
-    from simulator.data.ingest.fetch import fetch_di1, fetch_overnight
+    from simulator.data.ingest.fetch import fetch_di1, fetch_di1_history, fetch_overnight
 
     last = min(options.last or date.max, date.today())
     _check(options, last)
@@ -170,6 +171,10 @@ def fetch(options: argparse.Namespace) -> None:
     )
     print(report if report.tables else f"No new CDI or Selic from {options.first} to {last}.")
     print_warnings(warnings)
+    if options.di1:
+        report, warnings = fetch_di1_history(directory, options.first, last, options.replace)
+        print(report if report.tables else f"No new DI1 prices from {options.first} to {last}.")
+        print_warnings(warnings)
     if options.di1_url is not None:
         report, warnings = fetch_di1(directory, options.di1_url, options.timeout, options.replace)
         print(report)
@@ -178,6 +183,7 @@ def fetch(options: argparse.Namespace) -> None:
 
 def _check(options: argparse.Namespace, last: date) -> None:
     from simulator.data.ingest.download import check_url
+    from simulator.data.ingest.fetch import pyield_futures
 
     if options.first > last:
         raise InputError(f"--from {options.first} is after the last day to fetch, {last}; give an earlier day")
@@ -188,3 +194,5 @@ def _check(options: argparse.Namespace, last: date) -> None:
         raise InputError(f"--sgs-url names a series or a query; give only the base, as in {_SGS_URL}")
     if options.di1_url is not None:
         check_url(options.di1_url, "--di1-url")
+    if options.di1:
+        pyield_futures()

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date
-from typing import BinaryIO, Literal
+from typing import BinaryIO, Literal, NamedTuple
 
 from simulator.data.raw import RawTable
 
@@ -51,6 +51,18 @@ class OptionQuote:
     vol: float | None
 
 
+UNKNOWN_TICKERS = "rows left out for a ticker that is no option on the IDI, a DI1 or COPOM"
+
+
+class LeftOut(NamedTuple):
+    """What a file did not give. Of many files, each reason is told once."""
+
+    reason: str
+    number: int
+    first: str
+    """The place of the first."""
+
+
 @dataclass(frozen=True)
 class Reading:
     """What one file holds."""
@@ -62,3 +74,4 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     """What the user should know, such as what was left out."""
     options: list[OptionQuote] = field(default_factory=list)
+    left_out: list[LeftOut] = field(default_factory=list)

@@ -2,18 +2,22 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from simulator.arrays import DAY, Dates, Floats, Ints
 from simulator.conventions import FACE, Calendar, di1_maturity, di1_ticker, exchange_pu, pu_from_rate, rate_from_pu
 from simulator.conventions.calendar import days_as_known
+from simulator.conventions.options import OPTION_TICKER
 from simulator.data.raw import RawTable
 from simulator.errors import InputError
+from simulator.market.vols.quotes import HIGHEST_RATE_VOL, highest_idi_vol
 
 LOWEST_RATE = -0.1
 
@@ -149,7 +153,6 @@ def _contracts(raw: RawTable, column: str) -> Floats:
 
 
 _AT_THE_MONEY = 0.5
-_HIGHEST_RATE_VOL = 3.0
 
 
 @dataclass(frozen=True)
@@ -182,8 +185,9 @@ class Schema:
 
     def _distinct_rows(self, raw: RawTable, columns: dict[str, Any]) -> NDArray[np.intp]:
         """One row for each key, in order. Rows that share a key must agree."""
-        order = np.lexsort([columns[name] for name in reversed(self.key)])
-        repeats = np.logical_and.reduce([columns[name][order[1:]] == columns[name][order[:-1]] for name in self.key])
+        keys = [getattr(columns[name], "codes", columns[name]) for name in self.key]  # text is held as categories
+        order = np.lexsort(keys[::-1])
+        repeats = np.logical_and.reduce([key[order[1:]] == key[order[:-1]] for key in keys])
         earlier, later = order[:-1][repeats], order[1:][repeats]
         for name, cells in columns.items():
             first, second = np.asarray(cells[earlier]), np.asarray(cells[later])
@@ -207,8 +211,7 @@ def _overnight_columns(raw: RawTable) -> dict[str, Any]:
 def _idi_vol_columns(raw: RawTable) -> dict[str, Any]:
     dates, maturities = banking_dates(raw), raw.dates("maturity")
     refuse_unordered(raw, "date", dates, "maturity", maturities, same_day=True)
-    # The index's vol is about σ·years/√3 for a rate that moves σ a year. This allows a σ of 26 points.
-    highest = 0.02 + 0.15 * (maturities - dates).astype(np.float64) / 365
+    highest = highest_idi_vol(dates, maturities)
     return {"date": dates, "maturity": maturities, "delta": _deltas(raw, required=False), "vol": _vols(raw, highest)}
 
 
@@ -216,8 +219,24 @@ def _di1_option_vol_columns(raw: RawTable) -> dict[str, Any]:
     dates, expiries, maturities = banking_dates(raw), raw.dates("expiry"), raw.dates("maturity")
     refuse_unordered(raw, "date", dates, "expiry", expiries, same_day=True)
     refuse_unordered(raw, "expiry", expiries, "maturity", maturities, same_day=False)
-    deltas, vols = _deltas(raw, required=True), _vols(raw, _HIGHEST_RATE_VOL)
+    deltas, vols = _deltas(raw, required=True), _vols(raw, HIGHEST_RATE_VOL)
     return {"date": dates, "expiry": expiries, "maturity": maturities, "delta": deltas, "vol": vols}
+
+
+def _option_price_columns(raw: RawTable) -> dict[str, Any]:
+    tickers = pd.Categorical(pc.utf8_upper(raw.text("ticker").fill_null("")).to_pandas())
+    unknown = np.array([not OPTION_TICKER.fullmatch(each) for each in tickers.categories], bool)[tickers.codes]
+    raw.refuse(
+        unknown,
+        lambda row: (
+            f"ticker {tickers[row][:40]!r} is no option on the IDI, a DI1 or COPOM; "
+            "write it like IDIF27C550000, D11F27C001475 or CPMH26C099500, or delete the row"
+        ),
+    )
+    prices = {name: raw.numbers(name, required=name == "premium") for name in ("premium", "average")}
+    for name, values in prices.items():
+        raw.refuse(values < 0, partial("{} is negative; correct it or delete the row".format, name))
+    return {"date": banking_dates(raw), "ticker": tickers, **prices, "volume": _contracts(raw, "volume")}
 
 
 def _copom_columns(raw: RawTable) -> dict[str, Any]:
@@ -250,5 +269,6 @@ SCHEMAS = {
     "di1_option_vols": Schema(
         ("date", "expiry", "maturity", "delta", "vol"), ("date", "expiry", "maturity", "delta"), _di1_option_vol_columns
     ),
+    "option_prices": Schema(("date", "ticker", "premium"), ("date", "ticker"), _option_price_columns),
     "copom": Schema(("effective_date",), ("effective_date",), _copom_columns),
 }

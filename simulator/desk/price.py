@@ -25,7 +25,9 @@ _PRICES: dict[str, Any] = {
     "trade": "trade", "method": "method", "date": "date", "value": ("value R$", _MONEY), "vol": ("vol", ".4%"),
     "model_premium": ("premium bp", ".4fbp"),
 }  # fmt: skip
-_GREEKS = {
+_WHERE_GIVEN = {
+    "wing_share": ("wings", ".1%"), "quote": ("quote", ",.10g"), "implied_vol": ("implied vol", ".4%"),
+    "edge": ("edge R$", _MONEY),
     "delta": ("delta DI1", _MONEY), "dv01": ("DV01 R$", _MONEY), "gamma": ("gamma R$", ",.4f"),
     "vega": ("vega R$", _MONEY), "theta": ("theta R$", _MONEY),
     **{name: (name, _MONEY) for name in ("d_sigma", "d_alpha", "d_theta")},
@@ -90,9 +92,10 @@ def price(
         tables = {name: table for name, table in tables.items() if shift or name != "shifts"}
         views = [view for risk in found for view in _book_views(risk, bool(by))]
     else:
-        tables = {"prices": frame([_scalars(each) | each["greeks"] for each in found])}
-        greeks = {key: style for key, style in _GREEKS.items() if any(p["greeks"].get(key) is not None for p in found)}
-        views = [View(tables["prices"], _PRICES | greeks)]
+        wings = [{key: value for key, value in each["parameters"].items() if key == "wing_share"} for each in found]
+        table = frame([_scalars(each) | each["greeks"] | own for each, own in zip(found, wings, strict=True)])
+        given = {key: style for key, style in _WHERE_GIVEN.items() if key in table and table[key].notna().any()}
+        tables, views = {"prices": table}, [View(table, _PRICES | given)]
     title = f"{drawn[0][subject]} on {drawn[0]['date']}"
     return Readout(title, found, tables, views, desk.warnings, draw, subject == "book").plotted(plot)
 

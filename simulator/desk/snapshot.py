@@ -5,15 +5,18 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 
 from simulator.arrays import Ints
+from simulator.desk.quotes import Quote, quote_of
 from simulator.engine.portfolio import Portfolio, ScheduledTrade
 from simulator.engine.position import Position
 from simulator.errors import InputError, Notice, Warnings, located, option
 from simulator.instruments import RollingStarts, TradeSpec
+from simulator.instruments.listed import ListedTrade
 from simulator.market import Context, MarketSource, MarketState
 from simulator.market.state import Listing
 from simulator.pricing import PricingMethod
@@ -80,6 +83,33 @@ class Desk:
                 members[trade.book or trade.id].append(number)
             books |= {name: _part(snapshot, np.array(numbers)) for name, numbers in members.items()}
         return {name: books[name] for name in names if name in books}
+
+    def quotes(self, snapshot: Snapshot) -> dict[str, Quote]:
+        """By id, for the trades that state a price or that the exchange priced."""
+        state, stated, found = snapshot.state, {trade.id: trade for trade in self.scenario.trades}, {}
+        premiums = cache(partial(self._premiums, state.date))
+        for position in snapshot.positions:
+            assert position.members is not None
+            for member in position.members.tolist():
+                trade = stated[snapshot.trades[member].id]
+                if trade.price is not None or (isinstance(trade, ListedTrade) and self._has_premiums(state.date)):
+                    own = position.without((position.members != member)[:, None])
+                    assert own is not None
+                    is_new = _start(trade, state.date, self._source) == state.date
+                    if quote := quote_of(trade, own, state, is_new, lambda ticker: premiums().get(ticker)):
+                        found[trade.id] = quote
+        return found
+
+    def _has_premiums(self, day: date) -> bool:
+        """The exchange's premiums go with its own curve alone."""
+        return self._source.is_real(day) and self._tables.has("option_prices")
+
+    def _premiums(self, day: date) -> dict[str, float]:
+        if not self._has_premiums(day):
+            return {}
+        prices = self._tables.table("option_prices")
+        prices = prices[prices["date"] == np.datetime64(day)]
+        return dict(zip(prices["ticker"], prices["premium"].tolist(), strict=True))
 
     def _by_day(self, trades: Sequence[TradeSpec], whole_books: bool) -> dict[date, list[ScheduledTrade]]:
         source, by_day = self._source, defaultdict(list)

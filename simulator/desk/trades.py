@@ -22,7 +22,14 @@ Price = dict[str, Any]
 def price_trades(desk: Desk) -> list[Price]:
     """Amounts are for the trade's whole quantity. Values are those of a method's `mark`, and risks are its own."""
     trades = desk.scenario.trades
-    found = [price for day in desk.snapshots(trades) for method in day.methods for price in prices(day, method)]
+    found = []
+    for day in desk.snapshots(trades):
+        quotes, quantities = desk.quotes(day), {trade.id: trade.quantity for trade in day.trades}
+        for price in (price for method in day.methods for price in prices(day, method)):
+            if quote := quotes.get(price["trade"]):
+                edge = price["value"] - quantities[price["trade"]] * quote.cost
+                price |= {"quote": quote.price, "quote_source": quote.source, "implied_vol": quote.vol, "edge": edge}
+            found.append(price)
     order = {trade.id: number for number, trade in enumerate(trades)}
     return sorted(found, key=lambda price: order[price["trade"]])
 

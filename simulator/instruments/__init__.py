@@ -4,10 +4,10 @@ from simulator.instruments.base import TRADES, Fixings, Instrument, MaturingTrad
 from simulator.instruments.di1_future import Di1Future
 from simulator.instruments.di1_option import Di1Option
 from simulator.instruments.forward_rate_option import ForwardRateOption
-from simulator.instruments.idi_option import IdiOption
+from simulator.instruments.idi_option import IdiOption, ListedIdiOption
 from simulator.instruments.percent_cdi import PercentCdi, PercentCdiNote, PercentCdiSwap
 
 __all__ = [
-    "TRADES", "Di1Future", "Di1Option", "Fixings", "ForwardRateOption", "IdiOption", "Instrument", "MaturingTrade",
-    "PercentCdi", "PercentCdiNote", "PercentCdiSwap", "RollingStarts", "TradeSpec",
+    "TRADES", "Di1Future", "Di1Option", "Fixings", "ForwardRateOption", "IdiOption", "Instrument", "ListedIdiOption",
+    "MaturingTrade", "PercentCdi", "PercentCdiNote", "PercentCdiSwap", "RollingStarts", "TradeSpec",
 ]  # fmt: skip

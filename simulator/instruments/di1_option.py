@@ -9,8 +9,10 @@ from pydantic import BeforeValidator
 
 from simulator.arrays import DAY, Dates, Floats, grid
 from simulator.conventions import FACE, YEAR, Calendar, round_half_up
+from simulator.conventions.options import ListedOption, di1_option_product, option_ticker
 from simulator.errors import InputError
-from simulator.instruments.base import Fixings, Instrument, MaturingTrade
+from simulator.instruments.base import Fixings, Instrument
+from simulator.instruments.listed import ListedTrade
 from simulator.instruments.strikes import ATM, OptionType, call_delta, sign_of, strike_delta
 from simulator.market import MarketState
 from simulator.models.deltas import strike_at_delta
@@ -58,7 +60,7 @@ def _parse_strike(value: Any) -> float | str:
     return rate
 
 
-class Di1OptionTrade(MaturingTrade):
+class Di1OptionTrade(ListedTrade):
     """An option on a DI1 future. `maturity` is the future's."""
 
     instrument = Di1Option
@@ -69,6 +71,23 @@ class Di1OptionTrade(MaturingTrade):
     """On the rate."""
     strike: Annotated[float | str, BeforeValidator(_parse_strike), NUMBER_OR_TEXT] = ATM
     """An annual rate, "atm" (the forward rate) or the option's own delta ("25d")."""
+    ticker: str | None = None
+    """The exchange's name, "D13F27C001275", in place of the other terms. D14 to D19 also need their `maturity`."""
+
+    @classmethod
+    def ticker_terms(cls, option: ListedOption | None) -> dict[str, Any]:
+        if option is None or not option.product.startswith("D1"):
+            raise ValueError('is not that of an option on DI1; write it like "D13F27C001275"')
+        return {"fixing": option.month, "strike": option.strike} | (
+            {"maturity": option.future} if option.future else {}
+        )
+
+    def listed_as(self, instrument: Instrument) -> str | None:
+        terms = {name: term.item() for name, term in instrument.terms.items()}
+        product = (
+            self.ticker.strip().upper()[:3] if self.ticker else di1_option_product(terms["fixing"], terms["maturity"])
+        )
+        return product and option_ticker(product, terms["fixing"], terms["sign"], terms["strike"])
 
     def expiry(self, start: date, calendar: Calendar) -> date:
         fixing, maturity = resolve_maturity(self.fixing, start, calendar), super().expiry(start, calendar)

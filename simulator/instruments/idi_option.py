@@ -1,30 +1,20 @@
 """European options on the IDI index, settled in cash at R$ 1 a point."""
 
-import re
-from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
-from pydantic import model_validator
 
 from simulator.arrays import Floats, grid
-from simulator.conventions import YEAR, di1_maturity, di1_ticker, round_half_up
+from simulator.conventions import YEAR, di1_ticker, round_half_up
+from simulator.conventions.options import ListedOption, option_ticker
 from simulator.errors import InputError
-from simulator.instruments.base import Fixings, Instrument, MaturingTrade
+from simulator.instruments.base import Fixings, Instrument
+from simulator.instruments.listed import ListedTrade
 from simulator.instruments.strikes import ATM, OptionType, Strike, call_delta, sign_of, strike_delta, warn_if_far
 from simulator.market import MarketState
 from simulator.spec.fields import parse_rate
-
-_TICKER = re.compile(r"IDI([FGHJKMNQUVXZ][0-9]{2})([CP])([0-9]{6,7})")
-
-
-def _ticker_terms(ticker: Any) -> dict[str, Any]:
-    match = _TICKER.fullmatch(str(ticker).strip().upper())
-    if not match:
-        raise ValueError(f'ticker {ticker!r} is not an IDI option\'s; write it like "IDIF16C197000"')
-    return {"maturity": match[1], "type": "call" if match[2] == "C" else "put", "strike": float(match[3])}
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +44,12 @@ class IdiOption(Instrument):
         ]
 
 
-class IdiOptionTrade(MaturingTrade):
+@dataclass(frozen=True, eq=False)
+class ListedIdiOption(IdiOption):
+    """As a hedge it trades and is marked at the exchange's premium, on the days that have one."""
+
+
+class IdiOptionTrade(ListedTrade):
     """An option on the IDI."""
 
     instrument = IdiOption
@@ -65,22 +60,15 @@ class IdiOptionTrade(MaturingTrade):
     ticker: str | None = None
     """The exchange's name, "IDIF16C197000", in place of the maturity, type and strike."""
 
-    @model_validator(mode="before")
     @classmethod
-    def _read_ticker(cls, table: Any) -> Any:
-        if isinstance(table, Mapping) and table.get("ticker") is not None:
-            return _ticker_terms(table["ticker"]) | dict(table)
-        return table
+    def ticker_terms(cls, option: ListedOption | None) -> dict[str, Any]:
+        if option is None or option.product != "IDI":
+            raise ValueError('is not an IDI option\'s; write it like "IDIF16C197000"')
+        return {"maturity": option.month, "strike": option.strike}
 
-    @model_validator(mode="after")
-    def _agree_with_ticker(self) -> Self:
-        for key, named in _ticker_terms(self.ticker).items() if self.ticker is not None else ():
-            given = getattr(self, key)
-            if isinstance(given, date):
-                named = di1_maturity(named, given)
-            if given not in (named, f"DI1{named}"):
-                raise ValueError(f"{key} is {given}, but the ticker {self.ticker} says {named}; remove one of them")
-        return self
+    def listed_as(self, instrument: Instrument) -> str | None:
+        terms = {name: term.item() for name, term in instrument.terms.items()}
+        return option_ticker("IDI", terms["maturity"], terms["sign"], terms["strike"])
 
     def resolve(self, state: MarketState) -> IdiOption:
         maturity = self.expiry(state.date, state.calendar)

@@ -24,6 +24,7 @@ def unsurprised(yesterday: MarketState, today: MarketState) -> MarketState:
         vols=yesterday.vols.aged(today.date, today.calendar),
         forward_vols=yesterday.forward_vols and yesterday.forward_vols.aged(today.date, today.calendar),
         get_past=yesterday.get_past,
+        get_option_prices=lambda: None,
         quoted_curve=None,
     )
 

@@ -83,6 +83,8 @@ class FlatForwardCurve(DayCountedCurve):
         self._vertex_discounts = np.concatenate(([1.0], discounts))
         slopes = np.log(discounts / self._vertex_discounts[:-1]) / (days - self._vertex_days[:-1])
         self._slopes = np.concatenate((slopes, slopes[-1:]))
+        self.last_day = int(days[-1])
+        """The business days of the last vertex."""
 
     def discount_after(self, days: Ints) -> Floats:
         if not self._extrapolate and days.max(initial=0) > self._vertex_days[-1]:

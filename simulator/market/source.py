@@ -14,7 +14,7 @@ from simulator.market.accrual import Accrual
 from simulator.market.shocks import Shock
 from simulator.market.state import Context, Listing, MarketState
 from simulator.market.tables import MarketTables
-from simulator.market.vols.quotes import B3_CLOCK, Ageing, Clock, Quote
+from simulator.market.vols.quotes import B3_CLOCK, Ageing, Clock, Quote, ShortEnd
 from simulator.spec import Day, Kind, Maturity, Percent, Registry
 
 ONE_DAY = timedelta(days=1)
@@ -74,6 +74,10 @@ class MarketSource(ABC):
         """Warnings of the shocks and decisions that come too late for a run whose last session is `last`."""
         return iter(())
 
+    def is_real(self, day: date) -> bool:
+        """Whether the day's curve is the exchange's own, so that its option premiums go with it."""
+        return False
+
     def has_past(self, day: date) -> bool:
         """Whether `since` can bring a seasoned trade up to this day."""
         return False
@@ -103,6 +107,8 @@ class Market(Kind):
     """Smiles that take the place of the market's own vols for their product."""
     quote_ageing: Ageing = "tenor"
     """Whether quotes keep their days to run as time passes, or their dates."""
+    short_end: ShortEnd | None = None
+    """Inside the shortest IDI quote the vol decays, or stays flat. By default only those from option prices decay."""
     option_clock: Clock = B3_CLOCK
     """How the vols of options on DI1 count time."""
     shocks: tuple[Shock, ...] = ()

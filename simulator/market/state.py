@@ -14,6 +14,7 @@ from simulator.errors import InputError, Notice, Warnings, as_notice
 from simulator.market.accrual import Accrual
 from simulator.market.curve import Curve, FormulaCurve, shift_discount
 from simulator.market.past import Past
+from simulator.market.vols.premiums import Board
 from simulator.market.vols.quoted import QuotedRateVols
 from simulator.market.vols.surface import ATM_ONLY, VolSurface
 from simulator.models.deltas import delta_at_strike, strike_at_delta
@@ -60,6 +61,7 @@ class MarketState:
     get_idi: Callable[[], Floats]
     get_cdi: Callable[[], Floats]
     get_past: Callable[[], Past]
+    get_option_prices: Callable[[], Board | None] = lambda: None
     listed: Listing | None = None
     """None where there is a contract for every business day."""
     exchange_rounding: bool = False
@@ -81,6 +83,11 @@ class MarketState:
     def cdi(self) -> Floats:
         """The last published CDI: that of the banking day before today."""
         return self.get_cdi()
+
+    @property
+    def option_prices(self) -> Board | None:
+        """The listed IDI options, on history with `vols = "quoted"`. None where the data has none for these days."""
+        return self.once("option prices", self.get_option_prices)
 
     @property
     def memory(self) -> dict[Hashable, Any]:
@@ -128,11 +135,12 @@ class MarketState:
 
     def idi_variance(self, maturity: Any, strike: Floats | None = None) -> Floats:
         """The market's W for an IDI option: at a strike, or at the money."""
+        days = self.curve.days(maturity)
         if strike is None or len(deltas := self.vols.deltas) == 1:
-            variance = self.vols.variance(self.curve.days(maturity))
-            self._warn_of(self.vols)
-            return variance
+            return self._read(self.vols.variance(days), days)
         discount = (self.quoted_curve or self.curve).discount(maturity)
+        if (variance := self.vols.strike_variance(days, strike * discount / self.idi)) is not None:
+            return self._read(variance, days)
         smile = self.idi_smile(maturity, deltas)
         return variance_at_strike(deltas, smile, self.idi / discount, strike, self._delta_discount(discount))
 
@@ -157,9 +165,8 @@ class MarketState:
 
     def idi_smile(self, maturity: Any, deltas: Sequence[float]) -> list[Floats]:
         """W at each call delta, in the market's convention."""
-        smile = self.vols.smile(self.curve.days(maturity), deltas)
-        self._warn_of(self.vols)
-        return smile
+        days = self.curve.days(maturity)
+        return self._read(self.vols.smile(days, deltas), days)
 
     def forward_pu_smile(self, expiry: Any, maturity: Any, deltas: Sequence[float]) -> list[Floats]:
         """The variance of ln(forward PU) up to the expiry, at each delta of the call on the rate."""
@@ -187,7 +194,8 @@ class MarketState:
         vols = self.forward_vols or self.vols
         read = vols.rate_smile if isinstance(vols, QuotedRateVols) else vols.forward_smile
         smile = read(self.curve.days(expiry), self.curve.days(maturity), deltas)
-        self._warn_of(vols)
+        for message in vols.warnings:
+            self.warn(message)
         return smile
 
     def _quoted_forward_rate(self, expiry: Any, maturity: Any) -> Floats:
@@ -204,9 +212,11 @@ class MarketState:
     def _delta_discount(self, discount: Floats) -> Floats | None:
         return discount if self.delta_convention == "discounted" else None
 
-    def _warn_of(self, vols: VolSurface | QuotedRateVols) -> None:
-        for message in vols.warnings:
+    def _read(self, answer: T, days: Ints) -> T:
+        """An answer of the IDI surface, with its warnings passed on."""
+        for message in self.vols.warnings_at(days):
             self.warn(message)
+        return answer
 
     def idi_at(self, day: Any) -> Floats:
         """The index on a day between the last session and today."""

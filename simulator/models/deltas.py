@@ -7,7 +7,7 @@ from simulator.errors import InputError
 from simulator.kernels.black import black
 
 _DEVIATIONS = (1e-12, 40.0)  # the bracket of an implied √W
-_HALVINGS = 60
+_HALVINGS, _NEWTON_STEPS = 16, 3  # the first leave 0.05% of √W, and each step squares that
 
 
 def strike_at_delta(forward: Floats, variance: Floats, call_delta: Floats | float) -> Floats:
@@ -47,4 +47,9 @@ def implied_variance(
         middle = np.sqrt(low * high)
         too_dear = black(forward, ONE, strike, middle, out_of_the_money)[0] > time_value
         low, high = np.where(too_dear, low, middle), np.where(too_dear, middle, high)
-    return np.where(time_value > rounding, low * high, 0.0)
+    deviation = np.sqrt(low * high)
+    for _ in range(_NEWTON_STEPS):  # on the logarithm of the price, which stays nearly straight far out of the money
+        value, _, vega = black(forward, ONE, strike, deviation, out_of_the_money)
+        with np.errstate(all="ignore"):
+            deviation = np.fmin(np.fmax(deviation - np.log(value / time_value) * value / vega, low), high)
+    return np.where(time_value > rounding, deviation**2, 0.0)

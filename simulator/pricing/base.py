@@ -177,6 +177,7 @@ METHODS = Registry(
     {
         "market": "simulator.pricing.market:MarketMethod",
         "vasicek": "simulator.pricing.short_rate.vasicek:Vasicek",
+        "replication": "simulator.pricing.replication:Replication",
         "cir": "simulator.pricing.short_rate.cir:Cir",
         "hjm": "simulator.pricing.hjm.method:Hjm",
         "forward_variance": "simulator.pricing.forward.blends:ForwardVariance",

@@ -4,7 +4,15 @@ import numpy as np
 
 from simulator.arrays import ZERO
 from simulator.conventions import FACE
-from simulator.instruments import Di1Future, Fixings, IdiOption, PercentCdi, PercentCdiNote, PercentCdiSwap
+from simulator.instruments import (
+    Di1Future,
+    Fixings,
+    IdiOption,
+    ListedIdiOption,
+    PercentCdi,
+    PercentCdiNote,
+    PercentCdiSwap,
+)
 from simulator.instruments.di1_option import Di1Option
 from simulator.kernels.black import black
 from simulator.market import FlatVol, MarketState
@@ -44,6 +52,16 @@ def _idi_option(method: MarketMethod, option: IdiOption, fixings: Fixings, state
     if method.vol is not None:
         return black_idi_option(option, FlatVol(method.vol).variance(state.curve.days(option.maturity)), state)
     return black_idi_option(option, state.idi_variance(option.maturity, option.strike), state)
+
+
+@MarketMethod.prices(ListedIdiOption)
+def _listed_option(method: MarketMethod, option: IdiOption, fixings: Fixings, state: MarketState) -> Valuation:
+    """The smile gives its risks, and its value in a what-if."""
+    valuation = _idi_option(method, option, fixings, state)
+    if state.quoted_curve is None and (board := state.option_prices):
+        premium = board.premium(option.maturity, option.strike, option.sign)
+        valuation.value = np.where(np.isnan(premium), valuation.value, premium)
+    return valuation
 
 
 @MarketMethod.prices(Di1Option)

@@ -20,7 +20,7 @@ class Archive:
 
     def __init__(self, data: str | Path | None) -> None:
         self.tables = open_data(data)
-        self.warnings: Counter[str] = Counter()
+        self.warnings: Counter[Any] = Counter()
 
     @cached_property
     def settlements(self) -> Settlements:

@@ -99,9 +99,8 @@ class Reader:
         self.capsys.readouterr()
         status, printed = main(words), self.capsys.readouterr()
         if status == 2 and re.search(r"the data directory .* does not exist", printed.err):
-            data = self.request.getfixturevalue(
-                "shared_data" if self.page.path.name in REAL_FIGURES else "invented_history"
-            )
+            is_real = self.page.path.name in REAL_FIGURES and "real_quotes" not in words  # tests/reference has that
+            data = self.request.getfixturevalue("shared_data" if is_real else "invented_history")
             status, printed = main([*words, "--data", str(data)]), self.capsys.readouterr()
         assert status == 0, f"`{line}` failed: {printed.err}"
         if "--json" in words:

@@ -1,138 +1,199 @@
-"""B3's consolidated trades CSV, and the CSV export of its daily bulletin (Boletim Diário do Mercado)."""
+"""B3's consolidated trades CSV, and the same table as its daily bulletin (Boletim Diário do Mercado) exports it."""
 
-import csv
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import suppress
 from datetime import date
 from decimal import Decimal
-from itertools import islice
+from functools import cache
 
 from simulator.conventions import Calendar, di1_maturity, exchange_pu
-from simulator.data.formats.b3_text import DI1_FUTURE, DOWNLOAD_AGAIN, Rows, day, lines, number, settlements
+from simulator.conventions.options import OPTION_TICKER
+from simulator.data.formats.b3_text import DI1_FUTURE, Rows, day, number, unpriced_notes
+from simulator.data.formats.separated import Header, headers, records
+from simulator.data.notation import plain
 from simulator.data.raw import BLANKS
-from simulator.data.reading import Hints, InputFile, Reading
+from simulator.data.reading import UNKNOWN_TICKERS, Hints, InputFile, LeftOut, Reading
 from simulator.errors import InputError, located
 
-_TITLE_LINES = 30
-_KINDS = {
-    "B3 consolidated trades file": {
-        "rptdt": "date",
-        "tckrsymb": "ticker",
-        "adjstdqt": "PU",
-        "adjstdqttax": "rate",
-        "fininstrmqty": "volume",
-    },
-    "B3 daily bulletin": {
-        "tickersymbol": "ticker",
-        "adjustedquote": "PU",
-        "adjustedquotetax": "rate",
-        "financialinstrumentquantity": "volume",
-    },
-}
+BULLETIN = "B3 daily bulletin"
+
+_ROLES = ("ticker", "PU", "rate", "premium", "average", "volume", "date")
+_LAYOUTS = [
+    (kind, dict(zip(_ROLES, titles.split(";"), strict=True)))
+    for kind, titles in (
+        ("B3 consolidated trades file", "TckrSymb;AdjstdQt;AdjstdQtTax;RefPric;TradAvrgPric;FinInstrmQty;RptDt"),
+        (BULLETIN, "Ticker symbol;Adjusted quote;Adjusted quote tax;Reference price;Trade average price;"
+         "Financial instrument quantity;Date"),
+        (BULLETIN, "Instrumento financeiro;Ajuste;Ajuste de referência;Preço de referência;Preço médio;"
+         "Quantidade de contratos;Data"),
+    )
+]  # fmt: skip
+_OURS = re.compile(r"(DI1|IDI|CPM|D1[1-9])[A-Z][0-9]")
+_EMPTY = frozenset(("-", *BLANKS))
+_NO_ROWS = "files with no DI1 settlement or option premium, as on a holiday or before the close"
+_NO_PREMIUMS = "files saved before their IDI premiums were out"
+_BULLETINS_NAME = re.compile(r"consolidated.?trades|negocios.?consolidados")
+
+Cells = dict[int, dict[str, str]]
+"""By line, the cells that are filled."""
 
 
-@dataclass(frozen=True)
-class Header:
-    line: int
-    separator: str
-    names: list[str]
-    """In lower case, without spaces or punctuation."""
-
-
-def headers(head: str) -> Iterator[Header]:
-    """Each way in which one of the first lines could be a header."""
-    for index, line in enumerate(re.split(r"\r\n|\r|\n", head, maxsplit=_TITLE_LINES)[:_TITLE_LINES]):
-        for separator in ";\t,|":
-            if separator in line:
-                yield Header(index + 1, separator, [re.sub(r"[\W_]", "", n.lower()) for n in line.split(separator)])
-
-
-def records(source: InputFile, header: Header) -> Iterator[tuple[int, list[str], str]]:
-    """The line number, trimmed cells and text of each line below the header that is not empty."""
-    named = max(index for index, name in enumerate(header.names, 1) if name)
-    for count, line in enumerate(islice(lines(source), header.line, None), header.line + 1):
-        cells = line.split(header.separator)
-        if '"' in line:
-            if line.count('"') % 2:
-                raise InputError(f"{source.name}, line {count}: a quotation mark is not closed; {DOWNLOAD_AGAIN}")
-            cells = next(csv.reader([line], delimiter=header.separator, skipinitialspace=True))
-        cells = [cell.strip() for cell in cells]
-        if not any(cells):
-            continue
-        if len(cells) < named or any(cells[named:]):
-            raise InputError(
-                f"{source.name}, line {count}: has {len(cells)} fields, but the header has {named}; "
-                f"delete the line if it is not data, and otherwise {DOWNLOAD_AGAIN}"
-            )
-        yield count, cells, line
+def is_named_as_bulletin(name: str) -> bool:
+    return bool(_BULLETINS_NAME.search(plain(_file_names(name)[0])))
 
 
 def read_b3_csv(source: InputFile, head: str, hints: Hints) -> Reading | None:
     for header in headers(head):
-        for kind, roles in _KINDS.items():
-            if all(name in header.names for name, role in roles.items() if role != "volume"):
-                if re.search(r"status do arquivo:\s*parcial", head, re.IGNORECASE):
-                    raise InputError(f"{source.name}: is marked Parcial; download the Final file, after the close")
-                if repeated := [name for name in roles if header.names.count(name) > 1]:
-                    raise InputError(f"{source.name}: more than one column is called {repeated[0]}; keep only one")
-                columns = {role: header.names.index(name) for name, role in roles.items() if name in header.names}
-                return _read(source, kind, header, columns, hints)
+        for kind, titles in _LAYOUTS:
+            keys = {role: re.sub(r"\W", "", plain(title)) for role, title in titles.items()}
+            columns = {role: header.names.index(key) for role, key in keys.items() if key in header.names}
+            # A user's own table may share two or three of these titles, but has no reason to add the ISIN.
+            if not (
+                {"ticker", "PU", "rate"} <= columns.keys() or (len(columns) > 2 and "isin" in "".join(header.names))
+            ):
+                continue
+            if kind != BULLETIN and "date" not in columns:
+                continue
+            if re.search(r"status do arquivo:\s*parcial", head, re.IGNORECASE):
+                raise InputError(f"{source.name}: is marked Parcial; download the Final file, after the close")
+            if repeated := [titles[role] for role, key in keys.items() if header.names.count(key) > 1]:
+                raise InputError(f"{source.name}: more than one column is called {repeated[0]}; keep only one")
+            if "ticker" not in columns:
+                raise InputError(f"{source.name}: is a {kind} without its column {titles['ticker']}; download it again")
+            return _read(source, kind, header, columns, titles, hints)
+    if is_named_as_bulletin(source.name) and not re.search(r"[0-9]", re.sub(r"http\S*", "", head)):
+        return Reading(BULLETIN, [], left_out=[LeftOut(_NO_ROWS, 1, source.name)])
     return None
 
 
-def _read(source: InputFile, kind: str, header: Header, columns: dict[str, int], hints: Hints) -> Reading:
-    if "date" not in columns and hints.date is None:
-        raise InputError(f"{source.name}: is a {kind}, which does not say its date; give it with --date YYYY-MM-DD")
-    found = {}
+def _read(
+    source: InputFile, kind: str, header: Header, columns: dict[str, int], titles: dict[str, str], hints: Hints
+) -> Reading:
+    found = dict(_our_rows(source, header, columns))
+    futures = {line: cells for line, cells in found.items() if DI1_FUTURE.fullmatch(cells["ticker"])}
+    settled = {line: cells for line, cells in futures.items() if "PU" in cells or "rate" in cells}
+    priced = {line: cells for line, cells in found.items() if "premium" in cells and line not in futures}
+    options = {line: cells for line, cells in priced.items() if OPTION_TICKER.fullmatch(cells["ticker"])}
+
+    lacking = [role for role in ("PU", "rate") if futures] + ["premium"] * (len(found) > len(futures))
+    left_out = [
+        LeftOut(f"files without the column {titles[role]}", 1, source.name) for role in lacking if role not in columns
+    ]
+    if unknown := sorted(priced.keys() - options.keys()):
+        place = f"{source.name}, line {unknown[0]} ({priced[unknown[0]]['ticker'][:40]})"
+        left_out.append(LeftOut(UNKNOWN_TICKERS, len(unknown), place))
+    if not (settled or options):
+        return Reading(kind, [], left_out=left_out or [LeftOut(_NO_ROWS, 1, source.name)])
+    has_idi = [any(cells["ticker"].startswith("IDI") for cells in rows.values()) for rows in (found, options)]
+    if "premium" in columns and not has_idi[1] and (has_idi[0] or (kind == BULLETIN and len(found) > len(futures))):
+        left_out.append(LeftOut(_NO_PREMIUMS, 1, source.name))
+
+    mark = _decimal_mark([*settled.values(), *options.values()])
+    settlements = _rows(source, settled, mark, {"settlement_pu": "PU", "settlement_rate": "rate", "volume": "volume"})
+    premiums = _rows(source, options, mark, {role: role for role in ("premium", "average", "volume")})
+    session = None if "date" in columns else _session(source, settlements, hints.date)
+    read_day = cache(
+        lambda text: day(text, "date", hints.date_order or ("dmy" if kind == BULLETIN and mark == "," else None))
+    )
+    for rows, cells in ((settlements, settled), (premiums, options)):
+        for row, (line, own) in zip(rows.rows, cells.items(), strict=True):
+            try:
+                row["date"] = session or read_day(own.get("date", ""))
+            except InputError as error:
+                raise InputError(f"{source.name}, line {line}: {error}") from None
+    tables = [
+        (name, rows.table())
+        for name, rows in (("di1_settlements", settlements), ("option_prices", premiums))
+        if rows.rows
+    ]
+    return Reading(kind, tables, unpriced_notes(len(futures) - len(settled)), left_out=left_out)
+
+
+def _our_rows(source: InputFile, header: Header, columns: dict[str, int]) -> Iterator[tuple[int, dict[str, str]]]:
     for count, fields, line in records(source, header):
-        if DI1_FUTURE.fullmatch(fields[columns["ticker"]].upper()):
+        if _OURS.match(ticker := fields[columns["ticker"]].upper()):
             if not line.endswith(("\n", '"')) and len(fields) - 1 in columns.values():
                 raise InputError(
                     f"{source.name}, line {count}: has no line end, so its last value may be cut short; "
                     "check the value, and end the line"
                 )
-            found[count] = {role: fields[at] for role, at in columns.items() if fields[at] not in ("-", *BLANKS)}
-    priced = {count: cells for count, cells in found.items() if "PU" in cells or "rate" in cells}
-    mark = _decimal_mark(list(priced.values()))
+            filled = {role: fields[at] for role, at in columns.items() if fields[at] not in _EMPTY}
+            yield count, filled | {"ticker": ticker}
+
+
+def _rows(source: InputFile, found: Cells, mark: str, roles: dict[str, str]) -> Rows:
     rows = Rows(source.name)
-    for count, cells in priced.items():
-        where = f"{source.name}, line {count}:"
+    for line, cells in found.items():
+        where = f"{source.name}, line {line}:"
         values: dict[str, Decimal] = {
-            role: number(cells[role], mark, f"{where} {role}") for role in ("PU", "rate", "volume") if role in cells
+            role: number(cells[role], mark, f"{where} {role}") for role in roles.values() if role in cells
         }
         if values.get("volume", 0) % 1 or cells.get("volume", "").endswith(f"{mark}000"):  # 278,000 is not 278
             raise InputError(f"{where} volume {cells['volume']} has decimals; import the file as it was downloaded")
-        rows.add(
-            f"line {count}",
-            date=day(cells.get("date", ""), f"{where} date", hints.date_order) if "date" in columns else hints.date,
-            ticker=cells["ticker"].upper(),
-            settlement_pu=values.get("PU"),
-            settlement_rate=values["rate"] / 100 if "rate" in values else None,
-            volume=values.get("volume"),
-        )
-    if "date" not in columns and hints.date:
-        _check_date(rows, hints.date)
-    return settlements(kind, rows, len(found) - len(priced))
+        if "rate" in values:
+            values["rate"] /= 100
+        rows.add(f"line {line}", ticker=cells["ticker"], **{name: values.get(role) for name, role in roles.items()})
+    return rows
 
 
 def _decimal_mark(rows: list[dict[str, str]]) -> str:
-    """A mark before a PU's cents is the decimal one. So is any in a rate, which never reaches a thousand."""
-    for role, pattern in (("PU", r"([.,])\d\d?$"), ("rate", r"([.,])\d+$")):
+    """A mark before cents is the decimal one. So is any in a rate, which never reaches a thousand."""
+    for role, pattern in (("PU", r"([.,])\d\d?$"), ("rate", r"([.,])\d+$"), ("premium", r"([.,])\d\d?$")):
         for cells in rows:
             if match := re.search(pattern, cells.get(role, "")):
                 return match[1]
     return ","
 
 
-def _check_date(rows: Rows, given: date) -> None:
-    """A PU and its rate fix the days to run, so they expose a wrong --date: one day moves a PU by several points."""
-    misses = []
+def _session(source: InputFile, settlements: Rows, given: date | None) -> date:
+    """The day in the file's name, or else the one given. The PUs must bear it out."""
+    days = list(dict.fromkeys([*_days_in(source.name), *filter(None, [given])]))
+    if not days:
+        raise InputError(
+            f"{source.name}: is a {BULLETIN}, which does not say its date; give it with --date YYYY-MM-DD, "
+            "or put it in the file's name"
+        )
+    fitting = [each for each in days if _fits(settlements, each)]
+    if not fitting:
+        raise InputError(
+            f"{source.name}: its PUs do not match its rates on {' or '.join(map(str, days))}; "
+            "give the session's own --date, or put it in the file's name"
+        )
+    if len(fitting) > 1 and not settlements.rows:
+        raise InputError(
+            f"{source.name}: may be of {' or '.join(map(str, fitting))}, and has no DI1 to tell which; "
+            "name it with the session's date as YYYY-MM-DD, and leave out --date"
+        )
+    return fitting[0]
+
+
+def _file_names(name: str) -> list[str]:
+    """Without folders: the file's own, then those of the archives that hold it."""
+    return [re.split(r"[/\\]", part)[-1] for part in reversed(name.split("!"))]
+
+
+def _days_in(name: str) -> list[date]:
+    for each in _file_names(name):
+        found = re.findall(r"(?<!\d)(20\d\d)[-_. ]?(\d\d)[-_. ]?(\d\d)(?!\d)", each)
+        for first, second, year in re.findall(r"(?<!\d)(\d\d)[-_. ]?(\d\d)[-_. ]?(20\d\d)(?!\d)", each):
+            found += [(year, second, first), (year, first, second)]
+        days = []
+        for parts in found:
+            with suppress(ValueError):
+                days.append(date(*map(int, parts)))
+        if days:
+            return days
+    return []
+
+
+def _fits(rows: Rows, session: date) -> bool:
+    """A PU and its rate fix the days to run, so they expose a wrong date: one day moves a PU by several points."""
+    misses, calendar = [], Calendar.as_of(session)
     for row in rows.rows:
         pu, rate = row["settlement_pu"], row["settlement_rate"]
         if pu is not None and rate is not None and 0 < rate < 1:
             with located(rows.source):
-                days = Calendar.as_of(given).days(given, max(given, di1_maturity(row["ticker"], given)))
+                days = calendar.days(session, max(session, di1_maturity(row["ticker"], session)))
             misses.append(abs(exchange_pu(rate, days) - pu) > 0.5)
-    if 2 * sum(misses) > len(misses):
-        raise InputError(f"{rows.source}: its PUs do not match its rates on {given}; give the session's own --date")
+    return 2 * sum(misses) <= len(misses)

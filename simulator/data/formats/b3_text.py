@@ -23,6 +23,7 @@ DOWNLOAD_AGAIN = "the file is damaged or cut short, so download it again"
 
 _LONGEST_LINE = 1 << 16
 _LONGEST_NUMBER = 50
+_NUMBERS = {mark: re.compile(number_pattern(mark)) for mark in ".,"}
 
 
 def open_text(source: InputFile) -> io.TextIOWrapper:
@@ -41,7 +42,7 @@ def lines(source: InputFile) -> Iterator[str]:
 
 def number(text: str, mark: str, where: str) -> Decimal:
     """A number whose decimal mark is `mark`. The other mark may group thousands."""
-    if len(text) > _LONGEST_NUMBER or text.strip(mark) != text or not re.fullmatch(number_pattern(mark), text):
+    if len(text) > _LONGEST_NUMBER or text.strip(mark) != text or not _NUMBERS[mark].fullmatch(text):
         raise InputError(
             f"{where} {text[:40]!r} is not a number with a decimal {'comma' if mark == ',' else 'point'}; "
             "correct it, or import the file as it was downloaded"

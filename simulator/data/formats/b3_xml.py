@@ -1,16 +1,23 @@
 """B3's price report XML (BVBG.086 and BVBG.187), read as a stream."""
 
+import re
 from collections.abc import Iterator
 from decimal import Decimal
 from xml.parsers import expat
 
+from simulator.conventions.options import OPTION_TICKER
 from simulator.data.formats.b3_text import DI1_FUTURE, DOWNLOAD_AGAIN, Rows, day, number, open_text, settlements
-from simulator.data.reading import Hints, InputFile, Reading
+from simulator.data.reading import Hints, InputFile, LeftOut, Reading
 from simulator.errors import InputError
 
 _RECORD_TAG = "PricRpt>"
 _CHUNK = 1 << 18
 _LONGEST_RECORD = 1 << 20  # real ones take 3 kB
+_OPTION = re.compile(rf"TckrSymb>({OPTION_TICKER.pattern})<")
+_TRADES = (
+    "traded options left out, since a price report has their trades at any hour, and no closing premium "
+    "(the daily bulletin has those)"
+)
 _FIELDS = {"Dt", "TckrSymb", "AdjstdQt", "AdjstdQtTax", "FinInstrmQty", "OpnIntrst"}
 
 
@@ -28,7 +35,12 @@ def read_price_report(source: InputFile, head: str, hints: Hints) -> Reading | N
         raise InputError(
             f"{source.name}, line {error.lineno}: is not whole XML ({expat.ErrorString(error.code)}); {DOWNLOAD_AGAIN}"
         ) from None
-    return settlements("B3 price report", report.rows, report.unpriced)
+    reading = settlements("B3 price report", report.rows, report.unpriced)
+    if report.traded_options:
+        reading.left_out.append(
+            LeftOut(_TRADES, len(report.traded_options), f"{source.name} ({report.traded_options[0]})")
+        )
+    return reading
 
 
 def _pieces(source: InputFile) -> Iterator[str]:
@@ -52,6 +64,7 @@ class _Report:
     def __init__(self, name: str) -> None:
         self.rows = Rows(name)
         self.unpriced = 0
+        self.traded_options: list[str] = []
         self.parser = expat.ParserCreate("utf-8")
         self.parser.StartDoctypeDeclHandler = self._refuse_doctype
         self._fields: dict[str, str] = {}
@@ -59,6 +72,8 @@ class _Report:
         self._line = 0
 
     def feed(self, piece: str) -> None:
+        if "LastPric>" in piece and (option := _OPTION.search(piece)):
+            self.traded_options.append(option[1])
         wanted = "DI1" in piece
         self.parser.StartElementHandler = self._start if wanted else None
         self.parser.EndElementHandler = self._end if wanted else None

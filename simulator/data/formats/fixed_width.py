@@ -3,13 +3,13 @@
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
 
 from simulator.conventions import YEAR, di1_ticker
 from simulator.data.formats.b3_text import DI1_FUTURE, DOWNLOAD_AGAIN, Rows, settlements
-from simulator.data.formats.option_files import bulletin_option
+from simulator.data.formats.option_files import bulletin_option, with_options
 from simulator.data.formats.records import START, records
 from simulator.data.reading import Hints, InputFile, Reading
 from simulator.errors import InputError, located
@@ -53,7 +53,7 @@ def _daily_bulletin(source: InputFile) -> Reading:
         )
     kind = "B3 daily file (BD_Final or BD_Arbit)"
     futures = settlements(kind, rows, unpriced) if rows.rows or not options else Reading(kind, [])
-    return replace(futures, options=options)
+    return with_options(futures, options)
 
 
 def _indicators(source: InputFile) -> Reading:

@@ -1,17 +1,19 @@
 """B3's option files: SupVol, DeltaOpcoes and Premio, and the option records of BD_Final and BD_Arbit."""
 
 import re
+from collections import Counter
+from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
 
 from simulator.conventions import MONTH_LETTERS, Calendar, di1_maturity, is_di1_ticker
+from simulator.conventions.options import ListedOption, option_ticker
 from simulator.data.formats.b3_text import DOWNLOAD_AGAIN, Rows, day, lines
 from simulator.data.formats.records import START, Record, records
-from simulator.data.reading import Hints, InputFile, OptionQuote, Reading
+from simulator.data.reading import Hints, InputFile, LeftOut, OptionQuote, Reading
 from simulator.errors import InputError, located
 
 _PRODUCT = re.compile(r"IDI3|D1[1-9]4")  # with its market: options on the spot index, or on a future
-_MONTHS_TO_MATURITY = {"D11": 3, "D12": 6, "D13": 12}
 _DELTA_START = r"\d{8}\w{3}\d"
 _SURFACE_ROW = re.compile(r"\w{3};([^;]*);([0-9]{4});([0-9]{4});([0-9]{21})\s*")
 _IDI_CURVE = re.compile(r"VOL IDI DELTA ([0-9]{1,2})\s*")
@@ -81,9 +83,8 @@ def _quote(
             maturity = expiry
         elif is_di1_ticker(underlying):
             maturity = di1_maturity(underlying, session)
-        elif product in _MONTHS_TO_MATURITY:
-            year, month = divmod(12 * expiry.year + expiry.month - 1 + _MONTHS_TO_MATURITY[product], 12)
-            maturity = di1_maturity(f"{MONTH_LETTERS[month]}{year % 100:02}", expiry)
+        elif future := ListedOption(product, f"{MONTH_LETTERS[expiry.month - 1]}{expiry:%y}", 1, 0).future:
+            maturity = di1_maturity(future, expiry)
         if product != "IDI" and maturity and maturity <= expiry:
             raise InputError(f"the option expires on {expiry}, but its DI1 on {maturity}; {DOWNLOAD_AGAIN}")
     level = float(strike if product == "IDI" else strike / 100)
@@ -94,7 +95,27 @@ def _quote(
 def _listed(source: InputFile, kind: str, quotes: list[OptionQuote]) -> Reading:
     if not quotes:
         raise InputError(f"{source.name}: is a file of {kind} with no option on the IDI or on DI1; leave it out")
-    return Reading(kind, [], options=quotes)
+    return with_options(Reading(kind, []), quotes)
+
+
+def with_options(reading: Reading, quotes: list[OptionQuote]) -> Reading:
+    """Premiums go to `option_prices` under the tickers of today, and all wait to become rows of the vol tables."""
+    priced = [quote for quote in quotes if quote.premium]
+    rows, unnamed = Rows(priced[0].source if priced else ""), []
+    tickers = [option_ticker(each.product, each.expiry, each.sign, each.strike) for each in priced]
+    repeats = Counter(zip(tickers, (each.day for each in priced), strict=True))
+    for quote, ticker in zip(priced, tickers, strict=True):
+        if ticker and repeats[ticker, quote.day] == 1:
+            rows.add(quote.place, date=quote.day, ticker=ticker, premium=quote.premium)
+        else:
+            unnamed.append(f"{quote.source}, {quote.place}")
+    reason = "premiums not stored in option_prices, since no ticker tells their terms apart"
+    return replace(
+        reading,
+        tables=reading.tables + ([("option_prices", rows.table())] if rows.rows else []),
+        options=quotes,
+        left_out=[LeftOut(reason, len(unnamed), unnamed[0])] if unnamed else [],
+    )
 
 
 def _surface(source: InputFile) -> Reading:

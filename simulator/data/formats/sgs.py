@@ -8,8 +8,8 @@ from typing import Any
 import pyarrow as pa
 
 from simulator.conventions import YEAR
-from simulator.data.formats.b3_csv import Header, headers, records
 from simulator.data.formats.b3_text import DOWNLOAD_AGAIN, Rows, day, number
+from simulator.data.formats.separated import Header, headers, records
 from simulator.data.notation import decode
 from simulator.data.raw import RawTable
 from simulator.data.reading import Hints, InputFile, Reading

@@ -12,6 +12,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from simulator.data import limits
+from simulator.data.formats.b3_csv import is_named_as_bulletin
 from simulator.data.reading import InputFile
 from simulator.errors import InputError
 
@@ -76,7 +77,7 @@ class _Unpacker:
     def walk(self, name: str, file: Path, depth: int) -> Iterator[InputFile]:
         with file.open("rb") as stream:
             head = stream.read(_HEAD)
-        if not head:
+        if not head and not is_named_as_bulletin(name):
             raise InputError(f"{name}: is empty; download or save it again")
         plain = InputFile(name, head, file.stat().st_size, lambda: file.open("rb"))
         if head.startswith(_GZIP):

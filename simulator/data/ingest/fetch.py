@@ -1,25 +1,30 @@
-"""Downloading the CDI and Selic from the central bank's SGS service, and DI1 prices from a user's URL."""
+"""Downloading the CDI and Selic from the central bank's SGS service, and DI1 prices from PYield or a URL."""
 
 import codecs
+import io
+import logging
 import re
+import sys
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 from urllib.parse import urlsplit
 
 import numpy as np
 import pandas as pd
 
 from simulator.arrays import DAY, Dates
-from simulator.conventions import Calendar
+from simulator.conventions import Calendar, sessions
 from simulator.data import limits
 from simulator.data.directory import DataDirectory
+from simulator.data.formats.pyield import read_pyield
 from simulator.data.formats.sgs import read_sgs_json
 from simulator.data.ingest import store
 from simulator.data.ingest.download import Reply, download, shown
 from simulator.data.ingest.importer import import_files
-from simulator.data.reading import Hints
+from simulator.data.reading import Hints, InputFile
 from simulator.errors import InputError
 
 _SERIES = {"cdi": 12, "selic": 11}
@@ -69,6 +74,57 @@ def fetch_di1(directory: Path, url: str, timeout: float, replace: bool) -> tuple
     if "di1_settlements" not in report.tables:
         warnings.append(f"{shown(url)} holds no DI1 prices")
     return report, warnings
+
+
+def fetch_di1_history(directory: Path, first: date, last: date, replace: bool) -> tuple[store.Report, list[str]]:
+    """Merge PYield's sessions from `first` to `last` that are lacking, or with `replace` all of them."""
+    futures, held, saved = pyield_futures(), DataDirectory(directory), io.BytesIO()
+    known = set() if replace or not held.has("di1_settlements") else set(_dates(held.table("di1_settlements")).tolist())
+    try:
+        served = futures.datas_disponiveis("DI1").to_list()
+        if wanted := [day for day in served if first <= day <= last and day not in known]:
+            futures.historico(wanted, "DI1").write_parquet(saved)
+    except Exception as error:  # whatever its own libraries raise
+        said = " ".join(f"{type(error).__name__}: {error}".split())[:200]
+        raise InputError(
+            f"--di1: PYield failed ({said}); check the connection, run `pip install -U pyield`, or try later"
+        ) from None
+    warnings = [f"PYield's DI1 history ends on {max(served)}"] if served and _ends_early(max(served), last) else []
+    if served and not wanted:
+        return store.merge(directory, {}, replace), warnings
+    content = saved.getvalue()
+    reading = content and read_pyield(
+        InputFile("PYield's DI1 history", content, len(content), lambda: io.BytesIO(content))
+    )
+    if not reading:
+        raise InputError("--di1: PYield gave no DI1 settlements; run `pip install -U pyield`, or try later")
+    frames = {name: store.checked(name, raw) for name, raw in reading.tables}
+    return store.merge(directory, frames, replace), [*reading.notes, *warnings]
+
+
+def pyield_futures() -> Any:
+    """The library's public `futuro` module."""
+    try:
+        import pyield
+
+        futures = pyield.futuro
+    except (ImportError, AttributeError):
+        remedy = "run `pip install 'dihedge[di1]'`"
+        raise InputError(
+            "--di1 needs the PYield library, 0.60 or later; "
+            + (
+                remedy
+                if sys.version_info >= (3, 12)
+                else f"it needs Python 3.12, so {remedy} under that or a later one"
+            )
+        ) from None
+    logging.getLogger("pyield").addHandler(logging.NullHandler())  # else it prints a traceback of its own
+    return futures
+
+
+def _ends_early(served: date, last: date) -> bool:
+    """Today's session may not have closed."""
+    return len(sessions(served, min(last + timedelta(1), date.today()))) > 1
 
 
 def _dates(table: pd.DataFrame) -> Dates:

@@ -1,22 +1,26 @@
 """The curve and the IDI behind a day's listed options, from the files being imported and the data directory."""
 
 import math
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
 
 from simulator.arrays import DAY, grid
 from simulator.conventions import FACE, YEAR, Calendar, exchange_pu
+from simulator.conventions.options import parity_tolerance
 from simulator.data.directory import DataDirectory
 from simulator.data.ingest.reconcile import PU, RATE
 from simulator.data.schemas import SCHEMAS
-from simulator.errors import InputError
+from simulator.errors import InputError, Notice
 from simulator.kernels.black import black
 from simulator.market.curve import FlatForwardCurve
 from simulator.market.sources.cdi import IDI_2009, CdiHistory, IndexAnchor
+from simulator.market.sources.option_prices import DI1, IDI, OptionPrices
 
 _IDI_2003 = IndexAnchor.model_construct(date=date(2003, 1, 2), value=100_000.0)
 # The 2003 index is 2.46 times that of 2009, so strikes within √2.46 of one forward are not on the other.
@@ -40,6 +44,9 @@ class Black:
     def scale(self, listed: float) -> float:
         return self.discount if self.period is None else FACE * self.discount / (1 + self.strike(listed))
 
+    def tolerance(self, listed: float) -> float:
+        return parity_tolerance(listed if self.period is None else FACE)
+
     def value(self, listed: float, vol: float) -> float:
         """The call's premium."""
         terms = (self.forward, 1.0, self.strike(listed), vol * math.sqrt(self.years), 1.0)
@@ -58,10 +65,11 @@ class OptionMarket:
         for anchor, cdi in self._indices:
             if day < anchor.date:
                 continue
-            if missing := cdi.first_missing(anchor.date, day):
+            if missing := cdi.lacking_for_index(day):
                 raise InputError(
-                    f"the IDI of {day} needs the CDI since {anchor.date}, which lacks {missing}; "
-                    f"run `dihedge data fetch --from {anchor.date}` or import the CDI, then import this file again"
+                    f"the IDI of {day} needs the CDI since {cdi.last_anchor(day)}, which lacks {missing}; "
+                    f"run `dihedge data fetch --from {cdi.last_anchor(day)}` or import the CDI, "
+                    "then import this file again"
                 )
             forward = cdi.index(day).item() / discount
             if abs(math.log(typical_strike / forward)) < _SAME_INDEX:
@@ -74,6 +82,16 @@ class OptionMarket:
             raise InputError(f"the forward rate from {expiry} to {maturity} is not positive; check the DI1 of {day}")
         period = Calendar.as_of(day).days(expiry, maturity) / YEAR
         return Black(near / far - 1, (expiry - day).days / _RATE_VOL_YEAR, far, period)
+
+    def faulty_premiums(self, prices: pd.DataFrame) -> Iterator[tuple[Notice, str]]:
+        """Why a premium will give no vol, and which it is. A day without its curve or CDI is judged when used."""
+        boards = OptionPrices(prices, cache(lambda day: self._curve(day)[0]), self._indices[0][1].index)
+        for day in boards.days:
+            for product in (IDI, DI1):
+                with suppress(InputError):
+                    yield from (
+                        (reason, f"{ticker} on {day}") for ticker, reason in boards.premiums(product, day).faults
+                    )
 
     def stored_smile(self, name: str, terms: dict[str, date]) -> pd.DataFrame:
         if not self._directory.has(name):

@@ -111,6 +111,7 @@ def _describe(old: pd.Series, new: pd.Series, columns: list[str]) -> str:
         return f"{values} in {row.get(SOURCE, 'the new data')}"
 
     key = new.name if isinstance(new.name, tuple) else (new.name,)
-    parts = [f"{part:%Y-%m-%d}" if isinstance(part, pd.Timestamp) else f"{part:g}" for part in key]
+    parts = [f"{part:%Y-%m-%d}" if isinstance(part, pd.Timestamp) else part for part in key]
+    parts = [part if isinstance(part, str) else f"{part:g}" for part in parts]
     place = f"{parts[0]} {new['ticker']}" if "ticker" in new else " ".join(parts)
     return f"{place}: {account(old)}, but {account(new)}"

@@ -9,6 +9,7 @@ from statistics import fmean, median
 import numpy as np
 import pandas as pd
 
+from simulator.conventions.options import TICK
 from simulator.data.formats.b3_text import Rows
 from simulator.data.ingest import store
 from simulator.data.ingest.option_market import Black, OptionMarket
@@ -18,8 +19,6 @@ from simulator.data.schemas import SCHEMAS
 from simulator.errors import InputError
 from simulator.models.deltas import delta_at_strike, implied_variance, strike_at_delta
 
-_TICK = 0.01  # also the least that B3 publishes, however worthless the option
-_PARITY = 3 * _TICK  # a tick for each premium, and one for the index or the PUs
 _DECIMALS = 12  # so that the last bits of a solver do not make a second import differ
 _LEAST_DELTA = 1e-7  # nearer to 0 or 1, a stored delta no longer gives back its strike
 
@@ -94,7 +93,9 @@ class _Smile:
                 superseded |= rivals
             elif rivals.any():
                 old = stored[rivals].iloc[0]
-                if abs(self.black.value(quote.strike, vol) - self.black.value(quote.strike, old["vol"])) > _PARITY:
+                if abs(
+                    self.black.value(quote.strike, vol) - self.black.value(quote.strike, old["vol"])
+                ) > self.black.tolerance(quote.strike):
                     self._leave([quote], "the table has another vol at their strikes, and --replace takes the new one")
                     continue
                 delta, vol = old["delta"], old["vol"]  # the same premium, but for rounding
@@ -147,21 +148,22 @@ class _Smile:
             for strike, pair in strikes.items()
             if len(pair) == 2
         }
-        mostly_broken = bool(gaps) and median(gaps.values()) > _PARITY
+        mostly_broken = bool(gaps) and median(gap - self.black.tolerance(strike) for strike, gap in gaps.items()) > 0
         priced = {}
         for strike, pair in strikes.items():
+            tolerance = self.black.tolerance(strike)
             cheaper = min(pair, key=lambda quote: quote.premium or 0.0)
             time_value = fmean(map(self._time_value, pair))
             ceiling = self.black.scale(strike) * min(self.black.forward, self.black.strike(strike))
-            if gaps.get(strike, 0.0) > _PARITY:
-                self._leave(pair, f"their premiums break put-call parity by more than {_PARITY:.2f}")
+            if gaps.get(strike, 0.0) > tolerance:
+                self._leave(pair, "their premiums break put-call parity by more than rounding explains")
             elif mostly_broken:
                 self._leave(pair, "most premiums of their expiry break put-call parity")
-            elif self._time_value(cheaper) < -_PARITY:
+            elif self._time_value(cheaper) < -tolerance:
                 self._leave(pair, "their premiums are below their intrinsic values")
             elif time_value >= ceiling:
                 self._leave(pair, "their premiums are above what any vol gives")
-            elif self._time_value(cheaper) > (_PARITY if self._intrinsic(cheaper) else _TICK):
+            elif self._time_value(cheaper) > (tolerance if self._intrinsic(cheaper) else TICK):
                 priced[cheaper] = time_value
         return priced
 

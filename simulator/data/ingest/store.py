@@ -70,6 +70,7 @@ def checked(name: str, raw: RawTable) -> pd.DataFrame:
         return columns
 
     dataclasses.replace(schema, columns=remember).check(raw)
+    columns |= {name: cells.astype(object) for name, cells in columns.items() if isinstance(cells, pd.Categorical)}
     if PU in columns:
         columns |= {column: raw.numbers(column, required=False) for column in (PU, RATE)}
         columns[MAYBE_DERIVED] = np.zeros(len(raw), bool)

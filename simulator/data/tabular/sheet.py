@@ -135,6 +135,8 @@ def aliased(kind: Literal["text", "date", "number", "fraction"], aliases: str) -
 _DATE = aliased(
     "date", "data, dia, dt, data de referência, data ref, data do pregão, pregão, data base, trade date, reference date"
 )
+_TICKER = aliased("text", "contrato, código, código de negociação, ativo, símbolo, instrumento, contract, symbol")
+_VOLUME = aliased("number", "contratos negociados, quantidade negociada, quantidade de contratos")
 _MATURITY = "vencimento, data de vencimento, venc, vcto, vencto, maturity date"
 _VOL = aliased("fraction", "volatilidade, volatilidade implícita, vol implícita, volatility, implied vol")
 _DELTA = aliased("fraction", "delta da call, call delta")
@@ -142,15 +144,13 @@ _DELTA = aliased("fraction", "delta da call, call delta")
 TABLE_COLUMNS: dict[str, dict[str, Column]] = {
     "di1_settlements": {
         "date": _DATE,
-        "ticker": aliased(
-            "text", "contrato, código, código de negociação, ativo, símbolo, instrumento, contract, symbol"
-        ),
+        "ticker": _TICKER,
         "maturity": aliased("date", f"{_MATURITY}, expiry, expiration date"),
         "settlement_pu": aliased(
             "number", "pu, pu de ajuste, preço de ajuste, preço de ajuste atual, ajuste, preço, settlement price, price"
         ),
         "settlement_rate": aliased("fraction", "taxa, taxa de ajuste, rate"),
-        "volume": aliased("number", "contratos negociados, quantidade negociada, quantidade de contratos"),
+        "volume": _VOLUME,
         "open_interest": aliased("number", "contratos em aberto, posição em aberto"),
     },
     "cdi": {"date": _DATE, "rate": aliased("fraction", "taxa, valor, value, cdi, taxa cdi, di, taxa di, cdi rate")},
@@ -162,6 +162,15 @@ TABLE_COLUMNS: dict[str, dict[str, Column]] = {
         "maturity": aliased("date", f"{_MATURITY}, vencimento do futuro"),
         "delta": _DELTA,
         "vol": _VOL,
+    },
+    "option_prices": {
+        "date": _DATE,
+        "ticker": Column("text", (*_TICKER.aliases, "série", "opção", "option", "instrumento financeiro")),
+        "premium": aliased(
+            "number", "prêmio, prêmio de referência, preço de referência, reference price, preço, price"
+        ),
+        "average": aliased("number", "preço médio, prêmio médio, average price"),
+        "volume": _VOLUME,
     },
     "copom": {"effective_date": aliased("date", "vigência, data de vigência, início da vigência, data efetiva")},
 }

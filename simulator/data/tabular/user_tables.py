@@ -8,20 +8,24 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from simulator.arrays import Mask
+from simulator.conventions.options import OPTION_TICKER
 from simulator.data import limits
 from simulator.data.notation import plain
 from simulator.data.raw import RawTable
-from simulator.data.reading import Hints, InputFile, Reading
+from simulator.data.reading import UNKNOWN_TICKERS, Hints, InputFile, LeftOut, Reading
 from simulator.data.schemas import SCHEMAS
 from simulator.data.tabular.cells import Cells, read_sheet, spell
 from simulator.data.tabular.layout import QUOTE, contract_positions, name_ticker_column, stack_contracts
 from simulator.data.tabular.sheet import TABLE_COLUMNS, Column, Sheet, header_key, match_header
-from simulator.data.tabular.spelling import AmbiguousDates, AmbiguousNumbers, with_flag
+from simulator.data.tabular.spelling import AmbiguousDates, AmbiguousNumbers, is_text, with_flag
 from simulator.data.tabular.units import in_decimals
 from simulator.errors import InputError
 
-_DI1 = "di1_settlements"
+_DI1, _OPTIONS = "di1_settlements", "option_prices"
+_FUTURE = r"(DI1)?[A-Z][0-9]{2}"
 _LOWEST_TYPICAL_PU = 1000
 
 
@@ -29,7 +33,37 @@ def read_user_table(source: InputFile, hints: Hints) -> Reading:
     """The table is the one that the hints name, or else the one that the header and the file's name point to."""
     with source.open() as stream:
         content = stream.read(limits.LARGEST_TABLE + 1)
-    return read_content(source.name, content, hints)
+    reading = read_content(source.name, content, hints)
+    return replace(
+        reading,
+        tables=[(name, _known_options(raw, reading) if name == _OPTIONS else raw) for name, raw in reading.tables],
+    )
+
+
+def _known_options(raw: RawTable, reading: Reading) -> RawTable:
+    """A vendor's table may list other products too. With none of ours, the schema says what is wrong."""
+    known = _is_option(raw.text("ticker"))
+    if known.all() or not known.any():
+        return raw
+    first, kept = int(known.argmin()), np.flatnonzero(known)
+    reading.left_out.append(
+        LeftOut(
+            UNKNOWN_TICKERS, len(raw) - len(kept), f"{raw.source}, {raw.place(first)} ({raw.text('ticker')[first]})"
+        )
+    )
+    return RawTable(raw.source, raw.cells.take(kept), lambda row: raw.place(int(kept[row])))
+
+
+def _is_option(cells: pa.Array) -> Mask:
+    return _matching(cells, OPTION_TICKER.pattern)
+
+
+def _matching(cells: pa.Array, pattern: str) -> Mask:
+    if pa.types.is_dictionary(cells.type):
+        cells = cells.dictionary_decode()
+    if not is_text(cells):
+        return np.zeros(len(cells), bool)
+    return np.asarray(pc.match_substring_regex(cells, rf"^\s*{pattern}\s*$", ignore_case=True).fill_null(False), bool)
 
 
 def read_content(source: str, content: bytes, hints: Hints) -> Reading:
@@ -69,8 +103,13 @@ def _in_file_name(table: str, source: str) -> bool:
 
 def _recognise(sheet: Sheet, named: list[str]) -> list[str]:
     header = sheet.header
-    scores = {table: _matches(header, table) for table in SCHEMAS}
-    best = [table for table in SCHEMAS if scores[table] == max(scores.values())]
+    # Futures and options are both a date, a ticker and a price, so the tickers decide between them.
+    tickers = match_header(header, TABLE_COLUMNS[_OPTIONS]).get("ticker", [])
+    has_options = any(_is_option(sheet.columns[at]).any() for at in tickers)
+    has_futures = any(_matching(sheet.columns[at], _FUTURE).any() for at in tickers)
+    unlikely = _OPTIONS if not (has_options or _OPTIONS in named) else None if has_futures else _DI1
+    scores = {table: _matches(header, table) for table in SCHEMAS if table != unlikely}
+    best = [table for table in scores if scores[table] == max(scores.values())]
     complete = [
         table
         for table in best

@@ -22,6 +22,8 @@ class IndexAnchor(Spec):
 
 
 IDI_2009 = IndexAnchor.model_construct(date=date(2009, 1, 2), value=100_000.0)
+_IDI_2026 = IndexAnchor.model_construct(date=date(2026, 1, 2), value=483_031.7588)
+"""The same index, for a CDI that does not reach back to 2009."""
 
 
 class CdiHistory:
@@ -29,7 +31,9 @@ class CdiHistory:
 
     def __init__(self, table: pd.DataFrame, anchor: IndexAnchor) -> None:
         self._calendar = Calendar.latest()
-        self._anchor = anchor
+        self._anchors = (
+            [anchor, _IDI_2026] if (anchor.date, anchor.value) == (IDI_2009.date, IDI_2009.value) else [anchor]
+        )
         self._days = self._calendar.business_days(_FIRST, _LAST)
         given = table["date"].to_numpy().astype(DAY)
         on_banking_day = np.isin(given, self._days)
@@ -38,11 +42,23 @@ class CdiHistory:
         self._rates[self._days.searchsorted(given[on_banking_day])] = table["rate"].to_numpy(float)[on_banking_day]
         self._factors = frozen((1 + self._rates[:, None]) ** (1 / YEAR))
         self._missing_so_far = np.append(0, np.isnan(self._rates).cumsum())
+        first, *later = map(self._chained, self._anchors)
+        self._levels = np.where(np.isnan(first), later[0], first) if later else first
 
-        # The index is chained outward from its anchor, so a missing day spoils only what lies beyond it.
+    def _chained(self, anchor: IndexAnchor) -> Floats:
+        """Outward from the anchor, so a missing day spoils only what lies beyond it."""
         origin, factors = self._position(anchor.date), self._factors[:, 0]
         backward = np.divide.accumulate(np.append(anchor.value, factors[:origin][::-1]))
-        self._levels = np.concatenate((backward[:0:-1], np.append(anchor.value, factors[origin:]).cumprod()))
+        return np.concatenate((backward[:0:-1], np.append(anchor.value, factors[origin:]).cumprod()))
+
+    def last_anchor(self, day: date) -> date:
+        return max((each.date for each in self._anchors if each.date <= day), default=self._anchors[0].date)
+
+    def lacking_for_index(self, day: date) -> date | None:
+        """A day whose CDI is missing, if the index of `day` cannot be had."""
+        if not np.isnan(self._levels[self._position(day)]):
+            return None
+        return self.first_missing(*sorted((day, self.last_anchor(day))))
 
     def first_missing(self, start: date, end: date) -> date | None:
         """The first banking day of [start, end) without a CDI."""
@@ -77,10 +93,10 @@ class CdiHistory:
     def index(self, day: date) -> Floats:
         level = self._levels[self._position(day)]
         if level != level:
-            missing = self.first_missing(*sorted((day, self._anchor.date)))
             raise InputError(
-                f"the IDI of {day} cannot be chained from its anchor of {self._anchor.date}, since the CDI of "
-                f"{missing} is missing; add the CDI, or give a nearer anchor: market.idi = {{ date = …, value = … }}"
+                f"the IDI of {day} cannot be chained from its anchor of {self.last_anchor(day)}, since the CDI of "
+                f"{self.lacking_for_index(day)} is missing; add the CDI, or give a nearer anchor: "
+                "market.idi = { date = …, value = … }"
             )
         return grid(level)
 

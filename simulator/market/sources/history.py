@@ -21,6 +21,7 @@ from simulator.market.sources.quoting import Quoting
 from simulator.market.sources.settlements import Settlements
 from simulator.market.state import Context, Listing, MarketState
 from simulator.market.tables import MarketTables
+from simulator.market.vols.premiums import Board
 from simulator.market.vols.surface import FlatVol, VolSurface, scaled
 from simulator.spec import Rate, Whole, resolve_maturity
 from simulator.spec.fields import NUMBER_OR_TEXT, parse_rate
@@ -57,7 +58,7 @@ class History(Market):
     skew: Annotated[Rate, Field(ge=-0.5, le=0.5)] = 0.0
     """The proxy's 25-delta call vol less its 75-delta one, as a share of the vol at the money."""
     max_quote_age: Whole = 5
-    """For how many sessions a table's last quotes stand in for missing ones."""
+    """For how many sessions the last quotes stand in for missing ones."""
     rounding: Literal["none", "exchange"] = "none"
     """Whether margins and accruals are rounded as on the exchange's statements."""
     max_gap: Whole = 5
@@ -86,7 +87,8 @@ class HistorySource(MarketSource):
         self.proxy = ProxyVols(self.settlements, self.cdi, market.proxy_decay)
         self._quoting = Quoting(market, market.start, self.calendar)
         if market.vols == "quoted":
-            self._quoting.read_tables(tables, market.max_quote_age)
+            self._quoting.read_tables(tables, market.max_quote_age, self.settlements, self.cdi)
+        self.option_prices = self._quoting.prices
         self._long_gaps = np.flatnonzero(self.settlements.missing_before > market.max_gap)
         self.start, self.end = market.start, None
         if isinstance(market.end, date):
@@ -130,11 +132,7 @@ class HistorySource(MarketSource):
         return self._shocked(self._unshocked(first, last, context))
 
     def _shocked(self, states: Iterable[MarketState]) -> Iterator[MarketState]:
-        return with_rate_shocks(
-            states,
-            self._shocks,
-            lambda day: self.settlements.curve(self.settlements.find(day), extrapolate=True),
-        )
+        return with_rate_shocks(states, self._shocks, self.settlements.curve_on)
 
     def _shock_session(self, day: date) -> date:
         days = self.settlements.days
@@ -162,6 +160,9 @@ class HistorySource(MarketSource):
     def idle_events(self, last: date) -> Iterator[Notice]:
         return idle_shocks(self._shocks, last)
 
+    def is_real(self, day: date) -> bool:
+        return all(first > day for first, _ in self._shocks)
+
     def has_past(self, day: date) -> bool:
         return True
 
@@ -187,10 +188,15 @@ class HistorySource(MarketSource):
             get_idi=partial(self.cdi.index, day),
             get_cdi=partial(self.cdi.last_published, day),
             get_past=partial(self.settlements.past, session),
+            get_option_prices=partial(self._board, day, scale),
             listed=self.settlements.listing(max(session, 0)),
             exchange_rounding=self.market.rounding == "exchange",
             delta_convention=self.market.delta_convention,
         )
+
+    def _board(self, day: date, scale: float) -> Board | None:
+        is_real = scale == 1 and self.is_real(day)
+        return self.option_prices.board(day, is_real) if self.option_prices else None
 
     def _curve(self, day: date, session: int) -> Curve:
         if self.settlements.days[session] == day:

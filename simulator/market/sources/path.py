@@ -73,7 +73,7 @@ class PathSource(SyntheticSource):
         self._levels = self._decided_levels()
         self._vols = self._own_vols()
         if market.vols == "quoted" and self.history:
-            self._quoting.read_tables(tables, History().max_quote_age)
+            self._quoting.read_tables(tables, History().max_quote_age, self.history.settlements, self.history.cdi)
             self._quoting.freeze(self.start)
 
     def simulate(self, paths: Ints) -> Iterator[ModelDay]:

@@ -12,8 +12,9 @@ from simulator.market.sources.settlements import Settlements
 from simulator.market.vols.surface import FormulaVols, VolSurface, by_period
 
 CAVEAT = Notice(
-    "IDI vols are proxies: realised vols from past curves, not quotes. Quotes may be about twice as high, "
-    "and a vega hedge's result depends on market.proxy_decay."
+    "IDI vols are proxies: realised vols from past curves, not quotes. They have run from a tenth of the quoted vol to "
+    "over twice it, and short options are furthest off. They flatter a vega hedge, whose result also depends on "
+    "market.proxy_decay."
 )
 FORWARD_CAVEAT = Notice(
     "The vols of forward rates are proxies: realised vols from past curves, not quotes of options on DI1. "

@@ -13,7 +13,11 @@ from simulator.conventions import Calendar, is_di1_ticker, sessions
 from simulator.errors import InputError, Notice
 from simulator.market.curve import Curve
 from simulator.market.source import ONE_DAY, Market
+from simulator.market.sources.cdi import CdiHistory
+from simulator.market.sources.option_prices import DI1, IDI, OptionPrices
+from simulator.market.sources.settlements import Settlements
 from simulator.market.tables import MarketTables
+from simulator.market.vols.priced import PricedVols
 from simulator.market.vols.quoted import QuotedRateVols, QuotedVols
 from simulator.market.vols.quotes import Clock, QuoteSheet, Smile
 from simulator.market.vols.surface import VolSurface
@@ -43,6 +47,8 @@ def typed_sheets(
         if first.calendar.days(start, (earliest := first.smiles[0]).expiry) <= 0:
             raise InputError(f"{earliest.name} expires on {earliest.expiry}, not after the start, {start}; remove it")
         return lambda day: first
+    if product == "idi" and market.short_end == "decay" and market.quote_ageing == "maturity":
+        raise InputError('short_end = "decay" needs the day on which the vols were quoted; give it as market.start')
     for name, quote in quotes.items():
         for term in filter(None, (quote.expiry, quote.maturity)):
             dated = isinstance(term, date) or is_di1_ticker(term)
@@ -64,6 +70,10 @@ class TableSheets:
         self._dates = table["date"].to_numpy().astype(DAY)
         self._terms = table[["expiry", "maturity"]].to_numpy().astype(DAY)
         self._points = table[["delta", "vol"]].to_numpy(float)
+
+    def latest(self, day: date) -> date:
+        end = self._dates.searchsorted(np.datetime64(day, "D"), side="right")
+        return self._dates[end - 1].item() if end else date.min
 
     def __call__(self, day: date) -> QuoteSheet:
         end = self._dates.searchsorted(np.datetime64(day, "D"), side="right")
@@ -99,41 +109,61 @@ class TableSheets:
 
 
 class Quoting:
-    """Each product's quotes. Those typed in the scenario come before a table's."""
+    """Each product's quotes. Typed ones come first. On a day that has both, a vol table wins over option prices."""
 
     def __init__(self, market: Market, start: date | None, calendar_of: Callable[[date], Calendar]) -> None:
         self._market, self._calendar_of = market, calendar_of
         self._idi: Sheets | None = typed_sheets(market, "idi", start, calendar_of)
         self._rates: Sheets | None = typed_sheets(market, "di1_option", start, calendar_of)
+        self.prices: OptionPrices | None = None
+        self._frozen: date | None = None
 
-    def read_tables(self, tables: MarketTables, max_age: int) -> None:
+    def read_tables(self, tables: MarketTables, max_age: int, settlements: Settlements, cdi: CdiHistory) -> None:
+        if tables.has("option_prices"):
+            self.prices = OptionPrices(tables.table("option_prices"), settlements.curve_on, cdi.index, max_age)
         if not self._rates and tables.has(name := "di1_option_vols"):
             self._rates = TableSheets(name, tables.table(name), max_age, self._market.option_clock)
-        if self._idi:
-            return
-        if tables.has("idi_vols") or not self._rates:
+        if not self._idi and tables.has("idi_vols"):
             self._idi = TableSheets("idi_vols", tables.table("idi_vols"), max_age, "business_252")
-        else:
-            lack = 'vols = "quoted" finds no IDI vols; add an idi_vols table, or [[market.quotes]] with product = "idi"'
-            self._idi = lambda day: QuoteSheet(day, self._calendar_of(day), (), lack=lack)
+        if self._idi or (self.prices and self.prices.has(IDI)):
+            return
+        lack = (
+            'vols = "quoted" finds no IDI vols; import B3\'s daily bulletins, or add an idi_vols table, '
+            'or [[market.quotes]] with product = "idi"'
+        )
+        if not (self._rates or (self.prices and self.prices.has(DI1))):
+            raise InputError(lack)
+        self._idi = lambda day: QuoteSheet(day, self._calendar_of(day), (), lack=lack)
 
     def freeze(self, day: date) -> None:
         """Keep one day's quotes for every later day."""
-        idi, rates = self._idi, self._rates
-        self._idi = (lambda _: idi(day)) if idi else None
-        self._rates = (lambda _: rates(day)) if rates else None
+        self._frozen = day
 
-    def idi_vols(self, day: date, curve: Curve, scale: float, model: VolSurface | None = None) -> QuotedVols | None:
-        if not self._idi:
+    def idi_vols(self, day: date, curve: Curve, scale: float, model: VolSurface | None = None) -> VolSurface | None:
+        if not (self._idi or self.prices):
             return None
-        calendar, ageing = self._calendar_of(day), self._market.quote_ageing
-        return QuotedVols(partial(self._idi, day), day, calendar, ageing, scale, self._delta_curve(curve), model)
+        quoted, market = self._frozen or day, self._market
+        view = day, self._calendar_of(day), market.quote_ageing, scale, self._delta_curve(curve)
+        if prices := self._fresher_prices(IDI, self._idi, quoted):
+            return PricedVols(partial(prices.idi_sheet, quoted), *view, market.short_end)
+        return QuotedVols(partial(self._idi, quoted), *view, model, market.short_end) if self._idi else None
 
     def rate_vols(self, day: date, curve: Curve, scale: float) -> QuotedRateVols | None:
-        if not self._rates:
+        quoted = self._frozen or day
+        prices = self._fresher_prices(DI1, self._rates, quoted)
+        if not (sheets := prices.di1_sheet if prices else self._rates):
             return None
-        calendar, ageing = self._calendar_of(day), self._market.quote_ageing
-        return QuotedRateVols(partial(self._rates, day), day, calendar, ageing, scale, self._delta_curve(curve))
+        calendar, ageing, delta_curve = self._calendar_of(day), self._market.quote_ageing, self._delta_curve(curve)
+        if prices and delta_curve:
+            sheets = partial(prices.di1_sheet, discounted=True)
+        return QuotedRateVols(partial(sheets, quoted), day, calendar, ageing, scale, delta_curve)
+
+    def _fresher_prices(self, product: str, sheets: Sheets | None, day: date) -> OptionPrices | None:
+        prices = self.prices
+        if not (prices and prices.has(product)):
+            return None
+        is_fresher = isinstance(sheets, TableSheets) and prices.latest(product, day) > sheets.latest(day)
+        return prices if sheets is None or is_fresher else None
 
     def _delta_curve(self, curve: Curve) -> Curve | None:
         return curve if self._market.delta_convention == "discounted" else None

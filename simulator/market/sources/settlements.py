@@ -73,6 +73,10 @@ class Settlements:
         rows, day = self._rows(session), self.days[session]
         return FlatForwardCurve(day, Calendar.as_of(day), self._row_days[rows], self._discounts[rows], extrapolate)
 
+    def curve_on(self, day: date) -> FlatForwardCurve:
+        """Extended past its last contract."""
+        return self.curve(self.find(day), extrapolate=True)
+
     def listing(self, session: int) -> Listing:
         rows = self._rows(session)
         maturity = self._maturities[rows]

@@ -101,8 +101,7 @@ class FittedMarket(SyntheticMarket):
 
     def first_curve(self, source: "SyntheticSource") -> FlatForwardCurve:
         if source.history:
-            settlements = source.history.settlements
-            return settlements.curve(settlements.find(source.start), extrapolate=True)
+            return source.history.settlements.curve_on(source.start)
         vertices: dict[str, Any] = self.curve if isinstance(self.curve, dict) else {"1y": self.rate}
         days = np.array([tenor_days(tenor) for tenor in vertices])
         discounts = (1 + np.array(list(vertices.values()))) ** (-days / YEAR)
@@ -129,10 +128,10 @@ class SyntheticSource(MarketSource):
             self.history = History(idi=anchor, extrapolate=True).model_copy(update=quoting).open(tables)
             with located("curve"):
                 self.history.settlements.find(self.start)
-            if missing := self.history.cdi.first_missing(*sorted((anchor.date, self.start))):
+            if missing := self.history.cdi.lacking_for_index(self.start):
                 raise InputError(
-                    f"the IDI of {self.start} cannot be chained from {anchor.date}, since the CDI of {missing} is "
-                    "missing; add the CDI, or give that day's index as market.idi"
+                    f"the IDI of {self.start} cannot be chained from {self.history.cdi.last_anchor(self.start)}, since "
+                    f"the CDI of {missing} is missing; add the CDI, or give that day's index as market.idi"
                 )
             self.first_idi = self.history.cdi.index(self.start)
         self._require_business_day(self.start)

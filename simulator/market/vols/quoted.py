@@ -1,6 +1,6 @@
 """Surfaces that interpolate a sheet of quotes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
@@ -10,11 +10,16 @@ import numpy as np
 
 from simulator.arrays import DAY, Floats, Ints, grid
 from simulator.conventions import YEAR, Calendar
-from simulator.errors import InputError
+from simulator.errors import InputError, Notice
 from simulator.market.curve import Curve
-from simulator.market.vols.quotes import Ageing, Clock, QuoteSheet, Smile, butterfly, calendar_spreads
-from simulator.market.vols.surface import ATM_ONLY, VolSurface, interpolate_variance
+from simulator.market.vols.quotes import Ageing, Clock, QuoteSheet, ShortEnd, Smile, butterfly, calendar_spreads
+from simulator.market.vols.surface import ATM_ONLY, VolSurface, decayed, interpolate_variance
 from simulator.models.smile import vols_at_deltas
+
+_STAYS_FLAT = Notice(
+    "Some IDI vols are read at under half the days of the shortest quote, and keep its vol, though a real one falls "
+    'with the days left. Set market.short_end to "decay", or to "flat" to keep it so.'
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,21 +35,20 @@ class _Quoted:
     """The curve that discounts the deltas, under that convention."""
 
     def aged(self, day: date, calendar: Calendar) -> Self:
-        sheet = self._sheet
-        return replace(self, get_sheet=lambda: sheet, day=day, calendar=calendar)
+        return replace(self, get_sheet=lambda: self.sheet, day=day, calendar=calendar)
 
     @cached_property
     def deltas(self) -> tuple[float, ...]:
         return tuple(sorted({delta for smile, _, _ in self._alive for delta in smile.deltas})) or ATM_ONLY
 
     @cached_property
-    def _sheet(self) -> QuoteSheet:
+    def sheet(self) -> QuoteSheet:
         return self.get_sheet()
 
     @cached_property
     def _alive(self) -> list[tuple[Smile, int, int]]:
         """Each unexpired smile, with the days to expiry and to maturity that it stands for today."""
-        sheet = self._sheet
+        sheet = self.sheet
         origin, calendar = (sheet.day, sheet.calendar) if self.ageing == "tenor" else (self.day, self.calendar)
         terms = np.array([(smile.expiry, smile.maturity) for smile in sheet.smiles], DAY).reshape(-1, 2)
         days = calendar.days(origin, terms).tolist() if len(terms) else []
@@ -57,7 +61,7 @@ class _Quoted:
     def _vols(self, deltas: Sequence[float]) -> Floats:
         """As `(smiles, deltas)`."""
         if not self._alive:
-            raise InputError(self._sheet.lack)
+            raise InputError(self.sheet.lack)
         if (key := tuple(deltas)) not in self._vols_by_deltas:
             vols = [vols_at_deltas(smile.deltas, smile.vols, deltas) for smile, _, _ in self._alive]
             self._vols_by_deltas[key] = self.scale * np.array(vols)
@@ -76,12 +80,13 @@ class QuotedVols(_Quoted, VolSurface):
 
     model: VolSurface | None = None
     """The synthetic market's own surface, which still gives the correlation."""
+    short_end: ShortEnd | None = None
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         smiles, days = tuple(smile for smile, _, _ in self._alive), tuple(days for _, days, _ in self._alive)
         butterflies = (butterfly(smile, n / YEAR, self._discount(n)) for smile, n, _ in self._alive)
-        return (*self._sheet.warnings, *calendar_spreads(smiles, days), *filter(None, butterflies))
+        return (*self.sheet.warnings, *calendar_spreads(smiles, days), *filter(None, butterflies))
 
     def variance(self, days: Ints) -> Floats:
         return self.smile(days, ATM_ONLY)[0]
@@ -90,7 +95,19 @@ class QuotedVols(_Quoted, VolSurface):
         if not days.any():
             return [np.zeros(days.shape)] * len(deltas)
         quote_days = np.array([days for _, days, _ in self._alive])
-        return [interpolate_variance(days, quote_days, vols) for vols in self._vols(deltas).T]
+        smile = [interpolate_variance(days, quote_days, vols) for vols in self._vols(deltas).T]
+        return [each * decayed(days, self._shortest) for each in smile] if self.short_end == "decay" else smile
+
+    def warnings_at(self, days: Ints) -> Iterable[str]:
+        if self.short_end or not self._alive or not ((days > 0) & (2 * days < self._shortest)).any():
+            return self.warnings
+        return (*self.warnings, _STAYS_FLAT)
+
+    @cached_property
+    def _shortest(self) -> int:
+        """The days of the shortest smile, when it was quoted."""
+        days = (self.sheet.calendar.days(self.sheet.day, smile.expiry) for smile in self.sheet.smiles)
+        return next(each for each in days if each > 0)
 
     def correlation(self, short_days: Ints, long_days: Ints) -> Floats | None:
         return self.model.correlation(short_days, long_days) if self.model else None
@@ -108,8 +125,9 @@ class QuotedRateVols(_Quoted):
         butterflies = (
             butterfly(smile, self._years(smile.clock, np.array([near])).item(), self._discount(far))
             for smile, near, far in self._alive
+            if not self.sheet.is_checked
         )
-        return (*self._sheet.warnings, *filter(None, butterflies))
+        return (*self.sheet.warnings, *filter(None, butterflies))
 
     def rate_smile(self, expiry_days: Ints, maturity_days: Ints, deltas: Sequence[float]) -> list[Floats]:
         """w² at each delta of the call on the rate."""

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from simulator.arrays import ONE, grid
+from simulator.arrays import ONE, Floats, grid
 from simulator.conventions import Calendar
 from simulator.errors import InputError, Notice
 from simulator.kernels.black import black
@@ -20,8 +20,10 @@ from simulator.spec import Maturity, Spec, Vol, resolve_maturity
 from simulator.spec.fields import NUMBER_OR_TEXT, parse_rate
 
 Ageing = Literal["tenor", "maturity"]
+ShortEnd = Literal["decay", "flat"]
 Clock = Literal["calendar_360", "business_252"]
 B3_CLOCK: Clock = "calendar_360"
+HIGHEST_RATE_VOL = 3.0
 
 _Delta = Annotated[float, Field(gt=0, lt=1), BeforeValidator(parse_rate), NUMBER_OR_TEXT]
 
@@ -48,6 +50,8 @@ class QuoteSheet:
     warnings: tuple[Notice, ...] = ()
     lack: str = 'every smile in market.quotes has expired; add a later one, or set market.quote_ageing = "tenor"'
     """The error for whoever needs a vol when no smile is alive."""
+    is_checked: bool = False
+    """Whether its warnings already tell of any arbitrage."""
 
 
 class Quote(Spec):
@@ -145,3 +149,8 @@ def calendar_spreads(smiles: tuple[Smile, ...], days: tuple[int, ...]) -> tuple[
 
 def _percents(deltas: Sequence[float]) -> str:
     return ", ".join(f"{100 * delta:g}%" for delta in deltas)
+
+
+def highest_idi_vol(dates: Any, maturities: Any) -> Floats:
+    """The index's vol is about σ·years/√3 for a rate that moves σ a year. This allows a σ of 26 points."""
+    return 0.02 + 0.15 * (maturities - dates).astype(np.float64) / 365

@@ -1,7 +1,7 @@
 """Vol surfaces. They answer in W, the variance of ln IDI at maturity: a Black vol is √(W/τ)."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -33,6 +33,10 @@ class VolSurface(ABC):
         """The caveat, and whatever is wrong with today's quotes."""
         return (self.caveat,) if self.caveat else ()
 
+    def warnings_at(self, days: Ints) -> Iterable[str]:
+        """Those of a price with so many days to run."""
+        return self.warnings
+
     @abstractmethod
     def variance(self, days: Ints) -> Floats:
         """W at the money, which on a smile is the 50-delta."""
@@ -40,6 +44,14 @@ class VolSurface(ABC):
     def smile(self, days: Ints, deltas: Sequence[float]) -> list[Floats]:
         """W at each call delta."""
         return [self.variance(days)] * len(deltas)
+
+    def strike_variance(self, days: Ints, moneyness: Floats) -> Floats | None:
+        """W at each K/F, if the smile is quoted by strike. None leaves it to be read from the deltas."""
+        return None
+
+    def reach(self, days: Ints) -> tuple[Floats, Floats, Floats] | None:
+        """The lowest and the highest K/F of such a smile, and its largest W."""
+        return None
 
     def forward_smile(self, expiry_days: Ints, maturity_days: Ints, deltas: Sequence[float]) -> list[Floats]:
         """The variance of ln(forward PU) up to the expiry, at each delta of the call on the rate."""
@@ -138,6 +150,19 @@ def interpolate_variance(days: Ints, quote_days: Ints, quote_vols: Floats) -> Fl
     """W linear in days between quoted maturities, and at a flat vol outside them."""
     inside = np.clip(days, quote_days[0], quote_days[-1])
     return np.interp(inside, quote_days, quote_vols**2 * quote_days / YEAR) * days / inside
+
+
+def decayed(days: Ints, shortest: int) -> Floats:
+    """What multiplies a flat vol's W inside the shortest quote, so that W follows S(n) = 1² + … + (n − 1)².
+
+    The index is an average of rates, and the CDI of its last day is already known.
+    """
+    inside = np.clip(days, 1, shortest)
+    return (
+        (inside - 1) * (2 * inside - 1) / ((shortest - 1) * (2 * shortest - 1))
+        if shortest > 1
+        else np.ones(inside.shape)
+    )
 
 
 def by_period(expiry_days: Ints, maturity_days: Ints, daily: Callable[[int, int], Floats]) -> Floats:

@@ -1,5 +1,6 @@
 import math
 import random
+from datetime import date
 from statistics import NormalDist
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 import kit
 import market_kit
 from simulator.cli import main
+from simulator.conventions import Calendar
 from simulator.data import DataDirectory
 from simulator.data.ingest.importer import import_files
 from simulator.data.reading import Hints
@@ -136,10 +138,12 @@ def test_unusable_premiums_are_reported_and_the_rest_imported(load, data, option
 
 def test_what_is_lacking_is_named_and_blocks_no_futures(load, data):
     with pytest.raises(InputError, match=r"DI1 settlements of 2009-01-05.*BD_Final"):
-        load(FILES["premio"])
+        load(FILES["deltas"])
     assert not data.exists()
+    assert "DI1 settlements of 2009-01-05" in load(FILES["premio"])
+    assert len(DataDirectory(data).table("option_prices")) == 4
     assert "CDI since 2009-01-02" in load(FILES["bulletin"])
-    assert sorted(file.stem for file in data.glob("*.csv")) == ["di1_option_vols", "di1_settlements"]
+    assert sorted(file.stem for file in data.glob("*.csv")) == ["di1_option_vols", "di1_settlements", "option_prices"]
 
 
 def test_a_surface_needs_nothing_else(load, data):
@@ -235,3 +239,20 @@ def test_the_premiums_of_a_day_come_back_from_their_vols(published, data, shared
     errors = (listed.premium - [each["value"] for each in prices]).abs()
     assert set(listed["product"]) == {"IDI", "D11", "D12", "D13", "D14"}
     assert errors.max() <= 0.02
+
+
+def test_the_parity_tolerance_grows_with_the_index(load, data):
+    """A sound call and put that miss parity by over 0.03, since the PU's half cent is worth that at 606,600."""
+    days = Calendar.latest().business_days(date(2026, 1, 2), date(2026, 8, 7))
+    rate = (523_453.23 / 483_031.7588) ** (252 / len(days)) - 1
+    pair = premio("IDI3", "20271001", 606_600, [1785.05, 1786.89]).replace("20090105", "20260807")
+    future = "date,ticker,settlement_rate\n2026-08-07,DI1V27,0.13768\n"
+    assert "left out" not in load(future, "date,cdi\n" + "".join(f"{day},{rate:.12%}\n" for day in days), pair)
+    state = market_kit.state(kit.history(data), "2026-08-07")
+    assert abs(1785.05 - 1786.89 - state.idi + 606_600 * state.curve.discount("2027-10-01")) > 0.03
+    assert len(DataDirectory(data).table("idi_vols")) == 1
+
+
+def test_a_price_reports_option_trades_are_counted(shared_data, data):
+    batch, _ = import_files([shared_data / "raw" / "SPRD260112.zip"], data, Hints())
+    assert any(": 9, such as" in note and "option" in note for note in batch.notes)  # four are on the IDI

@@ -3,8 +3,11 @@
 import gzip
 import json
 import re
+import sys
 import threading
+from datetime import date
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
 from urllib.parse import parse_qs, urlsplit
 
 import pandas as pd
@@ -193,3 +196,49 @@ def test_bad_flags_are_refused_before_any_request(server, fetch, tmp_path):
         with pytest.raises(InputError, match=flag):
             fetch(flag, value)
     assert not server.paths
+
+
+class StandIn:
+    """What `data fetch --di1` uses of PYield 0.60's `futuro` module, and of the polars objects that it returns."""
+
+    def __init__(self):
+        self.asked = []
+        rows = [(date(2018, 1, day), "DI1F19", 93_677.51 + day, 0.06805, 1000, 5000) for day in (2, 3, 4)]
+        columns = "data_referencia codigo_negociacao preco_ajuste taxa_ajuste volume_negociado contratos_abertos"
+        self.table = pd.DataFrame(rows, columns=columns.split())
+
+    def datas_disponiveis(self, contrato):
+        return self.table["data_referencia"]
+
+    def historico(self, data, contrato):
+        self.asked.append((data, contrato))
+        return SimpleNamespace(write_parquet=self.table[self.table["data_referencia"].isin(data)].to_parquet)
+
+
+@pytest.fixture
+def pyield(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyield", SimpleNamespace(futuro=StandIn()))
+    return sys.modules["pyield"].futuro
+
+
+def test_di1_history_is_fetched_once(fetch, pyield, capsys):
+    fetch("--di1", "--from", "2018-01-01", "--to", "2018-01-03")
+    for _ in range(2):
+        data = fetch("--di1", "--from", "2018-01-01", "--to", "2018-01-09")
+    assert pyield.asked == [([date(2018, 1, 2), date(2018, 1, 3)], "DI1"), ([date(2018, 1, 4)], "DI1")]
+    assert list(data.table("di1_settlements")["settlement_pu"]) == [93_679.51, 93_680.51, 93_681.51]
+    assert "history ends on 2018-01-04" in capsys.readouterr().err
+
+
+def test_a_failure_of_pyield_is_one_message_and_keeps_the_cdi(fetch, pyield, tmp_path):
+    pyield.historico = lambda *_: 1 / 0
+    with pytest.raises(InputError, match=r"PYield failed \(ZeroDivisionError"):
+        fetch("--di1", "--from", "2018-01-01", "--to", "2018-01-03")
+    assert [DataDirectory(tmp_path).has(name) for name in ("cdi", "di1_settlements")] == [True, False]
+
+
+def test_without_pyield_nothing_is_requested(server, fetch, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyield", None)
+    with pytest.raises(InputError, match=r"pip install 'dihedge\[di1\]'"):
+        fetch("--di1")
+    assert server.paths == []

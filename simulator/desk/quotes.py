@@ -1,0 +1,58 @@
+"""A trade beside its price in the market: the quote, the vol that it implies, and the edge."""
+
+from collections.abc import Callable
+from typing import Literal, NamedTuple
+
+from simulator.arrays import grid
+from simulator.conventions import YEAR
+from simulator.engine.position import Position
+from simulator.instruments import Di1Option, IdiOption, PercentCdi, TradeSpec
+from simulator.instruments.listed import ListedTrade
+from simulator.market import MarketState
+from simulator.pricing import MarketMethod
+from simulator.pricing.gaussian import convex_percent_cdi
+
+_HIGHEST_IDI_VOL, _HIGHEST_RATE_VOL = 0.5, 10.0
+
+
+class Quote(NamedTuple):
+    price: float
+    source: Literal["trade", "exchange"]
+    cost: float
+    """R$ for one unit. For a DI1, whose price is a rate, it is the first margin reversed."""
+    vol: float | None
+
+
+def quote_of(
+    trade: TradeSpec, position: Position, state: MarketState, is_new: bool, premium_of: Callable[[str], float | None]
+) -> Quote | None:
+    """The stated price on the trade's first day, else the exchange's premium, else the price that it once stated."""
+    ticker = trade.listed_as(position.instrument) if isinstance(trade, ListedTrade) else None
+    if ticker and not (is_new and trade.price is not None) and (premium := premium_of(ticker)) is not None:
+        return Quote(premium, "exchange", premium, _implied_vol(trade, premium, position, state))
+    if trade.price is None or (cost := trade.entry_cost(position.instrument, state)) is None:
+        return None
+    vol = _implied_vol(trade, cost.item(), position, state) if is_new else None
+    return Quote(trade.price, "trade", cost.item(), vol)
+
+
+def _implied_vol(trade: TradeSpec, cost: float, position: Position, state: MarketState) -> float | None:
+    """The flat vol that gives this price: the IDI's, or the forward rate's for an option on DI1."""
+    from scipy.optimize import brentq
+
+    instrument, fixings = position.instrument, position.fixings
+    years = state.curve.days(instrument.maturity) / YEAR
+
+    def excess(vol: float) -> float:
+        if isinstance(instrument, PercentCdi):
+            return convex_percent_cdi(instrument, fixings, grid(vol**2) * years, state).value.item() - cost
+        method = MarketMethod.model_construct(kind="market", id="market", vol=vol, rate_vol=vol)
+        return method.value(instrument, fixings, state).value.item() - cost
+
+    highest = _HIGHEST_RATE_VOL if isinstance(instrument, Di1Option) else _HIGHEST_IDI_VOL
+    if not isinstance(instrument, PercentCdi | IdiOption | Di1Option) or excess(0.0) == excess(highest):
+        return None
+    if excess(0.0) * excess(highest) > 0:
+        state.warn("No vol gives the quote of trade '{id}', so it has no implied vol.", id=trade.id)
+        return None
+    return brentq(excess, 0.0, highest, xtol=1e-14)
