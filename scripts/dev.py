@@ -1,10 +1,14 @@
-"""Set up .venv in the checkout, then run the demo, the tests or the linters. Needs only Python 3.11+."""
+"""Set up .venv in the checkout, then run the demo, the tests or the linters. Needs only Python 3.11+.
+
+`oldest` runs the tests in a temporary environment, on the lowest versions that pyproject.toml allows.
+"""
 
 import argparse
 import hashlib
 import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -33,13 +37,27 @@ def set_up(task: str) -> None:
     stamp.write_text(wanted)
 
 
+def test_oldest(arguments: list[str]) -> None:
+    import tomllib
+
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    pins = [each.replace(">=", "==") for each in project["dependencies"]]
+    with tempfile.TemporaryDirectory() as folder:
+        python = Path(folder) / PYTHON.relative_to(VENV)
+        call(sys.executable, "-m", "venv", folder)
+        call(python, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--editable", ".[test]", *pins)
+        call(python, "-m", "pytest", "-n", "2", *arguments)
+
+
 def main() -> None:
     if sys.version_info < (3, 11):  # noqa: UP036 (this runs before pip can say so)
         sys.exit(f"dihedge needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("task", choices=REQUIREMENTS)
+    parser.add_argument("task", choices=[*REQUIREMENTS, "oldest"])
     parser.add_argument("arguments", nargs=argparse.REMAINDER, help="passed on to `dihedge run demo` or pytest")
     options = parser.parse_args()
+    if options.task == "oldest":
+        return test_oldest(options.arguments)
     set_up(options.task)
     if options.task == "demo":
         call(PYTHON, "-m", "simulator", "run", "demo", *options.arguments)

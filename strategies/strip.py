@@ -1,3 +1,5 @@
+from functools import reduce
+from operator import or_
 from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
@@ -72,7 +74,9 @@ class Strip(HedgeStrategy):
         # covered[leader, trade]: the lanes where the trade is in the strip named after the first of its maturity.
         covered, before = {}, book.memory.get("covered", {})
         for trade, exposure in exposures.items():
-            left = exposure.live
+            # A trade joins a strip only as it enters, so that no other trade's entry changes its hedge.
+            is_new = book.age - book.memory["changed"].get(int(trade.partition(".")[0]), book.age) < self.every
+            left = exposure.live & reduce(or_, (lanes for (_, name), lanes in before.items() if name == trade), is_new)
             for leader, first in exposures.items():
                 if (shared := left & first.live & (first.maturity == exposure.maturity)).any():
                     covered[leader, trade], left = shared, left & ~shared
@@ -145,10 +149,12 @@ def _quiet_sessions(book: Book) -> NDArray[np.int64]:
     """For each lane, the sessions since a trade last entered or left it."""
     now = [(each.members, each.quantity) for each, _ in book.trades if each.members is not None]
     before, quiet = book.memory.get("trades", []), book.memory.get("quiet", np.zeros((1, 1), np.int64)) + 1
+    ages = book.memory.setdefault("changed", {})  # of the book, when each member entered or left
     if len(now) != len(before) or any(new[1] is not old[1] for new, old in zip(now, before, strict=True)):
         new, old = ({m: q for held in day for m, q in zip(*held, strict=True)} for day in (now, before))
         for member in new.keys() | old.keys():
-            quiet = np.where(new.get(member, 0.0) != old.get(member, 0.0), 0, quiet)
+            differs = new.get(member, 0.0) != old.get(member, 0.0)
+            quiet, ages[member] = np.where(differs, 0, quiet), np.where(differs, book.age, ages.get(member, 0))
     book.memory.update(trades=now, quiet=quiet)
     return quiet
 
@@ -178,7 +184,10 @@ def _exposures(position: Position, unit: Valuation, state: MarketState) -> dict[
     # A swap's delta includes its fixed leg's, so its risks alone would give the wrong power.
     power = getattr(position.instrument, "power", position.instrument.terms.get("percent"))
     if power is None:
-        state.warn("For a trade other than a note or a swap, a strip cancels the first day's vega and then drifts off.")
+        state.warn(
+            "For a trade other than a note or a swap, a strip cancels the first day's vega and then drifts off. "
+            "Its far strikes can be so large that it loses many times what `delta` would; prefer `delta_vega`."
+        )
         delta = _in_each_block(unit.deltas.amount[-rows:], blocks)
         power = implied_power(unit.vega, delta, deviation, state.curve.discount(maturity))
         power = np.clip(np.nan_to_num(power * deviation), -STEEPEST_TILT, STEEPEST_TILT) / deviation

@@ -1,15 +1,21 @@
 """The `dihedge` command. Each command imports the library only when it runs, so that --help is instant."""
 
 import argparse
+import codecs
 import gc
+import io
 import os
 import sys
+import unicodedata
 from collections.abc import Sequence
+from importlib import import_module
 
-from simulator.cli import check, compare, data, estimate, fit, forecast, price, report, run, scenarios, schema, smile
 from simulator.errors import AT_THE_COMMAND_LINE, InputError
 
-_COMMANDS = (run, price, smile, check, scenarios, report, compare, estimate, fit, forecast, data, schema)
+_COMMANDS = (
+    "run", "price", "smile", "check", "scenarios", "report", "compare", "estimate", "fit", "forecast", "data", "schema",
+)  # fmt: skip
+_IN_ASCII = {"−": "-", "–": "-", "—": "-", "…": "...", "×": "x", "√": "sqrt", "≥": ">=", "≤": "<=", "±": "+/-"}
 _BAD_INPUT, _FAILED, _INTERRUPTED = 2, 1, 130
 
 
@@ -30,16 +36,39 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action=_Version, nargs=0, help="print the version")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for command in _COMMANDS:
-        command.register(commands)
+        import_module(f"simulator.cli.{command}").register(commands)
     return parser
 
 
+def _spelt_out(error: UnicodeError) -> tuple[str, int]:
+    """For a console that lacks a character: σ is sigma, and ã is a."""
+    assert isinstance(error, UnicodeEncodeError)
+    character = error.object[error.start]
+    name, base = unicodedata.name(character, ""), unicodedata.normalize("NFKD", character)[0]
+    greek = name.rpartition(" ")[2] if name.startswith("GREEK") else "?"
+    spelt = base if base.isascii() else greek.lower() if "SMALL" in name else greek.title()
+    return _IN_ASCII.get(character, spelt), error.start + 1
+
+
+def _survive_any_encoding() -> None:
+    codecs.register_error("dihedge", _spelt_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="dihedge")
+
+
+def _drop_output() -> None:
+    """Else Python tries the unwritten rest again at its exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
-    options = build_parser().parse_args(arguments)
     if arguments is None:  # the process is ours: a fifth of its start-up would go to collecting what imports make
         gc.set_threshold(50_000)
     flags = AT_THE_COMMAND_LINE.set(True)
     try:
+        _survive_any_encoding()
+        options = build_parser().parse_args(arguments)
         options.command(options)
         sys.stdout.flush()
     except InputError as error:
@@ -52,7 +81,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print("dihedge: interrupted", file=sys.stderr)
         return _INTERRUPTED
     except BrokenPipeError:  # the reader, such as `head`, has had enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _drop_output()
+    except OSError as error:
+        if arguments is None:
+            _drop_output()
+        print(f"dihedge: {error.filename or 'cannot write'}: {error.strerror or error}", file=sys.stderr)
+        return _FAILED
     finally:
         AT_THE_COMMAND_LINE.reset(flags)
     return 0

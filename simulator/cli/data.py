@@ -31,39 +31,49 @@ _SERIES = {
     "11": ("selic", "percent-daily"),
     "1178": ("selic", "percent"),
 }
+_UNITS = ("decimal", "percent", "percent-daily", "decimal-daily", "factor-daily")
 _SELIC_TARGET = "432"
 _NOTES_SHOWN = 20
 
 
 def _add_import(commands: Commands) -> None:
     parser = add_command(commands, "import", import_data, "merge downloads and spreadsheets into the data directory")
-    parser.add_argument("files", nargs="+", metavar="FILE", help="a file, zipped or not, or a folder of them")
+    parser.add_argument("files", nargs="+", metavar="FILE", help="a file, zipped or not, a folder, or a pattern")
     add_data(parser)
     parser.add_argument("--replace", action="store_true", help="where values conflict, take the new one")
+    parser.add_argument("--dry-run", action="store_true", help="show how each file would be read, and store nothing")
     hints = parser.add_argument_group("for files that do not say")
     hints.add_argument("--date", type=day, metavar="DAY", help="the trading day, as YYYY-MM-DD")
     hints.add_argument("--table", type=str.lower, metavar="NAME", help="the table, such as di1_settlements or idi_vols")
     hints.add_argument("--series", type=str.lower, help="cdi, selic, or the SGS number: 12, 4389, 11 or 1178")
-    hints.add_argument("--unit", choices=["decimal", "percent", "percent-daily"], help="of rates and vols")
+    hints.add_argument("--unit", choices=_UNITS, help="of rates and vols")
     hints.add_argument("--decimal", choices=["comma", "point"], help="the decimal mark")
     hints.add_argument("--date-order", choices=["dmy", "mdy"], help="whether the day or the month comes first")
     hints.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
 
 
 def import_data(options: argparse.Namespace) -> None:
-    from simulator.data.ingest.importer import import_files
+    from simulator.data.ingest.importer import Described, import_files
     from simulator.data.reading import Hints
 
     _apply_series(options)
     hints = Hints(options.date, options.table, options.unit, options.decimal, options.date_order, options.sheet)
     directory = data_path(options)
     with progress_bar("reading") as progress:
-        batch, report = import_files(options.files, directory, hints, options.replace, progress)
-    for kind, names in batch.files.items():
-        print(f"{kind}: {names[0] if len(names) == 1 else f'{len(names):,} files'}")
+        batch, report = import_files(options.files, directory, hints, options.replace, progress, options.dry_run)
+    alike: dict[tuple[str, ...], list[Described]] = {}
+    for each in batch.readings:
+        alike.setdefault((each.format, *each.columns, *[each.name] * options.dry_run), []).append(each)
+    for first, *others in alike.values():
+        print(f"{first.format}: {f'{len(others) + 1:,} files' if others else first.name}")
+        for line in first.columns + (first.tables if options.dry_run or (first.columns and not others) else []):
+            print(f"  {line}")
     print(report if report.tables else "The files hold no rows to import.")
-    hidden = len(batch.notes) - _NOTES_SHOWN
-    print_warnings(batch.notes[:_NOTES_SHOWN] + ([f"and {hidden:,} more notes"] if hidden > 0 else []))
+    if options.dry_run:
+        print("This was a dry run: nothing was stored.")
+    shown = len(batch.notes) if options.dry_run else _NOTES_SHOWN
+    hidden = len(batch.notes) - shown
+    print_warnings(batch.notes[:shown] + [f"and {hidden:,} more notes; --dry-run lists all"] * (hidden > 0))
 
 
 def _apply_series(options: argparse.Namespace) -> None:

@@ -31,11 +31,15 @@ def run(options: argparse.Namespace) -> None:
     out = Path(options.out).expanduser() if options.out else Path("reports", _folder_name(scenario.name))
     check_destination(out)
     atexit.register(gc.freeze)  # spares the exit a sweep of numba's many objects, which would delay Ctrl-C
-    with progress_bar(scenario.name) as progress:
-        planned = Run(scenario, options.data, options.threads, options.scheduler, progress)
-        tables = planned.into(out, options.resume, lambda news: print(f"dihedge: {news}", file=sys.stderr))
-    print_summary(tables, Console())
-    print_warnings(tables.info["warnings"])
+    planned = None
+    try:
+        with progress_bar(scenario.name) as progress:
+            planned = Run(scenario, options.data, options.threads, options.scheduler, progress)
+            planned.into(out, options.resume, lambda news: print(f"dihedge: {news}", file=sys.stderr))
+    finally:
+        if planned and planned.finished:  # also where it had to be saved under another name
+            print_summary(planned.finished, Console())
+            print_warnings(planned.finished.info["warnings"])
     print(f"\nReport: {out / 'report.html'}" if scenario.output.report else f"\nTables: {out}")
 
 

@@ -4,6 +4,10 @@ import codecs
 import re
 import unicodedata
 
+import numpy as np
+
+from simulator.arrays import Floats
+
 THOUSANDS = {".": ",", ",": "."}
 """The separator that goes with each decimal mark."""
 
@@ -12,7 +16,13 @@ YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)|((?:19|20)\d\d)(\d\d)(
 YEAR_LAST = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)")
 _DAY_MONTH = re.compile(r"(?P<d>\d\d?)(?:[-/. ]| de )(?P<m>[a-z]{3})[a-z]*\.?(?:[-/. ]| de )(?P<y>\d{4}|\d\d)")
 _MONTH_DAY = re.compile(r"(?P<m>[a-z]{3})[a-z]*\.? (?P<d>\d\d?),? (?P<y>\d{4})")
-_MONTHS = {
+_ANY_NUMBER = re.compile(r"\ue000?(R\$)?\s*[-+\u2212]?[0-9.,\s]*[0-9][.,]?([eE][-+]?[0-9]+)?\s*%?")
+_PERIODS = {
+    "year": "a ?a|p a|ao ano|anual|anualizad[ao]|annual|annuali[sz]ed",
+    "month": "a ?m|[an]o mes|mensal|monthly",
+    "day": "a ?d|ao dia|diari[ao]|daily",
+}
+MONTHS = {
     name: number
     for names in ("jan feb mar apr may jun jul aug sep oct nov dec", "jan fev mar abr mai jun jul ago set out nov dez")
     for number, name in enumerate(names.split(), 1)
@@ -63,10 +73,40 @@ def iso_date(text: str, order: str) -> str | None:
         year, month, day = (part for part in match.groups() if part)
     elif match := YEAR_LAST.fullmatch(text):
         day, month, year = match.groups() if order == "dmy" else match.group(2, 1, 3)
-    elif (match := _DAY_MONTH.fullmatch(text) or _MONTH_DAY.fullmatch(text)) and match["m"] in _MONTHS:
-        day, month, year = match["d"], str(_MONTHS[match["m"]]), match["y"]
+    elif (match := _DAY_MONTH.fullmatch(text) or _MONTH_DAY.fullmatch(text)) and match["m"] in MONTHS:
+        day, month, year = match["d"], str(MONTHS[match["m"]]), match["y"]
     else:
         return None
     if len(year) == 2:
         year = ("19" if int(year) >= 90 else "20") + year
     return f"{year}-{int(month):02}-{int(day):02}"
+
+
+def is_number(text: str) -> bool:
+    return bool(_ANY_NUMBER.fullmatch(text.strip()))
+
+
+def is_day(text: str) -> bool:
+    return iso_date(day_part(text), "dmy") is not None
+
+
+def from_percent(values: Floats) -> Floats:
+    """Moves the decimal point, so that 11.65 gives the same float as 0.1165 does. Division may miss it by a bit."""
+    distinct, codes = np.unique(values, return_inverse=True)
+    moved = [float(f"{value / 100:.15g}") for value in distinct.tolist()]
+    return np.array(moved, np.float64)[codes]
+
+
+def words_of(title: str) -> list[str]:
+    """Plain, and split at capitals too: "dtDate" is dt and date."""
+    return re.findall(r"[a-z0-9]+", plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title[:200])))
+
+
+def rate_period(title: str) -> str | None:
+    """The period of its rates, "day", "month" or "year", where a title says it."""
+    text = " ".join(words_of(title))
+    return next((period for period, words in _PERIODS.items() if re.search(rf"\b({words})\b", text)), None)
+
+
+def with_flag(flag: str) -> str:
+    return f"`dihedge data import FILE {flag}`"

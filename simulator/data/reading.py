@@ -16,10 +16,12 @@ class Hints:
 
     date: date | None = None  # --date
     table: str | None = None  # --table, or --series for the CDI and Selic
-    unit: Literal["decimal", "percent", "percent-daily"] | None = None  # --unit
+    unit: str | None = None  # --unit
     decimal: Literal["comma", "point"] | None = None  # --decimal
     date_order: Literal["dmy", "mdy"] | None = None  # --date-order
     sheet: str | None = None  # --sheet
+    is_stored: bool = False
+    """The file is a table of the data directory. What an earlier release accepted there must still open."""
 
 
 @dataclass(frozen=True)
@@ -75,3 +77,5 @@ class Reading:
     """What the user should know, such as what was left out."""
     options: list[OptionQuote] = field(default_factory=list)
     left_out: list[LeftOut] = field(default_factory=list)
+    columns: list[str] = field(default_factory=list)
+    """Of a user's own table: which columns gave what, and which were left out."""

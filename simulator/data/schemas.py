@@ -148,7 +148,9 @@ def _prices(raw: RawTable, dates: Dates, days: Ints) -> tuple[Floats, Floats]:
 def _contracts(raw: RawTable, column: str) -> Floats:
     counts = raw.numbers(column, required=False)
     raw.refuse(counts < 0, lambda row: f"{column} {counts[row]:g} is negative; leave it empty where it is unknown")
-    raw.refuse(counts % 1 > 0, lambda row: f"{column} {counts[row]:g} is not a whole number of contracts; correct it")
+    raw.refuse(
+        counts % 1 > 0, lambda row: f"{column} {counts[row]:.15g} is not a whole number of contracts; correct it"
+    )
     return counts
 
 
@@ -167,13 +169,14 @@ class Schema:
     def missing(self, names: Collection[str]) -> list[str]:
         return [choices for choices in self.required if not any(name in names for name in choices.split(" or "))]
 
-    def lacks(self, column: str, header: list[str]) -> str:
-        return f"has no column {column}; its header must name {self.describe()}, but names {', '.join(header)[:200]}"
+    def lacks(self, columns: list[str], header: list[str]) -> str:
+        named = ", ".join(title.strip() or "(no title)" for title in header)[:200]
+        return f"has no column {', and none '.join(columns)}; title the columns so, where it now has {named}"
 
     def check(self, raw: RawTable) -> pd.DataFrame:
         """The canonical table: checked, sorted by its key, and without repeated rows."""
         if missing := self.missing(raw.cells.column_names):
-            raise InputError(f"{raw.source}: {self.lacks(missing[0], raw.cells.column_names)}")
+            raise InputError(f"{raw.source}: {self.lacks(missing, raw.cells.column_names)}")
         if not len(raw):
             raise InputError(f"{raw.source}: has a header but no rows; add the data, or delete the file")
         columns = self.columns(raw)

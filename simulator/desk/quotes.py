@@ -4,7 +4,8 @@ from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 from simulator.arrays import grid
-from simulator.conventions import YEAR
+from simulator.conventions import FACE, YEAR
+from simulator.conventions.options import parity_tolerance
 from simulator.engine.position import Position
 from simulator.instruments import Di1Option, IdiOption, PercentCdi, TradeSpec
 from simulator.instruments.listed import ListedTrade
@@ -29,15 +30,23 @@ def quote_of(
     """The stated price on the trade's first day, else the exchange's premium, else the price that it once stated."""
     ticker = trade.listed_as(position.instrument) if isinstance(trade, ListedTrade) else None
     if ticker and not (is_new and trade.price is not None) and (premium := premium_of(ticker)) is not None:
-        return Quote(premium, "exchange", premium, _implied_vol(trade, premium, position, state))
+        size = position.instrument.terms["strike"].item() if isinstance(position.instrument, IdiOption) else FACE
+        return Quote(
+            premium, "exchange", premium, _implied_vol(trade, premium, position, state, parity_tolerance(size))
+        )
     if trade.price is None or (cost := trade.entry_cost(position.instrument, state)) is None:
         return None
     vol = _implied_vol(trade, cost.item(), position, state) if is_new else None
     return Quote(trade.price, "trade", cost.item(), vol)
 
 
-def _implied_vol(trade: TradeSpec, cost: float, position: Position, state: MarketState) -> float | None:
-    """The flat vol that gives this price: the IDI's, or the forward rate's for an option on DI1."""
+def _implied_vol(
+    trade: TradeSpec, cost: float, position: Position, state: MarketState, rounding: float = 0.0
+) -> float | None:
+    """The flat vol that gives this price: the IDI's, or the forward rate's for an option on DI1.
+
+    None where the time value is no more than `rounding`.
+    """
     from scipy.optimize import brentq
 
     instrument, fixings = position.instrument, position.fixings
@@ -51,6 +60,8 @@ def _implied_vol(trade: TradeSpec, cost: float, position: Position, state: Marke
 
     highest = _HIGHEST_RATE_VOL if isinstance(instrument, Di1Option) else _HIGHEST_IDI_VOL
     if not isinstance(instrument, PercentCdi | IdiOption | Di1Option) or excess(0.0) == excess(highest):
+        return None
+    if rounding and abs(excess(0.0)) <= rounding:
         return None
     if excess(0.0) * excess(highest) > 0:
         state.warn("No vol gives the quote of trade '{id}', so it has no implied vol.", id=trade.id)

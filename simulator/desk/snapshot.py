@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +22,7 @@ from simulator.market.state import Listing
 from simulator.pricing import PricingMethod
 from simulator.scenario.case import data_directory, declared_past, open_source, prepared_methods
 from simulator.scenario.scenario import Scenario
-from simulator.scenario.schedule import by_book, scheduled
+from simulator.scenario.schedule import by_book, scheduled, still_alive
 from simulator.spec import resolve_maturity
 
 
@@ -87,32 +87,22 @@ class Desk:
     def quotes(self, snapshot: Snapshot) -> dict[str, Quote]:
         """By id, for the trades that state a price or that the exchange priced."""
         state, stated, found = snapshot.state, {trade.id: trade for trade in self.scenario.trades}, {}
-        premiums = cache(partial(self._premiums, state.date))
+        has_premiums = not self._source.is_synthetic and self._tables.has("option_prices")
         for position in snapshot.positions:
             assert position.members is not None
             for member in position.members.tolist():
                 trade = stated[snapshot.trades[member].id]
-                if trade.price is not None or (isinstance(trade, ListedTrade) and self._has_premiums(state.date)):
+                if trade.price is not None or (isinstance(trade, ListedTrade) and has_premiums):
                     own = position.without((position.members != member)[:, None])
                     assert own is not None
                     is_new = _start(trade, state.date, self._source) == state.date
-                    if quote := quote_of(trade, own, state, is_new, lambda ticker: premiums().get(ticker)):
+                    if quote := quote_of(trade, own, state, is_new, partial(self._source.premium, state=state)):
                         found[trade.id] = quote
         return found
 
-    def _has_premiums(self, day: date) -> bool:
-        """The exchange's premiums go with its own curve alone."""
-        return self._source.is_real(day) and self._tables.has("option_prices")
-
-    def _premiums(self, day: date) -> dict[str, float]:
-        if not self._has_premiums(day):
-            return {}
-        prices = self._tables.table("option_prices")
-        prices = prices[prices["date"] == np.datetime64(day)]
-        return dict(zip(prices["ticker"], prices["premium"].tolist(), strict=True))
-
     def _by_day(self, trades: Sequence[TradeSpec], whole_books: bool) -> dict[date, list[ScheduledTrade]]:
         source, by_day = self._source, defaultdict(list)
+        trades = trades if self.day else still_alive(trades, source, self.warnings)
         book_days = _last_starts(trades, source) if whole_books and not self.day else {}
         for trade in trades:
             asked = self.day or book_days.get(trade.book or "")

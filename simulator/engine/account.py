@@ -14,6 +14,9 @@ from simulator.errors import InputError
 from simulator.market import MarketState
 from simulator.spec.user_code import describe_failure
 
+LARGEST_AMOUNT = 1e100
+TOO_LARGE = "the amounts are too large to be meant; check the trade's percent and maturity, and the market's vols"
+
 
 class Account:
     def __init__(self, marks: Marks, strategy: HedgeStrategy, costs: Costs) -> None:
@@ -59,6 +62,7 @@ class Account:
             np.isfinite(self.ledger.lines) & np.isfinite(hedge_value),
             f"the P&L under strategy '{self.strategy.id}' is not finite; check its orders and the market's parameters",
         )
+        state.require(np.abs(value) + np.abs(self.ledger.lines) < LARGEST_AMOUNT, TOO_LARGE)
         raise RuntimeError(f"the ledger of strategy '{self.strategy.id}' does not balance on {state.date}")
 
     def release(self, lanes: Mask, state: MarketState) -> None:

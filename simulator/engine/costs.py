@@ -13,22 +13,27 @@ from simulator.market import Curve, MarketState
 from simulator.pricing import Valuation
 from simulator.pricing.risk import sum_blocks
 from simulator.spec import NonNegative, Rate, Spec, tenor_days
-from simulator.spec.fields import parse_rate
+from simulator.spec.fields import decimal_below, signed_from
 from simulator.spec.tenors import parse_term_rates
 from simulator.spec.user_code import is_shipped
 
+_LARGEST_BARE_SPREAD = 0.02  # 200 bp each way
 Spread = Annotated[Rate, Field(ge=0, lt=1)]
 
 
 def _parse_spreads(value: Any) -> float | dict[str, float]:
-    spreads = parse_term_rates(value) if isinstance(value, Mapping) else parse_rate(value)
+    parse = decimal_below(_LARGEST_BARE_SPREAD, '"0.0025%"')
+    spreads = parse_term_rates(value, parse) if isinstance(value, Mapping) else parse(value)
     if not all(0 <= each < 1 for each in (spreads.values() if isinstance(spreads, dict) else [spreads])):
         raise ValueError(f'{value!r} is out of range; a spread is at least 0 and under 100%, like "0.0025%"')
     return spreads
 
 
 TermSpread = Annotated[
-    float | dict[str, float], BeforeValidator(_parse_spreads), WithJsonSchema({"type": ["number", "string", "object"]})
+    float | dict[str, float],
+    BeforeValidator(_parse_spreads),
+    signed_from(_LARGEST_BARE_SPREAD),
+    WithJsonSchema({"type": ["number", "string", "object"]}),
 ]
 
 

@@ -1,14 +1,19 @@
 """The DI1 future. A long position is long PU, and gains when rates fall."""
 
 from dataclasses import dataclass
+from numbers import Real
+from typing import Any
 
 import numpy as np
+from pydantic import field_validator
 
 from simulator.arrays import Floats, grid
 from simulator.conventions import FACE, di1_ticker, exchange_margin, exchange_pu, pu_from_rate, round_half_up
 from simulator.instruments.base import Fixings, Instrument, MaturingTrade
 from simulator.market import MarketState
 from simulator.spec import Rate
+
+_LOWEST_PU = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +61,16 @@ class Di1FutureTrade(MaturingTrade):
 
     price: Rate | None = None
     """The rate traded. It defaults to the settlement rate."""
+
+    @field_validator("price", mode="before")
+    @classmethod
+    def _refuse_a_pu(cls, price: Any) -> Any:
+        if isinstance(price, Real) and float(price) > _LOWEST_PU:
+            raise ValueError(
+                f'{price:.10g} looks like a PU, but a DI1\'s price is the rate traded; give that, like "13.5%": '
+                "it is (100,000/PU)^(252/business days) − 1"
+            )
+        return price
 
     def resolve(self, state: MarketState) -> Di1Future:
         future = Di1Future(np.array(self.expiry(state.date, state.calendar), "datetime64[D]"))

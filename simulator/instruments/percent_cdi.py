@@ -11,6 +11,7 @@ from simulator.instruments.base import Fixings, Instrument, MaturingTrade
 from simulator.kernels.note import floating_leg
 from simulator.market import MarketState
 from simulator.spec import Percent, Positive, Rate
+from simulator.spec.fields import Spread
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +69,7 @@ class _FloatingTrade(MaturingTrade):
     """The percentage of each day's CDI that it pays."""
     notional: Positive = 1_000_000.0
     """R$ at the start."""
-    spread: Rate = 0.0
+    spread: Spread = 0.0
     """An annual rate that compounds on top of the CDI."""
 
     def floating_terms(self, state: MarketState) -> dict[str, Any]:

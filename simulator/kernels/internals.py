@@ -5,6 +5,8 @@ Interleaving changes the order of independent lanes only, never a result.
 """
 
 import contextlib
+import hashlib
+import pickle
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -37,8 +39,26 @@ def cached_dispatcher(function: Callable[..., Any], flags: dict[str, Any], folde
     return dispatcher
 
 
+class _CheckedFile(caching.IndexDataCacheFile):
+    """Machine code that was damaged inside a valid pickle would crash the process, so a checksum follows it."""
+
+    def _dump(self, kept: Any) -> bytes:
+        content = super()._dump(kept)
+        return content + hashlib.sha256(content).digest()
+
+    def _load_data(self, name: str) -> Any:
+        content = Path(self._data_path(name)).read_bytes()
+        if hashlib.sha256(content[:-32]).digest() != content[-32:]:
+            raise ValueError("the cached kernel is damaged")
+        return pickle.loads(content)
+
+
 class _ForgivingCache(caching.FunctionCache):
     """A damaged file or a full disk costs a compilation, never a run."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file.__class__ = _CheckedFile
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:

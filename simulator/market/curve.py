@@ -1,5 +1,6 @@
 """Discount curves."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from datetime import date
@@ -9,10 +10,11 @@ import numpy as np
 
 from simulator.arrays import DAY, Dates, Floats, Ints, frozen, grid
 from simulator.conventions import YEAR, Calendar
-from simulator.errors import InputError
+from simulator.errors import InputError, Notice
 
 LONGEST_DAYS = 110 * YEAR
 """More business days than the calendar holds: the length of tables by tenor."""
+_FAR = 0.08
 
 
 class Curve(Protocol):
@@ -85,6 +87,23 @@ class FlatForwardCurve(DayCountedCurve):
         self._slopes = np.concatenate((slopes, slopes[-1:]))
         self.last_day = int(days[-1])
         """The business days of the last vertex."""
+        self.first_rate = math.expm1(min(-YEAR * slopes[0], 700))
+
+    def doubt(self) -> Notice | None:
+        """Of a forward rate that is negative or far from the others, as a mistyped rate makes it."""
+        forwards, spans = np.expm1(-YEAR * self._slopes[:-1]), np.diff(self._vertex_days)
+        typical = np.sort(forwards)[(len(forwards) - 1) // 2]
+        gaps = np.abs(forwards - typical)
+        is_far = (gaps > _FAR) & ((forwards > 2 * typical) | (2 * forwards < typical))
+        if not (absurd := is_far | (forwards < 0)).any():
+            return None
+        at = int(np.argmax((1 + gaps * spans) * absurd))
+        first, last = (self.calendar.add(self.date, int(days)) for days in self._vertex_days[at : at + 2])
+        return Notice(
+            "The curve has an absurd forward rate on {cases} of the days used. The worst is {rate:.1%} a year from "
+            "{first} to {last}, on {day}; check the rates of those two dates.",
+            rate=float(forwards[at]), size=float(gaps[at]), first=first, last=last, day=self.date,
+        )  # fmt: skip
 
     def discount_after(self, days: Ints) -> Floats:
         if not self._extrapolate and days.max(initial=0) > self._vertex_days[-1]:

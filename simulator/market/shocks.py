@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from datetime import date
 from functools import cache, partial
 from math import prod
-from typing import Annotated, Self
+from typing import Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from simulator.arrays import Floats, Ints, frozen
 from simulator.conventions import YEAR, Calendar
@@ -17,7 +17,8 @@ from simulator.market.accrual import Accrual
 from simulator.market.curve import Curve, FormulaCurve
 from simulator.market.past import Past
 from simulator.market.state import MarketState
-from simulator.spec import Maturity, Percent, Rate, Spec, resolve_maturity
+from simulator.spec import Maturity, Spec, resolve_maturity
+from simulator.spec.fields import Multiple, RateMove, Spread
 
 Discounts = Callable[[Ints], Floats]
 
@@ -27,11 +28,11 @@ class Shock(Spec):
 
     date: Maturity
     """The first day that shows it: a date, or business days from the market's start."""
-    parallel: Rate = 0.0
+    parallel: RateMove = 0.0
     """Added to every annual zero rate."""
-    slope: Rate = 0.0
+    slope: Spread = 0.0
     """Added to the zero rates for each year of tenor past the first."""
-    vol: Annotated[Percent, Field(le=100)] = 1.0
+    vol: Multiple = 1.0
     """Multiplies the quoted vols and, on a synthetic market, the true ones."""
 
     @model_validator(mode="after")

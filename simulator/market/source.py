@@ -3,9 +3,9 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from datetime import date, timedelta
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from simulator.arrays import Dates
 from simulator.conventions import Calendar
@@ -15,7 +15,8 @@ from simulator.market.shocks import Shock
 from simulator.market.state import Context, Listing, MarketState
 from simulator.market.tables import MarketTables
 from simulator.market.vols.quotes import B3_CLOCK, Ageing, Clock, Quote, ShortEnd
-from simulator.spec import Day, Kind, Maturity, Percent, Registry
+from simulator.spec import Day, Kind, Maturity, Registry
+from simulator.spec.fields import Multiple
 
 ONE_DAY = timedelta(days=1)
 
@@ -74,9 +75,9 @@ class MarketSource(ABC):
         """Warnings of the shocks and decisions that come too late for a run whose last session is `last`."""
         return iter(())
 
-    def is_real(self, day: date) -> bool:
-        """Whether the day's curve is the exchange's own, so that its option premiums go with it."""
-        return False
+    def premium(self, ticker: str, state: MarketState) -> float | None:
+        """The exchange's for a listed option, if the day's curve is the exchange's own too."""
+        return None
 
     def has_past(self, day: date) -> bool:
         """Whether `since` can bring a seasoned trade up to this day."""
@@ -99,7 +100,7 @@ class Market(Kind):
     """The last day. Trades still alive are marked there."""
     data: str | None = None
     """The data directory."""
-    vol_scale: Annotated[Percent, Field(le=100)] = 1.0
+    vol_scale: Multiple = 1.0
     """Multiplies every quoted vol."""
     delta_convention: Literal["forward", "discounted"] = "forward"
     """Whether an option's delta is N(d₁) or P·N(d₁)."""

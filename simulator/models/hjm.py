@@ -38,6 +38,8 @@ from simulator.models.pca import Factors
 STREAM = 5  # of random numbers; no market draws from it
 _STEPS_AT_ONCE = 16  # their normals stay in the processor's cache
 
+_LARGEST_LOG = 150.0  # of a discount: beyond it, prices and their squares leave the range of floats
+
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
@@ -96,8 +98,8 @@ def simulate(
     else:
         for first in firsts:
             run_block(first)
-    _require_finite(result.log_accrual)
-    _require_finite(result.log_discount)
+    _require_bounded(result.log_accrual)
+    _require_bounded(result.log_discount)
     return result
 
 
@@ -178,7 +180,7 @@ class Curves:
         levels, slopes, normals = self.levels.copy(), self.slopes.copy(), np.ascontiguousarray(normals)
         first, curve = self.day // WIDTH, self.first_curve
         advance(levels, slopes, np.zeros(lanes), first, self.day, normals, gammas, curve, loadings, self.daily_cap)
-        _require_finite(levels[-1])  # an overflow in any bucket reaches the last one's drift
+        _require_bounded(levels[-1])  # an overflow in any bucket reaches the last one's drift
         if (self.day + 1) % WIDTH == 0:  # the first bucket is spent, and a new one is split from the last
             levels = np.vstack([levels[1:], levels[-1] + WIDTH * slopes[-1]])
             slopes = np.vstack([slopes[1:], slopes[-1]])
@@ -192,7 +194,9 @@ class Curves:
             raise ValueError(f"days of shape {ahead.shape} do not fit {lanes} lanes")
         if not ahead.size:
             return np.empty((0, lanes))
-        return read(self.levels, self.slopes, self.day // WIDTH, self.day, self.first_curve, ahead)
+        logs = read(self.levels, self.slopes, self.day // WIDTH, self.day, self.first_curve, ahead)
+        _require_bounded(logs, _LARGEST_LOG)
+        return logs
 
 
 def _curve(log_discounts: Floats) -> Floats:
@@ -225,6 +229,6 @@ def _daily_cap(factors: Factors) -> float:
     return inf if factors.cap is None else factors.cap / YEAR
 
 
-def _require_finite(values: Floats) -> None:
-    if not np.isfinite(values).all():
+def _require_bounded(values: Floats, limit: float = inf) -> None:
+    if not (np.abs(values) < limit).all():
         raise InputError("hjm: rates grew without bound, as proportional volatilities allow; lower gamma or set a cap")

@@ -20,6 +20,7 @@ from simulator.pricing.base import PricingMethod, Valuation
 from simulator.pricing.gaussian import black_idi_option, convex_percent_cdi
 from simulator.pricing.risk import Risk
 from simulator.spec import Vol
+from simulator.spec.fields import IdiVol
 
 _QUOTE_YEAR = 360  # calendar days: the clock on which the exchange quotes a forward rate's vol
 
@@ -27,7 +28,7 @@ _QUOTE_YEAR = 360  # calendar days: the clock on which the exchange quotes a for
 class MarketMethod(PricingMethod):
     """The market's own formulas."""
 
-    vol: Vol | None = None
+    vol: IdiVol | None = None
     """One vol for every IDI option, in place of the surface."""
     rate_vol: Vol | None = None
     """One vol for every option on DI1, of its forward rate and on the exchange's clock."""

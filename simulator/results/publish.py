@@ -10,6 +10,7 @@ import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
 from simulator.errors import InputError
@@ -26,6 +27,10 @@ _ELSEWHERE = "Choose another directory with --out."
 
 class NoRoom(InputError):
     """The disk, a quota or the limit on a file's size has been reached."""
+
+
+class KeptElsewhere(InputError):
+    """A finished run could not take its place, and is whole in another directory."""
 
 
 def check_destination(out: str | Path) -> None:
@@ -58,10 +63,13 @@ def publishing(out: str | Path, *, resume: bool = False) -> Iterator[Path]:
                 (staging / _STAGING_MARK).touch()
                 yield staging
                 _seal(staging)
-                _check_contents(out)  # a long run gives the user time to fill it
-                if (staging / CHUNKS).exists():
-                    shutil.rmtree(staging / CHUNKS)
-                _swap(staging, out)
+                try:
+                    _check_contents(out)  # a long run gives the user time to fill it
+                    if (staging / CHUNKS).exists():
+                        shutil.rmtree(staging / CHUNKS)
+                    _swap(staging, out)
+                except (OSError, InputError) as error:
+                    raise _kept_beside(staging, out, error) from None
             finally:
                 with suppress(OSError):
                     _discard(staging, keep_chunks=True)
@@ -207,6 +215,16 @@ def _swap(staging: Path, out: Path) -> None:
     with suppress(OSError):  # the run is published, and the next one clears whatever stays
         (out / _STAGING_MARK).unlink()
         _delete_earlier(earlier)
+
+
+def _kept_beside(staging: Path, out: Path, error: Exception) -> KeptElsewhere:
+    kept = next(path for number in count(1) if not os.path.lexists(path := out.with_name(f"{out.name}.new-{number}")))
+    # A copy, since whatever holds the earlier run open, such as a virus scanner, may hold this one too.
+    shutil.copytree(staging, kept, ignore=shutil.ignore_patterns(CHUNKS, _STAGING_MARK))
+    with suppress(OSError):
+        shutil.rmtree(staging / CHUNKS)
+    cause = f"{error.strerror}; a program may have its files open." if isinstance(error, OSError) else error
+    return KeptElsewhere(f"The run is finished, and was saved as {kept}, since {out} could not be replaced: {cause}")
 
 
 def _move(source: Path, target: Path, moves: list[tuple[Path, Path]]) -> None:

@@ -1,5 +1,6 @@
 """The finished chunks of a run, on disk, with the fingerprint of what they were computed from."""
 
+import hashlib
 import json
 import shutil
 import zipfile
@@ -24,6 +25,7 @@ class Checkpoint:
         """Take up the chunks that `folder` holds. Raises InputError if they are another job's."""
         self._folder, self._record = folder, folder / "fingerprint.json"
         self._fingerprint = fingerprint(job)
+        self._digest = hashlib.sha256(json.dumps(self._fingerprint, sort_keys=True).encode()).hexdigest()
         self.finished: set[int] = set()
         if (earlier := self._earlier()) is None:
             self.discard()
@@ -33,7 +35,7 @@ class Checkpoint:
                 f"Cannot resume the run in {folder.parent}: since it stopped, there are changes in "
                 f"{' and in '.join(changes)}. Undo them, or leave out --resume to start again."
             )
-        self.finished = {index for index in range(len(job.chunks)) if is_whole(self._path(index))}
+        self.finished = {index for index in range(len(job.chunks)) if is_whole(self._path(index), self._stamp(index))}
 
     def add(self, index: int, result: ChunkResult) -> None:
         """The folder appears with the first chunk, so a run that finished none leaves nothing."""
@@ -41,7 +43,7 @@ class Checkpoint:
             if not self._record.exists():
                 self._folder.mkdir(exist_ok=True)
                 self._record.write_text(json.dumps(self._fingerprint), encoding="utf-8")
-            write_chunk(result, self._path(index))
+            write_chunk(result, self._path(index), self._stamp(index))
             self.finished.add(index)
         finally:
             if not self.finished:
@@ -57,20 +59,28 @@ class Checkpoint:
 
     def _earlier(self) -> Fingerprint | None:
         try:
-            return json.loads(self._record.read_text(encoding="utf-8"))
+            earlier = json.loads(self._record.read_text(encoding="utf-8"))
         except (FileNotFoundError, ValueError):  # stopped before its first chunk
             return None
+        return (
+            earlier if isinstance(earlier, dict) and all(isinstance(each, dict) for each in earlier.values()) else None
+        )
+
+    def _stamp(self, index: int) -> bytes:
+        """Ties a file to its place in this job."""
+        return f"{self._digest} {index}".encode()
 
     def _path(self, index: int) -> Path:
         return self._folder / f"{index:06d}.npz"
 
 
-def write_chunk(result: ChunkResult, path: Path) -> None:
+def write_chunk(result: ChunkResult, path: Path, stamp: bytes = b"") -> None:
     """The file appears whole or not at all. The result's tables are let go as they are written."""
     unfinished = path.with_suffix(".tmp")
     tables: dict[str, Any] = {}
     try:
         with zipfile.ZipFile(unfinished, "w") as archive:
+            archive.comment = stamp
             for name, parts in result.tables.items():
                 sizes = [len(part["lane"]) for part in parts]
                 labels: dict[str, list[str] | None] = dict.fromkeys(column for part in parts for column in part)
@@ -84,7 +94,10 @@ def write_chunk(result: ChunkResult, path: Path) -> None:
             for field in ("line_sums", "totals"):
                 arrays = [getattr(sample, field).ravel() for sample in result.bands.values()]
                 _put(archive, field, np.concatenate(arrays or [np.empty(0)]))
-            bands = [(key, each.stride, each.line_sums.shape, each.totals.shape) for key, each in result.bands.items()]
+            bands = [
+                (key, each.stride, each.lanes, each.line_sums.shape, each.totals.shape)
+                for key, each in result.bands.items()
+            ]
             warnings = [(as_notice(each).as_json(), count) for each, count in result.warnings.items()]
             contents = {"tables": tables, "bands": bands, "warnings": warnings}
             archive.writestr("contents.json", json.dumps(contents, default=int))
@@ -103,19 +116,19 @@ def read_chunk(path: Path) -> ChunkResult:
             for column, labels in table["labels"].items()
         }
         result.tables[name].append(columns)
-    for (trade, method, strategy), stride, sums_shape, totals_shape in contents["bands"]:
+    for (trade, method, strategy), stride, lanes, sums_shape, totals_shape in contents["bands"]:
         own_sums, line_sums = np.split(line_sums, [np.prod(sums_shape)])
         own_totals, totals = np.split(totals, [np.prod(totals_shape)])
-        sample = BandSample(stride, own_sums.reshape(sums_shape), own_totals.reshape(totals_shape))
+        sample = BandSample(stride, lanes, own_sums.reshape(sums_shape), own_totals.reshape(totals_shape))
         result.bands[trade, method, strategy] = sample
     return result
 
 
-def is_whole(path: Path) -> bool:
+def is_whole(path: Path, stamp: bytes = b"") -> bool:
     """Whether the file exists and matches its checksums, which a power cut may have spoilt."""
     try:
         with zipfile.ZipFile(path) as archive:
-            return "contents.json" in archive.namelist() and archive.testzip() is None
+            return archive.comment == stamp and "contents.json" in archive.namelist() and archive.testzip() is None
     except (OSError, EOFError, ValueError, NotImplementedError, zipfile.BadZipFile):
         return False
 

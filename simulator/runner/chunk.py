@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from simulator.market import Context
 from simulator.runner.job import SAMPLE, Chunk, Column, Job
 from simulator.scenario.case import Case, declared_past, marker_of
 
+QUANTILES = {f"total_q{share:02d}": share / 100 for share in (5, 25, 50, 75, 95)}
 _MOST_BAND_POINTS = 260  # for one combination
 _FEWEST_BAND_POINTS = 12
 _BAND_POINTS_A_RUN = 100_000
@@ -29,8 +30,17 @@ class BandSample:
     """The sampled lanes that one chunk holds of one trade, method and strategy."""
 
     stride: int
+    lanes: int
     line_sums: Floats  # (points, lines), summed over the lanes
-    totals: Floats  # (points, lanes)
+    totals: Floats
+    """`(points, lanes)`. Where these are all of the trade's sampled lanes, and many, it has their QUANTILES instead."""
+
+    def quantiles(self) -> Floats:
+        if self.totals.shape[1] != self.lanes:
+            return self.totals
+        if self.lanes == 1:
+            return self.totals.repeat(len(QUANTILES), axis=1)
+        return np.quantile(self.totals, list(QUANTILES.values()), axis=1).T
 
 
 @dataclass(eq=False)
@@ -85,17 +95,17 @@ class _WatchedGroup:
         self.recorder = Recorder(self.group, kept) if len(kept) else None
 
         points = min(max(_BAND_POINTS_A_RUN // job.combinations, _FEWEST_BAND_POINTS), _MOST_BAND_POINTS)
-        self._strides = np.array([max(-(-book.longest_life // points), 1) for book in case.books])
-        sampled = np.flatnonzero(self._is_sampled(paths is not None))
+        books = {trade: case.books[trade] for trade, _ in columns}
+        self._strides = {trade: max(-(-book.longest_life // points), 1) for trade, book in books.items()}
+        self._points = {trade: -(-books[trade].longest_life // stride) + 1 for trade, stride in self._strides.items()}
+        # On history, evenly through time, as neighbouring starts are nearly alike.
+        steps = np.array([-(-len(books[trade].starts) // SAMPLE) for trade, _ in columns])
+        sampled = np.flatnonzero(self._lane % steps == 0 if paths is None else self._lane < SAMPLE)
         self.sampler = None
         if len(sampled) and not chunk.is_replay:
-            self.sampler = PnlSampler(self.group, sampled, self._strides[self._trade[sampled]], points + 1)
-
-    def _is_sampled(self, random: bool) -> np.ndarray:
-        if random:
-            return self._lane < SAMPLE
-        steps = np.array([-(-len(book.starts) // SAMPLE) for book in self._case.books])
-        return self._lane % steps[self._trade] == 0  # evenly through time, as neighbouring starts are nearly alike
+            trades, numbers = np.unique(self._trade[sampled], return_inverse=True)
+            strides = np.array([self._strides[trade] for trade in trades.tolist()])[numbers]
+            self.sampler = PnlSampler(self.group, sampled, strides, max(self._points.values()), numbers)
 
     def report(self, result: ChunkResult) -> None:
         strategies = len(self._case.scenario.strategies)
@@ -120,12 +130,14 @@ class _WatchedGroup:
     def _report_bands(
         self, sampler: PnlSampler, account: Account, method: int, strategy: int, result: ChunkResult
     ) -> None:
-        samples, trades = sampler.samples(account), self._trade[sampler.lanes]
+        (sums, totals), trades = sampler.samples(account), self._trade[sampler.lanes]
         order = trades.argsort(kind="stable")
         of_trades = np.split(order, np.flatnonzero(np.diff(trades[order])) + 1)
-        for lanes in of_trades:
+        for number, lanes in enumerate(of_trades):
             trade = int(trades[lanes[0]])
-            stride = int(self._strides[trade])
-            own = samples[: -(-self._case.books[trade].longest_life // stride) + 1]
-            own = own.take(lanes, axis=2) if len(of_trades) > 1 else own
-            result.bands[trade, method, strategy] = BandSample(stride, own.sum(axis=2), own.sum(axis=1))
+            points, starts = self._points[trade], len(self._case.books[trade].starts)
+            sample = BandSample(self._strides[trade], len(lanes), sums[:points, number].copy(), totals[:points, lanes])
+            is_whole = starts == 1 or len(lanes) == len(range(0, starts, -(-starts // SAMPLE)))
+            if is_whole and len(lanes) > len(QUANTILES):
+                sample = replace(sample, totals=sample.quantiles())
+            result.bands[trade, method, strategy] = sample

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,9 @@ from simulator.engine.record.outcomes import Table
 from simulator.errors import Notice, Warnings, worded
 from simulator.pricing import PricingMethod
 from simulator.results import KEYS, LINES
-from simulator.runner.chunk import BandSample, ChunkResult
+from simulator.runner.chunk import QUANTILES, BandSample, ChunkResult
 from simulator.runner.job import Job
 from simulator.scenario.case import marker_of, priced_by
-
-_QUANTILES = {f"total_q{share:02d}": share / 100 for share in (5, 25, 50, 75, 95)}
 
 _RISKS = ("delta", "dv01", "gamma", "vega", "hedge_dv01", "hedge_vega")
 _PARTS = ("theta", "delta", "gamma", "vega", "costs", "inception", "residual")
@@ -27,7 +26,7 @@ _COLUMNS = {
     "ledger": ("lane", "date", "value", *LINES, "rate", "idi", "vol", *_RISKS, *(f"explain_{part}" for part in _PARTS)),
     "holdings": ("lane", "date", "instrument", "quantity", "price"),
     "positions": ("lane", "member", "value", "mtm", "carry"),
-    "bands": ("session", *LINES, *_QUANTILES),
+    "bands": ("session", *LINES, *QUANTILES),
 }
 _EMPTY_TYPES = {"lane": "int64", "date": "datetime64[s]", "instrument": "object", "member": "object"}
 _ORDER = (*KEYS, "lane", "date", "session")
@@ -99,17 +98,19 @@ class Collector:
     def _band_tables(self) -> list[Table]:
         tables = []
         for key, samples in self._bands.items():
-            totals = np.concatenate([sample.totals for sample in samples], axis=1)
-            means = sum(sample.line_sums for sample in samples) / totals.shape[1]
-            shares = list(_QUANTILES.values())
-            quantiles = np.quantile(totals, shares, axis=1) if totals.shape[1] > 1 else [totals[:, 0]] * len(shares)
+            totals, lanes = (
+                np.concatenate([each.totals for each in samples], axis=1),
+                sum(each.lanes for each in samples),
+            )
+            means = np.sum([sample.line_sums for sample in samples], axis=0) / lanes
+            quantiles = replace(samples[0], lanes=lanes, totals=totals).quantiles().T
             life = self._job.cases[key[0]].books[key[1]].longest_life
             tables.append(
                 {
                     **{name: np.full(len(totals), number, np.int32) for name, number in zip(KEYS, key, strict=True)},
                     "session": np.minimum(np.arange(len(totals)) * samples[0].stride, life),
                     **dict(zip(LINES, (*means.T, means.sum(axis=1)), strict=True)),
-                    **dict(zip(_QUANTILES, quantiles, strict=True)),
+                    **dict(zip(QUANTILES, quantiles, strict=True)),
                 }
             )
         return tables

@@ -24,6 +24,7 @@ SAMPLE = BLOCK
 _PATHS_A_CHUNK = 64 * BLOCK
 _FEWEST_PATHS_A_CHUNK = 16 * BLOCK  # unless memory forbids
 _CELLS_A_DAY = 2**19  # rows × lanes, so that a day stays short enough to interrupt
+_ACCOUNTS_A_CHUNK = 64
 _FEWEST_BLOCKS_TO_SHARE = 16
 _STARTS_A_CHUNK = 2560
 _STARTS_WORTH_A_DAY = 1900  # so many lanes cost as much as Python's own share of a day
@@ -104,25 +105,32 @@ def replay_chunks(number: int, case: Case, lanes: Mapping[str, Sequence[int]]) -
 
 
 def _path_chunks(number: int, case: Case) -> Iterator[Chunk]:
+    """Many trades are shared out too, since even one block of paths takes memory for each."""
+    most = max(_ACCOUNTS_A_CHUNK // (len(case.scenario.methods) * len(case.scenario.strategies)), 1)
+    for first in range(0, len(case.books), most):
+        yield from _chunks_of_trades(number, case, range(len(case.books))[first : first + most])
+
+
+def _chunks_of_trades(number: int, case: Case, trades: range) -> Iterator[Chunk]:
     """The first block runs apart, since it is the one whose days are recorded."""
     scenario, paths = case.scenario, case.source.paths or 0
-    rows = sum(len(book.members) + len(scenario.strategies) for book in case.books) * len(scenario.methods)
+    rows = sum(len(case.books[trade].members) + len(scenario.strategies) for trade in trades) * len(scenario.methods)
     blocks = -(-paths // BLOCK) - 1
     wanted = min(max(_CELLS_A_DAY // rows, _FEWEST_PATHS_A_CHUNK), _PATHS_A_CHUNK)
-    most = min(wanted, _CELLS_A_CHUNK // rows, _CURVE_NUMBERS_A_CHUNK // _curve_numbers(case))
+    most = min(wanted, _CELLS_A_CHUNK // rows, _CURVE_NUMBERS_A_CHUNK // _curve_numbers(case, trades))
     count = -(-blocks // max(most // BLOCK, 1))
     count += count % 2 * (blocks >= _FEWEST_BLOCKS_TO_SHARE)  # an even number keeps two cores busy to the end
     bounds = [0, BLOCK, *(BLOCK * (1 + blocks * (cut + 1) // count) for cut in range(count))]
     if blocks == 1 and most >= 2 * BLOCK:  # a second pass through the days would cost more than recording both
         bounds = [0, paths]
-    groups = [[(trade, 0)] for trade in range(len(case.books))]
+    groups = [[(trade, 0)] for trade in trades]
     for low, high in itertools.pairwise(bounds):
         yield _chunk(number, case, groups, range(len(scenario.methods)), range(low, min(high, paths)))
 
 
-def _curve_numbers(case: Case) -> int:
+def _curve_numbers(case: Case, trades: range) -> int:
     """What the market holds for each path, with the past that the methods ask for."""
-    last = max(_life(case, (trade, 0))[1] for trade in range(len(case.books)))
+    last = max(_life(case, (trade, 0))[1] for trade in trades)
     days = len(case.source.sessions(case.source.start or last, last))
     return case.source.curve_size() * (_CURVES_IN_USE + min(case.past_sessions, days))
 

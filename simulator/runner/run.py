@@ -58,6 +58,7 @@ class Run:
             raise InputError(f"threads is {threads!r}; use 1 or more")
         self._began, self._workers = time.perf_counter(), int(threads or available_cores())
         self._scheduler, self._progress, self._observers = scheduler, progress or _unwatched, observers
+        self.finished: RunTables | None = None
         with located(scenario.origin):
             self._job = plan_job(scenario, data)
 
@@ -91,6 +92,7 @@ class Run:
                 tables = self.tables(checkpoint)
                 _return_freed_memory()
                 write_run(tables, staging)
+                self.finished = tables
             except BaseException as error:
                 # Bad input would fail again. But a cluster may only have been lost, and an earlier run's chunks stay.
                 if isinstance(error, InputError) and not (isinstance(error, NoRoom) or found or self._scheduler):

@@ -72,6 +72,12 @@ def open_case(name: str, scenario: Scenario, tables: DataDirectory) -> Case:
     warnings.update(
         source.assumptions(max(each.spec.expiry(each.start, source.calendar(each.start)) for each in trades))
     )
+    joins_late = any(len({each.entry for each in book.starts[0]}) > 1 for book in books)
+    if joins_late and any(strategy.every > 1 for strategy in scenario.strategies):
+        message = Notice(
+            "With `every` above 1, a trade that enters a book waits unhedged for the book's next rebalancing."
+        )
+        warnings[message] = 1
     methods = prepared_methods(scenario, tables, first_day, warnings)
     past = declared_past([*methods, *scenario.strategies, *scenario.trades])
     return Case(name, replace(scenario, methods=methods), source, books, warnings, past)
@@ -111,6 +117,7 @@ def prepared_methods(
 
 def open_source(scenario: Scenario, tables: DataDirectory, warnings: Warnings) -> MarketSource:
     _check_coverage(scenario, warnings)
+    warnings.update(dict.fromkeys(scenario.notices, 1))
     with located("market"):
         return scenario.market.open(tables)
 

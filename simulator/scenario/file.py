@@ -12,6 +12,7 @@ from simulator.errors import InputError, located
 from simulator.spec import suggestion
 from simulator.spec.fields import read_float
 
+_DEEPEST = 32
 _LARGEST_FILE = 20 * 2**20  # bytes
 _DECIMAL_COMMA_IN_LIST = re.compile(r"[\[,]\s*[+-]?\d+,\d+\s*[%dmy]", re.IGNORECASE)
 _TYPOGRAPHIC = {"“": "a curly quote", "”": "a curly quote", "‘": "a curly quote", "\xa0": "a no-break space"}
@@ -46,8 +47,8 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"it is over {_LARGEST_FILE // 2**20} MB, too large for a scenario; check the path")
     text = _decode(content).replace("\r\n", "\n").replace("\r", "\n")
     try:
-        return tomllib.loads(text, parse_float=read_float)
-    except RecursionError:
+        return as_plain(tomllib.loads(text, parse_float=read_float))
+    except (RecursionError, InputError):
         raise InputError("its lists or tables are nested too deeply; flatten them") from None
     except ValueError as error:
         cause = next((name for mark, name in _TYPOGRAPHIC.items() if mark in text), None)
@@ -92,13 +93,15 @@ def _parse_value(text: str) -> Any:
     return [_parse_value(entry.strip()) for entry in text[1:-1].split(",")]
 
 
-def as_plain(value: Any) -> Any:
+def as_plain(value: Any, depth: int = 0) -> Any:
     """A copy in dicts and lists, as TOML would give: a program may pass tuples, arrays and NumPy's numbers."""
+    if depth > _DEEPEST:
+        raise InputError("its lists or tables are nested too deeply; flatten them")
     if isinstance(value, Mapping):
-        return {key: as_plain(each) for key, each in value.items()}
+        return {key: as_plain(each, depth + 1) for key, each in value.items()}
     if getattr(getattr(value, "dtype", None), "kind", "M") != "M":  # NumPy's dates are read as they are
         value = value.tolist()
-    return list(map(as_plain, value)) if isinstance(value, list | tuple) else value
+    return [as_plain(each, depth + 1) for each in value] if isinstance(value, list | tuple) else value
 
 
 def with_settings(table: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:

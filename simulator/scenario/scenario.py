@@ -16,7 +16,7 @@ from pydantic_core import to_jsonable_python
 
 from simulator.arrays import Ints, Mask
 from simulator.engine import STRATEGIES, Costs, HedgeStrategy
-from simulator.errors import InputError, located
+from simulator.errors import InputError, Notice, located
 from simulator.instruments import TRADES, TradeSpec
 from simulator.market import MARKETS, Market
 from simulator.pricing import METHODS, PricingMethod
@@ -128,6 +128,8 @@ class Scenario:
     sweep: Mapping[str, list[Any]] = field(default_factory=dict)
     cases: Mapping[str, "Scenario"] = field(default_factory=dict)
     """What a run runs, by name, where there is a sweep."""
+    notices: Sequence[Notice] = ()
+    """What was assumed in reading its files."""
 
     @classmethod
     def load(cls, path: str | Path, settings: Mapping[str, Any] | None = None) -> "Scenario":
@@ -166,14 +168,16 @@ class Scenario:
         market = MARKETS.build(top.market, "market", folder, user_files)
         trades: list[tuple[TradeSpec, str]] = []
         file_hashes: dict[str, str] = {}
+        notices: list[Notice] = []
         for number, trade in enumerate(top.trades):
             place = f"trades.{number}"
             if isinstance(trade, dict) and "file" in trade:
                 from simulator.scenario.trade_file import trades_from_file  # slow to import, and seldom needed
 
-                rows, hashes = trades_from_file(trade, place, folder, user_files)
+                rows, hashes, assumed = trades_from_file(trade, place, folder, user_files)
                 trades += [(row, "") for row in rows]
                 file_hashes |= hashes
+                notices += assumed
             else:
                 trades += [
                     (TRADES.build(each, place, folder, user_files), suffix) for each, suffix in _variants(trade, place)
@@ -195,6 +199,7 @@ class Scenario:
             origin=origin,
             user_files=user_files,
             file_hashes=file_hashes,
+            notices=notices,
         )
 
     def guarded(self) -> AbstractContextManager[None]:

@@ -40,9 +40,31 @@ def by_book(trades: Sequence[TradeSpec]) -> dict[str, list[TradeSpec]]:
     return books
 
 
+def still_alive(trades: Sequence[TradeSpec], source: MarketSource, warnings: Warnings) -> Sequence[TradeSpec]:
+    """Without those that matured or ended before the market's start, unless that is all of them."""
+
+    def is_over(trade: TradeSpec) -> bool:
+        if not (isinstance(start := trade.start, date) and source.start and start < source.start):
+            return False
+        with located(f"trade '{trade.id}'"):
+            calendar = source.calendar(start)
+            has_ended = trade.end is not None and start <= resolve_maturity(trade.end, start, calendar) < source.start
+            return has_ended or start < trade.expiry(start, calendar) <= source.start
+
+    over = {trade.id: None for trade in trades if is_over(trade)}
+    if not 0 < len(over) < len(trades):
+        return trades
+    message = Notice(
+        "Trades that ended before the market's start, {day}, are left out: {count} of them, such as '{id}'.",
+        day=source.start, count=len(over), id=next(iter(over)),
+    )  # fmt: skip
+    warnings[message] = 1
+    return [trade for trade in trades if trade.id not in over]
+
+
 def schedule(trades: Sequence[TradeSpec], source: MarketSource, warnings: Warnings) -> list[BookPlan]:
     plans = []
-    for name, members in by_book(trades).items():
+    for name, members in by_book(still_alive(trades, source, warnings)).items():
         starts = _starts(name, members, source, warnings)
         longest = max(len(source.sessions(*life(lane))) for lane in starts) - 1
         plans.append(BookPlan(name, members, members[0].book is not None, starts, longest))

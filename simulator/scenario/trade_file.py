@@ -1,14 +1,15 @@
 """A `[[trades]]` table with a `file`: one trade for each row, with the table's other keys as defaults."""
 
 import hashlib
+import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from simulator.conventions import is_di1_ticker
-from simulator.errors import InputError, located
+from simulator.errors import InputError, Notice, located
 from simulator.instruments import TRADES, TradeSpec
 from simulator.spec import Name, Spec, suggestion
 
@@ -40,8 +41,8 @@ def shipped_file(name: str) -> Path | None:
 
 def trades_from_file(
     table: dict[str, Any], place: str, folder: Path, user_files: dict[str, str]
-) -> tuple[list[TradeSpec], dict[str, str]]:
-    """The trades, and the file's SHA-256 under its name. One error lists every faulty row."""
+) -> tuple[list[TradeSpec], dict[str, str], list[Notice]]:
+    """The trades, the file's SHA-256 under its name, and what was assumed. One error lists every faulty row."""
     from simulator.data.reading import Hints
     from simulator.data.tabular.trade_table import COLUMNS, read_rows
 
@@ -58,24 +59,102 @@ def trades_from_file(
     with located(place):
         content = _content(reading.file, folder)
         hints = Hints(unit=reading.unit, decimal=reading.decimal, date_order=reading.date_order, sheet=reading.sheet)
-        rows = read_rows(reading.file, content, hints, reading.ignore, more)
+        rows, is_day_first = read_rows(reading.file, content, hints, reading.ignore, more)
         if not rows:
             raise InputError(f"{reading.file}: has a header but no trades; add a row for each")
         stem = defaults.pop("id", Path(reading.file).stem)
-        trades, faults, places = [], [], dict[str, str]()
+        read, faults, places = [], [], dict[str, str]()
         for row in rows:
             name = row.cells.setdefault("id", f"{stem}:{row.place.split()[-1]}")
             if places.setdefault(name, row.place) != row.place:
                 row.faults["id"] = f"{places[name]} has the id '{name}' too; give each its own"
             if "" not in row.faults and (trade := _trade(row, defaults, folder, user_files)):
-                trades.append(trade)
+                read.append((row, trade))
             if row.faults:
                 faults.append(f"{row.place}: {'; '.join(row.faults.values())}")
         if len(faults) == 1:
             raise InputError(f"{reading.file}, {faults[0]}")
         if faults:
             raise InputError("\n  ".join([f"{reading.file}: {len(faults):,} rows have faults", *faults]))
-    return trades, {reading.file: hashlib.sha256(content).hexdigest()}
+        trades, notices = _signed(read, reading)
+    if is_day_first:
+        notices.append(Notice(
+            'The dates of {file} were read with the day first; if the month comes first, set date_order = "mdy".',
+            file=reading.file,
+        ))  # fmt: skip
+    return trades, {reading.file: hashlib.sha256(content).hexdigest()}, [*notices, *_defaulted(read, reading.file)]
+
+
+def _defaulted(read: list[tuple["Row", TradeSpec]], file: str) -> Iterator[Notice]:
+    for key in ("strike", "type", "fixed_rate"):
+        if ids := [
+            t.id for row, t in read if key in row.blanks and key in t.known_keys() and key not in t.model_fields_set
+        ]:
+            yield Notice(
+                "In {file}, {key} is empty on {count} of the rows that need one, and takes its default. "
+                "The first is '{id}'.", file=file, key=key, count=len(ids), id=ids[0],
+            )  # fmt: skip
+
+
+def _signed(read: list[tuple["Row", TradeSpec]], reading: TradeFile) -> tuple[list[TradeSpec], list[Notice]]:
+    """A side column signs the quantities, unless they have signs of their own that match it."""
+    from simulator.data.tabular.sheet import header_key
+    from simulator.data.tabular.sides import sign_of
+
+    trades, notices, ignored = [trade for _, trade in read], [], set(map(header_key, reading.ignore))
+    titles = list(dict.fromkeys(title for row, _ in read for title in row.sides))
+    for row, trade in read:
+        if (
+            len({sign_of(side, trade.kind) for title, side in row.sides.items() if header_key(title) not in ignored})
+            > 1
+        ):
+            raise InputError(f"{reading.file}, {row.place}: {' and '.join(row.sides)} disagree; keep one side column")
+    for title in sorted(titles, key=lambda title: header_key(title) in ignored):
+        sided = [
+            (row, trade, row.sides[title]) for (row, _), trade in zip(read, trades, strict=True) if title in row.sides
+        ]
+        signs = [sign_of(side, trade.kind) for _, trade, side in sided]
+        is_ignored, held = header_key(title) in ignored, [math.copysign(1, trade.quantity) for _, trade, _ in sided]
+        if is_ignored and -1 not in signs and all(side != "sell" for _, _, side in sided):
+            continue
+        if None in signs:
+            row, trade, _ = sided[signs.index(None)]
+            raise InputError(
+                f"{reading.file}, {row.place}: {title} has no meaning for a {trade.kind}; write compra or venda"
+            )
+        # A sale of DI1 is of the rate, and so long PU. A desk that signs its quantities may still call it negative.
+        as_worded = [{"buy": 1, "sell": -1}.get(side, sign) for (_, _, side), sign in zip(sided, signs, strict=True)]
+        if held == signs:
+            if signs != as_worded and -1 not in held:
+                notices.append(_rate_notice(reading.file))
+        elif -1 in held and held == as_worded:
+            notices.append(Notice(
+                "In {file}, the signs of the DI1 quantities stand, so a purchase is long PU. "
+                "If it is a purchase of the rate, remove the signs.", file=reading.file,
+            ))  # fmt: skip
+        else:
+            place = next(row.place for (row, _, _), one, other in zip(sided, held, signs, strict=True) if one != other)
+            if -1 in held:
+                raise InputError(
+                    f"{reading.file}, {place}: {title} disagrees with the sign of the quantity; "
+                    "make every quantity positive, so that the side alone signs it"
+                )
+            if is_ignored:
+                raise InputError(
+                    f"{reading.file}, {place}: ignoring {title} would lose a sale; take it out of `ignore`"
+                )
+            trades = [
+                trade.model_copy(update={"quantity": trade.quantity * sign})  # type: ignore[operator]
+                for trade, sign in zip(trades, signs, strict=True)
+            ]
+            notices += [_rate_notice(reading.file)] * (signs != as_worded)
+    return trades, notices
+
+
+def _rate_notice(file: str) -> Notice:
+    return Notice(
+        "In {file}, a purchase of DI1 was read as buying the rate, which is short PU, and a sale as long PU.", file=file
+    )
 
 
 def _content(name: str, folder: Path) -> bytes:

@@ -10,7 +10,7 @@ from numbers import Real
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, WithJsonSchema
 
 _NUMBER = re.compile(r"([+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d{1,3})?)\s*(%?)")
 _THOUSANDS_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -19,6 +19,7 @@ _DAY_FIRST = re.compile(r"(\d{1,2})/(\d{1,2})/(\d{4})")
 _ISO = re.compile(r"(\d{4})-(\d{2})-(\d{2})")
 _YEARS = range(1990, 2100)
 _LARGEST_AMOUNT = 1e18
+_LARGEST_BARE_MULTIPLE = 20
 
 
 class _MaybeThousands(float):
@@ -51,18 +52,51 @@ def _number(value: Any, example: str) -> tuple[float, bool]:
     return number, in_percent
 
 
-def _decimal_below(bare_limit: float, example: str) -> Callable[[Any], float]:
+def ambiguous(number: float, bare_limit: float) -> str:
+    """Of a number without a % sign that is absurd as a decimal."""
+    if abs(number) >= 1 and abs(number) / 100 < bare_limit:
+        return f'{number:.10g} is ambiguous; write "{number:.10g}%" or the decimal {number / 100:.10g}'
+    return (
+        f"{number:.10g} is ambiguous: it would be {100 * number:.10g}%, so it looks like a percentage; "
+        f'write "{number:.10g}%", or "{100 * number:.10g}%" if that is meant'
+    )
+
+
+def decimal_below(bare_limit: float, example: str) -> Callable[[Any], float]:
     def parse(value: Any) -> float:
         number, in_percent = _number(value, example)
         if not in_percent and abs(number) >= bare_limit:
-            raise ValueError(f'{value} is ambiguous; write "{number:g}%" or the decimal {number / 100:g}')
+            raise ValueError(ambiguous(number, bare_limit))
         return number
 
     return parse
 
 
-parse_rate = _decimal_below(1.0, '"12.5%" or 0.125')
-parse_percent = _decimal_below(5.0, '"110%" or 1.1')
+parse_rate = decimal_below(1.0, '"12.5%" or 0.125')
+parse_idi_vol = decimal_below(0.1, '"0.35%" or 0.0035')
+parse_percent = decimal_below(5.0, '"110%" or 1.1')
+
+
+def _parse_multiple(value: Any) -> float:
+    number, in_percent = _number(value, '2 or "200%"')
+    if not in_percent and number >= _LARGEST_BARE_MULTIPLE:
+        raise ValueError(f'{number:g} is ambiguous; write "{number:g}%", or "{100 * number:g}%" for {number:g} times')
+    return number
+
+
+def with_sign(value: Any, bare_limit: float) -> Any:
+    """A value that needs its % sign keeps it when the scenario is written out."""
+    if isinstance(value, dict):
+        return {key: with_sign(each, bare_limit) for key, each in value.items()}
+    return f"{Decimal(repr(value)).scaleb(2):f}%" if isinstance(value, float) and abs(value) >= bare_limit else value
+
+
+def signed_from(bare_limit: float) -> PlainSerializer:
+    return PlainSerializer(lambda value: with_sign(value, bare_limit), when_used="json")
+
+
+def _bare_below(limit: float) -> tuple[Any, ...]:
+    return BeforeValidator(decimal_below(limit, '"1.5%" or 0.015')), signed_from(limit), NUMBER_OR_TEXT
 
 
 def parse_amount(value: Any) -> float:
@@ -106,6 +140,8 @@ def _check_window(window: tuple[date, date]) -> tuple[date, date]:
 
 def _check_whole(value: Any) -> Any:
     _refuse_thousands(value)
+    if isinstance(value, float) and not abs(value) < _LARGEST_AMOUNT:
+        raise ValueError(f"{value:g} is too large; give a smaller whole number")
     if isinstance(value, bool):
         raise ValueError(f"expected a whole number, not {str(value).lower()}")
     return value
@@ -115,7 +151,8 @@ def _parse_name(value: Any) -> Any:
     name = str(value) if type(value) is int else value
     if not isinstance(name, str):
         raise ValueError(f"{value} is not text; put the name in quotes")
-    if not (name.strip() and name.isprintable()):
+    name = "".join(" " if unicodedata.category(each) == "Zs" else each for each in name)  # such as a no-break space
+    if not (name.strip() and re.sub("[\u200c\u200d]", "", name).isprintable()):  # joiners make emoji and some scripts
         raise ValueError(f"{value!r} is blank or holds a control character; give a plain name")
     return unicodedata.normalize("NFC", name)
 
@@ -125,6 +162,15 @@ NUMBER_OR_TEXT = WithJsonSchema({"type": ["number", "string"]})
 Rate = Annotated[float, Field(gt=-1), BeforeValidator(parse_rate), NUMBER_OR_TEXT]
 """A decimal: "12.5%", "12,5%" or 0.125."""
 Vol = Annotated[float, Field(ge=0), BeforeValidator(parse_rate), NUMBER_OR_TEXT]
+# Each takes a bare number only below the size at which it is far likelier to be a percentage without its sign.
+IdiVol = Annotated[float, Field(ge=0), *_bare_below(0.1)]
+RateSigma = Annotated[float, Field(ge=0), *_bare_below(0.3)]
+CirSigma = Annotated[float, Field(ge=0), *_bare_below(0.75)]
+Spread = Annotated[float, Field(gt=-1), *_bare_below(0.1)]
+RateMove = Annotated[float, Field(gt=-1), *_bare_below(0.2)]
+Multiple = Annotated[
+    float, Field(ge=0, le=100), BeforeValidator(_parse_multiple), signed_from(_LARGEST_BARE_MULTIPLE), NUMBER_OR_TEXT
+]
 Percent = Annotated[float, Field(ge=0), BeforeValidator(parse_percent), NUMBER_OR_TEXT]
 """A multiple of the CDI, or any share that may pass 100%."""
 CorrelationCoefficient = Annotated[float, Field(ge=-1, le=1), BeforeValidator(parse_percent), NUMBER_OR_TEXT]

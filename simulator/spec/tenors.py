@@ -1,7 +1,7 @@
 """Maturities: a date, a DI1 ticker, or business days from a start."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import date
 from typing import Annotated, Any
 
@@ -48,13 +48,13 @@ def resolve_maturity(maturity: date | str, start: date, calendar: Calendar) -> d
     return calendar.add(start, tenor_days(maturity))
 
 
-def parse_term_rates(value: Any) -> dict[str, float]:
+def parse_term_rates(value: Any, parse: Callable[[Any], float] = parse_rate) -> dict[str, float]:
     """Rates by tenor, shortest first."""
     if not isinstance(value, Mapping) or not value:
         raise ValueError(f'expected rates by tenor, like {{ "1y" = "12%", "5y" = "13%" }}, not {value!r}')
     if len({tenor_days(tenor) for tenor in value}) < len(value):
         raise ValueError("two of the tenors are the same number of days; keep one")
-    return {tenor: parse_rate(value[tenor]) for tenor in sorted(value, key=tenor_days)}
+    return {tenor: parse(value[tenor]) for tenor in sorted(value, key=tenor_days)}
 
 
 Maturity = Annotated[date | str, BeforeValidator(parse_maturity), WithJsonSchema({"type": "string"})]

@@ -68,6 +68,7 @@ def fit(
     cdi = CdiHistory(archive.tables.table("cdi"), IDI_2009)
     # A bad day is refused before the slow part.
     inputs = [(day, _points(archive.settlements, day, min_volume), cdi.last_published(day).item()) for day in date]
+    archive.doubt(date)
     fits = []
     for day, (points, _), rate in inputs:
         with located(str(day)):

@@ -57,6 +57,7 @@ def forecast(
     archive = Archive(data)
     settlements = archive.settlements
     session = settlements.find(date)
+    archive.doubt([date])
     calendar, listed = Calendar.as_of(date), settlements.listing(session).maturity
     if not calendar.is_business_day(end):
         raise InputError(f"{option('end')} {end} is not a business day; use the next one, {calendar.following(end)}")

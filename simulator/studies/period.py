@@ -1,6 +1,7 @@
 """The stretch of history that a study reads."""
 
 from collections import Counter
+from collections.abc import Iterable
 from datetime import date
 from functools import cached_property
 from pathlib import Path
@@ -30,6 +31,10 @@ class Archive:
     def warn(self, text: str) -> None:
         self.warnings[text] = 1
 
+    def doubt(self, days: Iterable[date]) -> None:
+        """Warn of absurd forward rates on these sessions."""
+        self.warnings.update(dict.fromkeys(self.settlements.doubts(days), 1))
+
     def sessions(self, first: date, last: date) -> Past:
         """Those from `first` to `last`, with a warning if the data holds only part of that period."""
         if first > last:
@@ -45,6 +50,7 @@ class Archive:
             raise InputError(
                 f"there are no DI1 prices from {first} to {last}: {held}; choose another period, or add data"
             )
+        self.doubt(past.dates.tolist())
         if first < days[0] or last > days[-1]:
             self.warn(f"The period is cut to {past.dates[0]} to {past.dates[-1]}, since {held}.")
         return past

@@ -50,8 +50,12 @@ def smile(
     state = next(source.states(date, date, Context(warnings=archive.warnings)))
     assert isinstance(state.vols, PricedVols | QuotedVols)
     if not (expiries := [each.expiry for each in state.vols.sheet.smiles]):
-        lack = re.split(", and those of|;", state.vols.sheet.lack)[0]  # its remedy speaks of a scenario's keys
-        raise InputError(f"{lack}; import that day's bulletin and the CDI, or give another {option('date')}")
+        lack = re.split(" are older than|;", state.vols.sheet.lack)[0].replace(
+            "those of", "the last are of"
+        )  # its remedy speaks of a scenario's keys
+        raise InputError(
+            f"{lack}; import a bulletin of that day that has its premiums, or give another {option('date')}"
+        )
     chosen = [_listed(maturity, expiries, state)] if maturity else expiries
     days = state.calendar.days(date, np.array(expiries, "datetime64[D]"))
     terms = frame([

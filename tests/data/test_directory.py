@@ -180,7 +180,7 @@ def test_bad_prices_and_vols(load, name, text, good, bad, message):
         ("cdi.csv", "", "is empty"),
         ("cdi.csv", "date,rate", "no rows"),
         ("cdi.csv", CDI.replace("rate", "juro"), "no column rate"),
-        ("cdi.csv", "date,rate,Rate\n2024-01-02,0.1,0.2\n", "more than one column is called rate"),
+        ("cdi.csv", "date,rate,Rate\n2024-01-02,0.1,0.2\n", "more than one column"),
         ("cdi.csv", b"\xd0\xcf\x11\xe0", "old or password-protected"),
         ("cdi.csv", '{"error": "too long a window"}', "JSON error"),
         ("cdi.csv", "\n<!DOCTYPE html><html></html>", "HTML"),

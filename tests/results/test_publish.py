@@ -136,8 +136,10 @@ def test_a_failure_of_any_rename_leaves_the_earlier_run(tmp_path, monkeypatch, f
         return rename(source, target)
 
     monkeypatch.setattr(Path, "rename", unreliable)
-    with pytest.raises(InputError, match="Read-only"):
+    with pytest.raises(InputError, match=r"saved as .*out\.new-1, .*Read-only"):
         publish(out, summary="new")
+    assert (tmp_path / "out.new-1" / "summary").read_text() == "new"
+    shutil.rmtree(tmp_path / "out.new-1")
     assert contents(tmp_path) == EARLIER
 
 

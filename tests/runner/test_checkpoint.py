@@ -120,7 +120,7 @@ def test_only_the_missing_chunks_run(stopped, monkeypatch):
     stopped()
     written, write = [], checkpoint.write_chunk
     monkeypatch.setattr(
-        checkpoint, "write_chunk", lambda result, path: (written.append(path.name), write(result, path))
+        checkpoint, "write_chunk", lambda result, path, stamp: (written.append(path.name), write(result, path, stamp))
     )
     assert main([*RUN, "--resume"]) == 0
     assert written == ["000001.npz"]
@@ -185,10 +185,10 @@ def test_a_full_disk_spoils_no_earlier_run_and_can_be_resumed(tmp_path, monkeypa
     assert main([*RUN, "--set", "market.seed=99"]) == 0
     earlier, write = files(tmp_path / "runs/out"), checkpoint.write_chunk
 
-    def fill(result, path):
+    def fill(result, path, stamp):
         if path.stem == "000001":
             raise OSError(errno.ENOSPC, "No space left on device")
-        write(result, path)
+        write(result, path, stamp)
 
     with monkeypatch.context() as patch:
         patch.setattr(checkpoint, "write_chunk", fill)

@@ -43,7 +43,7 @@ def test_rows_become_trades_and_the_file_is_hashed(read, tmp_path):
     assert (a.percent, a.notional, a.quantity) == (1.105, 1500000.25, -1)
     assert (b.kind, b.maturity, b.spread) == ("percent_cdi_swap", "F21", 0.0125)
     assert (c.type, c.strike, c.quantity) == ("put", "25d", 1200)
-    _, hashes = trades_from_file({"file": "book.csv"}, "trades.0", tmp_path, {})
+    _, hashes, _ = trades_from_file({"file": "book.csv"}, "trades.0", tmp_path, {})
     assert hashes == {"book.csv": hashlib.sha256(CLEAN.encode()).hexdigest()}
 
 
@@ -109,7 +109,7 @@ def test_a_doubt_names_the_key_that_settles_it(read, text, words, key, field, va
     [
         ("percent,Cupom\n110%,6m", {"ignore": ["Cupom"]}, "cannot be honoured"),
         ("percent,Amortização\n110%,SAC", {}, "cannot be honoured"),
-        ("percent,C/V\n110%,V", {}, "negative"),
+        ("percent,C/V\n110%,X", {}, "negative"),
         ("percent,notinal\n110%,5", {}, "did you mean 'notional'"),
         ("percent,Spread (% a.m.)\n110%,1%", {}, "annual"),
         ("id,percent,maturity\na,110%,1y\nTotal return,110%,2y", {}, "line 3: it starts like a total"),

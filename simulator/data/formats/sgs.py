@@ -2,15 +2,15 @@
 
 import json
 import re
-from decimal import Decimal
+from dataclasses import replace
 from typing import Any
 
 import pyarrow as pa
 
-from simulator.conventions import YEAR
 from simulator.data.formats.b3_text import DOWNLOAD_AGAIN, Rows, day, number
 from simulator.data.formats.separated import Header, headers, records
 from simulator.data.notation import decode
+from simulator.data.overnight import Overnight, annual, series_in
 from simulator.data.raw import RawTable
 from simulator.data.reading import Hints, InputFile, Reading
 from simulator.errors import InputError
@@ -23,8 +23,6 @@ SERIES = {
 }
 
 _LARGEST_JSON = 32 << 20  # forty years take 600 kB
-_LOWEST_ANNUAL_PERCENT = Decimal("0.5")  # the record low is 1.9
-_HIGHEST_DAILY_PERCENT = 5
 _NAMED_SERIES = re.compile(r"bcdata\.sgs\.(\d{1,9})[^/\\]*$", re.IGNORECASE)
 
 _Observation = tuple[str, str, str]  # place, date and value, as written
@@ -32,7 +30,7 @@ _Observation = tuple[str, str, str]  # place, date and value, as written
 
 def read_sgs_json(content: bytes, name: str, series: int) -> RawTable:
     """`date` and `rate`, an annual decimal, from a reply for one of SERIES. An empty list gives no rows."""
-    return _table(name, _json_observations(decode(content), name), _series(name, series)[1], "dmy")
+    return _table(name, _json_observations(decode(content), name), *_series(name, series), "dmy")
 
 
 def read_sgs(source: InputFile, head: str, hints: Hints) -> Reading | None:
@@ -45,13 +43,15 @@ def read_sgs(source: InputFile, head: str, hints: Hints) -> Reading | None:
         header = next((each for each in headers(head) if sorted(filter(None, each.names)) == ["data", "valor"]), None)
         if header is None or (hints.table in ("copom", "di1_settlements") and not _NAMED_SERIES.search(source.name)):
             return None
-        if re.search(r"\d ?%", head):  # SGS writes no % sign, so this is a user's own table
+        if re.search(r"\d ?%|^fonte\b", head, re.I | re.M) or (header.line > 1 and series_in(head[:200])):
+            # The service writes no % sign, title or footer, so this is a user's own table.
             return None
         observations = _csv_observations(source, header)
     if not observations:
         raise InputError(f"{source.name}: is an SGS download with no values; download a period that has some")
     table, unit = _meaning(source.name, hints)
-    return Reading("central bank SGS series", [(table, _table(source.name, observations, unit, hints.date_order))])
+    raw = _table(source.name, observations, table, unit, hints.date_order)
+    return Reading("central bank SGS series", [(table, raw)])
 
 
 def _series(name: str, series: int) -> tuple[str, str]:
@@ -63,8 +63,8 @@ def _series(name: str, series: int) -> tuple[str, str]:
     return SERIES[series]
 
 
-def _meaning(name: str, hints: Hints) -> tuple[str, str]:
-    """The table and the unit, from the file's name or else the flags."""
+def _meaning(name: str, hints: Hints) -> tuple[str, str | None]:
+    """The table, and the unit if it is stated, from the file's name or else the flags."""
     if named := _NAMED_SERIES.search(name):
         table, unit = _series(name, int(named[1]))
         if hints.table not in (None, table) or hints.unit not in (None, unit):
@@ -73,12 +73,12 @@ def _meaning(name: str, hints: Hints) -> tuple[str, str]:
                 "import it without --series and --unit, or rename it"
             )
         return table, unit
-    if hints.table in ("cdi", "selic") and hints.unit:
-        return hints.table, hints.unit
-    flags = [] if hints.table in ("cdi", "selic") else ["--series cdi or --series selic"]
-    if not hints.unit:
-        flags.append("--unit percent-daily (series 11 and 12) or --unit percent (4389 and 1178)")
-    raise InputError(f"{name}: is an SGS download, which does not say its series or unit; give {', and '.join(flags)}")
+    tables = [hints.table] if hints.table in ("cdi", "selic") else series_in(re.split(r"[/\\!]", name)[-1])
+    if len(tables) != 1:
+        raise InputError(
+            f"{name}: is an SGS download, which does not say its series; give --series cdi or --series selic"
+        )
+    return tables[0], hints.unit
 
 
 def _json_observations(text: str, name: str) -> list[_Observation]:
@@ -125,31 +125,16 @@ def _decimals(value: str) -> int:
     return len(value.replace(",", ".").partition(".")[2])
 
 
-def _table(name: str, observations: list[_Observation], unit: str, order: str | None) -> RawTable:
+def _table(name: str, observations: list[_Observation], table: str, unit: str | None, order: str | None) -> RawTable:
     if not observations:
         return RawTable(name, pa.table({"date": pa.array([], pa.date32()), "rate": pa.array([], pa.float64())}), str)
     mark = "," if any("," in value for _, _, value in observations) else "."
     rows = Rows(name)
     for place, when, text in observations:
         where = f"{name}, {place}:"
-        date, value = day(when, f"{where} data", order or "dmy"), number(text, mark, f"{where} valor")
-        rows.add(place, date=date, rate=_annual(value, unit, date.year, where))
-    return rows.table()
-
-
-def _annual(value: Decimal, unit: str, year: int, where: str) -> Decimal | float:
-    if unit == "decimal":
-        return value
-    if unit == "percent":
-        if 0 < value < _LOWEST_ANNUAL_PERCENT:
-            raise InputError(f"{where} {value} is too low for percent a year; give --unit percent-daily or decimal")
-        return value / 100
-    if not 0 <= value < (_HIGHEST_DAILY_PERCENT if year < 1996 else Decimal("0.275")):  # 0.275% a day is 100% a year
-        raise InputError(f"{where} {value} is not a believable percentage a day; if it is annual, give --unit percent")
-    daily = float(value) / 100
-    annual = (1 + daily) ** YEAR - 1
-    # Since 1998 the daily figure is derived from an annual one of four decimals, which rounding recovers exactly.
-    published = round(annual, 4)
-    if year >= 1998 and round((1 + published) ** (1 / YEAR) - 1, 8) == round(daily, 8):
-        return published
-    return round(annual, 6)
+        rows.add(place, date=day(when, f"{where} data", order or "dmy"), rate=number(text, mark, f"{where} valor"))
+    raw = rows.table()
+    dates, values = raw.dates("date"), raw.numbers("rate")
+    unit = Overnight(raw, table, "valor", dates, values, lambda row: observations[row][2]).unit(unit)
+    rates = [round(rate, 6) if unit.endswith("daily") else rate for rate in annual(values, unit, dates).tolist()]
+    return replace(raw, cells=pa.table({"date": raw.cells["date"], "rate": rates}))

@@ -1,8 +1,10 @@
 """From the paths that a user names to the plain files in them, through folders and archives."""
 
 import gzip
+import io
 import lzma
 import os
+import re
 import tempfile
 import zipfile
 import zlib
@@ -12,7 +14,6 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from simulator.data import limits
-from simulator.data.formats.b3_csv import is_named_as_bulletin
 from simulator.data.reading import InputFile
 from simulator.errors import InputError
 
@@ -26,7 +27,7 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, Va
 def list_files(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
     """Each file once, in the order given, and by name within a folder."""
     files: dict[Path, Path] = {}
-    for path in (Path(path).expanduser() for path in paths):
+    for path in (each for given in paths for each in _matches(Path(given).expanduser())):
         try:
             found = _folder_files(path) if path.is_dir() else [path]
             for file in found:
@@ -39,6 +40,20 @@ def list_files(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
         if not found:
             raise InputError(f"{path}: the folder holds no files; name the one that has your downloads")
     return list(files.values())
+
+
+def _matches(path: Path) -> list[Path]:
+    """A Windows shell leaves wildcards to the program."""
+    if os.path.lexists(path) or not re.search(r"[*?[]", str(path)):
+        return [path]
+    found = [
+        each
+        for each in sorted(Path(path.anchor).glob(str(path.relative_to(path.anchor))))
+        if not _is_clutter(each.name)
+    ]
+    if not found:
+        raise InputError(f"{path}: matches no file; check the folder and the pattern")
+    return found
 
 
 def sources(file: Path) -> Generator[InputFile, None, None]:
@@ -77,8 +92,6 @@ class _Unpacker:
     def walk(self, name: str, file: Path, depth: int) -> Iterator[InputFile]:
         with file.open("rb") as stream:
             head = stream.read(_HEAD)
-        if not head and not is_named_as_bulletin(name):
-            raise InputError(f"{name}: is empty; download or save it again")
         plain = InputFile(name, head, file.stat().st_size, lambda: file.open("rb"))
         if head.startswith(_GZIP):
             yield from self._unpack(name, partial(gzip.open, file), depth)
@@ -103,7 +116,7 @@ class _Unpacker:
             if not member.filename.endswith("/") and not any(map(_is_clutter, PurePosixPath(member.filename).parts))
         ]
         if not members:
-            raise InputError(f"{name}: the archive holds no files; check that its day had a session, or leave it out")
+            yield InputFile(name, b"", 0, io.BytesIO)  # the exchange serves one for a day without a session
         self._members += len(members)
         if self._members > limits.MOST_MEMBERS:
             raise InputError(f"{self._name}: holds more than the limit of {limits.MOST_MEMBERS:,} files; split it")

@@ -12,6 +12,7 @@ import pandas as pd
 
 from simulator.data.directory import DataDirectory
 from simulator.data.formats import recognise
+from simulator.data.formats.b3_csv import is_named_as_bulletin
 from simulator.data.ingest import archives, store
 from simulator.data.ingest.reconcile import SOURCE
 from simulator.data.reading import Hints, LeftOut, OptionQuote
@@ -20,7 +21,19 @@ from simulator.errors import InputError
 
 _FAULTS_SHOWN = 10
 _PLACES_SHOWN = 3
+_EMPTY = "empty files and archives, as for a day without a session"
+_DOCUMENTS, _NOT_DATA = "documents and pictures left out", (".md", ".pdf", ".doc", ".docx", ".png", ".jpg", ".url")
 _PRICE_REPORT = b"urn:bvmf."
+
+
+@dataclass
+class Described:
+    """How one file was read."""
+
+    name: str
+    format: str
+    columns: list[str]
+    tables: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -29,6 +42,7 @@ class Batch:
 
     frames: dict[str, list[pd.DataFrame]] = field(default_factory=lambda: defaultdict(list))
     files: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+    readings: list[Described] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     options: list[OptionQuote] = field(default_factory=list)
     left_out: list[LeftOut] = field(default_factory=list)
@@ -40,21 +54,36 @@ def import_files(
     hints: Hints,
     replace: bool = False,
     progress: Callable[[float], None] | None = None,
+    dry_run: bool = False,
 ) -> tuple[Batch, store.Report]:
     """If any file is bad, raises one InputError that names the bad ones, and writes nothing."""
     files, batch, faults = archives.list_files(paths), Batch(), []
     for file in files:
         try:
-            _read_file(file, hints, batch)
+            _read_file(file, hints, batch, len(files) > 1)
         except InputError as error:
             faults.append(str(error))
         if progress:
             progress(1 / len(files))
     if faults:
         raise InputError(faults[0] if len(files) == 1 else _list_faults(faults, len(files)))
+    if not batch.files:
+        raise InputError(
+            f"{batch.left_out[0].first}: is empty or holds no data; download it again, for a day with a session"
+        )
     superseded = _check_options(batch, directory, replace) if batch.options or "option_prices" in batch.frames else {}
     batch.notes[:0] = _told_once(batch.left_out)
-    return batch, store.merge(directory, _joined(batch.frames), replace, superseded)
+    return batch, store.merge(directory, _joined(batch.frames), replace, superseded, dry_run)
+
+
+def _extent(name: str, frame: pd.DataFrame) -> str:
+    days, text = frame.iloc[:, 0], f"{name}: {len(frame):,} rows"
+    text += f", {days.min():%Y-%m-%d} to {days.max():%Y-%m-%d}"
+    for column in frame.columns.intersection(["rate", "settlement_rate", "settlement_pu", "vol", "premium"]):
+        if frame[column].notna().any():
+            style = ",.2f" if column in ("settlement_pu", "premium") else ".3%"
+            text += f"; {column} {frame[column].min():{style}} to {frame[column].max():{style}}"
+    return text
 
 
 def _joined(frames: dict[str, list[pd.DataFrame]]) -> dict[str, pd.DataFrame]:
@@ -96,17 +125,23 @@ def _check_options(batch: Batch, directory: Path, replace: bool) -> dict[str, pd
     return superseded
 
 
-def _read_file(file: Path, hints: Hints, batch: Batch) -> None:
+def _read_file(file: Path, hints: Hints, batch: Batch, has_company: bool) -> None:
     versions = defaultdict(list)
     with closing(archives.sources(file)) as sources:
         for source in sources:
+            is_empty = not (source.size or is_named_as_bulletin(source.name))
+            if is_empty or ((has_company or "!" in source.name) and source.name.lower().endswith(_NOT_DATA)):
+                batch.left_out.append(LeftOut(_EMPTY if is_empty else _DOCUMENTS, 1, source.name))
+                continue
             reading = recognise.read_known(source, hints) or user_tables.read_user_table(source, hints)
             batch.files[reading.format].append(source.name)
             batch.notes += [note if source.name in note else f"{source.name}: {note}" for note in reading.notes]
+            batch.readings.append(Described(source.name, reading.format, reading.columns))
             batch.options += reading.options
             batch.left_out += reading.left_out
             for name, raw in reading.tables:
-                frame = store.checked(name, raw).assign(**{SOURCE: source.name})
+                frame = store.checked(name, raw).assign(**{SOURCE: source.name}).drop_duplicates()
+                batch.readings[-1].tables.append(_extent(name, frame))
                 if _PRICE_REPORT in source.head:
                     versions[name, source.name.rpartition("!")[0]].append(frame)
                 else:

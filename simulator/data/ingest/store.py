@@ -4,7 +4,7 @@ import dataclasses
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -80,7 +80,11 @@ def checked(name: str, raw: RawTable) -> pd.DataFrame:
 
 
 def merge(
-    directory: Path, frames: dict[str, pd.DataFrame], replace: bool, superseded: dict[str, pd.DataFrame] | None = None
+    directory: Path,
+    frames: dict[str, pd.DataFrame],
+    replace: bool,
+    superseded: dict[str, pd.DataFrame] | None = None,
+    dry_run: bool = False,
 ) -> Report:
     """Add rows from `checked`, or from a schema's `check`, to the named tables.
 
@@ -93,13 +97,13 @@ def merge(
     if not frames:
         return report
     try:
-        with _locked(directory):
+        with nullcontext() if dry_run else _locked(directory):
             for name, frame in frames.items():
                 displaced = (superseded or {}).get(name)
                 report.tables[name], content = _merge_table(DataDirectory(directory), name, frame, replace, displaced)
                 if content is not None:
                     contents[report.tables[name].file] = content
-            _publish(contents)
+            _publish({} if dry_run else contents)
     except OSError as error:
         raise InputError(
             f"cannot update the data directory {directory} ({error.strerror or error}); check that it is a writable "

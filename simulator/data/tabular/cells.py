@@ -12,14 +12,16 @@ import pyarrow.compute as pc
 
 from simulator.arrays import Mask
 from simulator.data import limits
-from simulator.data.notation import decode
+from simulator.data.notation import decode, from_percent
 from simulator.data.raw import RawTable
 from simulator.data.reading import Hints
 from simulator.data.tabular.delimited import read_clean, read_delimited, refuse_other_text
-from simulator.data.tabular.sheet import TYPED, Column, Score, Sheet, match_header
-from simulator.data.tabular.spelling import date_order, decimal_mark, from_percent, is_text, spelt_dates, spelt_numbers
+from simulator.data.tabular.sheet import TYPED, Column, Positions, Score, Sheet, match_header
+from simulator.data.tabular.spelling import date_order, decimal_mark, is_text, spelt_dates, spelt_numbers
 from simulator.data.tabular.workbooks import read_workbook
 from simulator.errors import InputError
+
+_MANY_ROWS = 50_000
 
 
 @dataclass(frozen=True)
@@ -55,9 +57,9 @@ def read_sheet(
     return read_delimited(source, text, score)
 
 
-def spell(sheet: Sheet, columns: Mapping[str, Column], hints: Hints) -> Cells:
+def spell(sheet: Sheet, columns: Mapping[str, Column], hints: Hints, found: Positions | None = None) -> Cells:
     """Raises AmbiguousNumbers or AmbiguousDates where neither the file nor the hints decide."""
-    found = match_header(sheet.header, columns)
+    found = found or match_header(sheet.header, columns)
     for name, positions in found.items():
         if len(positions) > 1:
             both = " and ".join(sheet.header[at].strip() for at in positions[:3])
@@ -109,6 +111,8 @@ def _is_typed(sheet: Sheet, columns: Mapping[str, Column], score: Score) -> bool
                 return False
         elif columns[name].kind != "text" and kind not in (pa.float64(), pa.int64(), pa.null()):
             return False
+    if any(sheet.header[at] not in columns for at, *_ in found.values()) and len(sheet.columns[0]) < _MANY_ROWS:
+        return False  # a message should show a cell as it was written
     return len(found) == score(sheet.header) >= min(2, len(columns)) and not is_text(sheet.columns[0])
 
 

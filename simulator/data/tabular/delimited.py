@@ -58,7 +58,7 @@ def read_delimited(source: str, text: str, score: Score) -> Sheet:
     if not width:
         deque(_records(source, text, separator), maxlen=0)
         raise InputError(f"{source}: is empty; give it a header and rows, or delete it")
-    return sheet_from_records(source, islice(_records(source, text, separator), at, None), separator)
+    return sheet_from_records(source, _records(source, text, separator), at, separator)
 
 
 def refuse_other_text(source: str, text: str) -> None:

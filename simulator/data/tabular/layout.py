@@ -1,55 +1,80 @@
-"""The ways of laying out DI1 prices other than one row for each date and ticker."""
+"""The ways of laying out prices other than one header, and one row for each date and ticker."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from simulator.conventions import is_di1_ticker
+from simulator.data.notation import is_day, is_number, plain
 from simulator.data.raw import BLANKS, DASHES
-from simulator.data.tabular.sheet import TABLE_COLUMNS, Sheet, header_key, match_header
+from simulator.data.tabular.columns import contract_in, find_columns, unused
+from simulator.data.tabular.sheet import TYPED, Positions, Sheet
 from simulator.data.tabular.spelling import is_text
 from simulator.errors import InputError
 
-QUOTE = "quote"  # a wide table's cell, not yet known to be a PU or a rate
+QUOTE = "quote"  # a cell not yet known to be a PU or a rate
 
-_DI1 = TABLE_COLUMNS["di1_settlements"]
+_OTHER_FUTURE = re.compile(r"(?!DI1)[A-Z][A-Z0-9]{2}[FGHJKMNQUVXZ]\d\d\w*")
+_PRODUCT_TITLES = ("mercadoria", "commodity", "produto", "product")
+
+
+def with_subtitles(sheet: Sheet) -> Sheet:
+    """A second row of titles, such as a terminal's field names or a row of units, joins the first."""
+    if not (sheet.columns and len(sheet.columns[0]) > 1 and all(map(is_text, sheet.columns))):
+        return sheet
+    first = [sheet.written(at, 0) for at in range(len(sheet.header))]
+    if any(re.search(r"[0-9]", re.sub(r"\b252\b", "", cell)) for cell in first) or sum(map(bool, first)) < 2:
+        return sheet
+    header = [f"{title} {below}".strip() for title, below in zip(sheet.header, first, strict=True)]
+    return replace(sheet.rows(np.arange(1, len(sheet.columns[0]))), header=header)
 
 
 def contract_positions(header: Sequence[str]) -> list[int]:
-    return [at for at, title in enumerate(header) if is_di1_ticker(header_key(title))]
+    if any(is_number(title) or is_day(title) for title in header):  # a row of data, with its ticker
+        return []
+    return [at for at, title in enumerate(header) if contract_in(title)]
 
 
-def stack_contracts(sheet: Sheet) -> Sheet:
+def stack_contracts(sheet: Sheet) -> tuple[Sheet, Positions]:
     """From one column a contract to one row a price. An empty cell is a contract that was not listed that day."""
-    contracts, dates = contract_positions(sheet.header), match_header(sheet.header, _DI1).get("date", [])
+    contracts, dates = contract_positions(sheet.header), find_columns(sheet, "cdi").get("date", [])
     if len(dates) != 1:
         raise InputError(f"{sheet.source}: has a column for each contract, and needs just one called date or data")
+    if len({contract_in(sheet.header[at]) for at in contracts}) < len(contracts):  # each has a PU and a rate
+        pus = [
+            at
+            for at in contracts
+            if sheet.mostly(at, lambda cell: re.search(r"[0-9]{2}[.,]?[0-9]{3}[.,]|^\d{5}$", cell))
+        ]
+        contracts = pus or contracts
     try:
         quotes = pa.concat_arrays([sheet.columns[at].cast(pa.string()) for at in contracts])
     except pa.ArrowException as error:
         raise InputError(f"{sheet.source}: a contract's column does not hold numbers; correct it") from error
     written = pc.utf8_trim_whitespace(quotes).fill_null("")
-    blank = pc.is_in(written, pa.array([*BLANKS, *DASHES]))
+    is_lookup = pc.starts_with(written, "#N/A ")  # as in a terminal's "#N/A N/A"
+    blank = pc.or_(pc.is_in(written, pa.array([*BLANKS, *DASHES])), is_lookup)
     kept = np.flatnonzero(~np.asarray(blank, bool))
     which, rows = np.divmod(kept, max(1, len(sheet.columns[0])))
-    tickers = [header_key(sheet.header[at]).upper() for at in contracts]
+    tickers = [contract_in(sheet.header[at]) for at in contracts]
     sign = " %" if all("%" in sheet.header[at] for at in contracts) else ""
-    others = [title for at, title in enumerate(sheet.header) if at not in (*contracts, *dates) and title.strip()]
-    notes = [f"these columns name no DI1 and were left out: {', '.join(others)}"] if others else []
     failed = {cell: text for cell, text in sheet.errors.items() if cell[1] in contracts}
     for index in np.flatnonzero(np.asarray(pc.and_(blank, pc.starts_with(written, "#")), bool)).tolist():
         column, row = divmod(index, len(sheet.columns[0]))
-        failed[sheet.place(row), contracts[column]] = written[index].as_py()
-    return replace(
+        failed[sheet.place(row), contracts[column]] = written[index].as_py().split()[0]
+    stacked = replace(
         sheet,
         header=["date", "ticker", QUOTE + sign],
         columns=[sheet.columns[dates[0]].take(rows), pa.array(tickers).take(which), quotes.take(kept)],
-        place=lambda row: f"{sheet.place(int(rows[row]))}, column {tickers[which[row]]}",
-        notes=sheet.notes + notes + _failed_lookups(sheet, failed),
+        place=lambda row: f"{sheet.place(int(rows[row]))}, column {sheet.header[contracts[which[row]]].strip()}",
+        notes=sheet.notes + _failed_lookups(sheet, failed),
     )
+    return stacked, {"date": dates, "prices": contracts}
 
 
 def _failed_lookups(sheet: Sheet, failed: dict[tuple[str, int], str]) -> list[str]:
@@ -65,13 +90,35 @@ def _failed_lookups(sheet: Sheet, failed: dict[tuple[str, int], str]) -> list[st
     return [f"prices left out for being {cells[0][1]}: {len(cells):,}; the first is on {cells[0][0]}"]
 
 
-def name_ticker_column(sheet: Sheet) -> Sheet:
-    """The exchange calls a code such as F27 the "vencimento", and so do its users."""
-    found = match_header(sheet.header, _DI1)
-    if "ticker" in found or "maturity" not in found:
-        return sheet
-    at = found["maturity"][0]
-    cells = sheet.columns[at]
-    if is_text(cells) and len(cells) and is_di1_ticker((cells[0].as_py() or "").strip()):
-        return replace(sheet, header=[*sheet.header[:at], "ticker", *sheet.header[at + 1 :]])
-    return sheet
+def each_cell(cells: pa.Array, read: Callable[[str], Any]) -> np.ndarray:
+    """`read` of each cell's text, worked out once for each distinct one."""
+    coded = cells.cast(pa.string()).fill_null("").dictionary_encode()
+    distinct = [read(text.strip().removeprefix(TYPED)) for text in coded.dictionary.to_pylist()]
+    return np.array(distinct, object)[coded.indices.to_numpy()]
+
+
+def with_tickers(sheet: Sheet, found: Positions) -> Sheet:
+    """A vendor's names for DI1s become the exchange's."""
+    columns = list(sheet.columns)
+    for at in found.get("ticker", ()):
+        if is_text(columns[at]) and not all(is_di1_ticker(each) or each[:4] == "DI1 " for each in sheet.sample(at)):
+            columns[at] = pa.array(each_cell(columns[at], lambda text: contract_in(text) or text), pa.string())
+    return replace(sheet, columns=columns)
+
+
+def other_products(sheet: Sheet, found: Positions) -> tuple[int, np.ndarray] | None:
+    """The column that says that some rows are other futures, and those rows."""
+    for at in found.get("ticker", ()):
+        if is_text(sheet.columns[at]):
+            others = each_cell(sheet.columns[at], lambda text: _OTHER_FUTURE.fullmatch(text.upper())).astype(bool)
+            if others.any():
+                return at, others
+    for at in filter(lambda at: is_text(sheet.columns[at]), unused(sheet, found)):
+        is_ours = each_cell(sheet.columns[at], lambda text: bool(re.match(r"DI1|DI\b", text.upper())) if text else None)
+        if is_ours.any() or plain(sheet.header[at]) in _PRODUCT_TITLES:
+            named = np.flatnonzero(is_ours != None)  # noqa: E711
+            # The exchange's own table names a product on its first row alone.
+            above = np.maximum(named.searchsorted(np.arange(len(is_ours)), side="right") - 1, 0)
+            if len(named) and (others := ~is_ours[named[above]].astype(bool)).any():
+                return at, others
+    return None

@@ -2,20 +2,26 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from typing import Literal
+from itertools import islice
+from typing import Any, Literal
 
+import numpy as np
 import pyarrow as pa
 
-from simulator.data.notation import plain
+from simulator.arrays import Ints
+from simulator.data.notation import is_day, is_number, plain
+from simulator.data.raw import BLANKS, DASHES
 from simulator.errors import InputError
 
-TITLE_ROWS = 50
+TITLE_ROWS = 100
+_SAMPLE = 500
 # Starts a workbook cell that holds a true number, which has no spelling to decide.
 TYPED = "\ue000"
 
 Record = tuple[int, list[str]]  # the line or row, and its cells
+Positions = dict[str, list[int]]  # of each wanted column; more than one is a fault
 Score = Callable[[Sequence[str]], int]  # how many cells of a row are names of wanted columns
 
 _SUMMARY = re.compile(r"\s*(total|m[eé]dia|average|fonte|source)\b", re.IGNORECASE)
@@ -34,17 +40,48 @@ class Sheet:
     footnotes: list[tuple[str, list[str]]] = field(default_factory=list)  # the place and cells of each
     errors: dict[tuple[str, int], str] = field(default_factory=dict)
     """A workbook's error cells, such as "#REF!", by place and column. In `columns` they are empty."""
+    titles: list[str] = field(default_factory=list)
+    """The rows above the header."""
+
+    def rows(self, kept: Ints) -> "Sheet":
+        return replace(
+            self, columns=[cells.take(kept) for cells in self.columns], place=lambda row: self.place(int(kept[row]))
+        )
+
+    def written(self, at: int, row: int) -> str:
+        return str(self.columns[at][row].as_py()).strip().removeprefix(TYPED)
+
+    def sample(self, at: int) -> list[str]:
+        """Distinct filled cells from all over a column."""
+        cells = self.columns[at]
+        some = cells.take(np.arange(0, len(cells), len(cells) // _SAMPLE + 1)).to_pylist()
+        texts = (str(cell).strip().removeprefix(TYPED) for cell in some if cell is not None)
+        return [text for text in dict.fromkeys(texts) if text not in (*BLANKS, *DASHES)]
+
+    def mostly(self, at: int, test: Callable[[str], Any]) -> bool:
+        sample = self.sample(at)
+        return 2 * sum(bool(test(text)) for text in sample) > len(sample)
 
 
 def best_header(opening: Sequence[Record], score: Score) -> tuple[int, int]:
-    """The highest score, and the index of the first record that has it."""
-    scores = [score(cells) for _, cells in opening]
+    """The highest score, and the index of the first record that has it. Failing titles, that above the first data."""
+    is_data = [_is_data(cells) for _, cells in opening]
+    scores = [0 if data else score(cells) for data, (_, cells) in zip(is_data, opening, strict=True)]
     best = max(scores, default=0)
+    if best < 2 and any(is_data[1:]) and not is_data[0]:
+        return 1, is_data.index(True) - 1
     return best, scores.index(best) if scores else 0
 
 
-def sheet_from_records(source: str, records: Iterator[Record], separator: str | None) -> Sheet:
-    """The first record is the header. Comments, repeats of the header and footnotes are left out."""
+def _is_data(cells: list[str]) -> bool:
+    """A date, and a number beside it."""
+    days = [is_day(cell.removeprefix(TYPED)) for cell in cells[:50]]
+    return any(days) and any(is_number(cell) and not day for cell, day in zip(cells, days, strict=False))
+
+
+def sheet_from_records(source: str, records: Iterator[Record], first: int, separator: str | None) -> Sheet:
+    """The record at `first` is the header. Comments, repeats of the header and footnotes are left out."""
+    titles = [" ".join(cells) for _, cells in islice(records, first)]
     word = "line" if separator else "row"
     _, header = next(records)
     width = len(header)
@@ -62,7 +99,7 @@ def sheet_from_records(source: str, records: Iterator[Record], separator: str | 
         _refuse_ragged(source, rows, named, named if separator == "," else width, separator)
     columns = [pa.array([cells[at] for _, cells in rows], pa.string()) for at in range(named)]
     lines = [line for line, _ in rows]
-    return Sheet(source, header, columns, lambda row: f"{word} {lines[row]}", separator, notes, footnotes)
+    return Sheet(source, header, columns, lambda row: f"{word} {lines[row]}", separator, notes, footnotes, {}, titles)
 
 
 def _is_comment(cells: list[str]) -> bool:
@@ -103,19 +140,13 @@ class Column:
         return frozenset(map(header_key, self.aliases))
 
 
-def rate_period(title: str) -> str | None:
-    """Either "day" or "month", where a title says that its rates are not annual."""
-    found = re.search(r"\b(?:a\.? ?([dm])|ao (d)ia|ao (m)es)\b", plain(title))
-    return found and ("day" if "d" in found.groups() else "month")
-
-
 @lru_cache(maxsize=4096)
 def header_key(title: str) -> str:
     words = re.findall(r"[a-z0-9]+", _UNIT.sub(" ", plain(title[:200])))
     return "".join(word for word in words if word not in _FILLERS)
 
 
-def match_header(header: Sequence[str], columns: Mapping[str, Column]) -> dict[str, list[int]]:
+def match_header(header: Sequence[str], columns: Mapping[str, Column]) -> Positions:
     """The positions of each column that is present. Its own name outranks its aliases."""
     keys = [header_key(title) for title in header]
     own = {header_key(name) for name in columns}
@@ -140,6 +171,10 @@ _VOLUME = aliased("number", "contratos negociados, quantidade negociada, quantid
 _MATURITY = "vencimento, data de vencimento, venc, vcto, vencto, maturity date"
 _VOL = aliased("fraction", "volatilidade, volatilidade implícita, vol implícita, volatility, implied vol")
 _DELTA = aliased("fraction", "delta da call, call delta")
+_OVERNIGHT = {
+    "date": _DATE,
+    "rate": aliased("fraction", "taxa, valor, value, cdi, taxa cdi, di, taxa di, selic, taxa selic"),
+}
 
 TABLE_COLUMNS: dict[str, dict[str, Column]] = {
     "di1_settlements": {
@@ -147,14 +182,16 @@ TABLE_COLUMNS: dict[str, dict[str, Column]] = {
         "ticker": _TICKER,
         "maturity": aliased("date", f"{_MATURITY}, expiry, expiration date"),
         "settlement_pu": aliased(
-            "number", "pu, pu de ajuste, preço de ajuste, preço de ajuste atual, ajuste, preço, settlement price, price"
+            "number",
+            "pu, pu de ajuste, pu atual, preço unitário, preço de ajuste, preço de ajuste atual, ajuste, ajuste atual, "
+            "preço, settlement price, price",
         ),
         "settlement_rate": aliased("fraction", "taxa, taxa de ajuste, rate"),
         "volume": _VOLUME,
         "open_interest": aliased("number", "contratos em aberto, posição em aberto"),
     },
-    "cdi": {"date": _DATE, "rate": aliased("fraction", "taxa, valor, value, cdi, taxa cdi, di, taxa di, cdi rate")},
-    "selic": {"date": _DATE, "rate": aliased("fraction", "taxa, valor, value, selic, taxa selic, selic rate")},
+    "cdi": _OVERNIGHT,
+    "selic": _OVERNIGHT,
     "idi_vols": {"date": _DATE, "maturity": aliased("date", _MATURITY), "delta": _DELTA, "vol": _VOL},
     "di1_option_vols": {
         "date": _DATE,

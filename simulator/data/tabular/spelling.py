@@ -16,6 +16,7 @@ from simulator.data.notation import (
     day_part,
     iso_date,
     number_pattern,
+    with_flag,
     with_point,
 )
 from simulator.data.raw import RawTable
@@ -36,10 +37,6 @@ class AmbiguousDates(InputError):
     """Both orders fit every date, and give different days."""
 
 
-def with_flag(flag: str) -> str:
-    return f"`dihedge data import FILE {flag}`"
-
-
 def is_text(cells: pa.Array | pa.ChunkedArray) -> bool:
     return bool(pa.types.is_string(cells.type) or pa.types.is_large_string(cells.type))
 
@@ -53,6 +50,9 @@ def decimal_mark(raw: RawTable, columns: Sequence[str], commas_separate: bool = 
         point, comma = _fits(cells, "point"), _fits(cells, "comma")
         votes["point"] += int((point & ~comma).sum())
         votes["comma"] += int((comma & ~point).sum())
+        signed = point & comma & _has(raw.text(column), "%$")  # nobody means 13,855 percent
+        for mark, sign in _DECIMALS.items():
+            votes[mark] += int((signed & _has(cells, f"[{sign}]")).sum())
         doubtful = point & comma & _has(cells, "," if commas_separate else "[.,]")
         doubts += [(int(doubtful.argmax()), column)] if doubtful.any() else []
     if doubts and not any(votes.values()):
@@ -94,13 +94,6 @@ def plain_numbers(raw: RawTable, column: str, mark: Mark) -> list[str | None]:
         else:
             numbers.append(text[1:] if text and text.startswith(TYPED) else None)
     return numbers
-
-
-def from_percent(values: Floats) -> Floats:
-    """Moves the decimal point, so that 11.65 gives the same float as 0.1165 does. Division may miss it by a bit."""
-    distinct, codes = np.unique(values, return_inverse=True)
-    moved = [float(f"{value / 100:.15g}") for value in distinct.tolist()]
-    return np.array(moved, np.float64)[codes]
 
 
 def date_order(raw: RawTable, columns: Sequence[str]) -> Order:

@@ -3,18 +3,27 @@
 import re
 from collections.abc import Collection, Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Any
 
 import pyarrow as pa
 
-from simulator.data.notation import plain
+from simulator.data.notation import plain, rate_period
 from simulator.data.raw import DASHES, RawTable
 from simulator.data.reading import Hints
 from simulator.data.tabular.cells import read_sheet
-from simulator.data.tabular.sheet import TYPED, Column, Sheet, aliased, header_key, match_header, rate_period
-from simulator.data.tabular.spelling import AmbiguousNumbers, Mark, date_order, decimal_mark, plain_numbers, spelt_dates
+from simulator.data.tabular.sheet import TYPED, Column, Sheet, aliased, header_key, match_header
+from simulator.data.tabular.sides import Side, is_side_title, sides_in
+from simulator.data.tabular.spelling import (
+    AmbiguousDates,
+    AmbiguousNumbers,
+    Mark,
+    date_order,
+    decimal_mark,
+    plain_numbers,
+    spelt_dates,
+)
 from simulator.errors import InputError
 from simulator.spec import suggestion
 
@@ -28,7 +37,7 @@ COLUMNS = {
     "end": aliased("date", "end date, saída, data de saída, encerramento, data de encerramento"),
     "maturity": aliased("date", "maturity date, vencimento, data de vencimento, venc, vcto, vencto, prazo"),
     "fixing": aliased("date", "fixing date, fixação, data de fixação, vencimento da opção"),
-    "quantity": aliased("number", "qty, quantidade, qtd, qtde, contratos"),
+    "quantity": aliased("number", "qty, contracts, quantidade, qtd, qtde, contratos"),
     "notional": aliased("number", "principal, nocional, valor nocional, valor base, valor de emissão"),
     "price": aliased("number", "premium, preço, prêmio"),
     "strike": aliased("number", "exercício, preço de exercício"),
@@ -51,7 +60,7 @@ _KINDS = {
 }
 _TYPES = {"opcao de compra": "call", "opcao de venda": "put"}
 _CASH_FLOWS = re.compile(r"coupon|cupo[mn]|amorti|juros|frequen|periodicidade")
-_SIDES = frozenset(("side", "direction", "buysell", "lado", "cv", "compravenda", "sentido", "ponta"))
+_PORTUGUESE = re.compile(r"inicio|data|emissao|saida|encerramento|ve?n?ct?o|venc|prazo|fixacao")
 _FLAG = re.compile(r"`dihedge data import FILE --([a-z-]+) (\w+)`")
 _MULTIPLES = ("percent", "discount_percent")
 # From this size on, a number without a % sign is more likely a percentage than a decimal.
@@ -68,40 +77,95 @@ class Row:
     """By column."""
     blanks: dict[str, str] = field(default_factory=dict)
     """What stands in each cell that has no value: nothing, a dash, "NA" or a failed lookup's "#N/A"."""
+    sides: dict[str, Side] = field(default_factory=dict)
+    """By the title of each column that says whether it was bought or sold."""
 
 
-def read_rows(source: str, content: bytes, hints: Hints, ignored: Collection[str], more: Iterable[str]) -> list[Row]:
-    """`more` names columns beyond the usual ones. A fault of the whole file is raised; a cell's stays with its row."""
+def read_rows(
+    source: str, content: bytes, hints: Hints, ignored: Collection[str], more: Iterable[str]
+) -> tuple[list[Row], bool]:
+    """The rows, and whether their dates were taken for day first for want of proof.
+
+    `more` names columns beyond the usual ones. A fault of the whole file is raised; a cell's stays with its row.
+    """
     columns = dict.fromkeys(more, Column("number")) | COLUMNS
     try:
         sheet = read_sheet(source, content, lambda header: len(match_header(header, columns)), hints)
-        return _rows(sheet, _positions(sheet, columns, ignored), columns, hints)
+        sides = _side_columns(sheet, columns)
+        positions, is_assumed = _positions(sheet, columns, ignored, sides), False
+        try:
+            rows = _rows(sheet, positions, columns, hints)
+        except AmbiguousDates:
+            if not (
+                is_assumed := _is_brazilian(
+                    sheet, [at for name, at in positions.items() if columns[name].kind == "date"]
+                )
+            ):
+                raise
+            rows = _rows(sheet, positions, columns, replace(hints, date_order="dmy"))
+        for at, found in sides.items():
+            title = sheet.header[at].strip() or f"column {at + 1}"
+            for number, (row, side) in enumerate(zip(rows, found, strict=False)):
+                if side:
+                    row.sides[title] = side
+                elif header_key(title) not in map(header_key, ignored):
+                    row.faults[title] = (
+                        f"{title} {sheet.written(at, number)[:40]!r} is no side; write it like the others"
+                    )
+        return rows, is_assumed
     except InputError as error:
         message = _FLAG.sub(lambda flag: f'{flag[1].replace("-", "_")} = "{flag[2]}" beside `file`', str(error))
         raise InputError(message.replace("give --sheet", "give `sheet`")) from None
 
 
-def _positions(sheet: Sheet, columns: dict[str, Column], ignored: Collection[str]) -> dict[str, int]:
+def _side_columns(sheet: Sheet, columns: dict[str, Column]) -> dict[int, list[Side | None]]:
+    titled = {at for name, own in match_header(sheet.header, columns).items() for at in own if name in ("book", "id")}
+    found = {
+        at: sides_in(title, [str(cell or "") for cell in sheet.columns[at].to_pylist()], at in titled)
+        for at, title in enumerate(sheet.header)
+    }
+    books = match_header(sheet.header, columns).get("book", [])  # which may well be called "Ativo" and "Passivo"
+    return {at: sides for at, sides in found.items() if sides and at not in books}
+
+
+def _is_brazilian(sheet: Sheet, dates: list[int]) -> bool:
+    """US programs write 1/2/2026, with no leading zeros."""
+    is_padded = not any(re.match(r"\d[-/.]|\d\d[-/.]\d[-/.]", cell) for at in dates for cell in sheet.sample(at))
+    return is_padded and (
+        sheet.separator == ";" or any(_PORTUGUESE.match(header_key(sheet.header[at])) for at in dates)
+    )
+
+
+def _positions(
+    sheet: Sheet, columns: dict[str, Column], ignored: Collection[str], sides: Collection[int]
+) -> dict[str, int]:
     skipped = {header_key(title) for title in ignored}
     # Without its punctuation, "CDI +" would pass for "% CDI".
     header = ["spread" if "+" in title and header_key(title) in ("cdi", "di") else title for title in sheet.header]
-    found = match_header(["" if header_key(title) in skipped else title for title in header], columns)
+    found = match_header(
+        ["" if header_key(title) in skipped or at in sides else title for at, title in enumerate(header)], columns
+    )
     if not found:
         raise InputError(f"{sheet.source}: has no header; start it with titles such as id, kind, maturity, percent")
     names = {at: name for name, positions in found.items() for at in positions}
     faults = [f"more than one column is called {name}; keep only one" for name, at in found.items() if len(at) > 1]
     for at, title in enumerate(map(str.strip, sheet.header)):
         key = header_key(title)
+        if at in sides:
+            continue
         if at in names:
-            if rate_period(title):
+            if rate_period(title) in ("day", "month") and columns[names[at]].kind == "fraction":
                 faults.append(f"column '{title}' is not a rate a year; give annual rates")
         elif _CASH_FLOWS.search(key):
             faults.append(
                 f"column '{title}' cannot be honoured, since a trade pays only at maturity; "
                 "enter each repayment of principal as its own row, leave out trades with coupons, and remove the column"
             )
-        elif key in _SIDES and key not in skipped:
-            faults.append(f"column '{title}' is not read; make the quantity of a short trade negative, and remove it")
+        elif is_side_title(title) and key not in skipped:
+            faults.append(
+                f"column '{title}' looks like a side, but its values are not known; write compra and venda in it, "
+                "or make the quantity of a short trade negative and remove it"
+            )
         elif not title:
             if any(str(cell or "").strip() for cell in sheet.columns[at].to_pylist()):
                 faults.append(f"column {at + 1} has no title; give it one, or remove it")
@@ -175,7 +239,9 @@ def _read_unit(rows: list[Row], name: str, titled_percent: bool, unit: str | Non
     for row in bare:
         number = row.cells[name]
         large = abs(number) >= limit
-        if unit == "percent" or (unit is None and in_percent and large):
+        if unit == "decimal" and large:
+            row.cells[name] = f"{Decimal(repr(number)).scaleb(2):f}%"
+        elif unit == "percent" or (unit is None and in_percent and large):
             row.cells[name] = f"{Decimal(repr(number)):f}%"
         elif unit is None and (large or in_percent or (titled_percent and name not in _MULTIPLES)):
             del row.cells[name]

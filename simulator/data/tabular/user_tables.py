@@ -1,212 +1,291 @@
 """Users' own tables, as CSV, .xlsx or Parquet, turned into the cells of the tidy tables."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from simulator.arrays import Mask
-from simulator.conventions.options import OPTION_TICKER
 from simulator.data import limits
-from simulator.data.notation import plain
+from simulator.data.notation import plain, with_flag
+from simulator.data.overnight import UNITS, NoRate, Overnight, annual, series_in
 from simulator.data.raw import RawTable
 from simulator.data.reading import UNKNOWN_TICKERS, Hints, InputFile, LeftOut, Reading
 from simulator.data.schemas import SCHEMAS
-from simulator.data.tabular.cells import Cells, read_sheet, spell
-from simulator.data.tabular.layout import QUOTE, contract_positions, name_ticker_column, stack_contracts
-from simulator.data.tabular.sheet import TABLE_COLUMNS, Column, Sheet, header_key, match_header
-from simulator.data.tabular.spelling import AmbiguousDates, AmbiguousNumbers, is_text, with_flag
+from simulator.data.tabular import settlements
+from simulator.data.tabular.cells import read_sheet, spell
+from simulator.data.tabular.columns import (
+    DI1,
+    OPTIONS,
+    OVERNIGHT,
+    contract_in,
+    find_columns,
+    is_option,
+    label_column,
+    rate_columns,
+    unused,
+)
+from simulator.data.tabular.layout import (
+    QUOTE,
+    contract_positions,
+    each_cell,
+    other_products,
+    stack_contracts,
+    with_subtitles,
+    with_tickers,
+)
+from simulator.data.tabular.sheet import TABLE_COLUMNS, Column, Positions, Sheet, match_header
+from simulator.data.tabular.spelling import AmbiguousDates, AmbiguousNumbers
 from simulator.data.tabular.units import in_decimals
 from simulator.errors import InputError
 
-_DI1, _OPTIONS = "di1_settlements", "option_prices"
-_FUTURE = r"(DI1)?[A-Z][0-9]{2}"
-_LOWEST_TYPICAL_PU = 1000
+SUFFIXES = (".csv", ".csv.gz", ".parquet", ".xlsx")
+_SAME_RATE = 1.5e-4
+
+
+@dataclass
+class _Read:
+    raw: RawTable
+    found: Positions
+    units: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
 
 
 def read_user_table(source: InputFile, hints: Hints) -> Reading:
-    """The table is the one that the hints name, or else the one that the header and the file's name point to."""
+    """The table is the one that the hints name, or else the one that the file's columns, titles and name point to."""
     with source.open() as stream:
-        content = stream.read(limits.LARGEST_TABLE + 1)
-    reading = read_content(source.name, content, hints)
-    return replace(
-        reading,
-        tables=[(name, _known_options(raw, reading) if name == _OPTIONS else raw) for name, raw in reading.tables],
-    )
+        return read_content(source.name, stream.read(limits.LARGEST_TABLE + 1), hints)
 
 
-def _known_options(raw: RawTable, reading: Reading) -> RawTable:
-    """A vendor's table may list other products too. With none of ours, the schema says what is wrong."""
-    known = _is_option(raw.text("ticker"))
-    if known.all() or not known.any():
-        return raw
-    first, kept = int(known.argmin()), np.flatnonzero(known)
-    reading.left_out.append(
-        LeftOut(
-            UNKNOWN_TICKERS, len(raw) - len(kept), f"{raw.source}, {raw.place(first)} ({raw.text('ticker')[first]})"
-        )
-    )
-    return RawTable(raw.source, raw.cells.take(kept), lambda row: raw.place(int(kept[row])))
-
-
-def _is_option(cells: pa.Array) -> Mask:
-    return _matching(cells, OPTION_TICKER.pattern)
-
-
-def _matching(cells: pa.Array, pattern: str) -> Mask:
-    if pa.types.is_dictionary(cells.type):
-        cells = cells.dictionary_decode()
-    if not is_text(cells):
-        return np.zeros(len(cells), bool)
-    return np.asarray(pc.match_substring_regex(cells, rf"^\s*{pattern}\s*$", ignore_case=True).fill_null(False), bool)
+def read_table(file: Path, content: bytes) -> RawTable:
+    """The cells of `content`, the bytes of `file`, for the table after which the file is named."""
+    hints = Hints(table=file.name.lower().partition(".")[0], is_stored=True)
+    return read_content(str(file), content, hints).tables[0][1]
 
 
 def read_content(source: str, content: bytes, hints: Hints) -> Reading:
     if hints.table and hints.table not in SCHEMAS:
         raise InputError(f"there is no table called {hints.table!r}; give --table one of {', '.join(SCHEMAS)}")
-    tables = [hints.table] if hints.table else list(SCHEMAS)
-    named = [table for table in tables if table == hints.table or _in_file_name(table, source)]
+    tables, name = [hints.table] if hints.table else list(SCHEMAS), re.split(r"[/\\!]", source)[-1]
+    named = [each for each in tables if each == hints.table or re.search(rf"(?<![a-z]){each}(?![a-z])", plain(name))]
 
     def score(header: Sequence[str]) -> int:
-        return max(_matches(header, table) for table in tables)
+        return max(len(match_header(header, TABLE_COLUMNS[table])) + 3 * _is_wide(header, table) for table in tables)
 
-    sheet = read_sheet(source, content, score, hints, tidy=TABLE_COLUMNS[named[0]] if len(named) == 1 else None)
-    found, notes = [], list(sheet.notes)
-    for table in [hints.table] if hints.table else _recognise(sheet, named):
-        laid_out = _lay_out(sheet, table, hints)
-        raw, decisions = _settle(laid_out, table, hints)
-        found.append((table, raw))
-        notes += laid_out.notes[len(sheet.notes) :] + decisions
-    return Reading("table", found, notes)
+    tidy = TABLE_COLUMNS[named[0]] if len(named) == 1 else None
+    sheet = with_subtitles(read_sheet(source, content, score, hints, tidy))
+    reading, used = Reading("table", [], list(sheet.notes)), Positions()
+    for table in [hints.table] if hints.table else _recognise(sheet, name, named, hints):
+        read = _read_as(sheet, table, hints, reading)
+        reading.tables.append((table, read.raw))
+        reading.notes.extend(read.notes)
+        reading.columns.append(f"{table}: {_sources(sheet, read)}")
+        used |= {f"{table} {column}": positions for column, positions in read.found.items()}
+    if others := [sheet.header[at].strip() or f"column {at + 1}" for at in unused(sheet, used) if sheet.sample(at)]:
+        reading.columns.append(f"left out: {', '.join(others)}")
+    return reading
 
 
-def _matches(header: Sequence[str], table: str) -> int:
-    return len(match_header(header, TABLE_COLUMNS[table])) + (2 * _is_wide(header, table))
+def _sources(sheet: Sheet, read: _Read) -> str:
+    def source(column: str, positions: list[int]) -> str:
+        titles = [sheet.header[at].strip() or f"column {at + 1}" for at in positions if at < len(sheet.header)]
+        shown = ", ".join(titles if len(titles) < 5 else [*titles[:2], "...", titles[-1]]) or "--date"
+        return f"{column} from {shown}"
+
+    units = (f"{name} read as {UNITS[unit] if 'rate' in name else unit}" for name, unit in read.units.items())
+    return "; ".join([*(source(*each) for each in read.found.items()), *units])
 
 
 def _is_wide(header: Sequence[str], table: str) -> bool:
-    return (
-        table == _DI1
-        and set(match_header(header, TABLE_COLUMNS[table])) == {"date"}
-        and bool(contract_positions(header))
-    )
+    if table != DI1 or not (contracts := contract_positions(header)):
+        return False
+    titled = set(match_header(header, TABLE_COLUMNS[table]))
+    return titled == {"date"} or (not titled and len(contracts) > 1)
 
 
-def _in_file_name(table: str, source: str) -> bool:
-    return bool(re.search(rf"(?<![a-z]){table}(?![a-z])", plain(re.split(r"[/\\!]", source)[-1])))
-
-
-def _recognise(sheet: Sheet, named: list[str]) -> list[str]:
-    header = sheet.header
-    # Futures and options are both a date, a ticker and a price, so the tickers decide between them.
-    tickers = match_header(header, TABLE_COLUMNS[_OPTIONS]).get("ticker", [])
-    has_options = any(_is_option(sheet.columns[at]).any() for at in tickers)
-    has_futures = any(_matching(sheet.columns[at], _FUTURE).any() for at in tickers)
-    unlikely = _OPTIONS if not (has_options or _OPTIONS in named) else None if has_futures else _DI1
-    scores = {table: _matches(header, table) for table in SCHEMAS if table != unlikely}
-    best = [table for table in scores if scores[table] == max(scores.values())]
-    complete = [
-        table
-        for table in best
-        if _is_wide(header, table) or not SCHEMAS[table].missing(match_header(header, TABLE_COLUMNS[table]))
-    ]
+def _recognise(sheet: Sheet, name: str, named: list[str], hints: Hints) -> list[str]:
+    if _is_wide(sheet.header, DI1):
+        return [DI1]
+    found = {table: find_columns(sheet, table, bool(hints.date)) for table in SCHEMAS if table not in OVERNIGHT}
+    # Futures and options are both a date, a ticker and a price, and a rate may have a ticker too.
+    holds = {
+        table: any(any(map(names, sheet.sample(at))) for at in found[table].get("ticker", ()))
+        for table, names in ((DI1, contract_in), (OPTIONS, is_option))
+    }
+    if not (holds[OPTIONS] or OPTIONS in named):
+        del found[OPTIONS]
+    elif not holds[DI1]:
+        del found[DI1]
+    telling = {"maturity", "vol", "effective_date"} | ({"ticker"} if label_column(sheet) is None else set())
+    is_other = any(holds.values()) or any(telling & own.keys() for own in found.values())
+    if not is_other and (series := _series(sheet, name)):
+        return series
+    best = [table for table in found if len(found[table]) == max(map(len, found.values()))]
+    complete = [table for table in best if not SCHEMAS[table].missing([*found[table], *["date"] * bool(hints.date)])]
     fitting = [table for table in complete if table in named] or complete
-    if complete == ["cdi", "selic"]:
-        cdi, selic = (match_header(header, TABLE_COLUMNS[table])["rate"] for table in complete)
-        if not set(cdi) & set(selic):
-            return complete
-    if len(fitting) == 1:
-        return fitting
-    if fitting:
-        raise InputError(
-            f"{sheet.source}: may hold {' or '.join(fitting)}; say which with {with_flag(f'--table {fitting[0]}')}"
-        )
-    if len(named) == 1 or len(best) == 1:
-        return named if len(named) == 1 else best  # its schema will name the missing column
+    if len(fitting) > 1:
+        raise _which(sheet, fitting)
+    if choice := next((each for each in (fitting, named, best) if len(each) == 1), None):
+        return choice  # if it is not complete, the missing columns will be named
     raise InputError(
-        f"{sheet.source}: is not a known kind of file, and its header ({', '.join(header)[:200]!r}) fits no table; "
-        f"name its columns as in one of {', '.join(SCHEMAS)}, and give --table to see which are missing"
+        f"{sheet.source}: is not a known kind of file, and its header ({', '.join(sheet.header)[:200]!r}) fits no "
+        f"table; name its columns as in one of {', '.join(SCHEMAS)}, and give --table to see which are missing"
     )
 
 
-def _lay_out(sheet: Sheet, table: str, hints: Hints) -> Sheet:
+def _which(sheet: Sheet, tables: Sequence[str]) -> InputError:
+    flags = ", or ".join([with_flag(f"--table {tables[0]}"), *tables[1:]])
+    return InputError(f"{sheet.source}: may hold {' or '.join(tables)}; say which with {flags}")
+
+
+def _series(sheet: Sheet, name: str) -> list[str]:
+    """Those that titles name. An unnamed rate is of the series that its rows, the file's name or its heading gives."""
+    columns = rate_columns(sheet, find_columns(sheet, "cdi"))
+    titled = [table for table in OVERNIGHT if table in columns]
+    if None not in columns:
+        return titled
+    if (at := label_column(sheet)) is not None:
+        return [table for table in OVERNIGHT if any(series_in(each) == [table] for each in sheet.sample(at))]
+    said = ([table for table in series_in(text) if table not in titled] for text in (name, *sheet.titles))
+    if tables := titled + next((each for each in said if len(each) == 1), []):
+        return tables
+    raise _which(sheet, OVERNIGHT)
+
+
+def _read_as(sheet: Sheet, table: str, hints: Hints, reading: Reading) -> _Read:
     if _is_wide(sheet.header, table):
-        return stack_contracts(sheet)
-    if table == _DI1:
-        sheet = name_ticker_column(sheet)
-    found = set(match_header(sheet.header, TABLE_COLUMNS[table]))
-    missing = SCHEMAS[table].missing(found)
-    if missing == ["date"] and hints.date:
-        dates = pa.repeat(hints.date, len(sheet.columns[0]))
-        return replace(sheet, header=[*sheet.header, "date"], columns=[*sheet.columns, dates])
-    if missing:
+        stacked, found = stack_contracts(sheet)
+        reading.notes.extend(stacked.notes[len(sheet.notes) :])
+        read = _settle(partial(_read, stacked, table, {"date": [0], "ticker": [1], QUOTE: [2]}), table, hints)
+        return replace(read, found=found)
+    found, titles = find_columns(sheet, table, bool(hints.date)), sheet.header
+    if "date" in TABLE_COLUMNS[table] and "date" not in found and hints.date:
+        found["date"], dates = [len(sheet.header)], pa.repeat(hints.date, len(sheet.columns[0]))
+        sheet = replace(sheet, header=[*sheet.header, "date"], columns=[*sheet.columns, dates])
+    rates = rate_columns(sheet, found) if table in OVERNIGHT else {}
+    candidates = [rates.get(table, []), rates.get(None, [])]
+    if missing := SCHEMAS[table].missing([*found, *["rate"] * any(candidates)]):
         advice = f"; for one day's values, use {with_flag('--date YYYY-MM-DD')}" if missing == ["date"] else ""
-        raise InputError(f"{sheet.source}: {SCHEMAS[table].lacks(missing[0], sheet.header)}{advice}")
-    return sheet
+        raise InputError(f"{sheet.source}: {SCHEMAS[table].lacks(missing, titles)}{advice}")
+    if table == DI1:
+        sheet = with_tickers(sheet, found)
+    if not hints.is_stored:
+        sheet = _own_rows(sheet, table, found, reading)
+    if table in OVERNIGHT:
+        return _settle(partial(_read_overnight, sheet, table, found, candidates), table, hints)
+    return _settle(partial(_read, sheet, table, found), table, hints)
 
 
-def _settle(sheet: Sheet, table: str, hints: Hints) -> tuple[RawTable, list[str]]:
+def _own_rows(sheet: Sheet, table: str, found: Positions, reading: Reading) -> Sheet:
+    """A vendor's table may list other products too."""
+    others, reason = None, "rows of other products left out"
+    if table == DI1:
+        others = other_products(sheet, found)
+    elif table == OPTIONS:
+        at, reason = found["ticker"][0], UNKNOWN_TICKERS
+        others = at, ~each_cell(sheet.columns[at], is_option).astype(bool)
+    elif table in OVERNIGHT and (label := label_column(sheet)) is not None and len(sheet.sample(label)) > 1:
+        others = label, each_cell(sheet.columns[label], lambda text: series_in(text) != [table]).astype(bool)
+    if others is None or not others[1].any():
+        return sheet
+    at, first = others[0], int(others[1].argmax())
+    place = f"{sheet.source}, {sheet.place(first)} ({sheet.written(at, first)[:40]})"
+    if others[1].all():
+        raise InputError(f"{place}: no row is of a product that {table} holds; check that this is the right file")
+    reading.left_out.append(LeftOut(reason, int(others[1].sum()), place))
+    return sheet.rows(np.flatnonzero(~others[1]))
+
+
+def _settle(read: Callable[[Hints], _Read], table: str, hints: Hints) -> _Read:
     """Where the spelling leaves two readings, the table's own checks may rule one out."""
+
+    def sound(*choices: Hints) -> list[Hints]:
+        found = []
+        for choice in choices:
+            with suppress(InputError):
+                SCHEMAS[table].check(_settle(read, table, choice).raw)
+                found.append(choice)
+        return found
+
     try:
-        return _read(sheet, table, hints)
+        return read(hints)
     except AmbiguousNumbers:
-        sound = _sound_readings(sheet, table, [replace(hints, decimal="comma"), replace(hints, decimal="point")])
-        if len(sound) != 1:
+        if len(marks := sound(replace(hints, decimal="comma"), replace(hints, decimal="point"))) != 1:
             raise
-        chosen, note = sound[0], f"read with a decimal {sound[0].decimal}, as the other mark gives impossible values"
+        chosen, note = marks[0], f"read with a decimal {marks[0].decimal}, as the other mark gives impossible values"
     except AmbiguousDates:
-        day_first = replace(hints, date_order="dmy")
+        chosen, note = (
+            replace(hints, date_order="dmy"),
+            "read with the day first, as the other order gives impossible dates",
+        )
         # Month first is never inferred this way: one Brazilian date that fell on a holiday would be enough for it.
-        if _sound_readings(sheet, table, [day_first, replace(hints, date_order="mdy")]) != [day_first]:
+        if sound(chosen, replace(hints, date_order="mdy")) != [chosen]:
             raise
-        chosen, note = day_first, "read with the day first, as the other order gives impossible dates"
-    raw, notes = _settle(sheet, table, chosen)
-    return raw, [note, *notes]
+    settled = _settle(read, table, chosen)
+    return replace(settled, notes=[note, *settled.notes])
 
 
-def _sound_readings(sheet: Sheet, table: str, choices: list[Hints]) -> list[Hints]:
-    sound = []
-    for hints in choices:
-        with suppress(InputError):
-            SCHEMAS[table].check(_settle(sheet, table, hints)[0])
-            sound.append(hints)
-    return sound
-
-
-def _read(sheet: Sheet, table: str, hints: Hints) -> tuple[RawTable, list[str]]:
-    columns = TABLE_COLUMNS[table]
-    if table == _DI1 and list(map(header_key, sheet.header)) == ["date", "ticker", QUOTE]:
-        cells = _name_quotes(spell(sheet, {**columns, QUOTE: Column("fraction")}, hints), hints)
-    else:
-        cells = spell(sheet, columns, hints)
-    values, notes = cells.raw.cells, []
-    for at, name in enumerate(values.column_names):
+def _read(sheet: Sheet, table: str, found: Positions, hints: Hints) -> _Read:
+    columns = {**TABLE_COLUMNS[table], QUOTE: Column("fraction")}
+    cells = spell(sheet, columns, hints, found)
+    if table == DI1:
+        cells = settlements.named_by_values(cells, hints)
+        found = dict(zip(cells.raw.cells.column_names, found.values(), strict=True))
+    read = _Read(cells.raw, found)
+    for at, name in enumerate(cells.raw.cells.column_names):
         if columns[name].kind == "fraction":
-            decimals, unit = in_decimals(cells, name, table, hints)
-            values = values.set_column(at, name, pa.array(decimals, from_pandas=True))
-            notes += [f"{name} was read as {unit}"] if unit != "decimal" else []
-    return replace(cells.raw, cells=values), notes
+            decimals, read.units[name] = in_decimals(cells, name, table, hints)
+            read.raw = replace(
+                read.raw, cells=read.raw.cells.set_column(at, name, pa.array(decimals, from_pandas=True))
+            )
+    if hints.is_stored or not len(read.raw):
+        return read
+    if table == DI1:
+        spelt = replace(hints, decimal="comma" if cells.decimal_comma else hints.decimal)
+        if untitled := settlements.untitled_pu(sheet, found, read.raw, spelt):
+            read.found, read.raw = found | {settlements.PU: [untitled[0]]}, untitled[1]
+        settlements.check_prices(sheet, read.found, read.raw, hints)
+    if "delta" in found and not (blank := np.isnan(read.raw.numbers("delta", required=False))).all():
+        read.raw.refuse(
+            blank, lambda _: "delta is empty; fill it in, with 0.5 if it is at the money, or delete the row"
+        )
+    return read
 
 
-def _name_quotes(cells: Cells, hints: Hints) -> Cells:
-    quotes = cells.raw.numbers(QUOTE)
-    marked = QUOTE in cells.percent
-    are_pus = not (marked or hints.unit or "%" in cells.titles[QUOTE]) and 2 * np.sum(
-        quotes > _LOWEST_TYPICAL_PU
-    ) > len(quotes)
-    name = "settlement_pu" if are_pus else "settlement_rate"
-    raw = replace(cells.raw, cells=cells.raw.cells.rename_columns({QUOTE: name}))
-    return replace(cells, raw=raw, titles={name: cells.titles[QUOTE]}, percent=frozenset([name] if marked else []))
+def _read_overnight(sheet: Sheet, table: str, found: Positions, candidates: list[list[int]], hints: Hints) -> _Read:
+    """Of the columns that name the series, or else of the others, those whose values are rates. They must agree."""
+    misfits = []
+    for positions in candidates:
+        reads = []
+        for at in positions:
+            try:
+                reads.append(_read_rate(sheet, table, found | {"rate": [at]}, hints))
+            except NoRate as misfit:
+                misfits.append(misfit)
+        if not reads:
+            continue
+        first, *others = sorted(reads, key=lambda read: read.units["rate"].endswith("daily"))
+        for other in others:
+            if np.median(np.abs(other.raw.numbers("rate") - first.raw.numbers("rate"))) > _SAME_RATE:
+                both = " and ".join(sheet.header[each.found["rate"][0]].strip() for each in (first, other))
+                raise InputError(f"{sheet.source}: more than one column may be the rate ({both}); keep only one")
+        return first
+    raise misfits[0]
 
 
-SUFFIXES = (".csv", ".csv.gz", ".parquet", ".xlsx")
-
-
-def read_table(file: Path, content: bytes) -> RawTable:
-    """The cells of `content`, the bytes of `file`, for the table after which the file is named."""
-    return read_content(str(file), content, Hints(table=file.name.lower().partition(".")[0])).tables[0][1]
+def _read_rate(sheet: Sheet, table: str, found: Positions, hints: Hints) -> _Read:
+    cells, at = spell(sheet, TABLE_COLUMNS[table], hints, found), found["rate"][0]
+    raw, title, is_signed = cells.raw, cells.titles["rate"].strip(), "rate" in cells.percent
+    is_tidy = plain(title) == "rate" and not (cells.decimal_comma or is_signed)  # which promises decimals
+    if not len(raw) or (is_tidy and hints.is_stored):
+        return _Read(raw, found, {"rate": "decimal"})
+    dates, values = raw.dates("date"), raw.numbers("rate") * (100 if is_signed else 1)
+    stated = hints.unit and (hints.unit.replace("decimal", "percent") if is_signed else hints.unit)
+    column = Overnight(raw, table, title, dates, values, partial(sheet.written, at), is_signed)
+    unit = column.unit(stated or ("decimal" if is_tidy else None))
+    rates = pa.table({"date": raw.cells["date"], "rate": annual(values, unit, dates)})
+    return _Read(replace(raw, cells=rates), found, {"rate": unit})

@@ -5,7 +5,6 @@ import re
 import zipfile
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
 from xml.etree import ElementTree
 
 from simulator.data import limits
@@ -43,7 +42,7 @@ def read_workbook(source: str, content: bytes, score: Score, sheet: str | None) 
         )
     name = tables[0]
     rows, first = sheets[name], headers[name][1]
-    found = sheet_from_records(f"{source}, sheet {name}", islice(rows, first, None), None)
+    found = sheet_from_records(f"{source}, sheet {name}", iter(rows), first, None)
     below = {(f"row {row}", at): text for row, at, text in errors[name] if row > rows[first][0]}
     return replace(found, errors={(place, at): text for (place, at), text in below.items() if at < len(found.header)})
 

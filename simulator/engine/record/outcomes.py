@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.arrays import widen
-from simulator.engine.account import Account
+from simulator.engine.account import LARGEST_AMOUNT, TOO_LARGE, Account
 from simulator.engine.ledger import LINES
 from simulator.engine.marks import Marks
+from simulator.errors import InputError
 from simulator.kernels.risk import sum_rows
 
 Table = dict[str, NDArray[Any]]
@@ -20,6 +21,8 @@ def outcomes(account: Account) -> Table:
     lanes = portfolio.lanes
     absent = np.full(lanes, np.nan)
     total = sum_rows(account.ledger.lines)
+    if not np.abs(total).max() + np.abs(marks.premium).max() < LARGEST_AMOUNT:
+        raise InputError(TOO_LARGE)
     total_pv = total / portfolio.growth
     error = total_pv - marks.inception
     # A premium is a share of one trade's floating leg; a book's legs may net to nothing.

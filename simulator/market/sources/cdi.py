@@ -86,6 +86,10 @@ class CdiHistory:
         logs = np.append(0, np.nancumsum(np.log(self._factors[:, 0])))
         return np.where(self._missing_so_far[high] == self._missing_so_far[low], logs[high] - logs[low], np.nan)
 
+    def rate_of(self, day: date) -> float:
+        """The one last published before a day, or NaN."""
+        return float(self._rates[self._position(day) - 1])
+
     def last_published(self, day: date) -> Floats:
         self.check(self._calendar.add(day, -1), day)
         return grid(self._rates[self._position(day) - 1])

@@ -12,19 +12,23 @@ from simulator.arrays import Dates, Floats, Ints
 from simulator.conventions import Calendar, sessions
 from simulator.errors import InputError, Notice
 from simulator.market.accrual import NO_ACCRUAL, Accrual
-from simulator.market.curve import Curve, FormulaCurve
+from simulator.market.curve import Curve, FlatForwardCurve, FormulaCurve
 from simulator.market.shocks import idle_shocks, schedule, vol_multiple, with_rate_shocks
 from simulator.market.source import ONE_DAY, Market, MarketSource, MissingData
 from simulator.market.sources.cdi import IDI_2009, CdiHistory, IndexAnchor
+from simulator.market.sources.option_prices import OptionPrices
 from simulator.market.sources.proxy_vols import ProxyVols
 from simulator.market.sources.quoting import Quoting
 from simulator.market.sources.settlements import Settlements
 from simulator.market.state import Context, Listing, MarketState
 from simulator.market.tables import MarketTables
 from simulator.market.vols.premiums import Board
+from simulator.market.vols.priced import PricedVols
 from simulator.market.vols.surface import FlatVol, VolSurface, scaled
 from simulator.spec import Rate, Whole, resolve_maturity
-from simulator.spec.fields import NUMBER_OR_TEXT, parse_rate
+from simulator.spec.fields import NUMBER_OR_TEXT, parse_idi_vol, signed_from
+
+_FAR_FROM_THE_CDI = 0.015
 
 
 def _parse_vols(value: Any) -> Any:
@@ -32,12 +36,14 @@ def _parse_vols(value: Any) -> Any:
         return value
     if isinstance(value, str) and value.isalpha():
         raise ValueError(f'{value!r} is not known; write "proxy", "quoted" or one flat vol, like "0.18%"')
-    if (vol := parse_rate(value)) < 0:
+    if (vol := parse_idi_vol(value)) < 0:
         raise ValueError(f"{value!r} is negative; give a vol of zero or more")
     return vol
 
 
-VolSource = Annotated[Literal["proxy", "quoted"] | float, BeforeValidator(_parse_vols), NUMBER_OR_TEXT]
+VolSource = Annotated[
+    Literal["proxy", "quoted"] | float, BeforeValidator(_parse_vols), signed_from(0.1), NUMBER_OR_TEXT
+]
 
 
 def has_typed_idi_quotes(market: Market, vols: str | float | None) -> bool:
@@ -89,6 +95,7 @@ class HistorySource(MarketSource):
         if market.vols == "quoted":
             self._quoting.read_tables(tables, market.max_quote_age, self.settlements, self.cdi)
         self.option_prices = self._quoting.prices
+        self._tables, self._quotes = tables, self.option_prices
         self._long_gaps = np.flatnonzero(self.settlements.missing_before > market.max_gap)
         self.start, self.end = market.start, None
         if isinstance(market.end, date):
@@ -145,11 +152,22 @@ class HistorySource(MarketSource):
         for session in range(start, self.settlements.position(last + ONE_DAY)):
             accrual = self.cdi.accrual(days[session - 1], days[session]) if session > start else NO_ACCRUAL
             state = self._state(days[session], session, accrual, context)
+            context.warnings.update(self._doubts(state))
             if session > start and self.settlements.missing_before[session]:
                 state.warn(
                     "The data lacks {gap}; the run steps over the gap.", gap=self.settlements.gap_before(session)
                 )
             yield state
+
+    def _doubts(self, state: MarketState) -> Iterator[Notice]:
+        assert isinstance(state.curve, FlatForwardCurve)
+        yield from filter(None, [state.curve.doubt()])
+        cdi, rate = self.cdi.rate_of(state.date), state.curve.first_rate
+        if abs(cdi - rate) > _FAR_FROM_THE_CDI and not 0.5 < cdi / (rate or 1e-9) < 2:
+            yield Notice(
+                "The CDI is far from the shortest DI1 on {cases} of the days used. The first is {day}, with "
+                "{cdi:.3%} against {rate:.3%}; check the unit of the cdi table.", day=state.date, cdi=cdi, rate=rate,
+            )  # fmt: skip
 
     def missing_sessions(self, first: date, last: date) -> int:
         return len(np.setdiff1d(sessions(first, last + ONE_DAY), self.settlements.dates, assume_unique=True))
@@ -160,7 +178,18 @@ class HistorySource(MarketSource):
     def idle_events(self, last: date) -> Iterator[Notice]:
         return idle_shocks(self._shocks, last)
 
-    def is_real(self, day: date) -> bool:
+    def premium(self, ticker: str, state: MarketState) -> float | None:
+        if not (self._is_real(state.date) and self._tables.has("option_prices")):
+            return None
+        self._quotes = self._quotes or OptionPrices(
+            self._tables.table("option_prices"), self.settlements.curve_on, self.cdi.index
+        )
+        premium, fault = self._quotes.quote(ticker, state.date)
+        if fault:
+            state.context.warnings[fault] = 1
+        return premium
+
+    def _is_real(self, day: date) -> bool:
         return all(first > day for first, _ in self._shocks)
 
     def has_past(self, day: date) -> bool:
@@ -176,11 +205,13 @@ class HistorySource(MarketSource):
     def _state(self, day: date, session: int, accrual: Accrual, context: Context) -> MarketState:
         scale = self.market.vol_scale * vol_multiple(self._shocks, day)
         curve, quoting, skew = self._curve(day, session), self._quoting, self.market.skew
+        vols = quoting.idi_vols(day, curve, scale) or scaled(self._unquoted_vols(session), scale, skew)
+        is_real = scale == 1 and isinstance(vols, PricedVols) and self._is_real(day)
         return MarketState(
             date=day,
             calendar=self.calendar(day),
             curve=curve,
-            vols=quoting.idi_vols(day, curve, scale) or scaled(self._unquoted_vols(session), scale, skew),
+            vols=vols,
             forward_vols=quoting.rate_vols(day, curve, scale)
             or scaled(self.proxy.forward_surface(session), scale, skew),
             accrual=accrual,
@@ -188,14 +219,13 @@ class HistorySource(MarketSource):
             get_idi=partial(self.cdi.index, day),
             get_cdi=partial(self.cdi.last_published, day),
             get_past=partial(self.settlements.past, session),
-            get_option_prices=partial(self._board, day, scale),
+            get_option_prices=partial(self._board, day, is_real),
             listed=self.settlements.listing(max(session, 0)),
             exchange_rounding=self.market.rounding == "exchange",
             delta_convention=self.market.delta_convention,
         )
 
-    def _board(self, day: date, scale: float) -> Board | None:
-        is_real = scale == 1 and self.is_real(day)
+    def _board(self, day: date, is_real: bool) -> Board | None:
         return self.option_prices.board(day, is_real) if self.option_prices else None
 
     def _curve(self, day: date, session: int) -> Curve:

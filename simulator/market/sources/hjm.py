@@ -29,8 +29,8 @@ from simulator.market.tables import MarketTables
 from simulator.market.vols.surface import VolSurface, scaled
 from simulator.models.hjm import Curves, gaussian_variance
 from simulator.models.pca import Basis, Factors
-from simulator.spec import Count, Percent, Rate, Spec
-from simulator.spec.fields import Window
+from simulator.spec import Count, Rate, Spec
+from simulator.spec.fields import Multiple, Window
 
 CAVEAT = Notice(
     "The hjm market's vols are an approximation: the model's variance with each forward's vol frozen at that day's "
@@ -40,7 +40,6 @@ _DEFAULT_SESSIONS = 2 * YEAR
 _FORWARDS_AT_ONCE = 2**17  # days × lanes, which bounds the memory that a quote takes
 
 Flags = NDArray[np.bool_]
-Multiple = Annotated[Percent, Field(le=100)]
 
 
 class Regime(Spec):

@@ -29,7 +29,8 @@ from simulator.market.tables import MarketTables
 from simulator.market.vols.surface import FormulaVols, VolSurface, one_factor, scaled
 from simulator.models import vasicek
 from simulator.models.hull_white import Moments, daily_loadings, daily_variance, weighted_variance
-from simulator.spec import Percent, Speed, Vol
+from simulator.spec import Percent, Speed
+from simulator.spec.fields import RateSigma
 
 
 class HullWhite(FittedMarket, RandomMarket):
@@ -37,7 +38,7 @@ class HullWhite(FittedMarket, RandomMarket):
 
     alpha: Speed
     """The speed of mean reversion."""
-    sigma: Vol
+    sigma: RateSigma
     """The vol of the short rate."""
     meeting_share: Annotated[Percent, Field(le=1)] = 0.0
     """The part of a year's variance that falls on the days when COPOM's decisions take effect."""

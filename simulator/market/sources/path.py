@@ -90,7 +90,12 @@ class PathSource(SyntheticSource):
 
     def idle_events(self, last: date) -> Iterator[Notice]:
         yield from super().idle_events(last)
-        for day in self._model.decisions:
+        for day, move in self._model.decisions.items():
+            if abs(move) >= _LARGEST_BARE_MOVE:
+                yield Notice(
+                    "The decision of {day} moves the CDI by {move:.2%}. A decision is the change, not the new level.",
+                    day=day, move=move,
+                )  # fmt: skip
             if day >= last:
                 yield Notice(
                     "The decision of {day} takes effect after every trade has ended, and changes nothing.", day=day

@@ -1,5 +1,6 @@
 """The history of DI1 curves."""
 
+from collections.abc import Iterable
 from datetime import date
 from functools import cached_property
 
@@ -76,6 +77,10 @@ class Settlements:
     def curve_on(self, day: date) -> FlatForwardCurve:
         """Extended past its last contract."""
         return self.curve(self.find(day), extrapolate=True)
+
+    def doubts(self, days: Iterable[date]) -> list[Notice]:
+        """Of the curves of these sessions."""
+        return [doubt for day in days if (doubt := self.curve_on(day).doubt())]
 
     def listing(self, session: int) -> Listing:
         rows = self._rows(session)

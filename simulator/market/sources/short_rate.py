@@ -21,7 +21,8 @@ from simulator.market.tables import MarketTables
 from simulator.market.vols.surface import FormulaVols, VolSurface, one_factor, scaled
 from simulator.models import cir, vasicek
 from simulator.models.hull_white import daily_variance
-from simulator.spec import Rate, Speed, Vol
+from simulator.spec import Rate, Speed
+from simulator.spec.fields import CirSigma, RateSigma
 
 _TENORS = np.arange(LONGEST_DAYS + 1) / YEAR
 _CIR_CAVEAT = Notice(
@@ -39,7 +40,7 @@ class _ShortRateMarket(RandomMarket):
     """The speed of mean reversion."""
     theta: Rate
     """The long-run rate, continuously compounded."""
-    sigma: Vol
+    sigma: RateSigma
     """The vol of the short rate; under CIR it multiplies √r."""
 
 
@@ -52,6 +53,9 @@ class VasicekMarket(_ShortRateMarket):
 
 class CirMarket(_ShortRateMarket):
     """Cox, Ingersoll and Ross (1985). It quotes a flat smile at the true variance of ln IDI."""
+
+    sigma: CirSigma
+    """The short rate's vol, over the square root of the rate."""
 
     @model_validator(mode="after")
     def _check_signs(self) -> Self:

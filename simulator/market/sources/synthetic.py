@@ -164,6 +164,8 @@ class SyntheticSource(MarketSource):
         return self.history.real_listing(day) if self.history and day <= self.start else None
 
     def assumptions(self, horizon: date) -> Iterator[Notice]:
+        if isinstance(self._market, FittedMarket) and self._market.curve is not None:
+            yield from filter(None, [self._market.first_curve(self).doubt()])
         listing = self.real_listing(self.start)
         if listing and horizon > (longest := listing.maturity[-1].item()):
             yield Notice(

@@ -22,8 +22,8 @@ from simulator.models import vasicek
 from simulator.models.hull_white import daily_variance
 from simulator.models.two_scale import vasicek_corrections, vasicek_log_bond
 from simulator.models.two_scale_vol import VolFactor, group_parameters, mean_square_from_zero
-from simulator.spec import Count, Percent, Rate, Speed, Vol
-from simulator.spec.fields import CorrelationCoefficient
+from simulator.spec import Count, Percent, Rate, Speed
+from simulator.spec.fields import CorrelationCoefficient, RateSigma
 
 CAVEAT = Notice(
     "The two_scale market's vols are an approximation: the variance expected from that day's vol factors, and no smile."
@@ -45,7 +45,7 @@ class TwoScale(RandomMarket):
     """The speed of mean reversion."""
     theta: Rate
     """The long-run rate, continuously compounded."""
-    sigma: Vol
+    sigma: RateSigma
     """The short rate's vol on the first day, and the median of its effective vol."""
     fast_days: Count = 5
     """The fast factor's time scale, in business days."""

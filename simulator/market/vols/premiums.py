@@ -96,10 +96,12 @@ class Premiums:
         worst = int(excess.argmax())
         if round(excess[worst], 6) <= 2 * TICK:
             return None
+        # A premium that is too low shows as an excess in its neighbours, so the nearest on the line is named too.
+        corner = min(np.flatnonzero(excess < TICK / 10).tolist(), key=lambda at: abs(gains[at] - gains[worst]))
         return Notice(
             "The option prices allow arbitrage between strikes in {cases} of the smiles used, and were taken as given. "
-            "The worst is {size:,.2f} points, at {ticker} on {day}.",
-            size=float(excess[worst]), ticker=self.ticker[rows[worst]], day=self.day,
+            "The worst is {size:,.2f} points, between {ticker} and {other} on {day}.",
+            size=float(excess[worst]), ticker=self.ticker[rows[worst]], other=self.ticker[rows[corner]], day=self.day,
         )  # fmt: skip
 
     @cached_property

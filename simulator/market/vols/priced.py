@@ -18,6 +18,11 @@ from simulator.market.vols.surface import VolSurface, decayed, interpolate_varia
 
 EXCHANGE_DELTAS = (0.01, 0.1, 0.25, 0.37, 0.5, 0.63, 0.75, 0.9, 0.99)
 _ROUNDING = 0.01  # of a vol: half a tick in the least premium that gives one
+_NEAR = 21  # business days
+_PAST_THE_LAST = Notice(
+    "Some IDI vols are read beyond the last expiry that has a smile, and keep its vol. A real one rises with the days "
+    "to run, so long options and convexity come out too cheap; type the smiles in market.quotes, or use the proxy."
+)
 
 
 class StrikeSmile(NamedTuple):
@@ -99,7 +104,7 @@ class PricedVols(VolSurface):
             tenors, smiles = self._alive
             around = {max(bisect_right(tenors, days) - 1, 0), min(bisect_left(tenors, days), len(tenors) - 1)}
             found = (each for at in sorted(around) for each in (smiles[at].arbitrage(), self._calendar_spread(at)))
-            self._faults_by_days[days] = list(filter(None, found))
+            self._faults_by_days[days] = [*filter(None, found), *[_PAST_THE_LAST] * bool(days > tenors[-1] + _NEAR)]
         return self._faults_by_days[days]
 
     @cached_property

@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, field_serializer, model_validator
 
 from simulator.arrays import ONE, Floats, grid
 from simulator.conventions import Calendar
@@ -17,13 +17,14 @@ from simulator.kernels.black import black
 from simulator.models.deltas import strike_at_delta
 from simulator.models.smile import vols_at_deltas
 from simulator.spec import Maturity, Spec, Vol, resolve_maturity
-from simulator.spec.fields import NUMBER_OR_TEXT, parse_rate
+from simulator.spec.fields import NUMBER_OR_TEXT, ambiguous, parse_rate, with_sign
 
 Ageing = Literal["tenor", "maturity"]
 ShortEnd = Literal["decay", "flat"]
 Clock = Literal["calendar_360", "business_252"]
 B3_CLOCK: Clock = "calendar_360"
 HIGHEST_RATE_VOL = 3.0
+_ALWAYS_BELIEVABLE, _HIGHEST_BARE_VOL = 0.02, 0.2  # of the IDI, at any maturity
 
 _Delta = Annotated[float, Field(gt=0, lt=1), BeforeValidator(parse_rate), NUMBER_OR_TEXT]
 
@@ -70,12 +71,23 @@ class Quote(Spec):
     clock: Clock | None = None
     """How the vol of an option on DI1 counts time, if not as `market.option_clock` says."""
 
-    @model_validator(mode="before")
+    _largest_bare: float = PrivateAttr(0.0)
+    """Of the vols without a % sign. What is absurd depends on the days to run, which only the market knows."""
+
+    @model_validator(mode="wrap")
     @classmethod
-    def _list_a_lone_value(cls, table: Any) -> Any:
+    def _read_vols(cls, table: Any, handler: Any) -> Any:
         if not isinstance(table, dict):
-            return table
-        return table | {key: [table[key]] for key in ("deltas", "vols") if isinstance(table.get(key), str | float)}
+            return handler(table)
+        table = table | {key: [table[key]] for key in ("deltas", "vols") if isinstance(table.get(key), str | float)}
+        quote = handler(table)
+        bare = (vol for vol, written in zip(quote.vols, table["vols"], strict=False) if "%" not in str(written))
+        quote._largest_bare = max(bare, default=0.0)
+        return quote
+
+    @field_serializer("vols", when_used="json")
+    def _keep_signs(self, vols: tuple[float, ...]) -> list[Any]:
+        return [with_sign(vol, _ALWAYS_BELIEVABLE if self.product == "idi" else 1.0) for vol in vols]
 
     @model_validator(mode="after")
     def _check_shape(self) -> Self:
@@ -93,6 +105,11 @@ class Quote(Spec):
         maturity = resolve_maturity(self.maturity, day, calendar)
         deltas, vols = zip(*sorted(zip(self.deltas, self.vols, strict=True)), strict=True)
         if self.expiry is None:
+            highest = min(
+                float(highest_idi_vol(np.datetime64(day), np.datetime64(max(maturity, day)))), _HIGHEST_BARE_VOL
+            )
+            if self._largest_bare >= highest:
+                raise InputError(f"{name}: the vol {ambiguous(self._largest_bare, highest)}")
             return Smile(name, maturity, maturity, deltas, vols)
         expiry = resolve_maturity(self.expiry, day, calendar)
         if calendar.days(expiry, maturity) <= 0:
@@ -153,4 +170,4 @@ def _percents(deltas: Sequence[float]) -> str:
 
 def highest_idi_vol(dates: Any, maturities: Any) -> Floats:
     """The index's vol is about σ·years/√3 for a rate that moves σ a year. This allows a σ of 26 points."""
-    return 0.02 + 0.15 * (maturities - dates).astype(np.float64) / 365
+    return _ALWAYS_BELIEVABLE + 0.15 * (maturities - dates).astype(np.float64) / 365

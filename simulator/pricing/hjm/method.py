@@ -42,7 +42,7 @@ class Hjm(PricingMethod):
     """How many components drive the curve."""
     cap: Annotated[Rate, Field(gt=0)] | None = None
     """The rate above which a forward's vol stops growing with it."""
-    paths: Annotated[Count, Field(ge=100, multiple_of=2)] = 16_384
+    paths: Annotated[Count, Field(ge=100, le=1_000_000, multiple_of=2)] = 16_384
     """Paths behind each price, in antithetic pairs."""
     seed: Whole = 0
     """Every valuation uses the same random numbers."""

@@ -15,8 +15,8 @@ from simulator.market.curve import LONGEST_DAYS
 from simulator.pricing.base import HistoryWindow, PricingMethod
 from simulator.pricing.short_rate.calibration import atm_vols, calibrate_cir, calibrate_vasicek
 from simulator.pricing.short_rate.refit import DEFAULT_SINCE, FEWEST_SESSIONS, Estimator, at_tenor
-from simulator.spec import Day, Rate, Speed, Vol
-from simulator.spec.fields import Window
+from simulator.spec import Day, Rate, Speed
+from simulator.spec.fields import RateSigma, Window
 
 T = TypeVar("T")
 
@@ -48,7 +48,7 @@ class ShortRateMethod(PricingMethod):
     """The speed of mean reversion."""
     theta: Rate | None = None
     """The long-run rate."""
-    sigma: Vol | None = None
+    sigma: RateSigma | None = None
     """The vol of the short rate; for CIR, it multiplies √r."""
     estimate: Literal["mle", "ewma", "implied", "calibrated"] | None = None
     """Where the parameters come from: past curves ("mle", "ewma") or today's ATM vols ("implied", "calibrated")."""

@@ -17,6 +17,7 @@ from simulator.models import cir, vasicek
 from simulator.pricing.base import Valuation
 from simulator.pricing.risk import Risk
 from simulator.pricing.short_rate.base import Parameters, ShortRateMethod
+from simulator.spec.fields import CirSigma
 
 _PRICE_ERROR = 1e-7  # of the index: R$ 0.01 on 100,000 points
 _NEWTON_STEPS = 40
@@ -102,6 +103,8 @@ class Cir(ShortRateMethod):
 
     model: ClassVar[str] = "cir"
 
+    sigma: CirSigma | None = None
+    """The short rate's vol, over the square root of the rate."""
     short_rate: Literal["curve", "cdi"] = "curve"
     """Today's r: the one at which the model's bond is the curve's, or the last published ln(1 + CDI)."""
 

@@ -116,7 +116,7 @@ def test_the_encoding_changes_nothing(kind, encoding):
         (PRICES["trades"].replace(b"2026-09-11", b"11/09/2026"), HINTS, "f", "--date-order"),
         (PRICES["xml"].replace(b"?>", b'?><!DOCTYPE d [<!ENTITY a "b">]>'), HINTS, "f", "entities"),
         (price_report(price_record("DOLF27")), HINTS, "f", "no DI1 settlement"),
-        (RATES["sgs json"], Hints(), "f", "--series.*--unit"),
+        (RATES["sgs json"], Hints(), "f", "--series cdi"),
         (RATES["sgs json"], Hints(), "bcdata.sgs.432.json", "not an overnight rate"),
         (RATES["sgs json"], Hints(table="cdi"), "bcdata.sgs.1178.json", "its name says"),
         (RATES["sgs json"], Hints(table="cdi", unit="percent-daily"), "f", "--unit percent"),

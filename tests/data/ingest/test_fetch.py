@@ -143,7 +143,7 @@ def test_a_silent_server_times_out(server, fetch):
         ([(406, b'{"error": "10 anos"}')], "HTTP 406.*10 anos"),
         ([(404, b"no such page")], "HTTP 404.*--sgs-url"),
         ([(200, b'{"erro": {}}')], "error object"),
-        ([(200, b'[{"data": "19/10/2015", "valor": "14.15"}]')], "not a believable"),
+        ([(200, b'[{"data": "19/10/2015", "valor": "14.15"}]')], "not believable"),
     ],
 )
 def test_a_failure_of_the_second_series_writes_nothing(server, fetch, tmp_path, replies, message):

@@ -85,13 +85,11 @@ def test_files_that_disagree_are_both_named(run, save, data, flags, kept):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (b"", "is empty"),
-        (zipped({}), "holds no files"),
         (zipped({"b": TABLE})[:-30], "cut short"),
         (gzip.compress(TABLE, mtime=0)[:-6], "cut short"),
         (TABLE.replace(b"04-07", b"04-05"), "weekend"),
     ],
-    ids=["empty", "empty zip", "cut zip", "cut gzip", "Sunday"],
+    ids=["cut zip", "cut gzip", "Sunday"],
 )
 def test_one_bad_file_stops_the_whole_import(run, save, data, content, cause):
     status, output = run(save("good.csv", TABLE), save("bad", content))

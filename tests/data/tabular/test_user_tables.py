@@ -92,14 +92,12 @@ def test_thirteen_is_not_thirteen_thousand(cells):
         ("Data;CDI\n02/03/2015;12,6\n", "--date-order", {"date_order": "dmy"}, "2015-03-02", 0.126),
         ("Data;CDI\n03/04/2015;12,6\n", "--date-order", {"date_order": "mdy"}, "2015-03-04", 0.126),
         ("Data;CDI\n15/01/24;11,65\n", "--date-order", {"date_order": "dmy"}, "2024-01-15", 0.1165),
-        ("Data;CDI\n15/01/2024;0,043739\n", "--unit", {"unit": "percent-daily"}, "2024-01-15", 0.1165),
-        ("Data;CDI\n15/01/2024;0,043739%\n", "--unit", {"unit": "percent-daily"}, "2024-01-15", 0.1165),
         ("Data;CDI (%)\n15/01/2024;0,1165\n", "--unit", {"unit": "decimal"}, "2024-01-15", 0.1165),
         ("Data;Taxa\n15/01/2024;11,65\n", "--table", {"table": "selic"}, "2024-01-15", 0.1165),
-        ("Data;CDI\n1993-01-15;2.500%\n", "--decimal", {"decimal": "comma"}, "1993-01-15", 25.0),
+        ("Data;CDI\n15/01/2024;0,116512\n", "--unit", {"unit": "decimal"}, "2024-01-15", 0.116512),
         (workbook(A=SHEET[:4], B=SHEET), "--sheet", {"sheet": "a"}, "2024-01-02", 0.1165),
     ],
-    ids=range(9),
+    ids=range(7),
 )
 def test_what_stays_ambiguous_names_its_flag(text, flag, hints, day, rate):
     with pytest.raises(InputError, match=flag):
@@ -113,11 +111,11 @@ def test_what_stays_ambiguous_names_its_flag(text, flag, hints, day, rate):
     [
         ("Data;CDI\n15/01/2024;11,65\n16/01/2024;11.65\n17/01/2024;11,65\n", "line 3: .* decimal comma"),
         ("Data;CDI\n15/01/2024;11,65\n01/16/2024;11,65\n", "line 3: .* month first, unlike line 2"),
-        ("Data;CDI\n15/01/2024;11,65\n16/01/2024;0,1165\n", "line 2: .* looks like a percentage"),
+        ("Data;CDI\n15/01/2024;11,65\n16/01/2024;0,1165\n", "line 2: .* the unit of the other rows"),
         ("Data;CDI (% a.m.)\n15/01/2024;1,95\n", "a rate a month"),
         ("Data;CDI\n45306;11,65\n", "day number"),
         ("date,cdi,\n2024-01-15,0,1165\n", "line 2: has 3 fields"),
-        (WIDE.replace("13,35", "x"), "line 3, column F27"),
+        (WIDE.replace("13,35", "x"), "line 3, column f27"),
         (workbook(A=[*SHEET, ["16/01/2024", 0.1165]]), "sheet A, row 6: .* swapped"),
         (workbook(A={0: ["Data"], 1_000_000: [None] * 99 + ["x"]}), "stray cells"),
         ("a;b\n1;2\n", "fits no table"),

@@ -144,7 +144,7 @@ def test_arbitrage_is_told_once_with_its_worst_case_and_rounding_is_not(market):
 
     (warning,) = warnings(market(bent))
     assert "in 3 of the smiles" in warning
-    assert warning.endswith(f"{strike} on 2026-03-03.")
+    assert f"{strike} and " in warning and warning.endswith("on 2026-03-03.")
 
 
 def test_no_look_ahead(market):
@@ -226,3 +226,28 @@ def test_a_price_that_no_vol_gives_and_a_traded_rate():
 def test_the_ticker_of_an_option_on_di1_gives_its_terms(market):
     terms = market_kit.price(market(), {"kind": "di1_option", "ticker": "D13F27C001275"})["terms"]
     assert terms == {"maturity": "2028-01-03", "fixing": "2027-01-04", "strike": 0.1275, "sign": 1.0}
+
+
+def test_an_expiry_that_drops_out_keeps_its_smile_and_one_beyond_the_last_warns(market):
+    quoted = market(lambda prices: prices[(prices.date <= DAY) | ~prices.ticker.str.startswith("IDIF28")])
+    found = simulator.price(kit.scenario(quoted, [NOTE | {"maturity": "F28"}], ["replication"]), date="2026-03-03")
+    assert found.table.vol[0] == pytest.approx(history_kit.smile_vol(461, 0), rel=0.02)
+    assert "The first is that of 2028-01-03 on 2026-03-03." in " ".join(found.warnings)
+    longer = simulator.price(kit.scenario(quoted, [NOTE | {"maturity": "F29"}], ["replication"]))
+    assert "beyond the last expiry" in " ".join(longer.warnings)
+
+
+def test_an_unsound_premium_is_no_quote_and_one_without_time_value_has_no_vol(market):
+    spoiled = near_the_money(market()).ticker
+    proxy = market(lambda prices: prices.assign(premium=prices.premium + 9 * (prices.ticker == spoiled)), vols="proxy")
+    tickers = [spoiled, f"IDIF27C{int(spoiled[7:]) - 19_000}"]
+    found = simulator.price(kit.scenario(proxy, [{"kind": "idi_option", "ticker": tickers}]))
+    assert "quote" not in found.json[0]
+    assert (found.json[1]["quote_source"], found.json[1]["implied_vol"]) == ("exchange", None)
+    assert ["parity" in each for each in found.warnings if "vol" in each and "prox" not in each] == [True]
+
+
+def test_listed_strikes_under_a_typed_smile_are_marked_on_it(market):
+    typed = market(end="2026-03-04", quotes=[{"maturity": "F27", "vols": ["1%"]}])
+    assert np.isnan(market_kit.state(typed, DAY).option_prices.premium(F27, near_the_money(typed).strike, 1.0))
+    assert market_kit.state(market(), DAY).option_prices.premium(F27, near_the_money(typed).strike, 1.0) > 0

@@ -1,0 +1,97 @@
+"""A user's DI1 prices, judged by their values: which column is the PU, and whether the rest agree with it."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from simulator.arrays import Floats
+from simulator.conventions import YEAR, rate_from_pu
+from simulator.conventions.calendar import days_as_known
+from simulator.data.notation import is_number, with_flag, words_of
+from simulator.data.raw import RawTable
+from simulator.data.reading import Hints
+from simulator.data.schemas import settlement_columns
+from simulator.data.tabular.cells import Cells, spell
+from simulator.data.tabular.columns import DI1, is_another_figure, unused
+from simulator.data.tabular.layout import QUOTE
+from simulator.data.tabular.sheet import TABLE_COLUMNS, Positions, Sheet
+from simulator.errors import InputError
+
+PU, RATE = "settlement_pu", "settlement_rate"
+_LOWEST_TYPICAL_PU, _HIGHEST_TYPICAL_PERCENT = 1000, 50
+_SAME_DAY_COUNT_FROM = np.datetime64("2001-01-01")  # earlier rates were published on other bases
+_TYPICAL_GAP, _WIDEST_GAP = 1e-4, 1e-3  # of rates: rounding to two decimals; and a holiday that a vendor lacks
+_LOWEST_RATE = 0.005
+_MOST_CONTRACTS = 1e8  # the busiest day saw a few million
+
+
+def named_by_values(cells: Cells, hints: Hints) -> Cells:
+    """A quote, a "price" or an "ajuste" may be a PU or a rate."""
+    names = cells.raw.cells.column_names
+    old = QUOTE if QUOTE in names else PU
+    if old not in names or RATE in names or (old == PU and {"pu", "unitario"} & set(words_of(cells.titles[PU]))):
+        return cells
+    values, is_marked = cells.raw.numbers(old, required=False), old in cells.percent
+    if old == QUOTE:
+        are_pus = not (is_marked or hints.unit or "%" in cells.titles[old]) and _mostly(values > _LOWEST_TYPICAL_PU)
+    else:
+        are_pus = not _mostly(values < _HIGHEST_TYPICAL_PERCENT)
+    new = PU if are_pus else RATE
+    raw = replace(cells.raw, cells=cells.raw.cells.rename_columns([new if name == old else name for name in names]))
+    titles = {new if name == old else name: title for name, title in cells.titles.items()}
+    return replace(cells, raw=raw, titles=titles, percent=frozenset([new] if is_marked else []))
+
+
+def _mostly(mask: np.ndarray) -> bool:
+    return 2 * int(mask.sum()) > len(mask)
+
+
+def untitled_pu(sheet: Sheet, found: Positions, raw: RawTable, hints: Hints) -> tuple[int, RawTable] | None:
+    """Beside rates alone, the column of the PUs that they give, whatever its title."""
+    for at in unused(sheet, found) if raw.has(RATE) and not raw.has(PU) else ():
+        if sheet.mostly(at, is_number) and not is_another_figure(sheet.header[at]):
+            with suppress(InputError):
+                pus = spell(sheet, TABLE_COLUMNS[DI1], hints, {PU: [at]}).raw.cells[PU]
+                both = replace(raw, cells=raw.cells.append_column(PU, pus))
+                if _mostly(_gaps(both)[0] <= _TYPICAL_GAP):
+                    return at, both
+    return None
+
+
+def _gaps(raw: RawTable) -> tuple[Floats, Floats]:
+    """How far each rate is from its PU's, beyond a cent of the PU; and that rate. NaN where they cannot be compared."""
+    columns = settlement_columns(raw)
+    days = days_as_known(columns["date"], columns["maturity"])
+    pus, rates = (raw.numbers(name, required=False) for name in (PU, RATE))
+    rows = (days > 0) & (columns["date"] >= _SAME_DAY_COUNT_FROM) & ~np.isnan(pus)
+    implied = np.full(len(days), np.nan)
+    implied[rows] = rate_from_pu(pus[rows], days[rows])
+    return np.abs(implied - rates) - 0.02 / pus * YEAR / np.maximum(days, 1), implied
+
+
+def check_prices(sheet: Sheet, found: Positions, raw: RawTable, hints: Hints) -> None:
+    def cell(name: str, row: int) -> str:
+        at = found[name][0]
+        return f"{sheet.header[at].strip()} {sheet.written(at, row)}"
+
+    for name in {"volume", "open_interest"} & found.keys():
+        counts = raw.numbers(name, required=False)
+        if _mostly(counts > _MOST_CONTRACTS) or (counts[counts % 1 > 0] > _LOWEST_TYPICAL_PU).any():
+            row = int(((counts > _MOST_CONTRACTS) | (counts % 1 > 0)).argmax())
+            raise raw.error(row, f"{cell(name, row)} looks like money, not a number of contracts; remove that column")
+    rates = raw.numbers(RATE, required=False)
+    if raw.has(RATE) and _mostly((rates > 0) & (rates < _LOWEST_RATE)):
+        row = int(np.nanargmin(rates))
+        remedy = f"use {with_flag('--unit decimal')}" if hints.unit == "percent" else "give annual rates"
+        raise raw.error(row, f"the rate would be {rates[row]:.4%} a year, which no DI1 has had; {remedy}")
+    if raw.has(PU) and raw.has(RATE):
+        gaps, implied = _gaps(raw)
+        is_typical = _mostly(gaps[~np.isnan(gaps)] > _TYPICAL_GAP)
+        raw.refuse(
+            gaps > (_TYPICAL_GAP if is_typical else _WIDEST_GAP),
+            lambda row: (
+                f"{cell(PU, row)} is a rate of {implied[row]:.3%}, but the row has {cell(RATE, row)}; "
+                "check its date and contract, or remove the column that is not the settlement"
+            ),
+        )

@@ -1,0 +1,115 @@
+"""Random scenarios that cross markets, trades, methods, strategies and costs. A new feature joins these lists."""
+
+import random
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import kit
+import market_kit
+from simulator import InputError
+
+START = {"start": "2026-03-02"}
+RANDOM = {"paths": 6, "seed": 3}
+SHORT_RATE = START | RANDOM | {"r0": "12%", "alpha": 0.4, "theta": "11%"}
+REAL = {"curve": "2026-03-02"}
+MARKETS = [
+    kit.HULL_WHITE | RANDOM | START,
+    SHORT_RATE | {"kind": "vasicek", "sigma": "2%"},
+    SHORT_RATE | {"kind": "cir", "sigma": "6%"},
+    START | {"kind": "path", "rate": "14%", "vols": "0.2%", "decisions": {"2026-03-04": "-0.5%"}},
+    START | {"kind": "history"},
+    START | {"kind": "history", "vols": "quoted"},
+    START | {"kind": "history", "vols": "quoted", "rounding": "exchange"},
+    REAL | RANDOM | {"kind": "hjm"},
+    REAL | RANDOM | {"kind": "bootstrap", "window": ["2024-01-02", "2025-12-30"]},
+]
+MARKET_OPTIONS = [
+    {},
+    {},
+    {"shocks": [{"date": "2d", "parallel": "1%", "vol": 2}]},
+    {"vol_scale": 1.5, "delta_convention": "discounted"},
+]
+TRADES = [
+    *(trade | {"maturity": "F27"} for trade in kit.EVERY_INSTRUMENT),
+    kit.NOTE | {"maturity": "4d", "percent": "60%", "spread": "1%"},
+    kit.NOTE | {"maturity": "N27", "start": "2026-03-04"},
+    kit.CALL | {"maturity": "5d", "type": "put", "strike": "25d"},
+    kit.EVERY_INSTRUMENT[4] | {"fixing": "3d"},
+]
+METHODS = [
+    "market",
+    kit.VASICEK,
+    market_kit.IMPLIED,
+    {"kind": "cir", "alpha": 0.4, "theta": "11%", "sigma": "6%"},
+    "replication",
+    "swaption",
+]
+STRATEGIES = [
+    "unhedged",
+    "delta",
+    {"kind": "delta", "every": 2, "contracts": ["F", "N"]},
+    "delta_vega",
+    {"kind": "delta_vega", "expiries": "listed", "roll_band": "25%", "straddle": True},
+    {"kind": "delta_vega", "strikes": "listed"},
+    {"kind": "strip", "strikes": 5},
+    {"kind": "strip", "strikes": "listed"},
+]
+COSTS = [{}, {"per_contract": 1, "rate_spread": "0.005%", "vol_spread": "2%"}]
+GAINS = [line for line in kit.LINES if line not in ("costs", "hedge_carry")]
+
+
+def crossing(seed, data):
+    """A function that runs one random scenario, with every quantity multiplied."""
+    choose = random.Random(seed)
+    market = choose.choice(MARKETS) | choose.choice(MARKET_OPTIONS) | {"end": "6d", "data": str(data)}
+    trades = [trade | choose.choice([{}, {"book": "b"}]) for trade in choose.sample(TRADES, 2)]
+    rest = [choose.choice(METHODS)], choose.sample(STRATEGIES, 2)
+    costs = choose.choice(COSTS)
+
+    def run(multiple, threads=1):
+        sized = [trade | {"quantity": multiple * size} for trade, size in zip(trades, (3, -1), strict=True)]
+        return kit.run(market, sized, *rest, costs=costs, threads=threads)
+
+    return run
+
+
+@pytest.fixture(scope="module")
+def data(invented_history, tmp_path_factory):
+    """Only what these runs need, which is quicker to read."""
+    folder = tmp_path_factory.mktemp("crossing")
+    for name, read in (
+        ("di1_settlements.csv.gz", pd.read_csv),
+        ("cdi.csv", pd.read_csv),
+        ("option_prices.parquet", pd.read_parquet),
+    ):
+        table = read(invented_history / name)
+        table = table if name == "cdi.csv" else table[table.date.between("2024", "2026-03-13")]
+        table.to_parquet(folder / f"{name.partition('.')[0]}.parquet")
+    return folder
+
+
+@pytest.mark.parametrize("first", range(0, 60, 12))
+def test_a_scenario_is_sound_or_is_refused(data, first):
+    ran = 0
+    for seed in range(first, first + 12):
+        run = crossing(seed, data)
+        try:
+            long = run(1)
+        except InputError as error:
+            assert "; " in str(error) and "not finite" not in str(error) and "NaN" not in str(error), seed
+            continue
+        ran += 1
+        outcomes, ledger = long.outcomes, long.ledger
+        assert np.isfinite(outcomes[[*kit.LINES, "total", "hedging_error"]]).all(axis=None), seed
+        assert np.isfinite(ledger[["value", *kit.LINES]]).all(axis=None), seed
+        daily = ledger.groupby(["trade", "strategy", "lane"], observed=True)[kit.LINES].sum()
+        assert np.allclose(daily, outcomes[kit.LINES], rtol=1e-9, atol=1e-6), seed
+        short, tripled = run(-1).outcomes, run(3, threads=2).outcomes
+        assert np.allclose(outcomes[GAINS] + short[GAINS], 0, atol=1e-5), seed
+        assert np.allclose(outcomes.costs, short.costs, rtol=1e-9) and (outcomes.costs <= 0).all(), seed
+        assert np.allclose(3 * outcomes[kit.LINES], tripled[kit.LINES], rtol=1e-7, atol=1e-5), seed
+        if seed % 4 == 0:
+            pd.testing.assert_frame_equal(outcomes, run(1, threads=2).outcomes, check_exact=True)
+    assert ran >= 3
