@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 import platformdirs
+import pyarrow as pa
 
 from simulator.data.limits import LARGEST_TABLE
 from simulator.data.schemas import SCHEMAS
@@ -38,6 +39,7 @@ class DataDirectory:
         """The table, sorted and with all its columns."""
         if name not in self._tables:
             self._tables[name] = self._load(name)
+            pa.default_memory_pool().release_unused()  # Arrow keeps several times the file's size
         return self._tables[name].copy(deep=False)
 
     def file_of(self, name: str) -> Path | None:

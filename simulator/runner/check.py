@@ -6,6 +6,7 @@ import tracemalloc
 from collections import Counter, defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -132,17 +133,18 @@ def _sample(job: Job, chunk: Chunk, budget: float) -> tuple[float, float]:
 class _Stopwatch:
     """Counts this thread's CPU time, which other work on the machine hardly changes."""
 
-    def __init__(self, budget: float) -> None:
-        self._budget, self.times = budget, [time.thread_time()]
+    def __init__(self, budget: float, last: date) -> None:
+        self._budget, self._last, self.times = budget, last, [time.thread_time()]
 
     def on_close(self, event: Close) -> None:
         self.times.append(time.thread_time())
-        if len(self.times) > _WARM_UP_DAYS + 1 and self.times[-1] - self.times[_WARM_UP_DAYS] >= self._budget:
+        is_timed = len(self.times) > _WARM_UP_DAYS + 1 and self.times[-1] - self.times[_WARM_UP_DAYS] >= self._budget
+        if is_timed or event.state.date == self._last:  # building the tables would only take memory
             raise Stop
 
 
 def _seconds_a_day(job: Job, chunk: Chunk, budget: float) -> float:
-    stopwatch = _Stopwatch(budget)
+    stopwatch = _Stopwatch(budget, chunk.last)
     with suppress(Stop):
         run_chunk(replace(job, chunks=[chunk]), 0, [stopwatch])
     times = stopwatch.times[min(_WARM_UP_DAYS, len(stopwatch.times) - 2) :]

@@ -27,6 +27,7 @@ _CELLS_A_DAY = 2**19  # rows × lanes, so that a day stays short enough to inter
 _ACCOUNTS_A_CHUNK = 64
 _FEWEST_BLOCKS_TO_SHARE = 16
 _STARTS_A_CHUNK = 2560
+_RECORDED_A_CHUNK = 640  # lanes whose every day is kept
 _STARTS_WORTH_A_DAY = 1900  # so many lanes cost as much as Python's own share of a day
 _CELLS_A_CHUNK = 2**22  # rows × lanes, which bounds a chunk's memory
 _CURVE_NUMBERS_A_CHUNK = 2**23  # 64 MB of the market's own curves, unless a single block needs more
@@ -144,6 +145,8 @@ def _start_chunks(number: int, case: Case, starts: Mapping[str, Sequence[int]]) 
     methods = range(len(case.scenario.methods))
     for columns in shapes.values():
         most = max(min(_STARTS_A_CHUNK, _CELLS_A_CHUNK // 16 // len(case.books[columns[0][0]].members)), 1)
+        if all(len(case.books[trade].starts) == 1 for trade, _ in columns) and case.scenario.output.kept_count(1):
+            most = min(most, _RECORDED_A_CHUNK)
         for overlapping in _overlapping(case, columns):
             for group in _cheapest_cuts(case, overlapping, -(-len(overlapping) // most)):
                 whole = _chunk(number, case, [group], methods, None)

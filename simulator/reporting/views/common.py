@@ -27,6 +27,8 @@ class Rows:
         """All NaN for a column that the run does not have."""
         if name not in self._table:
             return np.full(len(self), np.nan)
+        if self._table[name].dtype.kind not in "biufM":  # a whole column of text would be built as Python strings
+            return self._table[name].take(self._numbers).to_numpy()
         if name not in self._columns:
             self._columns[name] = self._table[name].to_numpy()
         return np.asarray(self._columns[name][self._numbers])
