@@ -21,9 +21,11 @@ UNITS = {
     "factor-daily": "a day's factor",
 }
 _LOWEST, _HIGHEST, _HIGHEST_BEFORE_1996 = 0.01, 0.5, 1.75
-_LOWEST_UNSTATED_PERCENT = 1.5  # the record low is 1.9, and a rate a month is about 1
+_LOWEST_UNSTATED = 0.015  # the record low is 1.9%, and a rate a month is about 1%
+_MONTH = 21  # business days
 _DAILY_FROM_ANNUAL = np.datetime64("1998-01-01")  # since then the daily figure comes from an annual one of 4 decimals
 _NAMES = {"cdi": r"\b(cdi|di|cetip)\b", "selic": r"\bselic\b"}
+_DERIVED = re.compile(r"\b(futuros?|futures?|di1\w*|swap|meta|target|(di ?)?[fghjkmnquvxz]\d\d)\b")
 
 
 class NoRate(InputError):
@@ -31,9 +33,9 @@ class NoRate(InputError):
 
 
 def series_in(text: str) -> list[str]:
-    """Those that a title or a file's name speaks of."""
+    """Those that a title or a file's name speaks of, unless it is of a contract on them or of their target."""
     words = re.sub(r"(?<=[a-z]{3})(?=[0-9])", " ", " ".join(words_of(text)))
-    return [table for table, pattern in _NAMES.items() if re.search(pattern, words)]
+    return [] if _DERIVED.search(words) else [table for table, pattern in _NAMES.items() if re.search(pattern, words)]
 
 
 def annual(values: Floats, unit: str, dates: Dates) -> Floats:
@@ -90,8 +92,8 @@ class Overnight:
         if period == "month":
             raise NoRate(f"{self.raw.source}: {self.title} is a rate a month; give annual rates")
         units = [unit for unit in UNITS if unit.startswith("percent") or not self.is_signed]
-        # "CDI diário" may as well be each day's annual rate in percent.
-        excluded = {"year": "daily", "day": "decimal"}.get(period or "")
+        # "CDI diário" may as well be each day's annual rate.
+        excluded = {"year": "daily", "day": "decimal" * ("%" in self.title)}.get(period or "")
         return [unit for unit in units if not (excluded and unit.endswith(excluded))]
 
     def _fits(self, stated: str | None) -> dict[str, Mask]:
@@ -99,12 +101,13 @@ class Overnight:
         highest = np.where(dates < np.datetime64("1996-01-01"), _HIGHEST_BEFORE_1996, _HIGHEST)
         highest = np.where(dates < REAL_PLAN, highest_rate(dates), highest)
         rates = {unit: annual(values, unit, dates) for unit in UNITS}
-        fits = {unit: (each >= _LOWEST) & (each <= highest) for unit, each in rates.items()}
-        fits["percent"] &= ~fits["factor-daily"] & ((values >= _LOWEST_UNSTATED_PERCENT) | (stated == "percent"))
+        lowest = {unit: _LOWEST if unit == stated else _LOWEST_UNSTATED for unit in UNITS}
+        fits = {unit: (each >= lowest[unit]) & (each <= highest) for unit, each in rates.items()}
+        fits["percent"] &= ~fits["factor-daily"]
         # 0.0437 is believable both a year and in percent a day. The digits tell which was published.
         if _is_published(values).all():
             is_said = stated == "percent-daily" or self.is_signed or "%" in self.title or rate_period(self.title)
-            fits["percent-daily"] &= bool(is_said) | ~fits["decimal"]
+            fits["percent-daily"] &= bool(is_said)
         elif _is_published(rates["percent-daily"]).mean() > 0.9:
             fits["decimal"] &= ~fits["percent-daily"]
         return fits
@@ -115,7 +118,9 @@ class Overnight:
             return False
         steps = np.maximum(Calendar.latest().days(dates[:-1], dates[1:]), 1)
         growth = np.diff(np.log(self.values[firsts])) * YEAR / steps
-        if np.mean((growth > _LOWEST / 2) & (growth < _HIGHEST_BEFORE_1996)) < 0.9:
+        climbs = (growth > _LOWEST / 2) & (growth < _HIGHEST_BEFORE_1996)
+        is_rounded = len(dates) > _MONTH and (climbs | (growth == 0)).all() and climbs.mean() > 0.3
+        if climbs.mean() < 0.9 and not is_rounded:
             return False
         # A true rate may also rise by a basis point on a few days in a row.
         return len(dates) > 8 or not any(_is_published(annual(self.values, u, self.dates)).all() for u in fitting)

@@ -128,8 +128,8 @@ class Scenario:
     sweep: Mapping[str, list[Any]] = field(default_factory=dict)
     cases: Mapping[str, "Scenario"] = field(default_factory=dict)
     """What a run runs, by name, where there is a sweep."""
-    notices: Sequence[Notice] = ()
-    """What was assumed in reading its files."""
+    notices: Sequence[Any] = ()
+    """What was assumed in reading its files, each a Notice."""
 
     @classmethod
     def load(cls, path: str | Path, settings: Mapping[str, Any] | None = None) -> "Scenario":

@@ -44,7 +44,8 @@ def trades_from_file(
 ) -> tuple[list[TradeSpec], dict[str, str], list[Notice]]:
     """The trades, the file's SHA-256 under its name, and what was assumed. One error lists every faulty row."""
     from simulator.data.reading import Hints
-    from simulator.data.tabular.trade_table import COLUMNS, read_rows
+    from simulator.data.tabular.sides import is_side_title
+    from simulator.data.tabular.trade_table import COLUMNS, read_rows, unread_side
 
     own = TradeFile.known_keys()
     reading = TradeFile.parse({key: value for key, value in table.items() if key in own}, place)
@@ -59,9 +60,13 @@ def trades_from_file(
     with located(place):
         content = _content(reading.file, folder)
         hints = Hints(unit=reading.unit, decimal=reading.decimal, date_order=reading.date_order, sheet=reading.sheet)
-        rows, is_day_first = read_rows(reading.file, content, hints, reading.ignore, more)
+        rows, is_day_first, hinting = read_rows(reading.file, content, hints, reading.ignore, more)
         if not rows:
             raise InputError(f"{reading.file}: has a header but no trades; add a row for each")
+        is_signed = any(row.sides or str(row.cells.get("quantity")).startswith("-") for row in rows)
+        hinting = [] if is_signed else hinting
+        if unread := next(filter(is_side_title, hinting), None):
+            raise InputError(f"{reading.file}: {unread_side(unread)}")
         stem = defaults.pop("id", Path(reading.file).stem)
         read, faults, places = [], [], dict[str, str]()
         for row in rows:
@@ -77,6 +82,14 @@ def trades_from_file(
         if faults:
             raise InputError("\n  ".join([f"{reading.file}: {len(faults):,} rows have faults", *faults]))
         trades, notices = _signed(read, reading)
+    notices += [
+        Notice(
+            "In {file}, {title} seems to speak of buying and selling, but signs no quantity.",
+            file=reading.file,
+            title=title,
+        )
+        for title in hinting
+    ]
     if is_day_first:
         notices.append(Notice(
             'The dates of {file} were read with the day first; if the month comes first, set date_order = "mdy".',
@@ -99,7 +112,7 @@ def _defaulted(read: list[tuple["Row", TradeSpec]], file: str) -> Iterator[Notic
 def _signed(read: list[tuple["Row", TradeSpec]], reading: TradeFile) -> tuple[list[TradeSpec], list[Notice]]:
     """A side column signs the quantities, unless they have signs of their own that match it."""
     from simulator.data.tabular.sheet import header_key
-    from simulator.data.tabular.sides import sign_of
+    from simulator.data.tabular.sides import is_side_title, sign_of
 
     trades, notices, ignored = [trade for _, trade in read], [], set(map(header_key, reading.ignore))
     titles = list(dict.fromkeys(title for row, _ in read for title in row.sides))
@@ -117,6 +130,12 @@ def _signed(read: list[tuple["Row", TradeSpec]], reading: TradeFile) -> tuple[li
         is_ignored, held = header_key(title) in ignored, [math.copysign(1, trade.quantity) for _, trade, _ in sided]
         if is_ignored and -1 not in signs and all(side != "sell" for _, _, side in sided):
             continue
+        for row, trade, _ in sided if header_key(title) == "tipo" else ():
+            if "type" in trade.known_keys() and "type" not in trade.model_fields_set:
+                raise InputError(
+                    f"{reading.file}, {row.place}: {title} may be the option's type or its side; "
+                    "title it type, with call or put, or side"
+                )
         if None in signs:
             row, trade, _ = sided[signs.index(None)]
             raise InputError(
@@ -137,7 +156,7 @@ def _signed(read: list[tuple["Row", TradeSpec]], reading: TradeFile) -> tuple[li
             if -1 in held:
                 raise InputError(
                     f"{reading.file}, {place}: {title} disagrees with the sign of the quantity; "
-                    "make every quantity positive, so that the side alone signs it"
+                    "correct one of them, or if the column is no side, remove it"
                 )
             if is_ignored:
                 raise InputError(
@@ -148,6 +167,14 @@ def _signed(read: list[tuple["Row", TradeSpec]], reading: TradeFile) -> tuple[li
                 for trade, sign in zip(trades, signs, strict=True)
             ]
             notices += [_rate_notice(reading.file)] * (signs != as_worded)
+            if not is_side_title(title):
+                notices.append(
+                    Notice(
+                        "In {file}, {title} was read as the side, and signs the quantities.",
+                        file=reading.file,
+                        title=title,
+                    )
+                )
     return trades, notices
 
 

@@ -25,11 +25,9 @@ def quantities(scenario):
 
 @pytest.mark.parametrize("title", ["Operação", "Posição", "Tipo", "Ativo", "Qualquer", ""])
 @pytest.mark.parametrize(
-    "words", ["Compra Venda", "C V", "buy SELL", "Ativo Passivo", "ativa passiva", "Long Short", "Dado Tomado", "A P"]
+    "words", ["Compra Venda", "C V", "buy SELL", "Ativo Passivo", "ativa passiva", "Long Short", "Dado Tomado"]
 )
 def test_a_side_column_signs_notes_whatever_its_title(read, title, words):
-    if title == "Operação" and words == "A P":
-        words = "B S"
     long, short = words.split()
     text = NOTES.format(2, long, 3, short, title=title)
     scenario = read(text.replace("\n", ";\n").replace(f"{title};\n", f"{title};book\n", 1))
@@ -120,3 +118,32 @@ def test_a_matured_row_is_left_out(read, invented_history):
     ):
         assert list(table.trade) == ["live"]
         assert any("left out: 1 of them, such as 'old'" in each for each in found.warnings)
+
+
+@pytest.mark.parametrize("ignored", [False, True])
+@pytest.mark.parametrize("title", ["Operação", "Lado", "Sinal"])
+@pytest.mark.parametrize(
+    "words", ["Compra DI1;Venda DI1", "C - Compra;V - Venda", "Titular;Lançador", "Paga;Recebe", "1;-1"]
+)
+def test_a_side_that_cannot_be_read_is_never_an_id_or_ignored(read, title, words, ignored):
+    long, short = words.split(";")
+    with pytest.raises(InputError, match="looks like a side"):
+        read(FUTURES.format(1, long, 1, short, title=title), ignore=[title] * ignored)
+
+
+def test_ids_types_and_codes_are_no_sides(read):
+    named = read(NOTES.format(1, "long", 1, "short", title="id"))
+    assert [(trade.id, trade.quantity) for trade in named.trades] == [("long", 1), ("short", 1)]
+    assert "signs no quantity" in named.notices[0]
+    assert quantities(read(NOTES.format(1, "D", 1, "T", title="Liquidez"), ignore=["Liquidez"])) == [1, 1]
+    with pytest.raises(InputError, match="title it side"):
+        read(NOTES.format(1, "P", 1, "A", title="Porte"))
+    for title in ("Tipo", "Tipo de opção"):
+        with pytest.raises(InputError, match="type"):
+            read(f"kind;maturity;{title}\nidi;F27;Compra\nidi;F28;Venda\n")
+
+
+def test_a_title_may_say_what_is_bought(read):
+    assert quantities(read("kind;maturity;percent;Ponta pré\nswap;2y;100%;Ativa\n")) == [-1]
+    assert quantities(read(FUTURES.format(1, "Long", 1, "Short", title="Posição (taxa)"))) == [-1, 1]
+    assert quantities(read(FUTURES.format(1, "C", 1, "V", title="C/V (PU)"))) == [1, -1]

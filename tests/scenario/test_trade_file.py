@@ -109,7 +109,7 @@ def test_a_doubt_names_the_key_that_settles_it(read, text, words, key, field, va
     [
         ("percent,Cupom\n110%,6m", {"ignore": ["Cupom"]}, "cannot be honoured"),
         ("percent,Amortização\n110%,SAC", {}, "cannot be honoured"),
-        ("percent,C/V\n110%,X", {}, "negative"),
+        ("percent,C/V\n110%,-1", {}, "negative"),
         ("percent,notinal\n110%,5", {}, "did you mean 'notional'"),
         ("percent,Spread (% a.m.)\n110%,1%", {}, "annual"),
         ("id,percent,maturity\na,110%,1y\nTotal return,110%,2y", {}, "line 3: it starts like a total"),

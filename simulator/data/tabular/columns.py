@@ -12,31 +12,54 @@ DI1, OPTIONS, OVERNIGHT = "di1_settlements", "option_prices", ("cdi", "selic")
 
 _MONTH = rf"(?:(?P<code>[{MONTH_LETTERS.lower()}])|(?P<name>{'|'.join(MONTHS)})[a-z]* ?) ?(?:20)?(?P<year>\d\d)"
 _CONTRACT = re.compile(rf"\b(?P<product>(?:di1?|dij|od)(?: futuro?)? ?)?{_MONTH}\b")
-_QUOTE_WORDS = {"pu", "preco", "price", "taxa", "rate", "ajuste", "settlement", "de", "a", "aa", "ao", "ano"}
-# A column so titled stands beside the value that is wanted, and may look much like it.
-_ANOTHER_FIGURE = re.compile(
-    r"\b(m[ia][nx](im[aou]m?)?|moda|high|low|open|abertura|abertos?|bid|ask|compra|venda|anterior|previous|prev|meta"
-    r"|target|desvio|dsv|volume|vol|qtde?|quantidade|contratos|negocios|dv01|forward|change|oscilacao)\b"
+# A title is known only if each of its words is. One more, such as "acumulado" or "anterior", makes it another figure.
+_A_QUOTE = r"taxas?|tx|rate|valor|value|price|preco|px|last|close|ultimo|fechamento"
+_FILLER = r"d[aeo]|em|of|a|aa|ao|ano|anual|annual|base|252|b3|bmf|bm|f"
+_BESIDE_A_CONTRACT = re.compile(
+    rf"{_A_QUOTE}|{_FILLER}|pu|unitario|ajuste|atual|settle(ment)?|di1?|fut(uro|ure)?|contrato|venc(imento)?|comdty"
 )
-_A_RATE = re.compile(
-    r"\b(taxa|tx|rate|juros|valor|value|media|average|fator|factor|price|last|close|ultimo|fechamento)\b"
+_A_RATE = re.compile(rf"{_A_QUOTE}|cdi|di|selic|juros|interest|media|average|fator|factor|variacao")
+_BESIDE_A_RATE = re.compile(
+    rf"{_FILLER}|cetip|over(night)?|efetiva|effective|anualizad[ao]|annuali[sz]ed|diari[ao]|daily|dia|d|ad|p|m|am|mes"
+    r"|mensal|trade|pct|percent(ual)?|decimal|basis|11|12|1178|4389"
 )
+_NOT_THE_SETTLEMENT = re.compile(
+    r"\b(anterior|previous|prev|corrigido|d 1|m[ia][nx]\w*|abertura|open|high|low|bid|ask)\b"
+)
+_LABEL = re.compile(r"(taxa |meta )?(cdi|di|selic)\b.{0,30}$", re.IGNORECASE)
 _A_DATE = re.compile(r"\b(data|dates?|dt|dia|day|refdate)\b(?!.*\b(venc|matur|expir))")
 
 
 def contract_in(text: str) -> str | None:
     """The DI1 that a title or a cell names, such as "ODF27 Comdty" or "DI jan/27". A bare "F27" is one too."""
-    words = " ".join(words_of(text))
-    if not (found := _CONTRACT.search(words)) or is_another_figure(text):
+    words = " ".join(words_of(re.sub(r"\([^)]*=[^)]*\)", "", text)))  # without a terminal's settings
+    if not (found := _CONTRACT.search(words)):
         return None
-    others = set((words[: found.start()] + words[found.end() :]).split())
-    if not (found["product"] or others & {"di", "di1"} or (found["code"] and others <= _QUOTE_WORDS)):
+    others = (words[: found.start()] + words[found.end() :]).split()
+    if not (found["product"] or found["code"] or {"di", "di1"} & set(others)):
         return None
-    return f"DI1{(found['code'] or MONTH_LETTERS[MONTHS[found['name']] - 1]).upper()}{found['year']}"
+    ticker = f"DI1{(found['code'] or MONTH_LETTERS[MONTHS[found['name']] - 1]).upper()}{found['year']}"
+    return ticker if all(map(_BESIDE_A_CONTRACT.fullmatch, others)) else None
+
+
+def is_di1_product(text: str) -> bool:
+    """As in "DI1 - DI de 1 dia" or "Futuro de DI"."""
+    words = words_of(text)
+    return (
+        words[:1] == ["di1"]
+        or text.upper().startswith("DI1")
+        or ("di" in words and all(_BESIDE_A_CONTRACT.fullmatch(word) or word in ("1", "um", "dia") for word in words))
+    )
 
 
 def is_another_figure(title: str) -> bool:
-    return bool(_ANOTHER_FIGURE.search(" ".join(words_of(title))))
+    return bool(_NOT_THE_SETTLEMENT.search(" ".join(words_of(title))))
+
+
+def names_a_rate(title: str) -> bool:
+    words = words_of(title)
+    known = all(_A_RATE.fullmatch(word) or _BESIDE_A_RATE.fullmatch(word) for word in words)
+    return known and any(map(_A_RATE.fullmatch, words)) and not re.search(r"\b12 ?m|\d ?%", title.lower())
 
 
 def is_option(text: str) -> bool:
@@ -53,6 +76,8 @@ def find_columns(sheet: Sheet, table: str, is_dated: bool = False) -> Positions:
     found = match_header(sheet.header, TABLE_COLUMNS[table])
     if table in OVERNIGHT:
         found.pop("rate", None)
+    for name in {"settlement_pu", "settlement_rate"} & found.keys():  # beside "Price", "Settle" is the one
+        found[name] = [at for at in found[name] if re.search("ajuste|settle", sheet.header[at], re.I)] or found[name]
     if table == DI1 and any(sheet.mostly(at, contract_in) for at in found.get("maturity", ())):
         codes = found.pop("maturity")  # the exchange calls a code such as F27 the "vencimento", and so do its users
         if not any(any(map(contract_in, sheet.sample(at))) for at in found.get("ticker", ())):
@@ -79,7 +104,7 @@ def rate_columns(sheet: Sheet, found: Positions) -> dict[str | None, list[int]]:
     columns: dict[str | None, list[int]] = {}
     for at in dict.fromkeys([*titled, *numbers]):
         title, named = sheet.header[at], series_in(sheet.header[at])
-        if (named or at in titled or _A_RATE.search(" ".join(words_of(title)))) and not is_another_figure(title):
+        if names_a_rate(title):
             columns.setdefault(named[0] if len(named) == 1 else None, []).append(at)
     return columns
 
@@ -87,4 +112,4 @@ def rate_columns(sheet: Sheet, found: Positions) -> dict[str | None, list[int]]:
 def label_column(sheet: Sheet) -> int | None:
     """One that names each row's series."""
     texts = (at for at in range(len(sheet.header)) if not sheet.mostly(at, is_number))
-    return next((at for at in texts if any(series_in(each) and len(each) < 40 for each in sheet.sample(at))), None)
+    return next((at for at in texts if any(_LABEL.match(each) for each in sheet.sample(at))), None)

@@ -1,8 +1,9 @@
 """The ways of laying out prices other than one header, and one row for each date and ticker."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -10,17 +11,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from simulator.conventions import is_di1_ticker
-from simulator.data.notation import is_day, is_number, plain
+from simulator.data.notation import is_day, is_number
 from simulator.data.raw import BLANKS, DASHES
-from simulator.data.tabular.columns import contract_in, find_columns, unused
-from simulator.data.tabular.sheet import TYPED, Positions, Sheet
+from simulator.data.tabular.columns import DI1, contract_in, find_columns, is_di1_product, unused
+from simulator.data.tabular.sheet import TABLE_COLUMNS, TYPED, Positions, Sheet, header_key
 from simulator.data.tabular.spelling import is_text
 from simulator.errors import InputError
 
 QUOTE = "quote"  # a cell not yet known to be a PU or a rate
 
 _OTHER_FUTURE = re.compile(r"(?!DI1)[A-Z][A-Z0-9]{2}[FGHJKMNQUVXZ]\d\d\w*")
-_PRODUCT_TITLES = ("mercadoria", "commodity", "produto", "product")
+_BARE_CODE = re.compile(r"[A-Za-z]\d\d")
+_A_PU = re.compile(r"\d\d[.,]?\d{3}[.,]|^\d{5}$")
+_PRODUCT_TITLES = {"mercadoria", "commodity", "produto", "product", *TABLE_COLUMNS[DI1]["ticker"].keys, "ticker"}
 
 
 def with_subtitles(sheet: Sheet) -> Sheet:
@@ -30,7 +33,10 @@ def with_subtitles(sheet: Sheet) -> Sheet:
     first = [sheet.written(at, 0) for at in range(len(sheet.header))]
     if any(re.search(r"[0-9]", re.sub(r"\b252\b", "", cell)) for cell in first) or sum(map(bool, first)) < 2:
         return sheet
-    header = [f"{title} {below}".strip() for title, below in zip(sheet.header, first, strict=True)]
+    above: Iterable[str] = accumulate(
+        sheet.header, lambda left, title: title if title.strip() or not contract_in(left) else left
+    )  # merged cells
+    header = [f"{title} {below}".strip() for title, below in zip(above, first, strict=True)]
     return replace(sheet.rows(np.arange(1, len(sheet.columns[0]))), header=header)
 
 
@@ -45,13 +51,11 @@ def stack_contracts(sheet: Sheet) -> tuple[Sheet, Positions]:
     contracts, dates = contract_positions(sheet.header), find_columns(sheet, "cdi").get("date", [])
     if len(dates) != 1:
         raise InputError(f"{sheet.source}: has a column for each contract, and needs just one called date or data")
-    if len({contract_in(sheet.header[at]) for at in contracts}) < len(contracts):  # each has a PU and a rate
-        pus = [
-            at
-            for at in contracts
-            if sheet.mostly(at, lambda cell: re.search(r"[0-9]{2}[.,]?[0-9]{3}[.,]|^\d{5}$", cell))
-        ]
-        contracts = pus or contracts
+    named = {contract_in(sheet.header[at]) for at in contracts}
+    if len(named) < len(contracts):  # some have both a PU and a rate
+        pus = [at for at in contracts if sheet.mostly(at, _A_PU.search)]
+        kinds = (pus, [at for at in contracts if at not in pus])
+        contracts = next((own for own in kinds if {contract_in(sheet.header[at]) for at in own} == named), contracts)
     try:
         quotes = pa.concat_arrays([sheet.columns[at].cast(pa.string()) for at in contracts])
     except pa.ArrowException as error:
@@ -110,12 +114,16 @@ def other_products(sheet: Sheet, found: Positions) -> tuple[int, np.ndarray] | N
     """The column that says that some rows are other futures, and those rows."""
     for at in found.get("ticker", ()):
         if is_text(sheet.columns[at]):
-            others = each_cell(sheet.columns[at], lambda text: _OTHER_FUTURE.fullmatch(text.upper())).astype(bool)
+            others = each_cell(
+                sheet.columns[at], lambda text: bool(_OTHER_FUTURE.fullmatch(text.upper())) and not contract_in(text)
+            ).astype(bool)
             if others.any():
                 return at, others
+            if not any(map(_BARE_CODE.fullmatch, sheet.sample(at))):  # each ticker names its product
+                return None
     for at in filter(lambda at: is_text(sheet.columns[at]), unused(sheet, found)):
-        is_ours = each_cell(sheet.columns[at], lambda text: bool(re.match(r"DI1|DI\b", text.upper())) if text else None)
-        if is_ours.any() or plain(sheet.header[at]) in _PRODUCT_TITLES:
+        is_ours = each_cell(sheet.columns[at], lambda text: is_di1_product(text) if text else None)
+        if is_ours.any() or header_key(sheet.header[at]) in _PRODUCT_TITLES:
             named = np.flatnonzero(is_ours != None)  # noqa: E711
             # The exchange's own table names a product on its first row alone.
             above = np.maximum(named.searchsorted(np.arange(len(is_ours)), side="right") - 1, 0)

@@ -22,7 +22,7 @@ PU, RATE = "settlement_pu", "settlement_rate"
 _LOWEST_TYPICAL_PU, _HIGHEST_TYPICAL_PERCENT = 1000, 50
 _SAME_DAY_COUNT_FROM = np.datetime64("2001-01-01")  # earlier rates were published on other bases
 _TYPICAL_GAP, _WIDEST_GAP = 1e-4, 1e-3  # of rates: rounding to two decimals; and a holiday that a vendor lacks
-_LOWEST_RATE = 0.005
+_LOWEST_RATE = 0.015  # the record low is 1.9%
 _MOST_CONTRACTS = 1e8  # the busiest day saw a few million
 
 
@@ -36,7 +36,7 @@ def named_by_values(cells: Cells, hints: Hints) -> Cells:
     if old == QUOTE:
         are_pus = not (is_marked or hints.unit or "%" in cells.titles[old]) and _mostly(values > _LOWEST_TYPICAL_PU)
     else:
-        are_pus = not _mostly(values < _HIGHEST_TYPICAL_PERCENT)
+        are_pus = not _mostly((values < _HIGHEST_TYPICAL_PERCENT) & (abs(values - 1) > 0.5))  # near 1 is a discount
     new = PU if are_pus else RATE
     raw = replace(cells.raw, cells=cells.raw.cells.rename_columns([new if name == old else name for name in names]))
     titles = {new if name == old else name: title for name, title in cells.titles.items()}
@@ -83,7 +83,8 @@ def check_prices(sheet: Sheet, found: Positions, raw: RawTable, hints: Hints) ->
     rates = raw.numbers(RATE, required=False)
     if raw.has(RATE) and _mostly((rates > 0) & (rates < _LOWEST_RATE)):
         row = int(np.nanargmin(rates))
-        remedy = f"use {with_flag('--unit decimal')}" if hints.unit == "percent" else "give annual rates"
+        is_decimal = hints.unit == "percent" and np.nanmax(rates) < _HIGHEST_TYPICAL_PERCENT / 1e4
+        remedy = f"use {with_flag('--unit decimal')}" if is_decimal else "give annual rates"
         raise raw.error(row, f"the rate would be {rates[row]:.4%} a year, which no DI1 has had; {remedy}")
     if raw.has(PU) and raw.has(RATE):
         gaps, implied = _gaps(raw)

@@ -184,7 +184,7 @@ TABLE_COLUMNS: dict[str, dict[str, Column]] = {
         "settlement_pu": aliased(
             "number",
             "pu, pu de ajuste, pu atual, preço unitário, preço de ajuste, preço de ajuste atual, ajuste, ajuste atual, "
-            "preço, settlement price, price",
+            "preço, settlement price, settlement, settle, px settle, price",
         ),
         "settlement_rate": aliased("fraction", "taxa, taxa de ajuste, rate"),
         "volume": _VOLUME,

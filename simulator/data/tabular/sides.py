@@ -13,8 +13,8 @@ Side = Literal["buy", "sell", "long", "short", "take", "give"]
 _WORDS: dict[Side, str] = {
     "buy": "compra[rs]?|comprad[ao]r?|buy|bought|purchase",
     "sell": "vend(as?|er|edor)|vendid[ao]|sell|sold|sale",
-    "long": "ativ[ao]|long|asset|aplicacao|compra(d[ao])? (em |de )?pu",
-    "short": "passiv[ao]|short|liability|captacao|vend(a|id[ao]) (em |de )?pu",
+    "long": "ativ[ao]|long|aplicacao|compra(d[ao])? (em |de )?pu",
+    "short": "passiv[ao]|short|captacao|vend(a|id[ao]) (em |de )?pu",
     "take": "toma(r|d[ao]r?)?( em taxa)?|compra(d[ao])? (em |de )?taxa",
     "give": "(dar?|dad[ao]|doad(o|a|or)|aplicad[ao]r?)( em taxa)?|vend(a|id[ao]) (em |de )?taxa",
 }
@@ -26,31 +26,52 @@ _INITIALS: tuple[dict[str, Side], ...] = (
     {"t": "take", "d": "give"},
 )
 _TITLE = re.compile(
-    r"\b(side|direction|direcao|lado|sentido|ponta|posicao|natureza|operacao|(compra|buy|c|b) ?(venda|sell|v|s)"
-    r"|(ativ[ao]|a) ?(passiv[ao]|p)|(tomad[ao]|t) ?(dad[ao]|d))\b"
+    r"\b(side|direction|direcao|lado|sentido|ponta|posicao|natureza|operacao|movimento|sinal|pay ?rec\w*"
+    r"|(compra|buy|c|b) ?(venda|sell|v|s)|(ativ[ao]|a) ?(passiv[ao]|p)|(tomad[ao]|t) ?(dad[ao]|d))\b"
 )
-_IN_PU: dict[Side | None, Side] = {"buy": "long", "sell": "short"}
+_NOT_A_SIDE = re.compile(r"\b(data|date|no|n|num(ero)?|id|codigo|valor)\b")
+_HINTS = re.compile(
+    rf"\b({'|'.join(_WORDS.values())}|comp|vend|titular|lancador|pa(y|ga)\w*|rec(eive|ebe)\w*)\b|^[bscv]$"
+)
+# What is bought, where the title says it.
+_OF_THE_TITLE: dict[str, tuple[Side, Side]] = {
+    "pu": ("long", "short"),
+    "pre|fixa|fixed": ("give", "take"),
+    "taxa|rate": ("take", "give"),
+}
 
 
 def is_side_title(title: str) -> bool:
-    return bool(_TITLE.search(" ".join(words_of(title))))
+    words = " ".join(words_of(title))
+    return bool(_TITLE.search(words)) and not _NOT_A_SIDE.search(words)
 
 
-def sides_in(title: str, cells: Sequence[str], has_other_use: bool) -> list[Side | None] | None:
-    """Each row's side, if the column is one of sides. `has_other_use` says that its title is another key's."""
+def sides_in(title: str, cells: Sequence[str], is_id: bool) -> list[Side | None] | None:
+    """Each row's side, if the column is one of sides. `is_id` says that its title would make it the trades' ids."""
     texts = ["" if cell.strip() in (*BLANKS, *DASHES) else " ".join(words_of(cell)) for cell in cells]
-    filled = [text for text in texts if text]
+    filled, is_titled = [text for text in texts if text], is_side_title(title)
     known = {text: side for text in set(filled) for side, words in _WORDS.items() if re.fullmatch(words, text)}
     letters = set(filled) - known.keys()
-    for pair in _INITIALS:
-        # A lone "A" may be a rating, and "C" a call.
-        is_telling = pair.keys() <= letters or ("v" in pair and "v" in letters)
-        if letters & pair.keys() and (is_side_title(title) or (is_telling and not has_other_use)):
-            known = pair | known if letters <= pair.keys() or is_telling else known
-    if 2 * sum(text in known for text in filled) < max(len(filled), 1):
+    for pair in _INITIALS:  # elsewhere "A" may be a rating, and "C" a call
+        if (is_titled and (letters <= pair.keys() or pair.keys() <= letters)) or letters == pair.keys() == {"c", "v"}:
+            known = pair | known
+    count = sum(text in known for text in filled)
+    if not count or 2 * count < len(filled):
         return None
-    sides = [known.get(text) for text in texts]
-    return [_IN_PU.get(side, side) for side in sides] if "pu" in words_of(title) else sides
+    if is_id and not is_titled and (count < len(filled) or {"long", "short"} & set(filled)):
+        return None
+    said = (sides for words, sides in _OF_THE_TITLE.items() if re.search(rf"\b({words})\b", " ".join(words_of(title))))
+    up, down = next(said, (None, None))
+    meant = {"buy": up, "long": up, "sell": down, "short": down}
+    return [meant.get(known.get(text, "")) or known.get(text) for text in texts]
+
+
+def hints_at_sides(title: str, cells: Sequence[str]) -> bool:
+    """Whether a column that cannot be read as sides may still say which trades were sold."""
+    signs = {cell.strip().lstrip("\ue000") for cell in cells} - {""}
+    if is_side_title(title) and (signs <= {"+", "-", "1", "+1", "-1"} or re.search("ativ|passiv", title.lower())):
+        return bool(signs - {"+", "1", "+1"})
+    return any(_HINTS.search(" ".join(words_of(cell))) for cell in signs)
 
 
 def sign_of(side: Side, kind: str) -> int | None:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 
@@ -14,7 +14,7 @@ from simulator.data.raw import DASHES, RawTable
 from simulator.data.reading import Hints
 from simulator.data.tabular.cells import read_sheet
 from simulator.data.tabular.sheet import TYPED, Column, Sheet, aliased, header_key, match_header
-from simulator.data.tabular.sides import Side, is_side_title, sides_in
+from simulator.data.tabular.sides import Side, hints_at_sides, is_side_title, sides_in
 from simulator.data.tabular.spelling import (
     AmbiguousDates,
     AmbiguousNumbers,
@@ -81,13 +81,23 @@ class Row:
     """By the title of each column that says whether it was bought or sold."""
 
 
-def read_rows(
-    source: str, content: bytes, hints: Hints, ignored: Collection[str], more: Iterable[str]
-) -> tuple[list[Row], bool]:
-    """The rows, and whether their dates were taken for day first for want of proof.
+class Trades(NamedTuple):
+    rows: list[Row]
+    is_day_first: bool
+    """Whether the dates were so taken for want of proof."""
+    hinting: list[str]
+    """The titles of ids and ignored columns whose words suggest a side."""
 
-    `more` names columns beyond the usual ones. A fault of the whole file is raised; a cell's stays with its row.
-    """
+
+def unread_side(title: str) -> str:
+    return (
+        f"column '{title}' looks like a side, but its values are not known; write only compra or venda in it, "
+        "or make the quantity of a short trade negative and remove it"
+    )
+
+
+def read_rows(source: str, content: bytes, hints: Hints, ignored: Collection[str], more: Iterable[str]) -> Trades:
+    """`more` names columns beyond the usual ones. A fault of the whole file is raised; a cell's stays with its row."""
     columns = dict.fromkeys(more, Column("number")) | COLUMNS
     try:
         sheet = read_sheet(source, content, lambda header: len(match_header(header, columns)), hints)
@@ -112,20 +122,34 @@ def read_rows(
                     row.faults[title] = (
                         f"{title} {sheet.written(at, number)[:40]!r} is no side; write it like the others"
                     )
-        return rows, is_assumed
+        taken = {*sides, *(at for name, at in positions.items() if name != "id")}
+        hinting = [
+            title.strip()
+            for at, title in enumerate(sheet.header)
+            if at not in taken
+            and (at == positions.get("id") or is_side_title(title))
+            and hints_at_sides(title, _texts(sheet, at))
+        ]
+        return Trades(rows, is_assumed, hinting)
     except InputError as error:
         message = _FLAG.sub(lambda flag: f'{flag[1].replace("-", "_")} = "{flag[2]}" beside `file`', str(error))
         raise InputError(message.replace("give --sheet", "give `sheet`")) from None
 
 
 def _side_columns(sheet: Sheet, columns: dict[str, Column]) -> dict[int, list[Side | None]]:
-    titled = {at for name, own in match_header(sheet.header, columns).items() for at in own if name in ("book", "id")}
-    found = {
-        at: sides_in(title, [str(cell or "") for cell in sheet.columns[at].to_pylist()], at in titled)
-        for at, title in enumerate(sheet.header)
-    }
-    books = match_header(sheet.header, columns).get("book", [])  # which may well be called "Ativo" and "Passivo"
-    return {at: sides for at, sides in found.items() if sides and at not in books}
+    titled = {at: name for name, own in match_header(sheet.header, columns).items() for at in own}
+    # Books may well be called "Ativo" and "Passivo", and an option's type is "compra" for a call.
+    spared = [
+        at
+        for at, name in titled.items()
+        if name == "book" or (name == "type" and header_key(sheet.header[at]) != "tipo")
+    ]
+    found = {at: sides_in(title, _texts(sheet, at), titled.get(at) == "id") for at, title in enumerate(sheet.header)}
+    return {at: sides for at, sides in found.items() if sides and at not in spared}
+
+
+def _texts(sheet: Sheet, at: int) -> list[str]:
+    return [str(cell or "") for cell in sheet.columns[at].to_pylist()]
 
 
 def _is_brazilian(sheet: Sheet, dates: list[int]) -> bool:
@@ -161,16 +185,16 @@ def _positions(
                 f"column '{title}' cannot be honoured, since a trade pays only at maturity; "
                 "enter each repayment of principal as its own row, leave out trades with coupons, and remove the column"
             )
-        elif is_side_title(title) and key not in skipped:
-            faults.append(
-                f"column '{title}' looks like a side, but its values are not known; write compra and venda in it, "
-                "or make the quantity of a short trade negative and remove it"
-            )
         elif not title:
             if any(str(cell or "").strip() for cell in sheet.columns[at].to_pylist()):
                 faults.append(f"column {at + 1} has no title; give it one, or remove it")
         elif key not in skipped:
             remedy = f'if it changes no payment, add ignore = ["{title}"] beside `file`'
+            if is_side_title(title) and hints_at_sides(title, _texts(sheet, at)):
+                faults.append(unread_side(title))
+                continue
+            if sheet.mostly(at, lambda cell: len(cell) == 1 and cell.isalpha()):
+                remedy = f"if it says who bought and who sold, title it side; {remedy}"
             faults.append(f"unknown column '{title}' ({suggestion(title, columns)}); {remedy}")
     if faults:
         raise InputError(f"{sheet.source}: " + "\n  ".join(faults))

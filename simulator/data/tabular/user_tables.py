@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from simulator.data import limits
-from simulator.data.notation import plain, with_flag
+from simulator.data.notation import plain, with_flag, words_of
 from simulator.data.overnight import UNITS, NoRate, Overnight, annual, series_in
 from simulator.data.raw import RawTable
 from simulator.data.reading import UNKNOWN_TICKERS, Hints, InputFile, LeftOut, Reading
@@ -26,6 +26,7 @@ from simulator.data.tabular.columns import (
     find_columns,
     is_option,
     label_column,
+    names_a_rate,
     rate_columns,
     unused,
 )
@@ -137,6 +138,10 @@ def _recognise(sheet: Sheet, name: str, named: list[str], hints: Hints) -> list[
     )
 
 
+def _labels(text: str, table: str) -> bool:
+    return series_in(text) == [table] and names_a_rate(text)
+
+
 def _which(sheet: Sheet, tables: Sequence[str]) -> InputError:
     flags = ", or ".join([with_flag(f"--table {tables[0]}"), *tables[1:]])
     return InputError(f"{sheet.source}: may hold {' or '.join(tables)}; say which with {flags}")
@@ -146,14 +151,32 @@ def _series(sheet: Sheet, name: str) -> list[str]:
     """Those that titles name. An unnamed rate is of the series that its rows, the file's name or its heading gives."""
     columns = rate_columns(sheet, find_columns(sheet, "cdi"))
     titled = [table for table in OVERNIGHT if table in columns]
+    if not columns:
+        _refuse_other_figures(sheet)
     if None not in columns:
         return titled
     if (at := label_column(sheet)) is not None:
-        return [table for table in OVERNIGHT if any(series_in(each) == [table] for each in sheet.sample(at))]
+        return [table for table in OVERNIGHT if any(_labels(each, table) for each in sheet.sample(at))]
     said = ([table for table in series_in(text) if table not in titled] for text in (name, *sheet.titles))
+    if not titled and any(
+        contract_in(Path(text).stem) or re.search("futuro|di1|meta", plain(text)) for text in (name, *sheet.titles)
+    ):
+        raise InputError(
+            f"{sheet.source}: its name or heading says that it holds a future or a target, not the overnight rate; "
+            "for a DI1, title its column of rates with the ticker, such as DI1F27"
+        )
     if tables := titled + next((each for each in said if len(each) == 1), []):
         return tables
     raise _which(sheet, OVERNIGHT)
+
+
+def _refuse_other_figures(sheet: Sheet) -> None:
+    for title in filter(re.compile(r"\b(cdi|selic)\b").search, map(" ".join, map(words_of, sheet.header))):
+        if not names_a_rate(title):
+            raise InputError(
+                f"{sheet.source}: '{title}' looks like an accumulated index, a target or another figure made from the "
+                "overnight rate; import each day's rate, under the title cdi or selic"
+            )
 
 
 def _read_as(sheet: Sheet, table: str, hints: Hints, reading: Reading) -> _Read:
@@ -168,13 +191,15 @@ def _read_as(sheet: Sheet, table: str, hints: Hints, reading: Reading) -> _Read:
         sheet = replace(sheet, header=[*sheet.header, "date"], columns=[*sheet.columns, dates])
     rates = rate_columns(sheet, found) if table in OVERNIGHT else {}
     candidates = [rates.get(table, []), rates.get(None, [])]
+    if table in OVERNIGHT and not any(candidates):
+        _refuse_other_figures(sheet)
     if missing := SCHEMAS[table].missing([*found, *["rate"] * any(candidates)]):
         advice = f"; for one day's values, use {with_flag('--date YYYY-MM-DD')}" if missing == ["date"] else ""
         raise InputError(f"{sheet.source}: {SCHEMAS[table].lacks(missing, titles)}{advice}")
-    if table == DI1:
-        sheet = with_tickers(sheet, found)
     if not hints.is_stored:
         sheet = _own_rows(sheet, table, found, reading)
+    if table == DI1:
+        sheet = with_tickers(sheet, found)
     if table in OVERNIGHT:
         return _settle(partial(_read_overnight, sheet, table, found, candidates), table, hints)
     return _settle(partial(_read, sheet, table, found), table, hints)
@@ -188,8 +213,10 @@ def _own_rows(sheet: Sheet, table: str, found: Positions, reading: Reading) -> S
     elif table == OPTIONS:
         at, reason = found["ticker"][0], UNKNOWN_TICKERS
         others = at, ~each_cell(sheet.columns[at], is_option).astype(bool)
-    elif table in OVERNIGHT and (label := label_column(sheet)) is not None and len(sheet.sample(label)) > 1:
-        others = label, each_cell(sheet.columns[label], lambda text: series_in(text) != [table]).astype(bool)
+    elif (
+        table in OVERNIGHT and not rate_columns(sheet, found).get(table) and (label := label_column(sheet)) is not None
+    ):
+        others = label, each_cell(sheet.columns[label], lambda text: not _labels(text, table)).astype(bool)
     if others is None or not others[1].any():
         return sheet
     at, first = others[0], int(others[1].argmax())

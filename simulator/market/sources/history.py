@@ -26,7 +26,7 @@ from simulator.market.vols.premiums import Board
 from simulator.market.vols.priced import PricedVols
 from simulator.market.vols.surface import FlatVol, VolSurface, scaled
 from simulator.spec import Rate, Whole, resolve_maturity
-from simulator.spec.fields import NUMBER_OR_TEXT, parse_idi_vol, signed_from
+from simulator.spec.fields import LARGEST_BARE_IDI_VOL, NUMBER_OR_TEXT, parse_idi_vol, signed_from
 
 _FAR_FROM_THE_CDI = 0.015
 
@@ -42,7 +42,7 @@ def _parse_vols(value: Any) -> Any:
 
 
 VolSource = Annotated[
-    Literal["proxy", "quoted"] | float, BeforeValidator(_parse_vols), signed_from(0.1), NUMBER_OR_TEXT
+    Literal["proxy", "quoted"] | float, BeforeValidator(_parse_vols), signed_from(LARGEST_BARE_IDI_VOL), NUMBER_OR_TEXT
 ]
 
 

@@ -91,6 +91,10 @@ RATES = {
     "index beside the rate": ("cdi.csv", series(
         "Data,CDI acumulado,Taxa", lambda d, a, x: f"{d},{30 * 1.0005 ** DAYS.index(d):.6f},{a:.2f}"
     )),
+    **{
+        f"beside {title}": ("cdi.csv", series(f"Data,Taxa (% a.a.),{title}", lambda d, a, x: f"{d},{a:.2f},14.2"))
+        for title in ("110% do CDI", "CDI acumulado 12 meses", "CDI 12m", "Swap DI x Pré 360", "DI 1 ano")
+    },
     "heading": ("x.csv", "Taxa DI\n\n" + PERCENT),
     "name": ("Taxa DI.csv", PERCENT),
 }  # fmt: skip
@@ -110,6 +114,25 @@ def test_an_index_is_no_rate_under_any_flag(load, base, flags):
     status, said = load("cdi.csv", series("Date,CDI", lambda d, a, x: f"{d},{levels[d]:.6f}"), *flags)
     assert status == 2
     assert "accumulated index" in said
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("DI_F27.csv", PERCENT),
+        ("x.csv", "Futuro de DI - DI1F27\n" + PERCENT),
+        ("selic_meta.csv", PERCENT),
+        ("x.csv", PERCENT.replace("Taxa", "CDI acumulado")),
+        ("x.csv", PERCENT.replace("Taxa", "Selic meta")),
+        ("x.csv", series("Data,CDI diário", lambda d, a, x: f"{d},{a / 100:.4f}")),
+        ("x.csv", "Data,CDI\n2025-06-02,0.0110\n2025-07-01,0.0128\n2025-08-01,0.0116\n"),
+        ("x.csv", "Data,Vencimento,Ativo,Taxa\n2025-08-13,F27,DAP,9.50\n"),
+        ("x.csv", "Data,Contrato,Preço\n2025-08-13,DI1F26,0.9469458\n"),
+    ],
+    ids=range(9),
+)
+def test_what_only_resembles_a_rate_is_refused(load, name, text):
+    assert load(name, text)[0] == 2
 
 
 def test_a_rate_that_creeps_up_is_no_index(load):
@@ -151,6 +174,14 @@ SETTLEMENTS = {
     "underscores": wide("Date,DI_F24,DI_N25,DAP_K25", lambda r, pu: pu),
     "month names": wide("Data,DI jan/24,DI1 Jul/2025,WDO1", lambda r, pu: f"{r:.3f}"),
     "a volume among them": wide("Data,PU DI1F24,PU DI1N25,Volume DI1F24", lambda r, pu: pu),
+    **{
+        title: wide(f"Data,DI1F24,DI1N25,{title}", lambda r, pu: f"{r:.3f}")
+        for title in ("FRA DI F28 x F30", "DI x IPCA K27", "DI1F24 OI", "DI1F24 Var", "DI1N25 (% a.d.)")
+    },
+    "a comment": prices("Data,Contrato,PU,Obs", lambda d, c, r, pu: f"{d},DI1{c},{pu},{'DI' if c == 'F24' else 'ok'}"),
+    "products in words": prices(
+        "Data,Ativo,Vencimento,PU", lambda d, c, r, pu: f"{d},Futuro de DI,{c},{pu}", "2022-06-13,DI x IPCA,K25,83000\n"
+    ),
     "ticker and month code": prices(
         "Instrumento,Vencimento,PrecoAjusteAtual,Data_Referencia", lambda d, c, r, pu: f"DI1{c},{c},{pu},{d}",
         "DAPK25,K25,83000.00,2022-06-13\n",

@@ -51,7 +51,7 @@ def test_an_empty_price_needs_no_note():
 
 def test_a_trade_keeps_its_error_cells_apart_from_empty_ones():
     content = workbook(["id", "notional", "spread"], ["a", 100, "#REF!"], ["b", 100, ""], ["#N/A"] * 3)
-    (failed, empty, lost), _ = read_rows("book", content, Hints(), [], [])
+    (failed, empty, lost), *_ = read_rows("book", content, Hints(), [], [])
     assert (failed.blanks, empty.blanks) == ({"spread": "#REF!"}, {"spread": ""})
     assert lost.place == "row 6"
     assert "formulas that failed" in lost.faults[""]
