@@ -36,6 +36,10 @@ class _ForToml(GenerateJsonSchema):
         made = super().default_schema(schema)
         return {key: value for key, value in made.items() if key != "default" or isinstance(value, str | int | float)}
 
+    def encode_default(self, default: Any) -> Any:
+        """A table's is not shown, and pydantic 2.10 cannot write one whose class is not yet built."""
+        return None if isinstance(default, Spec) else super().encode_default(default)
+
     def function_before_schema(self, schema: Any) -> Schema:
         made = super().function_before_schema(schema)
         if schema["schema"]["type"] == "str":  # a name may be a bare number
