@@ -8,17 +8,22 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from simulator.conventions import Calendar
+    from simulator.desk.daily import daily
     from simulator.desk.price import price
     from simulator.engine import Book, HedgeStrategy, Ledger, Order, Position
     from simulator.errors import InputError
     from simulator.instruments import (
+        CouponNote,
         Di1Future,
         Di1Option,
+        FixedNote,
         ForwardRateOption,
         IdiOption,
         Instrument,
         ListedIdiOption,
+        Ltn,
         MaturingTrade,
+        Ntnf,
         PercentCdiNote,
         PercentCdiSwap,
         TradeSpec,
@@ -41,12 +46,13 @@ if TYPE_CHECKING:
 
 _EXPORTS = {
     "conventions": ("Calendar",),
+    "desk.daily": ("daily",),
     "desk.price": ("price",),
     "engine": ("Book", "HedgeStrategy", "Ledger", "Order", "Position"),
     "errors": ("InputError",),
     "instruments": (
         "Di1Future", "Di1Option", "ForwardRateOption", "IdiOption", "Instrument", "ListedIdiOption", "MaturingTrade",
-        "PercentCdiNote", "PercentCdiSwap", "TradeSpec",
+        "PercentCdiNote", "PercentCdiSwap", "TradeSpec", "CouponNote", "FixedNote", "Ltn", "Ntnf",
     ),
     "kernels.normals": ("Normals",),
     "market": ("Curve", "Market", "MarketSource", "MarketState", "VolSurface"),
@@ -66,12 +72,57 @@ _EXPORTS = {
 }  # fmt: skip
 
 __all__ = [
-    "Board", "Book", "Calendar", "Curve", "Di1Future", "Di1Option", "FormulaVols", "ForwardRateOption", "HedgeStrategy",
-    "IdiOption", "InputError", "Instrument", "Ledger", "ListedIdiOption", "Market", "MarketMethod", "MarketSource",
-    "MarketState", "MaturingTrade", "Maturity", "ModelDay", "Normals", "Order", "Percent", "PercentCdiNote",
-    "PercentCdiSwap", "Position", "PricingMethod", "RandomMarket", "Rate", "Readout", "Result", "Risk", "Scenario",
-    "SyntheticSource", "TradeSpec", "Valuation", "Vol", "VolSurface", "estimate", "fit", "forecast", "load", "price",
-    "run", "smile",
+    "Board",
+    "Book",
+    "Calendar",
+    "CouponNote",
+    "Curve",
+    "Di1Future",
+    "Di1Option",
+    "FixedNote",
+    "FormulaVols",
+    "ForwardRateOption",
+    "HedgeStrategy",
+    "IdiOption",
+    "InputError",
+    "Instrument",
+    "Ledger",
+    "ListedIdiOption",
+    "Ltn",
+    "Market",
+    "MarketMethod",
+    "MarketSource",
+    "MarketState",
+    "MaturingTrade",
+    "Maturity",
+    "ModelDay",
+    "Normals",
+    "Ntnf",
+    "Order",
+    "Percent",
+    "PercentCdiNote",
+    "PercentCdiSwap",
+    "Position",
+    "PricingMethod",
+    "RandomMarket",
+    "Rate",
+    "Readout",
+    "Result",
+    "Risk",
+    "Scenario",
+    "SyntheticSource",
+    "TradeSpec",
+    "Valuation",
+    "Vol",
+    "VolSurface",
+    "daily",
+    "estimate",
+    "fit",
+    "forecast",
+    "load",
+    "price",
+    "run",
+    "smile",
 ]  # fmt: skip
 
 

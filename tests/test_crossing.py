@@ -36,6 +36,10 @@ TRADES = [
     kit.NOTE | {"maturity": "4d", "percent": "60%", "spread": "1%"},
     kit.NOTE | {"maturity": "N27", "start": "2026-03-04"},
     kit.CALL | {"maturity": "5d", "type": "put", "strike": "25d"},
+    {"kind": "ltn", "maturity": "2027-01-01", "yield": "13%"},
+    {"kind": "ntnf", "maturity": "F29", "discount_spread": "0.2%"},
+    {"kind": "fixed_note", "maturity": "F27", "fixed_rate": "12%", "coupons": ["2026-03-05", "2026-07-01"]},
+    kit.NOTE | {"maturity": "2027-03-04", "coupons": "6m", "amortisation": {"2026-03-06": 0.5, "2027-03-04": 0.5}},
     kit.EVERY_INSTRUMENT[4] | {"fixing": "3d"},
 ]
 METHODS = [

@@ -22,11 +22,12 @@ PUBLIC = """Book Calendar Curve Di1Future Di1Option FormulaVols ForwardRateOptio
     Instrument Ledger Market MarketMethod MarketSource MarketState MaturingTrade Maturity ModelDay Normals Order
     Percent PercentCdiNote PercentCdiSwap Position PricingMethod RandomMarket Rate Result Risk Scenario
     SyntheticSource TradeSpec Valuation Vol VolSurface run
-    Readout estimate fit forecast load price Board ListedIdiOption smile"""
+    Readout estimate fit forecast load price Board ListedIdiOption smile CouponNote FixedNote Ltn Ntnf daily"""
 FLAGS = {
     "run": "--out --threads --scheduler --resume --data --set",
     "price": "--date --by --shift --plot --json --data --set",
     "smile": "--date --maturity --plot --json --data",
+    "daily": "--date --out --json --data --set",
     "check": "--data --set",
     "scenarios": "",
     "report": "",

@@ -1,6 +1,7 @@
 """Arguments that several commands share."""
 
 import argparse
+import re
 from collections.abc import Callable
 from datetime import date
 from pathlib import Path
@@ -75,3 +76,8 @@ def day(text: str) -> date:
         return parse_day(text)
     except ValueError as error:  # argparse shows the message of an ArgumentTypeError, and hides this one's
         raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def folder_name(name: str) -> str:
+    """One plain path component, whatever the scenario is called."""
+    return re.sub(r"[^\w.+ -]+", "_", name).strip(". ")[:100] or "run"

@@ -80,6 +80,8 @@ def print_readout(readout: "simulator.Readout", options: argparse.Namespace) -> 
         print(end="\n" * bool(number))
         cells = view.cells()
         print_table(list(cells.columns), cells.to_numpy().tolist(), view.names, view.title)
+        if view.note:
+            print(view.note)
     print_warnings(readout.warnings)
 
 

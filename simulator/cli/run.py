@@ -3,11 +3,10 @@
 import argparse
 import atexit
 import gc
-import re
 import sys
 from pathlib import Path
 
-from simulator.cli.options import Commands, add_command, add_scenario, load_scenario
+from simulator.cli.options import Commands, add_command, add_scenario, folder_name, load_scenario
 from simulator.cli.output import print_warnings, progress_bar
 
 
@@ -28,7 +27,7 @@ def run(options: argparse.Namespace) -> None:
     from simulator.runner.run import Run
 
     scenario = load_scenario(options)
-    out = Path(options.out).expanduser() if options.out else Path("reports", _folder_name(scenario.name))
+    out = Path(options.out).expanduser() if options.out else Path("reports", folder_name(scenario.name))
     check_destination(out)
     atexit.register(gc.freeze)  # spares the exit a sweep of numba's many objects, which would delay Ctrl-C
     planned = None
@@ -41,8 +40,3 @@ def run(options: argparse.Namespace) -> None:
             print_summary(planned.finished, Console())
             print_warnings(planned.finished.info["warnings"])
     print(f"\nReport: {out / 'report.html'}" if scenario.output.report else f"\nTables: {out}")
-
-
-def _folder_name(name: str) -> str:
-    """One plain path component, whatever the scenario is called."""
-    return re.sub(r"[^\w.+ -]+", "_", name).strip(". ")[:100] or "run"

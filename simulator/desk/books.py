@@ -12,15 +12,18 @@ from simulator.conventions import FACE, di1_ticker
 from simulator.desk.moves import shifted_pnl
 from simulator.desk.snapshot import Desk, Snapshot
 from simulator.engine.book import futures_against
+from simulator.engine.costs import Costs
 from simulator.engine.hedge import DUST
-from simulator.engine.marks import greeks, net_risk, valuation
+from simulator.engine.marks import cs01, greeks, net_risk, valuation
 from simulator.engine.strategy import HedgeStrategy
 from simulator.engine.tradable import listed_maturities, tradable
 from simulator.errors import located
+from simulator.instruments import Di1Future
 from simulator.market import MarketState
 from simulator.pricing import PricingMethod, Risk
 from simulator.pricing.greeks import dv01
 from simulator.scenario.case import marker_of, priced_by
+from simulator.scenario.scenario import Scenario
 
 BookRisk = dict[str, Any]
 
@@ -30,18 +33,18 @@ def price_books(desk: Desk, shifts: Sequence[float] = ()) -> list[BookRisk]:
     risks = []
     for name, book in desk.books().items():
         with located(f"book '{name}'"):
-            risks += [_risk(name, book, method, desk.scenario.strategies[0], shifts) for method in book.methods]
+            risks += [book_risk(name, book, method, desk.scenario, shifts)[0] for method in book.methods]
     return risks
 
 
-def _risk(
-    name: str, book: Snapshot, method: PricingMethod, strategy: HedgeStrategy, shifts: Sequence[float]
-) -> BookRisk:
-    state, marker = book.state, marker_of(method, book.methods)
+def book_risk(
+    name: str, book: Snapshot, method: PricingMethod, scenario: Scenario, shifts: Sequence[float] = ()
+) -> tuple[BookRisk, "Ladder"]:
+    state, marker, strategy = book.state, marker_of(method, book.methods), scenario.strategies[0]
     value = sum(float((each.quantity * valuation(marker, each, state).value).sum()) for each in book.positions)
     state.require(np.isfinite(value), f"method '{marker.id}' gave a value that is not finite; check its parameters")
     steps = ladder(book, method, strategy)
-    rows = steps.rows(state)
+    rows = steps.rows(state, scenario.costs)
     risk = {
         "book": name,
         "method": method.id,
@@ -50,13 +53,17 @@ def _risk(
         "trades": len(book.trades),
         "value": value,
         "dv01": sum((row["dv01"] for row in rows), 0.0),
+        "cs01": sum(
+            (float(own.sum()) for each in book.positions if (own := cs01(method, each, state)) is not None), 0.0
+        ),
+        "cost": sum((row["cost"] for row in rows), 0.0),
         "ladder": rows,
         "vegas": vega_ladder(book, method),
     }
     if shifts:
-        contracts = np.rint(steps.hedge) if strategy.whole_contracts else steps.hedge
+        contracts = steps.ticket if strategy.whole_contracts else steps.traded
         risk["shifts"] = shifted_pnl(book, marker, steps.maturity, contracts, shifts)
-    return risk
+    return risk, steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,18 +75,29 @@ class Ladder:
     """The contracts that have the book's risk."""
     hedge: Floats
     """The contracts to trade, unrounded: the opposite, moved onto those that the strategy may use."""
+    band: float
 
-    def rows(self, state: MarketState) -> list[dict[str, Any]]:
+    @property
+    def traded(self) -> Floats:
+        """Those of `hedge` that are outside the strategy's band."""
+        return np.where(np.abs(self.hedge) > self.band, self.hedge, 0.0)
+
+    @property
+    def ticket(self) -> Floats:
+        return np.rint(self.traded)
+
+    def rows(self, state: MarketState, costs: Costs) -> list[dict[str, Any]]:
         curve, maturity = state.curve, self.maturity[:, None]
         if not len(maturity):
             return []
         one_contract = dv01(Risk(maturity, FACE), curve)[:, 0]
-        whole = np.rint(self.hedge)
+        whole = self.ticket
         columns = {
             "rate": curve.rate(maturity)[:, 0],
             "dv01": self.equivalent * one_contract,
             "exact_contracts": self.hedge,
             "dv01_after": (self.equivalent + whole) * one_contract,
+            "cost": np.abs(whole) * costs.per_future(Di1Future(maturity), curve)[:, 0],
         }
         return [
             {
@@ -113,7 +131,7 @@ def ladder(book: Snapshot, method: PricingMethod, strategy: HedgeStrategy) -> La
 
     equivalent, hedge = -against(listed), against(allowed)
     used = np.maximum(np.abs(equivalent), np.abs(hedge)) > DUST
-    return Ladder(listed[used], equivalent[used], hedge[used])
+    return Ladder(listed[used], equivalent[used], hedge[used], strategy.band)
 
 
 def vega_ladder(book: Snapshot, method: PricingMethod) -> list[dict[str, Any]]:

@@ -1,7 +1,7 @@
-"""What a book and its frozen hedge make in an instant parallel move of rates."""
+"""What a book and its frozen hedge make in an instant move of the market."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -21,6 +21,7 @@ _EXAMPLE = "-100bp:100bp:25bp or -1%:1%:0.25%"
 _MOVE = re.compile(r"([+-]?(?:[0-9]+(?:[.,][0-9]+)?|[.,][0-9]+))\s*(bps?|%)?")
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _MOST_MOVES = 2001
+_ROWS_AT_ONCE = 24
 
 
 def parse_shifts(text: Any) -> list[float]:
@@ -61,7 +62,7 @@ def shifted_pnl(
     """R$ for each move, by full revaluation. The hedge is `contracts` of the DI1s of each `maturity`."""
 
     def worth(state: MarketState) -> Floats:
-        trades = sum(_worth(position, marker, state) for position in book.positions)
+        trades = sum(float(worth_of(position, marker, state).sum()) for position in book.positions)
         hedge = FACE * contracts @ state.curve.discount(maturity[:, None])[:, 0] if len(maturity) else 0.0
         state.require(np.isfinite(trades + hedge), f"method '{marker.id}' has no finite value; use smaller moves")
         return np.array([trades, hedge])
@@ -74,8 +75,24 @@ def shifted_pnl(
     return rows
 
 
-def _worth(position: Position, marker: PricingMethod, state: MarketState) -> float:
-    """A DI1 is worth nothing once margined, so its PU stands in: the change in that is its margin."""
+def worth_of(position: Position, marker: PricingMethod, state: MarketState) -> Floats:
+    """R$ by row. A DI1 is worth nothing once margined, so its PU stands in: the change in that is its margin."""
     if position.is_margined:
-        return float((position.quantity * FACE * state.curve.discount(position.instrument.maturity)).sum())
-    return float((position.quantity * valuation(marker, position, state).value).sum())
+        return position.quantity * FACE * state.curve.discount(position.instrument.maturity)
+    return position.quantity * valuation(marker, position, state).value
+
+
+def revalued(book: Snapshot, marker: PricingMethod, moved: Callable[[], MarketState]) -> Floats:
+    """Each member's worth, as `(members, lanes)`, in a what-if with one market a lane."""
+    parts = []
+    for position in book.positions:
+        assert position.members is not None
+        order = position.instrument.maturity[:, 0].argsort(kind="stable")  # so that like schedules go together
+        for first in range(0, len(order), _ROWS_AT_ONCE):
+            rows = order[first : first + _ROWS_AT_ONCE]
+            # A new state each time, since one remembers every answer.
+            parts.append((position.members[rows], worth_of(position.in_rows(rows), marker, moved())))
+    worth = np.zeros((len(book.trades), max((part.shape[1] for _, part in parts), default=1)))
+    for members, part in parts:
+        worth[members] = part
+    return worth

@@ -26,18 +26,19 @@ _PRICES: dict[str, Any] = {
     "model_premium": ("premium bp", ".4fbp"),
 }  # fmt: skip
 _WHERE_GIVEN = {
-    "wing_share": ("wings", ".1%"), "quote": ("quote", ",.10g"), "implied_vol": ("implied vol", ".4%"),
-    "edge": ("edge R$", _MONEY),
+    "yield": ("yield", ".4%"), "wing_share": ("wings", ".1%"), "quote": ("quote", ",.10g"),
+    "implied_vol": ("implied vol", ".4%"), "edge": ("edge R$", _MONEY),
     "delta": ("delta DI1", _MONEY), "dv01": ("DV01 R$", _MONEY), "gamma": ("gamma R$", ",.4f"),
-    "vega": ("vega R$", _MONEY), "theta": ("theta R$", _MONEY),
+    "vega": ("vega R$", _MONEY), "theta": ("theta R$", _MONEY), "cs01": ("CS01 R$", _MONEY),
     **{name: (name, _MONEY) for name in ("d_sigma", "d_alpha", "d_theta")},
 }  # fmt: skip
 _LADDER: dict[str, Any] = {
     "ticker": "DI1", "rate": ("rate", ".3%"), "dv01": ("DV01 R$", _MONEY), "side": "side",
-    "size": ("contracts", ",.0f"), "dv01_after": ("DV01 after R$", _MONEY),
+    "size": ("contracts", ",.0f"), "dv01_after": ("DV01 after R$", _MONEY), "cost": ("cost R$", _MONEY),
 }  # fmt: skip
 _PARTS = {
-    "shifts": "shift pnl hedge net", "ladder": "ticker maturity contracts side rate dv01 exact_contracts dv01_after",
+    "shifts": "shift pnl hedge net",
+    "ladder": "ticker maturity contracts side rate dv01 exact_contracts dv01_after cost",
     "vegas": "maturity vega",
 }  # fmt: skip
 _SHIFTS = {"shift": ("shift bp", "gbp"), **{key: (f"{key} R$", _MONEY) for key in ("book", "hedge", "net")}}
@@ -126,7 +127,12 @@ def _book_views(risk: BookRisk, with_ladder: bool) -> Iterator[View]:
     title = f"{risk['book']} by {risk['method']} on {risk['date']}"
     if with_ladder:
         rows = [row | {"size": abs(row["contracts"]) or None} for row in risk["ladder"]]
-        total = {"ticker": "total", "dv01": risk["dv01"], "dv01_after": sum(row["dv01_after"] for row in rows)}
+        total = {
+            "ticker": "total",
+            "dv01": risk["dv01"],
+            "dv01_after": sum(row["dv01_after"] for row in rows),
+            "cost": risk["cost"],
+        }
         yield View(frame([*rows, total]), _LADDER, f"{title}: value R$ {risk['value']:z,.2f}")
         if vegas := risk["vegas"]:
             yield View(frame(vegas), {key: key if key == "maturity" else (f"{key} R$", _MONEY) for key in vegas[0]})

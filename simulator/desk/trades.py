@@ -9,12 +9,14 @@ import numpy as np
 from simulator.arrays import Floats, add_up
 from simulator.conventions import YEAR
 from simulator.desk.snapshot import Desk, Snapshot
-from simulator.engine.marks import greeks, valuation
+from simulator.engine.marks import cs01, greeks, valuation
 from simulator.engine.position import Position
 from simulator.market import MarketState
 from simulator.market.ageing import next_day
 from simulator.pricing import PricingMethod, Risk
 from simulator.scenario.case import marker_of, priced_by
+
+_INNER_TERMS = ("schedule", "days")
 
 Price = dict[str, Any]
 
@@ -48,6 +50,8 @@ def _prices(snapshot: Snapshot, position: Position, method: PricingMethod) -> It
     )
     slopes = {f"d_{name}": quantity * slope for name, slope in unit.parameter_greeks().items()}
     risks = own.named() | {"theta": _theta(method, position, state)} | slopes
+    if (spread_risk := cs01(method, position, state)) is not None:
+        risks["cs01"] = spread_risk
     vegas = unit.vegas and unit.vegas.scaled(quantity)
     years = curve.days(position.instrument.maturity) / YEAR
     plain, floating = marked.plain_value, marked.plain_floating_leg
@@ -58,6 +62,8 @@ def _prices(snapshot: Snapshot, position: Position, method: PricingMethod) -> It
     }
     parameters = dict(unit.parameters())
     numbers["vol"] = parameters.pop("vol", numbers["vol"])  # an option on a rate states that rate's own
+    if "yield" in parameters:
+        numbers["yield"] = parameters.pop("yield")
     numbers["standard_error"] = None if marked.standard_error is None else abs(quantity) * marked.standard_error
     assert position.members is not None
     for row, member in enumerate(position.members.tolist()):
@@ -72,7 +78,9 @@ def _prices(snapshot: Snapshot, position: Position, method: PricingMethod) -> It
             "vegas": _by_date(vegas, row, rows) if vegas else {},
             "greeks": {name: _at(row, column) for name, column in risks.items()},
             "parameters": {name: _at(row, column) for name, column in parameters.items()},
-            "terms": {name: _at(row, term) for name, term in position.instrument.terms.items()},
+            "terms": {
+                name: _at(row, term) for name, term in position.instrument.terms.items() if name not in _INNER_TERMS
+            },
         }
 
 

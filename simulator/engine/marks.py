@@ -1,20 +1,25 @@
 """A portfolio as one pricing method sees it. Every strategy shares this view."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from simulator.arrays import ZERO, Floats, add_up
+from simulator.conventions import YEAR
 from simulator.engine.portfolio import Entry, Portfolio
 from simulator.engine.position import Flow, Position
 from simulator.errors import InputError
-from simulator.instruments import Fixings, Instrument
+from simulator.instruments import Fixings, Instrument, PercentCdiNote
+from simulator.instruments.schedule import Scheduled
 from simulator.kernels.risk import sum_rows, worth
 from simulator.market import MarketState
 from simulator.pricing import MARKET_METHOD, PricingMethod, Risk, Valuation
-from simulator.pricing.greeks import Greeks
+from simulator.pricing.greeks import BASIS_POINT, Greeks
 from simulator.spec.user_code import blame
+
+_SPREAD_STEP = 1e-6
 
 
 def valuation(method: PricingMethod, position: Position, state: MarketState) -> Valuation:
@@ -40,6 +45,22 @@ def priced(method: PricingMethod, instrument: Instrument, fixings: Fixings, stat
 
 def greeks(method: PricingMethod, position: Position, state: MarketState) -> Greeks:
     return Greeks(partial(valuation, method, position), position.quantity, state)
+
+
+def cs01(method: PricingMethod, position: Position, state: MarketState) -> Floats | None:
+    """R$ for +1 bp of each row's discount spread, as a derivative. None for what has no such spread."""
+    instrument = position.instrument
+    if isinstance(instrument, PercentCdiNote):
+        years, value = state.curve.days(instrument.maturity) / YEAR, valuation(method, position, state).value
+        return -BASIS_POINT * position.quantity * value * years / (1 + instrument.discount_spread)
+    if not isinstance(instrument, Scheduled):
+        return None
+    exact = replace(state, exchange_rounding=False)
+    up, down = (
+        valuation(method, replace(position, instrument=replace(instrument, discount_spread=spread)), exact).value
+        for spread in (instrument.discount_spread + _SPREAD_STEP, instrument.discount_spread - _SPREAD_STEP)
+    )
+    return position.quantity * (up - down) * (BASIS_POINT / (2 * _SPREAD_STEP))
 
 
 def net_risk(risks: Iterable[tuple[Risk | None, Floats]], state: MarketState) -> Risk:

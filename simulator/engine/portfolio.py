@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -157,14 +158,15 @@ class Portfolio:
         lanes = slice(None) if len(self.trades) == 1 else slice(column, column + 1)
         with located(f"trade '{trade.spec.id}'"):
             if trade.start < trade.entry:
-                first, accrual = self._source.since(trade.start, trade.entry, state.context)
+                first, today = self._since(trade.start, state)
                 instrument, cost = _resolved(trade.spec, first), None
-                fixings = instrument.seasoned_fixings(first, replace(state, accrual=accrual))
+                fixings = instrument.seasoned_fixings(first, today)
                 if trade.spec.price is not None:
                     state.warn("A trade that began before the run enters at its accrued value; its price is not used.")
             else:
                 first, instrument = state, _resolved(trade.spec, state)
                 fixings, cost = instrument.first_fixings(state), trade.spec.entry_cost(instrument, state)
+            instrument = trade.spec.entered(instrument, partial(self._on_entry, trade, state))
             state.curve.discount(instrument.maturity)  # a maturity beyond the curve is refused under the trade's name
             trade.spec.check(instrument, first)
             self.notional[:, lanes] += abs(trade.spec.quantity) * instrument.face(state)
@@ -175,6 +177,16 @@ class Portfolio:
                         self.terms[name] = np.zeros(self.lanes, term.dtype)
                     self.terms[name][lanes] = term[0]
         return Arrival(member, lanes, instrument, fixings, trade.spec.quantity, cost)
+
+    def _on_entry(self, trade: ScheduledTrade, state: MarketState) -> MarketState:
+        """A price of one later day skips the days since the run would have let the trade in."""
+        day = max(trade.start, self._source.start or trade.start)
+        return state if day == state.date else self._since(day, state)[0]
+
+    def _since(self, start: date, state: MarketState) -> tuple[MarketState, MarketState]:
+        """That day's state, and today's with the accrual of all the days since. Many trades share a start."""
+        first, accrual = state.once(("since", start), lambda: self._source.since(start, state.date, state.context))
+        return first, replace(state, accrual=accrual)
 
 
 def _resolved(spec: TradeSpec, state: MarketState) -> Instrument:

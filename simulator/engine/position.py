@@ -58,7 +58,11 @@ class Position:
         fixings = instrument.fix(self.fixings, state)
         fixed = self if fixings is self.fixings else Position(instrument, self.quantity, fixings, self.members)
         paid = instrument.daily_flow(fixings)
-        flows = [] if paid is None else [Flow("margin" if self.is_margined else "coupon", self, self.quantity * paid)]
+        flows = []
+        if paid is not None:
+            late = instrument.interest_on_flow(fixings)
+            late = None if late is None else self.quantity * late
+            flows.append(Flow("margin" if self.is_margined else "coupon", self, self.quantity * paid, late))
         if first_date(expiry) > today:
             return Settlement(fixed, flows)
         due = expiry <= today
@@ -109,6 +113,9 @@ class Position:
 
         return position._reshaped(revive)
 
+    def in_rows(self, rows: Ints) -> "Position":
+        return self._reshaped(lambda part: part[rows] if len(part) > 1 else part, rows)
+
     def in_lanes(self, lanes: Ints) -> "Position":
         return self._reshaped(lambda part: take_lanes(part, lanes))
 
@@ -128,7 +135,7 @@ class Position:
         padded = self._reshaped(lambda part: part[np.minimum(source, len(part) - 1)])
         return padded.holding(padded.quantity * (np.arange(rows) < own)[:, None])
 
-    def _reshaped(self, reshape: Reshape, rows: Mask | None = None) -> "Position":
+    def _reshaped(self, reshape: Reshape, rows: Mask | Ints | None = None) -> "Position":
         return Position(
             self.instrument.from_terms({name: reshape(term) for name, term in self.instrument.terms.items()}),
             frozen(reshape(self.quantity)),

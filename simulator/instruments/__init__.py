@@ -1,13 +1,30 @@
 """Contract terms and cash flows. No model lives here."""
 
 from simulator.instruments.base import TRADES, Fixings, Instrument, MaturingTrade, RollingStarts, TradeSpec
+from simulator.instruments.bonds import FixedNote, Ltn, Ntnf
 from simulator.instruments.di1_future import Di1Future
 from simulator.instruments.di1_option import Di1Option
 from simulator.instruments.forward_rate_option import ForwardRateOption
 from simulator.instruments.idi_option import IdiOption, ListedIdiOption
-from simulator.instruments.percent_cdi import PercentCdi, PercentCdiNote, PercentCdiSwap
+from simulator.instruments.percent_cdi import CouponNote, PercentCdi, PercentCdiNote, PercentCdiSwap
 
 __all__ = [
-    "TRADES", "Di1Future", "Di1Option", "Fixings", "ForwardRateOption", "IdiOption", "Instrument", "ListedIdiOption",
-    "MaturingTrade", "PercentCdi", "PercentCdiNote", "PercentCdiSwap", "RollingStarts", "TradeSpec",
+    "TRADES",
+    "CouponNote",
+    "Di1Future",
+    "Di1Option",
+    "FixedNote",
+    "Fixings",
+    "ForwardRateOption",
+    "IdiOption",
+    "Instrument",
+    "ListedIdiOption",
+    "Ltn",
+    "MaturingTrade",
+    "Ntnf",
+    "PercentCdi",
+    "PercentCdiNote",
+    "PercentCdiSwap",
+    "RollingStarts",
+    "TradeSpec",
 ]  # fmt: skip

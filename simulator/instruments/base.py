@@ -1,7 +1,7 @@
 """An instrument is a contract's terms and cash flows. A trade spec is how a scenario asks for one."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from typing import Any, ClassVar, Self
@@ -78,6 +78,10 @@ class Instrument(ABC):
         """What one unit pays today while it lives, such as margin or a coupon."""
         return None
 
+    def interest_on_flow(self, fixings: Fixings) -> Floats | None:
+        """The CDI that today's flow has earned, if it fell due on a day without a session."""
+        return None
+
     @abstractmethod
     def payoff(self, fixings: Fixings, state: MarketState) -> Floats:
         """What one unit pays at expiry, on the first session from then."""
@@ -147,6 +151,10 @@ class TradeSpec(Kind):
     def resolve(self, state: MarketState) -> Instrument:
         """The contract, as one row, with every term fixed on the market of its first day."""
 
+    def entered(self, instrument: Instrument, market: Callable[[], MarketState]) -> Instrument:
+        """The contract with any terms that are fixed as it enters the run. `market` gives that day's state."""
+        return instrument
+
     def check(self, instrument: Instrument, state: MarketState) -> None:
         """Warn of terms that look wrong on the day the trade enters the run."""
 
@@ -172,6 +180,9 @@ TRADES = Registry(
         "di1_future": "simulator.instruments.di1_future:Di1FutureTrade",
         "percent_cdi_note": "simulator.instruments.percent_cdi:PercentCdiNoteTrade",
         "percent_cdi_swap": "simulator.instruments.percent_cdi:PercentCdiSwapTrade",
+        "ltn": "simulator.instruments.bonds:LtnTrade",
+        "ntnf": "simulator.instruments.bonds:NtnfTrade",
+        "fixed_note": "simulator.instruments.bonds:FixedNoteTrade",
         "idi_option": "simulator.instruments.idi_option:IdiOptionTrade",
         "di1_option": "simulator.instruments.di1_option:Di1OptionTrade",
         "forward_rate_option": "simulator.instruments.forward_rate_option:ForwardRateOptionTrade",

@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from simulator.arrays import Floats, grid
+from simulator.arrays import Dates, Floats, grid
 from simulator.conventions import YEAR, round_half_up, truncate
+from simulator.conventions.bonds import par_value
 from simulator.instruments.base import Fixings, Instrument, MaturingTrade
+from simulator.instruments.schedule import Amortisation, Coupons, Periods, Scheduled, number_of, periods_of
 from simulator.kernels.note import floating_leg
 from simulator.market import MarketState
 from simulator.spec import Percent, Positive, Rate
@@ -25,6 +27,10 @@ class PercentCdi(Instrument):
     """(1 + spread)^(days/252), over its whole life."""
     discount_percent: Floats = field(default=1.0, kw_only=True)  # type: ignore[arg-type]
     """The percentage of the CDI at which the floating leg is discounted."""
+    discount_spread: Floats = field(default=0.0, kw_only=True)  # type: ignore[arg-type]
+    """An annual rate by which it is discounted too."""
+    days: Floats = field(default=0.0, kw_only=True)  # type: ignore[arg-type]
+    """The business days of its whole life, where it is marked as ANBIMA marks a debenture."""
 
     @property
     def power(self) -> Floats:
@@ -49,6 +55,11 @@ class PercentCdi(Instrument):
         curve = state.curve
         days = curve.days(self.maturity).astype(float)
         amount = self.notional * self.spread_factor * fixings["accrued"]
+        if self.discount_spread.any():
+            amount = amount * (1 + self.discount_spread) ** (-days / YEAR)
+        if state.exchange_rounding and self.days.any():
+            rounding = par_rounding(self.notional, fixings["accrued"], self.spread_factor, self.days - days, self.days)
+            amount = amount * np.where(self.days > 0, rounding, 1.0)
         return floating_leg(amount, curve.discount(self.maturity), days, self.percent, self.discount_percent)
 
 
@@ -62,6 +73,34 @@ class PercentCdiSwap(PercentCdi):
     """Receives the floating leg and pays the fixed one. Both capitalise to maturity."""
 
     fixed_rate: Floats = 0.0  # type: ignore[assignment]
+
+
+@dataclass(frozen=True, eq=False)
+class CouponNote(Scheduled):
+    """A note on the CDI with coupons or amortisation. Each period accrues anew."""
+
+    percent: Floats = 1.0  # type: ignore[assignment]
+    discount_percent: Floats = 1.0  # type: ignore[assignment]
+
+    @property
+    def power(self) -> Floats:
+        return self.percent - (self.discount_percent - 1)
+
+    def accrual(self, since: Dates, until: Dates, state: MarketState) -> Floats:
+        return state.accrual.growth(self.percent, since, until, state.exchange_rounding)
+
+    def payment(self, period: Periods, accrued: Floats, state: MarketState) -> Floats:
+        if not state.exchange_rounding:
+            return super().payment(period, accrued, state)
+        nominal = self.notional * period.outstanding
+        owed = par_value(nominal, accrued, period.growth, period.days, period.days)
+        return owed - nominal + self.notional * period.repaid
+
+
+def par_rounding(nominal: Floats, accrued: Floats, spread_factor: Floats, elapsed: Floats, days: Floats) -> Floats:
+    """The published accrued value over the exact one. ANBIMA marks a debenture at a share of the first."""
+    exact = nominal * accrued * spread_factor ** (elapsed / np.maximum(days, 1))
+    return par_value(nominal, accrued, spread_factor, elapsed, days) / exact
 
 
 class _FloatingTrade(MaturingTrade):
@@ -79,15 +118,31 @@ class _FloatingTrade(MaturingTrade):
 
 
 class PercentCdiNoteTrade(_FloatingTrade):
-    """A note that pays a percentage of the CDI at maturity."""
-
-    instrument = PercentCdiNote
+    """A note that pays a percentage of the CDI, at maturity or by coupons."""
 
     discount_percent: Percent = 1.0
     """The percentage of the CDI at which it is discounted."""
+    discount_spread: Spread = 0.0
+    """An annual rate by which it is discounted too."""
+    coupons: Coupons | None = None
+    """When interest is paid: calendar months counted back from the maturity, such as "6m", or a list of dates."""
+    amortisation: Amortisation | None = None
+    """The share of the notional that is repaid on each date."""
 
-    def resolve(self, state: MarketState) -> PercentCdiNote:
-        return PercentCdiNote(**self.floating_terms(state), discount_percent=grid(self.discount_percent))
+    @property
+    def instrument(self) -> type[Instrument]:  # type: ignore[override]
+        return CouponNote if self.coupons or self.amortisation else PercentCdiNote
+
+    def resolve(self, state: MarketState) -> Instrument:
+        terms: dict[str, Any] = {"discount_percent": self.discount_percent, "discount_spread": self.discount_spread}
+        maturity = self.expiry(state.date, state.calendar)
+        if self.instrument is CouponNote:
+            periods = periods_of(state.date, maturity, state.calendar, self.spread, self.coupons, self.amortisation)
+            terms |= {"maturity": maturity, "notional": self.notional, "percent": self.percent}
+            return CouponNote(schedule=grid(number_of(periods)), **terms)
+        if self.discount_spread or self.discount_percent != 1:
+            terms["days"] = state.curve.days(maturity)
+        return PercentCdiNote(**self.floating_terms(state), **terms)
 
 
 class PercentCdiSwapTrade(_FloatingTrade):

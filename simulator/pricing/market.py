@@ -5,6 +5,7 @@ import numpy as np
 from simulator.arrays import ZERO
 from simulator.conventions import FACE
 from simulator.instruments import (
+    CouponNote,
     Di1Future,
     Fixings,
     IdiOption,
@@ -17,6 +18,7 @@ from simulator.instruments.di1_option import Di1Option
 from simulator.kernels.black import black
 from simulator.market import FlatVol, MarketState
 from simulator.pricing.base import PricingMethod, Valuation
+from simulator.pricing.bonds import coupon_note
 from simulator.pricing.gaussian import black_idi_option, convex_percent_cdi
 from simulator.pricing.risk import Risk
 from simulator.spec import Vol
@@ -46,6 +48,11 @@ def _future(method: MarketMethod, future: Di1Future, fixings: Fixings, state: Ma
 @MarketMethod.prices(PercentCdiNote, PercentCdiSwap)
 def _note(method: MarketMethod, note: PercentCdi, fixings: Fixings, state: MarketState) -> Valuation:
     return convex_percent_cdi(note, fixings, None, state)
+
+
+@MarketMethod.prices(CouponNote)
+def _coupon_note(method: MarketMethod, note: CouponNote, fixings: Fixings, state: MarketState) -> Valuation:
+    return coupon_note(note, fixings, state)
 
 
 @MarketMethod.prices(IdiOption)

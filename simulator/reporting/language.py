@@ -35,7 +35,10 @@ class Language:
 
     def number(self, value: float, decimals: int = 2) -> str:
         """With thousands grouped, no negative zero, and a dash for what is not a number."""
-        text = amount(value, decimals)
+        return self.local(amount(value, decimals))
+
+    def local(self, text: str) -> str:
+        """A number, from its English spelling."""
         return text if self.code == "en" else text.translate(_SWAP_MARKS)
 
     def count(self, number: int, noun: str) -> str:

@@ -4,7 +4,7 @@ import base64
 import math
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from html import escape
 from pathlib import Path
@@ -14,6 +14,7 @@ import pandas as pd
 
 from simulator.errors import worded
 from simulator.reporting.figures import Charts, figure, png, save_figure
+from simulator.reporting.language import Language
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,6 +36,17 @@ class View:
     rows: pd.DataFrame
     columns: Mapping[str, str | tuple[str, str]]
     title: str = ""
+    language: Language = field(default_factory=Language)
+    name: str = ""
+    """A key of the language's sheet names, where it is written to a workbook."""
+    note: str = ""
+
+    def shortened(self, rows: int, more: str) -> "View":
+        """The first rows, with `more` told how many there are."""
+        if len(self.rows) <= rows:
+            return self
+        note = more.format(shown=rows, count=self.language.number(len(self.rows), 0))
+        return replace(self, rows=self.rows[:rows], note=f"{self.note} {note}".strip())
 
     @property
     def names(self) -> int:
@@ -44,16 +56,18 @@ class View:
     def cells(self) -> pd.DataFrame:
         styled = [(each, "") if isinstance(each, str) else each for each in self.columns.values()]
         rows = self.rows.reindex(columns=list(self.columns)).itertuples(index=False)
-        cells = [[_cell(value, style) for value, (_, style) in zip(row, styled, strict=True)] for row in rows]
+        cells = [
+            [_cell(value, style, self.language) for value, (_, style) in zip(row, styled, strict=True)] for row in rows
+        ]
         return pd.DataFrame(cells, columns=[heading for heading, _ in styled])
 
 
-def _cell(value: Any, style: str) -> str:
+def _cell(value: Any, style: str, language: Language) -> str:
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return ""
     if style:
-        return format(value * 1e4 if style.endswith("bp") else value, "z" + style.removesuffix("bp"))
-    return str(value.date() if isinstance(value, pd.Timestamp) else value)
+        return language.local(format(value * 1e4 if style.endswith("bp") else value, "z" + style.removesuffix("bp")))
+    return language.date(value) if isinstance(value, pd.Timestamp) else str(value)
 
 
 @dataclass(eq=False, repr=False)
@@ -70,6 +84,7 @@ class Readout:
     _draw: Callable[[], Charts]
     _is_quick: bool = True
     """Whether a notebook shows the chart unasked."""
+    _language: Language = field(default_factory=Language)
 
     @property
     def table(self) -> pd.DataFrame:
@@ -78,11 +93,11 @@ class Readout:
     @property
     def warnings(self) -> list[str]:
         """Drawing the chart may add to them."""
-        return list(map(str, worded(self._warnings)))
+        return list(map(self._language.notice, worded(self._warnings)))
 
     def figure(self) -> "Figure":
         """The chart, as a matplotlib figure."""
-        return figure(self._charts, self.title)
+        return figure(self._charts, self.title, self._language)
 
     def plot(self, path: str | Path) -> Path:
         """Write the chart as .png, .svg or .pdf."""

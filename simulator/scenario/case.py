@@ -13,7 +13,7 @@ from pathlib import Path
 from simulator.data import DataDirectory
 from simulator.data.directory import open_data
 from simulator.errors import InputError, Notice, Warnings, located
-from simulator.instruments import TradeSpec
+from simulator.instruments import CouponNote, TradeSpec
 from simulator.market import MarketSource, Past
 from simulator.market.sources.history import History
 from simulator.market.sources.settlements import Settlements
@@ -146,6 +146,6 @@ def _check_coverage(scenario: Scenario, warnings: Warnings) -> None:
             message = Notice(
                 "Method '{id}' does not cover {kind}, which is priced by 'market' instead.",
                 id=method.id,
-                kind=trade.kind,
+                kind=Notice("{kind} with coupons", kind=trade.kind) if trade.instrument is CouponNote else trade.kind,
             )
             warnings[message] = 1

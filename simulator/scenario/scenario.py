@@ -21,8 +21,10 @@ from simulator.instruments import TRADES, TradeSpec
 from simulator.market import MARKETS, Market
 from simulator.pricing import METHODS, PricingMethod
 from simulator.scenario.file import as_plain, find_scenario, read_toml, shipped_scenarios, with_settings
+from simulator.scenario.risk import RiskSettings
 from simulator.scenario.sweep import combinations, each_case, swept_values
 from simulator.spec import Count, Kind, Name, Spec, suggestion
+from simulator.spec.fields import looks_like_day
 from simulator.spec.user_code import users_code
 
 _WORST = re.compile(r"worst:([1-9]\d{0,8})")
@@ -95,6 +97,7 @@ class Sections(Spec):
     strategies: Annotated[list[Any], Field(min_length=1)] = Field(_DEFAULT_TABLES["strategies"])
     costs: Costs = Costs.model_construct()
     output: Output = Output.model_construct()
+    risk: RiskSettings = RiskSettings.model_construct()
     sweep: Any = None
 
     @field_validator("trades", "methods", "strategies", mode="before")
@@ -130,6 +133,7 @@ class Scenario:
     """What a run runs, by name, where there is a sweep."""
     notices: Sequence[Any] = ()
     """What was assumed in reading its files, each a Notice."""
+    risk: RiskSettings = field(default_factory=RiskSettings.model_construct)
 
     @classmethod
     def load(cls, path: str | Path, settings: Mapping[str, Any] | None = None) -> "Scenario":
@@ -200,6 +204,7 @@ class Scenario:
             user_files=user_files,
             file_hashes=file_hashes,
             notices=notices,
+            risk=top.risk,
         )
 
     def guarded(self) -> AbstractContextManager[None]:
@@ -220,6 +225,7 @@ class Scenario:
             **{name: [dump(each) for each in getattr(self, name)] for name in ("trades", "methods", "strategies")},
             "costs": dump(self.costs),
             "output": dump(self.output),
+            **({"risk": dump(self.risk)} if self.risk.model_fields_set else {}),
             **({"sweep": to_jsonable_python(self.sweep, fallback=repr)} if self.sweep else {}),
         }
 
@@ -227,6 +233,8 @@ class Scenario:
 def _variants(trade: Any, place: str) -> list[tuple[Any, str]]:
     """One table for each combination of the values in its lists, with the suffix of its id."""
     lists = {key: value for key, value in trade.items() if isinstance(value, list)} if isinstance(trade, dict) else {}
+    if all(map(looks_like_day, lists.get("coupons", [None]))):  # one schedule, not one trade for each date
+        del lists["coupons"]
     count = 1
     for key, values in lists.items():
         count *= len(values)

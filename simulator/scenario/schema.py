@@ -52,8 +52,8 @@ class _ForToml(GenerateJsonSchema):
 
     def tuple_schema(self, schema: Any) -> Schema:
         made = {"items" if key == "prefixItems" else key: value for key, value in super().tuple_schema(schema).items()}
-        if made.get("items") == {"type": ["number", "string"]}:  # a smile of one vol needs no brackets
-            made["type"] = ["array", "number", "string"]
+        if isinstance(items := made.get("items"), dict) and items.get("type") == ["number", "string"]:
+            made["type"] = ["array", "number", "string"]  # a smile of one vol needs no brackets
         return made
 
 

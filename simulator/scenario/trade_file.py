@@ -53,9 +53,9 @@ def trades_from_file(
     with located(f"{place}.kind"):
         more = TRADES.find(str(defaults["kind"]), folder, user_files).known_keys() if "kind" in defaults else []
     for key, value in defaults.items():
-        if key not in COLUMNS and key not in more:
+        if (key not in COLUMNS or key in ("rate", "index")) and key not in more:
             raise InputError(f"{place}: unknown key '{key}'; {suggestion(key, {*own, *COLUMNS, *more})}")
-        if isinstance(value, list):
+        if isinstance(value, list) and key != "coupons":
             raise InputError(f"{place}.{key}: a default for the rows of a file cannot be a list; give one value")
     with located(place):
         content = _content(reading.file, folder)

@@ -21,7 +21,7 @@ def test_time_follows_the_cost_of_a_day_even_when_few_paths_are_played(monkeypat
         played.append(len(job.chunks[index].paths))
         for _ in range(101):
             now[0] += played[-1] * seconds_a_path_day
-            observers[0].on_close(None)
+            observers[0].on_close(SimpleNamespace(state=SimpleNamespace(date=None)))
 
     monkeypatch.setattr(check, "run_chunk", run_chunk)
     monkeypatch.setattr(check, "time", SimpleNamespace(thread_time=lambda: now[0]))

@@ -108,7 +108,7 @@ def test_a_doubt_names_the_key_that_settles_it(read, text, words, key, field, va
     ("text", "keys", "words"),
     [
         ("percent,Cupom\n110%,6m", {"ignore": ["Cupom"]}, "cannot be honoured"),
-        ("percent,Amortização\n110%,SAC", {}, "cannot be honoured"),
+        ("percent,Amortização\n110%,SAC", {}, "amortisation 'SAC' is not known"),
         ("percent,C/V\n110%,-1", {}, "negative"),
         ("percent,notinal\n110%,5", {}, "did you mean 'notional'"),
         ("percent,Spread (% a.m.)\n110%,1%", {}, "annual"),

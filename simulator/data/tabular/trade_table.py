@@ -24,12 +24,13 @@ from simulator.data.tabular.spelling import (
     plain_numbers,
     spelt_dates,
 )
+from simulator.data.tabular.trade_words import not_covered, translate
 from simulator.errors import InputError
 from simulator.spec import suggestion
 
 COLUMNS = {
     "id": aliased("text", "trade, trade id, name, nome, operação, boleta, identificador"),
-    "kind": aliased("text", "product, instrument, produto, instrumento, tipo de operação"),
+    "kind": aliased("text", "product, instrument, produto, instrumento, tipo de operação, título, papel"),
     "book": aliased("text", "portfolio, carteira, livro"),
     "ticker": aliased("text", "symbol, código, código de negociação, ativo, série"),
     "type": aliased("text", "option type, call/put, tipo, tipo de opção"),
@@ -45,26 +46,23 @@ COLUMNS = {
     "discount_percent": aliased("fraction", "percentual de desconto"),
     "spread": aliased("fraction", "sobretaxa"),
     "fixed_rate": aliased("fraction", "taxa pré, taxa fixa, taxa prefixada, pré"),
+    "yield": aliased("fraction", "ytm, tir, taxa indicativa, taxa de mercado"),
+    "discount_spread": aliased("fraction", "spread de desconto, spread de mercado"),
+    "coupons": aliased(
+        "text", "coupon, cupom, cupons, juros, pagamento de juros, periodicidade, frequência, frequency"
+    ),
+    "amortisation": aliased("text", "amortization, amortização, amortizações"),
+    "rate": aliased("fraction", "taxa, remuneração"),
+    "index": aliased("text", "indexador, índice"),
 }
-_KINDS = {
-    header_key(word): kind
-    for kind, words in {
-        "percent_cdi_note": "note, nota, cdb, lf, letra financeira",
-        "percent_cdi_swap": "swap, swap di x pré, swap cdi x pré",
-        "di1_future": "future, di1, futuro, futuro de di, di futuro, futuro de di1",
-        "idi_option": "idi, opção de idi, opção sobre idi",
-        "di1_option": "opção de di1, opção sobre di1",
-        "forward_rate_option": "opção de taxa a termo",
-    }.items()
-    for word in (kind, *words.split(", "))
-}
-_TYPES = {"opcao de compra": "call", "opcao de venda": "put"}
 _CASH_FLOWS = re.compile(r"coupon|cupo[mn]|amorti|juros|frequen|periodicidade")
 _PORTUGUESE = re.compile(r"inicio|data|emissao|saida|encerramento|ve?n?ct?o|venc|prazo|fixacao")
+_SAYS_WHAT = re.compile(r"moeda|currency|indexador|indice|index|taxa|remuneracao|produto|titulo|papel")
 _FLAG = re.compile(r"`dihedge data import FILE --([a-z-]+) (\w+)`")
 _MULTIPLES = ("percent", "discount_percent")
 # From this size on, a number without a % sign is more likely a percentage than a decimal.
 _LARGEST_DECIMAL = {"percent": 5.0, "discount_percent": 5.0, "fixed_rate": 1.0, "spread": 0.1}
+_LARGEST_DECIMAL |= {"yield": 1.0, "rate": 1.0, "discount_spread": 0.1}
 
 
 @dataclass
@@ -182,8 +180,8 @@ def _positions(
                 faults.append(f"column '{title}' is not a rate a year; give annual rates")
         elif _CASH_FLOWS.search(key):
             faults.append(
-                f"column '{title}' cannot be honoured, since a trade pays only at maturity; "
-                "enter each repayment of principal as its own row, leave out trades with coupons, and remove the column"
+                f"column '{title}' speaks of payments, and cannot be honoured; "
+                "give them in columns called coupons and amortisation, and remove this one"
             )
         elif not title:
             if any(str(cell or "").strip() for cell in sheet.columns[at].to_pylist()):
@@ -218,12 +216,25 @@ def _rows(sheet: Sheet, positions: dict[str, int], columns: dict[str, Column], h
                 row.blanks[name] = sheet.errors.get((row.place, at)) or str(written or "").strip()
             else:
                 row.cells[name] = text.removeprefix(TYPED)
+                if name == "book" and text.startswith("'"):  # how ticket.csv keeps a name such as 2026 as text
+                    row.cells[name] = text[1:]
         if name in amounts or name in fractions:
             _read_numbers(rows, name, plain_numbers(raw, name, mark), mark)
         if name in fractions:
             _read_unit(rows, name, "%" in sheet.header[at] or "percentual" in plain(sheet.header[at]), hints.unit)
-    for row in rows:
-        _translate(row.cells)
+    # An ignored column may be the only one to say that a row is in dollars.
+    telling = [at for at, title in enumerate(sheet.header) if _SAYS_WHAT.search(plain(title))]
+    telling += [at for name, at in positions.items() if name in ("kind", "type", "ticker", "rate", "index")]
+    for number, row in enumerate(rows):
+        said = [sheet.written(at, number) for at in telling] + re.findall(
+            r"(?i)ntn.?b|ipca ?\+", row.cells.get("id", "")
+        )
+        try:
+            if fault := next(filter(None, map(not_covered, said)), None):
+                raise ValueError(fault)
+            translate(row.cells, order == "mdy")
+        except ValueError as error:
+            row.faults[""] = str(error)
     terms = [at for name, at in positions.items() if name in ("kind", "maturity", "ticker")]
     for place, cells in sheet.footnotes:
         if any(cells[at].strip() for at in terms if 0 < at < len(cells)):
@@ -248,7 +259,7 @@ def _read_numbers(rows: list[Row], name: str, numbers: list[str | None], mark: M
             continue
         if number is not None:
             row.cells[name] = number if number.endswith("%") else float(number)
-        elif name in COLUMNS and not (name == "strike" and row.cells[name][-1].isalpha()):
+        elif name in COLUMNS and not (name in ("strike", "rate") and re.search("[a-z]", row.cells[name], re.I)):
             row.faults[name] = (
                 f"{name} {row.cells.pop(name)[:40]!r} is not a number with a decimal {mark}, "
                 "which is how this file is read; correct it"
@@ -259,7 +270,7 @@ def _read_unit(rows: list[Row], name: str, titled_percent: bool, unit: str | Non
     """Settles the numbers that have no % sign. A spreadsheet shows 110% and stores 1.1, whatever the title says."""
     bare = [row for row in rows if isinstance(row.cells.get(name), float) and row.cells[name]]
     limit = _LARGEST_DECIMAL[name]
-    in_percent = titled_percent and any(abs(row.cells[name]) >= limit for row in bare)
+    in_percent = (titled_percent or name in ("yield", "rate")) and any(abs(row.cells[name]) >= limit for row in bare)
     for row in bare:
         number = row.cells[name]
         large = abs(number) >= limit
@@ -273,12 +284,3 @@ def _read_unit(rows: list[Row], name: str, titled_percent: bool, unit: str | Non
                 f"{name} {number:g} is ambiguous; write it with a % sign, "
                 'or put unit = "percent" or "decimal" beside `file`'
             )
-
-
-def _translate(cells: dict[str, Any]) -> None:
-    if "kind" not in cells and header_key(cells.get("type", "")) in _KINDS:  # "tipo" is the title of either
-        cells["kind"] = cells.pop("type")
-    if "kind" in cells:
-        cells["kind"] = _KINDS.get(header_key(cells["kind"]), cells["kind"])
-    if "type" in cells:
-        cells["type"] = _TYPES.get(plain(cells["type"]), cells["type"])

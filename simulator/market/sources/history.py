@@ -1,6 +1,7 @@
 """The `history` market: the exchange's settlement prices, replayed."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from datetime import date
 from functools import partial
 from typing import Annotated, Any, Literal, Self
@@ -24,6 +25,7 @@ from simulator.market.state import Context, Listing, MarketState
 from simulator.market.tables import MarketTables
 from simulator.market.vols.premiums import Board
 from simulator.market.vols.priced import PricedVols
+from simulator.market.vols.quoted import QuotedRateVols
 from simulator.market.vols.surface import FlatVol, VolSurface, scaled
 from simulator.spec import Rate, Whole, resolve_maturity
 from simulator.spec.fields import LARGEST_BARE_IDI_VOL, NUMBER_OR_TEXT, parse_idi_vol, signed_from
@@ -188,6 +190,17 @@ class HistorySource(MarketSource):
         if fault:
             state.context.warnings[fault] = 1
         return premium
+
+    def own_quotes(self, session: int) -> tuple[VolSurface | None, QuotedRateVols | None]:
+        """The quoted vols of the IDI and of forward rates, where the data has any that stand on this session."""
+        day, curve = self.settlements.days[session], self.settlements.curve(session, extrapolate=True)
+        found: list[Any] = [None, None]
+        reads: tuple[Any, ...] = self._quoting.idi_vols, self._quoting.rate_vols
+        for product, read in enumerate(reads):
+            with suppress(InputError):
+                vols = read(day, curve, 1.0)
+                found[product] = vols if vols and vols.sheet.smiles and vols.sheet.day <= day else None
+        return found[0], found[1]
 
     def _is_real(self, day: date) -> bool:
         return all(first > day for first, _ in self._shocks)

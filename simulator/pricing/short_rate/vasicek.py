@@ -7,11 +7,20 @@ import numpy as np
 
 from simulator.arrays import Dates, Floats
 from simulator.conventions import YEAR
-from simulator.instruments import Fixings, ForwardRateOption, IdiOption, PercentCdi, PercentCdiNote, PercentCdiSwap
+from simulator.instruments import (
+    CouponNote,
+    Fixings,
+    ForwardRateOption,
+    IdiOption,
+    PercentCdi,
+    PercentCdiNote,
+    PercentCdiSwap,
+)
 from simulator.market import MarketState
 from simulator.models import vasicek
 from simulator.models.forward_vols import gaussian_variance, ratio
 from simulator.pricing.base import Valuation
+from simulator.pricing.bonds import coupon_note
 from simulator.pricing.gaussian import black_forward_rate, black_idi_option, convex_percent_cdi
 from simulator.pricing.risk import Risk
 from simulator.pricing.short_rate.base import Parameters, ShortRateMethod
@@ -72,6 +81,25 @@ class Vasicek(ShortRateMethod):
 def _note(method: Vasicek, note: PercentCdi, fixings: Fixings, state: MarketState) -> Valuation:
     valuation = convex_percent_cdi(note, fixings, method.variance(note.maturity, state), state)
     return method._described(valuation, note.maturity, state)
+
+
+@Vasicek.prices(CouponNote)
+def _coupon_note(method: Vasicek, note: CouponNote, fixings: Fixings, state: MarketState) -> Valuation:
+    if not method._has_alpha(state):
+        state.warn(
+            "Method '{id}' needs an `alpha` for the convexity of coupons, and leaves such notes to 'market'.",
+            id=method.id,
+        )
+        return coupon_note(note, fixings, state)
+    alpha, _, sigma = method.parameters(note.maturity, state)
+
+    def variances(near: Floats, far: Floats) -> tuple[Floats, Floats, Floats]:
+        first, last = (vasicek.variance(alpha, sigma, years) for years in (near, far))
+        return first, last, gaussian_variance(alpha, sigma, near, far - near)
+
+    valuation = coupon_note(note, fixings, state, variances)
+    valuation.parameters = partial(method._named, note.maturity, state)
+    return valuation
 
 
 @Vasicek.prices(IdiOption)

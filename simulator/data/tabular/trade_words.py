@@ -1,0 +1,125 @@
+"""What desks write for a product, a rate or a schedule, as a scenario would spell it."""
+
+import re
+from typing import Any
+
+from simulator.data.notation import plain
+from simulator.data.tabular.sheet import header_key
+
+_FLOATING = "note, nota, cdb, lf, letra financeira, debênture, deb, empréstimo, loan, ccb, lci, lca"
+_KINDS = {
+    header_key(word): kind
+    for kind, words in {
+        "percent_cdi_note": f"{_FLOATING}, cdb pós, cdb di, cdb cdi, debênture di, debênture cdi",
+        "fixed_note": ", ".join(
+            f"{word} {fixed}" for word in _FLOATING.split(", ") for fixed in ("pré", "prefixado", "prefixada")
+        ),
+        "ltn": "tesouro prefixado, letra do tesouro nacional",
+        "ntnf": "tesouro prefixado com juros semestrais",
+        "percent_cdi_swap": "swap, swap di x pré, swap cdi x pré",
+        "di1_future": "future, di1, futuro, futuro de di, di futuro, futuro de di1",
+        "idi_option": "idi, opção de idi, opção sobre idi",
+        "di1_option": "opção de di1, opção sobre di1",
+        "forward_rate_option": "opção de taxa a termo",
+    }.items()
+    for word in (kind, *words.split(", "))
+}
+_TYPES = {"opcao de compra": "call", "opcao de venda": "put"}
+_MONTHS = {
+    word: f"{months}m"
+    for months, words in {
+        1: "mensal mensais monthly", 2: "bimestral", 3: "trimestral trimestrais quarterly", 4: "quadrimestral",
+        6: "semestral semestrais semiannual", 12: "anual anuais annual",
+    }.items()
+    for word in words.split()
+}  # fmt: skip
+_AT_THE_END = {"bullet", "novencimento", "vencimento", "final", "nofinal", "nao", "sem", "none", "zero", "atmaturity"}
+_NOT_COVERED = re.compile(
+    r"\b(ntn.?[bc]|ipca|igp.?m?|inpc|dolar|dollar|usd|eur|euro|ptax|cambial|sofr|lft|tr|tjlp|tlp)\b|us\$"
+)
+_NUMBER = r"(\d+(?:[.,]\d+)?) ?%"
+_FORMULA = re.compile(rf"(?:{_NUMBER} ?(?:d[oa] )?)?c?di(?: ?\+ ?{_NUMBER}?(?: ?a\.?a\.?)?)?")
+_MEANS = {
+    "ltn": "yield",
+    "ntnf": "yield",
+    "di1_future": "price",
+    "fixed_note": "fixed_rate",
+    "percent_cdi_swap": "fixed_rate",
+}
+_LOWEST_PERCENT = 50
+
+
+def not_covered(text: str) -> str | None:
+    """The fault of a row that is linked to inflation, a currency or another index."""
+    if not _NOT_COVERED.search(plain(text)):
+        return None
+    return (
+        f"'{text[:40]}' is linked to inflation, a currency or another index, which dihedge cannot price; remove the row"
+    )
+
+
+def translate(cells: dict[str, Any], is_month_first: bool) -> None:
+    """In place. Raises ValueError for words that say nothing certain."""
+    for title in ("type", "ticker"):  # "tipo" and "ativo" may be the product
+        if header_key(cells.get(title, "")) in _KINDS and "kind" not in cells:
+            cells["kind"] = cells.pop(title)
+    if "kind" in cells:
+        cells["kind"] = _KINDS.get(header_key(cells["kind"]), cells["kind"])
+    if "type" in cells:
+        cells["type"] = _TYPES.get(plain(cells["type"]), cells["type"])
+    _schedules(cells, is_month_first)
+    _rates(cells)
+
+
+def _schedules(cells: dict[str, Any], is_month_first: bool) -> None:
+    for key in {"coupons", "amortisation"} & cells.keys():
+        text = cells.pop(key)
+        if header_key(text) in _AT_THE_END:
+            continue
+        if is_month_first and "/" in text:
+            raise ValueError(f"{key} has dates in a file that puts the month first; write them as YYYY-MM-DD")
+        entries = re.split(r"\s*[|;\n]\s*|,?\s+(?=\d+[-/])", text.strip())
+        if key == "amortisation":
+            pairs = [re.split(r"\s*[=:]\s*|\s+", entry, maxsplit=1) for entry in entries]
+            if any(len(pair) != 2 for pair in pairs) or len(dict(pairs)) < len(pairs):
+                raise ValueError(
+                    f"amortisation '{text[:40]}' is not known; write it like 2027-01-04=50% | 2028-01-03=50%"
+                )
+            cells[key] = dict(pairs)
+        elif cells.get("kind") == "ntnf" and (
+            _MONTHS.get(header_key(text), text) == "6m" or re.match(r"10([.,]0+)? ?%", text)
+        ):
+            continue  # what every NTN-F pays
+        else:
+            cells[key] = entries if re.match(r"\d+[-/]", text) else _MONTHS.get(header_key(text), text)
+
+
+def _rates(cells: dict[str, Any]) -> None:
+    """A column called "taxa" holds whatever rate the product is quoted by. One called "indexador" says of what."""
+    index, rate = plain(cells.pop("index", "")), cells.pop("rate", None)
+    is_fixed, on_the_cdi = header_key(index) in ("pre", "prefixado", "prefixada"), bool(re.search(r"\bc?di\b", index))
+    if index and not (is_fixed or on_the_cdi):
+        raise ValueError(f"the index '{index[:40]}' is not known; write CDI, CDI + or pré")
+    is_note = cells.get("kind") == "percent_cdi_note"
+    if is_note and (is_fixed or ("fixed_rate" in cells and not (on_the_cdi or {"percent", "spread"} & cells.keys()))):
+        cells["kind"], is_note = "fixed_note", False
+    found: dict[str, Any] = {}
+    if formula := _FORMULA.fullmatch(plain(str(rate))) or (
+        rate is None and is_note and re.search(r"\d", index) and _FORMULA.fullmatch(index)
+    ):
+        found = {"percent": f"{formula[1] or 100}%"} | ({"spread": f"{formula[2]}%"} if formula[2] else {})
+    elif rate is None:
+        found = {"percent": "100%"} if is_note and "+" in index and "percent" not in cells else {}
+    elif cells.get("kind") in _MEANS or str(cells.get("ticker", "")).upper().startswith("DI1"):
+        found = {_MEANS.get(cells.get("kind", ""), "price"): rate}
+    elif is_note and "+" in index:
+        found = {"spread": rate} | ({} if "percent" in cells else {"percent": "100%"})
+    elif is_note and re.fullmatch(r"[\d.]+%", str(rate)) and float(rate[:-1]) >= _LOWEST_PERCENT:
+        found = {"percent": rate}
+    else:
+        raise ValueError(
+            f"the rate {rate} does not say of what; write 110% CDI or CDI + 2%, or a product such as CDB pré"
+        )
+    if twice := found.keys() & cells.keys():
+        raise ValueError(f"two columns give its {min(twice)}; keep one")
+    cells |= found

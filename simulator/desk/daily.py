@@ -1,0 +1,221 @@
+"""`daily`: the morning sheet of each book, from its P&L to its ticket."""
+
+import copy
+import datetime
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import SkipValidation
+
+from simulator.arrays import Floats
+from simulator.conventions import FACE
+from simulator.data import DataDirectory
+from simulator.desk.books import BookRisk, book_risk
+from simulator.desk.moves import revalued
+from simulator.desk.overnight import DayPnl, LastSession
+from simulator.desk.past_moves import PastMoves
+from simulator.desk.sheet import morning_sheet
+from simulator.desk.snapshot import Snapshot
+from simulator.desk.var import RiskPlan
+from simulator.engine.loop import simulate
+from simulator.engine.marks import cs01, greeks
+from simulator.engine.portfolio import Portfolio, ScheduledTrade
+from simulator.errors import InputError, Notice, Warnings, located, option
+from simulator.instruments import CouponNote, FixedNote, PercentCdi, RollingStarts
+from simulator.market import Context
+from simulator.market.source import ONE_DAY
+from simulator.market.sources.history import HistorySource
+from simulator.pricing import PricingMethod
+from simulator.pricing.bonds import projected
+from simulator.reporting.readout import Readout
+from simulator.scenario.case import data_directory, marker_of, open_source, prepared_methods
+from simulator.scenario.scenario import AnyScenario, Scenario, as_scenario
+from simulator.scenario.schedule import by_book, scheduled, still_alive
+from simulator.spec import Day, resolve_maturity
+from simulator.spec.keywords import checked
+
+_SESSIONS_AHEAD = 21
+
+
+@checked
+def daily(
+    scenario: SkipValidation[AnyScenario],
+    *,
+    date: Day | None = None,
+    out: str | Path | None = None,
+    language: Literal["en", "pt-BR"] | None = None,
+    data: str | Path | None = None,
+    set: Mapping[str, Any] | None = None,
+) -> Readout:
+    """Each book on `date`, or else on the data's last session: P&L, risks, VaR, stresses, ticket and coming payments.
+
+    With `out`, daily.html, daily.xlsx and ticket.csv are written in that directory.
+    """
+    scenario, warnings = as_scenario(scenario, set), Counter[Notice]()
+    with located(scenario.origin), scenario.guarded(), np.errstate(all="ignore"):
+        tables = data_directory(scenario, data)
+        source = open_source(scenario, tables, warnings)
+        if not isinstance(source, HistorySource):
+            raise InputError('the morning sheet needs real sessions; give it a market of kind = "history"')
+        day = date or source.settlements.days[-1]
+        books = list(_Morning(scenario, tables, source, day, warnings).books())
+    return morning_sheet(scenario.name, books, warnings, language or scenario.output.language, out)
+
+
+class _Morning:
+    def __init__(
+        self, scenario: Scenario, tables: DataDirectory, source: HistorySource, day: datetime.date, warnings: Warnings
+    ) -> None:
+        self._scenario, self._source, self._day, self._warnings = scenario, source, day, warnings
+        self._plan = RiskPlan.of(scenario.risk, source.settlements, day)
+        self._previous = source.settlements.days[source.settlements.find(day) - 1]
+        self._lanes = self._scheduled()
+        self._first_day = min(each.entry for lane in self._lanes.values() for each in lane)
+        self._methods = prepared_methods(scenario, tables, self._first_day, warnings)
+        self._horizon = source.calendar(day).add(day, _SESSIONS_AHEAD)
+        self._meetings = self._decisions(tables)
+
+    def books(self) -> Iterator[BookRisk]:
+        source, context = self._source, Context(warnings=self._warnings)
+        followed = {
+            name: LastSession(Portfolio([lane], 1, source), self._methods, self._previous)
+            for name, lane in self._lanes.items()
+        }
+        states = source.states(self._first_day, self._day, context)
+        simulate(states, [each.group for each in followed.values()], list(followed.values()))
+        state = next(source.states(self._day, self._day, context))
+        moves = PastMoves(source, state, self._plan.before, self._plan.after)
+        for name, last in followed.items():
+            positions = list(last.group.portfolio.positions.values())
+            book = Snapshot(state, [each.spec for each in self._lanes[name]], positions, self._methods)
+            with located(f"book '{name}'"):
+                for method, pnl in zip(self._methods, last.pnl(), strict=True):
+                    yield self._sheet(name, book, method, pnl, moves)
+        if moves.has_moved_vols:
+            plan = self._plan
+            if (number := int(moves.quoted_lanes[plan.past - plan.window : plan.past].sum())) < plan.window:
+                state.warn(
+                    "The data has option quotes for {number} of the {window} moves behind the VaR; "
+                    "in the others the vols stay put.", number=number, window=plan.window,
+                )  # fmt: skip
+
+    def _scheduled(self) -> dict[str, list[ScheduledTrade]]:
+        """The books that have a member on the day. One that lives on is not ended there, which would sell it."""
+        window, day, lanes = copy.copy(self._source), self._day, {}
+        window.end = day
+        if window.start and window.start > day:
+            raise InputError(
+                f"market.start, {window.start}, is after {day}; start earlier, or give a later {option('date')}"
+            )
+        for name, members in by_book(still_alive(self._scenario.trades, window, self._warnings)).items():
+            lane = []
+            for trade in members:
+                if isinstance(trade.start, RollingStarts):
+                    raise InputError(
+                        f"trade '{trade.id}': a book on one day has no rolling starts; give one start date"
+                    )
+                if trade.start and trade.start > day:
+                    self._warnings[Notice("Trades that start after {day} are left out: {count} of them.", day=day)] += 1
+                    continue
+                own = scheduled(trade, trade.start, window)
+                is_sold = trade.end and resolve_maturity(trade.end, own.start, window.calendar(own.start)) < day
+                lane.append(own if own.matures or is_sold else replace(own, last=day + ONE_DAY))
+            if any(each.last >= day for each in lane):
+                lanes[name] = lane
+        if not lanes:
+            raise InputError(f"no trade is alive on {day}; give a {option('date')} within a trade's life")
+        return lanes
+
+    def _sheet(self, name: str, book: Snapshot, method: PricingMethod, pnl: DayPnl, moves: PastMoves) -> BookRisk:
+        plan, marker, state = self._plan, marker_of(method, book.methods), book.state
+        risk, ladder = book_risk(name, book, method, self._scenario)
+        by_member = revalued(book, marker, moves.moved) - revalued(book, marker, moves.unmoved)
+        by_member = np.broadcast_to(by_member, (len(by_member), len(plan.after)))
+        state.require(
+            np.isfinite(by_member).all(), f"method '{marker.id}' has no finite value in a past move; check it"
+        )
+        net = bare = by_member.sum(axis=0)
+        if ladder.ticket.any():
+            maturity = ladder.maturity[:, None]
+            net = bare + FACE * ladder.ticket @ (
+                moves.moved().curve.discount(maturity) - state.curve.discount(maturity)
+            )
+        if risk["vegas"] and self._source.market.vols != "quoted":
+            state.warn("The vols here are not quotes, so the VaR and the stresses move rates alone.")
+        losses = 0.0 - by_member[:, plan.worst(bare)]
+        members = pnl.members | {"pnl": pnl.members["mtm"] + pnl.members["carry"]} | _risks(book, method)
+        members |= {"var": losses[:, -1], "es": losses.mean(axis=1)}
+        rows = zip(book.trades, *(column.tolist() for column in members.values()), strict=True)
+        return risk | {
+            "trades": sum(len(each.quantity) for each in book.positions),
+            "is_book": book.trades[0].book is not None,
+            "previous": str(self._previous),
+            "pnl": pnl.book,
+            **dict(
+                zip(("var", "es", "var_after", "es_after"), (*plan.measures(bare), *plan.measures(net)), strict=True)
+            ),
+            "level": plan.level,
+            "window": plan.window,
+            "back_test": plan.back_test(bare),
+            "stress": plan.stresses(bare, net),
+            "members": [
+                {"member": trade.id, "kind": trade.kind} | dict(zip(members, own, strict=True)) for trade, *own in rows
+            ],
+            "events": sorted([*_payments(book, self._horizon), *self._meetings], key=lambda event: event["date"]),
+        }
+
+    def _decisions(self, tables: DataDirectory) -> list[dict[str, Any]]:
+        """COPOM's are announced on the evening before they take effect."""
+        effective = tables.table("copom")["effective_date"].dt.date.tolist() if tables.has("copom") else []
+        calendar = self._source.calendar(self._day)
+        if not (ahead := [calendar.add(each, -1) for each in effective if each > self._day]):
+            lack = Notice(
+                "The data has no COPOM dates after {day}, so none is listed; add them to the copom table.",
+                day=self._day,
+            )
+            self._warnings[lack] = 1
+        return [
+            {"date": str(day), "event": "copom", "member": None, "amount": None}
+            for day in ahead
+            if day <= self._horizon
+        ]
+
+
+def _risks(book: Snapshot, method: PricingMethod) -> dict[str, Floats]:
+    risks = {name: np.zeros(len(book.trades)) for name in ("dv01", "cs01", "vega")}
+    for position in book.positions:
+        own, spread = greeks(method, position, book.state), cs01(method, position, book.state)
+        for name, rows in (("dv01", own.dv01), ("cs01", spread), ("vega", own.vegas()["vega"])):
+            risks[name][position.members] = 0.0 if rows is None else rows[:, 0]
+    return risks
+
+
+def _payments(book: Snapshot, horizon: datetime.date) -> Iterator[dict[str, Any]]:
+    """What falls due up to the horizon. An amount on the CDI is the market formula's, and an option has none."""
+    state = book.state
+    for position in book.positions:
+        instrument, amounts = position.instrument, None
+        dates = instrument.expiry[None]
+        if isinstance(instrument, FixedNote):
+            dates, _, amounts = instrument.flows(state)
+        elif isinstance(instrument, CouponNote):
+            ahead = projected(instrument, position.fixings, state)
+            dates, amounts = ahead.dates, ahead.accrued - ahead.kept
+        elif isinstance(instrument, PercentCdi):
+            bare = replace(instrument, discount_percent=np.ones((1, 1)), discount_spread=np.zeros((1, 1)))
+            floating = bare.projected(position.fixings, state)[0] / state.curve.discount(instrument.maturity)
+            amounts = (floating - instrument.fixed_payment)[None]
+        is_new = np.diff(dates, axis=0, prepend=state.day) > np.timedelta64(0)  # a short schedule is padded
+        assert position.members is not None
+        for layer, row, _ in zip(*np.nonzero(is_new & (dates <= np.datetime64(horizon))), strict=True):
+            day = dates[layer, row, 0]
+            yield {
+                "date": str(state.calendar.following(day)),
+                "event": "maturity" if day == instrument.expiry[row, 0] else "coupon",
+                "member": book.trades[position.members[row]].id,
+                "amount": None if amounts is None else float(amounts[layer, row, 0] * position.quantity[row, 0]),
+            }

@@ -1,0 +1,128 @@
+"""Today's market with past moves added to it, one move a lane."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, fields, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from simulator.arrays import Floats, Ints
+from simulator.conventions import YEAR
+from simulator.errors import InputError
+from simulator.market import MarketState, VolSurface
+from simulator.market.sources.history import HistorySource
+from simulator.market.vols.quoted import QuotedRateVols
+from simulator.market.vols.surface import ATM_ONLY
+
+
+class PastMoves:
+    """Each lane is the move from the session `before` to the session `after`, by their positions in the data."""
+
+    def __init__(self, source: HistorySource, state: MarketState, before: Ints, after: Ints) -> None:
+        self._source, self._state = source, replace(state, exchange_rounding=False)
+        self._sessions, places = np.unique(np.concatenate((before, after)), return_inverse=True)
+        self._before, self._after = np.split(places, 2)
+        self._rate_moves, self._vol_ratios = _ByDays(self._zero_moves), _ByDays(self._variance_ratios)
+        self.has_moved_vols = False
+        """Whether any price has asked for a vol that moves."""
+
+    def unmoved(self) -> MarketState:
+        return self._state.what_if(self._state.curve.discount_after)
+
+    def moved(self) -> MarketState:
+        state = self._state.what_if(self._discount_after)
+        if self._source.market.vols != "quoted":
+            return state
+        rates = state.forward_vols
+        if isinstance(rates, QuotedRateVols):
+            own = {each.name: getattr(rates, each.name) for each in fields(rates)}
+            rates = _MovedRateVols(**own, ratio=self._rate_ratios)
+        return replace(state, vols=_MovedVols(state.vols, self._vol_ratios), forward_vols=rates)
+
+    @property
+    def quoted_lanes(self) -> np.ndarray:
+        """Where both sessions have quotes of either product."""
+        has = np.array([any(pair) for pair in self._quotes])
+        return has[self._before] & has[self._after]
+
+    def _discount_after(self, days: Ints) -> Floats:
+        years = np.maximum(days, 1) / YEAR
+        growth = self._state.curve.discount_after(days) ** (-1 / years) + self._rate_moves(days)
+        return np.where(days > 0, growth**-years, 1.0)
+
+    def _zero_moves(self, days: Ints) -> Floats:
+        rates = np.expm1(-YEAR * self._source.settlements.log_discounts(self._sessions, days) / days)
+        return rates[self._after] - rates[self._before]
+
+    @cached_property
+    def _quotes(self) -> list[tuple[VolSurface | None, QuotedRateVols | None]]:
+        return [self._source.own_quotes(session) for session in self._sessions.tolist()]
+
+    def _variance_ratios(self, days: Ints) -> Floats:
+        return self._ratios(
+            [partial(vols.variance, days[None]) if vols else None for vols, _ in self._quotes], len(days)
+        )
+
+    def _rate_ratios(self, expiry_days: Ints, maturity_days: Ints) -> Floats:
+        asked = expiry_days[:, :1], maturity_days[:, :1], ATM_ONLY
+        return self._ratios(
+            [partial(vols.rate_smile, *asked) if vols else None for _, vols in self._quotes], len(asked[0])
+        ).T
+
+    def _ratios(self, reads: Sequence[Callable[[], object] | None], size: int) -> Floats:
+        """Of the variance after each move to that before; 1 where a session has none."""
+        self.has_moved_vols = True
+        variances = np.zeros((len(reads), size))
+        for session, read in enumerate(reads):
+            with suppress(InputError):
+                variances[session] = np.ravel(read()) if read else 0.0  # type: ignore[call-overload]
+        before, after = variances[self._before], variances[self._after]
+        return np.divide(after, before, out=np.ones(after.shape), where=(before > 0) & (after > 0))
+
+
+class _ByDays:
+    """A table of each lane's figure at each number of business days, which grows as longer ones are asked for."""
+
+    def __init__(self, compute: Callable[[Ints], Floats]) -> None:
+        self._compute, self._table = compute, np.empty((0, 0))
+
+    def __call__(self, days: Ints) -> Floats:
+        if (longest := int(days.max())) >= len(self._table):
+            wanted = np.maximum(np.arange(len(self._table), max(longest + 1, 2 * len(self._table), 2 * YEAR)), 1)
+            more = self._compute(wanted).T
+            self._table = np.concatenate((self._table, more)) if len(self._table) else np.ascontiguousarray(more)
+        return self._table[days[:, 0]] if days.shape[1] == 1 else np.take_along_axis(self._table, days, axis=0)
+
+
+@dataclass(frozen=True, eq=False)
+class _MovedVols(VolSurface):
+    surface: VolSurface
+    ratio: Callable[[Ints], Floats]
+
+    @property
+    def deltas(self) -> tuple[float, ...]:
+        return self.surface.deltas
+
+    def variance(self, days: Ints) -> Floats:
+        return self.surface.variance(days) * self.ratio(days)
+
+    def smile(self, days: Ints, deltas: Sequence[float]) -> list[Floats]:
+        return [variance * self.ratio(days) for variance in self.surface.smile(days, deltas)]
+
+    def strike_variance(self, days: Ints, moneyness: Floats) -> Floats | None:
+        variance = self.surface.strike_variance(days, moneyness)
+        return None if variance is None else variance * self.ratio(days)
+
+    def reach(self, days: Ints) -> tuple[Floats, Floats, Floats] | None:
+        found = self.surface.reach(days)
+        return found and (found[0], found[1], found[2] * self.ratio(days))
+
+
+@dataclass(frozen=True, eq=False)
+class _MovedRateVols(QuotedRateVols):
+    ratio: Callable[[Ints, Ints], Floats]
+
+    def rate_smile(self, expiry_days: Ints, maturity_days: Ints, deltas: Sequence[float]) -> list[Floats]:
+        ratio = self.ratio(expiry_days, maturity_days)
+        return [variance * ratio for variance in super().rate_smile(expiry_days, maturity_days, deltas)]
