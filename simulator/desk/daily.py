@@ -25,12 +25,13 @@ from simulator.engine.loop import simulate
 from simulator.engine.marks import cs01, greeks
 from simulator.engine.portfolio import Portfolio, ScheduledTrade
 from simulator.errors import InputError, Notice, Warnings, located, option
-from simulator.instruments import CouponNote, FixedNote, PercentCdi, RollingStarts
+from simulator.instruments import CouponNote, FixedNote, PercentCdi, RollingStarts, TradeSpec
 from simulator.market import Context
 from simulator.market.source import ONE_DAY
 from simulator.market.sources.history import HistorySource
 from simulator.pricing import PricingMethod
 from simulator.pricing.bonds import projected
+from simulator.pricing.hjm.method import Hjm
 from simulator.reporting.readout import Readout
 from simulator.scenario.case import data_directory, marker_of, open_source, prepared_methods
 from simulator.scenario.scenario import AnyScenario, Scenario, as_scenario
@@ -72,10 +73,22 @@ class _Morning:
     ) -> None:
         self._scenario, self._source, self._day, self._warnings = scenario, source, day, warnings
         self._plan = RiskPlan.of(scenario.risk, source.settlements, day)
+        first = int(self._plan.after[self._plan.past - self._plan.window])
+        if missing := int(source.settlements.missing_before[first : source.settlements.find(day) + 1].sum()):
+            lack = Notice(
+                "The data lacks {number} sessions within the VaR's window, which therefore reaches back to {day}.",
+                number=missing, day=source.settlements.days[first],
+            )  # fmt: skip
+            warnings[lack] = 1
         self._previous = source.settlements.days[source.settlements.find(day) - 1]
         self._lanes = self._scheduled()
         self._first_day = min(each.entry for lane in self._lanes.values() for each in lane)
         self._methods = prepared_methods(scenario, tables, self._first_day, warnings)
+        for method in self._methods:
+            if isinstance(method, Hjm) and not method.gaussian and method.mark in (None, method.id):
+                raise InputError(
+                    f"method '{method.id}' would simulate anew for every move of the VaR; set gaussian = true"
+                )
         self._horizon = source.calendar(day).add(day, _SESSIONS_AHEAD)
         self._meetings = self._decisions(tables)
 
@@ -90,11 +103,15 @@ class _Morning:
         state = next(source.states(self._day, self._day, context))
         moves = PastMoves(source, state, self._plan.before, self._plan.after)
         for name, last in followed.items():
-            positions = list(last.group.portfolio.positions.values())
+            ends = [_end(each.spec, each.start, source) for each in self._lanes[name]]
+            is_sold = np.array([end <= self._day for end in ends])[:, None]  # at today's close, at the latest
+            held = last.group.portfolio.positions.values()
+            positions = [own for each in held if (own := each.without(is_sold[each.members]))]
             book = Snapshot(state, [each.spec for each in self._lanes[name]], positions, self._methods)
             with located(f"book '{name}'"):
                 for method, pnl in zip(self._methods, last.pnl(), strict=True):
-                    yield self._sheet(name, book, method, pnl, moves)
+                    pnl.members["value"][is_sold[:, 0]] = 0.0
+                    yield self._sheet(name, book, method, pnl, moves, ends)
         if moves.has_moved_vols:
             plan = self._plan
             if (number := int(moves.quoted_lanes[plan.past - plan.window : plan.past].sum())) < plan.window:
@@ -122,15 +139,18 @@ class _Morning:
                     self._warnings[Notice("Trades that start after {day} are left out: {count} of them.", day=day)] += 1
                     continue
                 own = scheduled(trade, trade.start, window)
-                is_sold = trade.end and resolve_maturity(trade.end, own.start, window.calendar(own.start)) < day
-                lane.append(own if own.matures or is_sold else replace(own, last=day + ONE_DAY))
+                lane.append(
+                    own if own.matures or _end(trade, own.start, window) < day else replace(own, last=day + ONE_DAY)
+                )
             if any(each.last >= day for each in lane):
                 lanes[name] = lane
         if not lanes:
             raise InputError(f"no trade is alive on {day}; give a {option('date')} within a trade's life")
         return lanes
 
-    def _sheet(self, name: str, book: Snapshot, method: PricingMethod, pnl: DayPnl, moves: PastMoves) -> BookRisk:
+    def _sheet(
+        self, name: str, book: Snapshot, method: PricingMethod, pnl: DayPnl, moves: PastMoves, ends: list[datetime.date]
+    ) -> BookRisk:
         plan, marker, state = self._plan, marker_of(method, book.methods), book.state
         risk, ladder = book_risk(name, book, method, self._scenario)
         by_member = revalued(book, marker, moves.moved) - revalued(book, marker, moves.unmoved)
@@ -146,6 +166,10 @@ class _Morning:
             )
         if risk["vegas"] and self._source.market.vols != "quoted":
             state.warn("The vols here are not quotes, so the VaR and the stresses move rates alone.")
+        if ladder.ticket.any() and book.trades[0].book is None:
+            state.warn(
+                "A trade that names no `book` stands alone, so a ticket that is booked will not be netted with it."
+            )
         losses = 0.0 - by_member[:, plan.worst(bare)]
         members = pnl.members | {"pnl": pnl.members["mtm"] + pnl.members["carry"]} | _risks(book, method)
         members |= {"var": losses[:, -1], "es": losses.mean(axis=1)}
@@ -165,7 +189,7 @@ class _Morning:
             "members": [
                 {"member": trade.id, "kind": trade.kind} | dict(zip(members, own, strict=True)) for trade, *own in rows
             ],
-            "events": sorted([*_payments(book, self._horizon), *self._meetings], key=lambda event: event["date"]),
+            "events": sorted([*_payments(book, self._horizon, ends), *self._meetings], key=lambda event: event["date"]),
         }
 
     def _decisions(self, tables: DataDirectory) -> list[dict[str, Any]]:
@@ -185,6 +209,10 @@ class _Morning:
         ]
 
 
+def _end(trade: TradeSpec, start: datetime.date, source: HistorySource) -> datetime.date:
+    return resolve_maturity(trade.end, start, source.calendar(start)) if trade.end else datetime.date.max
+
+
 def _risks(book: Snapshot, method: PricingMethod) -> dict[str, Floats]:
     risks = {name: np.zeros(len(book.trades)) for name in ("dv01", "cs01", "vega")}
     for position in book.positions:
@@ -194,7 +222,7 @@ def _risks(book: Snapshot, method: PricingMethod) -> dict[str, Floats]:
     return risks
 
 
-def _payments(book: Snapshot, horizon: datetime.date) -> Iterator[dict[str, Any]]:
+def _payments(book: Snapshot, horizon: datetime.date, ends: list[datetime.date]) -> Iterator[dict[str, Any]]:
     """What falls due up to the horizon. An amount on the CDI is the market formula's, and an option has none."""
     state = book.state
     for position in book.positions:
@@ -209,9 +237,10 @@ def _payments(book: Snapshot, horizon: datetime.date) -> Iterator[dict[str, Any]
             bare = replace(instrument, discount_percent=np.ones((1, 1)), discount_spread=np.zeros((1, 1)))
             floating = bare.projected(position.fixings, state)[0] / state.curve.discount(instrument.maturity)
             amounts = (floating - instrument.fixed_payment)[None]
-        is_new = np.diff(dates, axis=0, prepend=state.day) > np.timedelta64(0)  # a short schedule is padded
         assert position.members is not None
-        for layer, row, _ in zip(*np.nonzero(is_new & (dates <= np.datetime64(horizon))), strict=True):
+        until = np.array([[min(horizon, ends[member])] for member in position.members], "datetime64[D]")
+        is_new = np.diff(dates, axis=0, prepend=state.day) > np.timedelta64(0)  # a short schedule is padded
+        for layer, row, _ in zip(*np.nonzero(is_new & (dates <= until)), strict=True):
             day = dates[layer, row, 0]
             yield {
                 "date": str(state.calendar.following(day)),

@@ -139,7 +139,7 @@ def _signed(read: list[tuple["Row", TradeSpec]], reading: TradeFile) -> tuple[li
         if None in signs:
             row, trade, _ = sided[signs.index(None)]
             raise InputError(
-                f"{reading.file}, {row.place}: {title} has no meaning for a {trade.kind}; write compra or venda"
+                f"{reading.file}, {row.place}: tomado and dado have no meaning for a {trade.kind}; use compra or venda"
             )
         # A sale of DI1 is of the rate, and so long PU. A desk that signs its quantities may still call it negative.
         as_worded = [{"buy": 1, "sell": -1}.get(side, sign) for (_, _, side), sign in zip(sided, signs, strict=True)]
@@ -215,8 +215,8 @@ def _trade(row: "Row", defaults: Mapping[str, Any], folder: Path, user_files: di
     spec = TRADES.find(kind, folder, user_files)
     keys = spec.known_keys()
     for key in [key for key in cells if key not in keys]:
-        row.faults[key] = f"{kind} has no {key}; leave that cell empty"
-        del cells[key]
+        if cells.pop(key) is not None:
+            row.faults[key] = f"{kind} has no {key}; leave that cell empty"
     usable = {key: value for key, value in defaults.items() if key in keys and not (ticker and key in _IN_A_TICKER)}
     size = "notional" if "notional" in keys else "quantity"
     if size in row.blanks and size not in usable:

@@ -169,3 +169,26 @@ def test_the_command_takes_the_last_session_in_either_language(invented_history,
 def test_refusals(scenario, settings, message):
     with pytest.raises(InputError, match=message):
         simulator.daily(scenario, date=DAY, set=settings)
+
+
+def test_a_trade_that_ends_on_the_day_has_its_pnl_and_no_risk(invented_history):
+    ltn, market = (
+        {"kind": "ltn", "maturity": "2026-04-01", "quantity": 1e5},
+        kit.history(invented_history, start="2026-03-09"),
+    )
+    ending, kept, later = simulator.daily(
+        kit.scenario(market, [ltn | {"end": DAY}, ltn, ltn | {"end": "2026-03-20"}]), date=DAY
+    ).json
+    assert ending["pnl"] == kept["pnl"]
+    assert (ending["value"], ending["dv01"], ending["var"], ending["ladder"]) == (0, 0, 0, [])
+    assert (len(kept["events"]), later["events"], later["var"]) == (1, [], kept["var"])
+
+
+def test_a_simulated_method_is_refused_with_a_remedy_that_works(invented_history):
+    def sheet(gaussian):
+        method = {"kind": "hjm", "paths": 200, "gaussian": gaussian}
+        return simulator.daily(kit.scenario(kit.history(invented_history, start=DAY), [kit.NOTE], [method]), date=DAY)
+
+    with pytest.raises(InputError, match="gaussian = true"):
+        sheet(False)
+    assert sheet(True).table["var"][0] > 0

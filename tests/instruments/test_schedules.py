@@ -204,6 +204,11 @@ def read(tmp_path, header, row, **keys):
     [
         ("título;taxa", "LTN;13,25", {"kind": "ltn", "yield": 0.1325}),
         ("produto;taxa;cupom", "NTN-F;13,25%;semestral", {"kind": "ntnf", "yield": 0.1325}),
+        ("produto;indexador;taxa", "CDB;CDI + 2%;100%", {"kind": "percent_cdi_note", "percent": 1.0, "spread": 0.02}),
+        ("produto;indexador;taxa", "CDB;110% CDI +;2%", {"kind": "percent_cdi_note", "percent": 1.1, "spread": 0.02}),
+        ("produto;indexador;spread", "CDB;CDI;2%", {"kind": "percent_cdi_note", "percent": 1.0, "spread": 0.02}),
+        ("produto;indexador;taxa", "swap;90% CDI;9%", {"kind": "percent_cdi_swap", "percent": 0.9, "fixed_rate": 0.09}),
+        ("produto;cupom;PU", "LTN;0%;812,5", {"kind": "ltn", "price": 812.5}),
         ("produto;taxa", "CDB pré;14%", {"kind": "fixed_note", "fixed_rate": 0.14}),
         ("produto;indexador;taxa", "CDB;PRÉ;14%", {"kind": "fixed_note", "fixed_rate": 0.14}),
         ("produto;taxa", "CDB;110,5% do CDI", {"kind": "percent_cdi_note", "percent": 1.105}),
@@ -226,9 +231,18 @@ def test_sheets_take_the_names_that_people_use(tmp_path, header, row, terms):
         ("produto;taxa", "NTN-B;7,2%", "'NTN-B' is linked to inflation"),
         ("produto;taxa", "Debênture;IPCA + 6%", "'IPCA . 6%' is linked"),
         ("produto;% CDI;Moeda", "CDB;100%;Dólar", "'Dólar' is linked"),
+        ("produto;taxa;Moeda", "CDB pré;7%;JPY", "'JPY' is linked"),
+        ("id;produto;taxa", "Deb IPCA 2028;CDB pré;7%", "'Deb IPCA 2028' is linked"),
+        ("produto;indexador;taxa", "CDB pré;CDI +;2%", "pays a fixed rate"),
+        ("produto;indexador;taxa", "CDB;CDI + 2%;1,4%", "does not say of what"),
+        ("produto;indexador;taxa", "CDB;CDI +;110%", "does not say of what"),
         ("produto;taxa", "CDB;14%", "does not say of what"),
     ],
 )
 def test_a_row_that_is_something_else_is_refused_by_name(tmp_path, header, row, message):
     with pytest.raises(InputError, match=f"line 2: .*{message}"):
         read(tmp_path, header, row, ignore=["Moeda"])
+
+
+def test_bullet_outranks_the_tables_default(tmp_path):
+    assert "coupons" not in read(tmp_path, "produto;taxa;cupom", "CDB pré;14%;bullet", coupons="6m")

@@ -47,7 +47,7 @@ def test_who_buys_the_rate_gains_when_it_rises(read, words):
 
 def test_who_takes_a_swap_receives_the_cdi_and_an_option_cannot_be_taken(read):
     assert quantities(read("kind,maturity,percent,lado\nswap,1y,100%,tomado\n")) == [1]
-    with pytest.raises(InputError, match="line 2: lado has no meaning for a idi_option"):
+    with pytest.raises(InputError, match="line 2: tomado and dado have no meaning for a idi_option"):
         read("kind,maturity,lado\nidi,1y,tomado\n")
 
 

@@ -78,7 +78,7 @@ def sign_of(side: Side, kind: str) -> int | None:
     """Of the quantity. None where the word has no settled meaning for this kind."""
     if side in ("take", "give"):
         # Who takes pays the fixed rate, or borrows.
-        taking = {"di1_future": -1, "percent_cdi_swap": 1, "percent_cdi_note": -1}.get(kind)
+        taking = {"di1_future": -1, "percent_cdi_swap": 1, "percent_cdi_note": -1, "fixed_note": -1}.get(kind)
         return taking and (taking if side == "take" else -taking)
     sign = 1 if side in ("buy", "long") else -1
     return -sign if kind == "di1_future" and side in ("buy", "sell") else sign

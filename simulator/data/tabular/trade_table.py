@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from functools import cache
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -40,7 +41,7 @@ COLUMNS = {
     "fixing": aliased("date", "fixing date, fixação, data de fixação, vencimento da opção"),
     "quantity": aliased("number", "qty, contracts, quantidade, qtd, qtde, contratos"),
     "notional": aliased("number", "principal, nocional, valor nocional, valor base, valor de emissão"),
-    "price": aliased("number", "premium, preço, prêmio"),
+    "price": aliased("number", "premium, preço, prêmio, pu, preço unitário"),
     "strike": aliased("number", "exercício, preço de exercício"),
     "percent": aliased("fraction", "percent cdi, percentual, percentual do cdi, % do cdi, % do di"),
     "discount_percent": aliased("fraction", "percentual de desconto"),
@@ -57,7 +58,6 @@ COLUMNS = {
 }
 _CASH_FLOWS = re.compile(r"coupon|cupo[mn]|amorti|juros|frequen|periodicidade")
 _PORTUGUESE = re.compile(r"inicio|data|emissao|saida|encerramento|ve?n?ct?o|venc|prazo|fixacao")
-_SAYS_WHAT = re.compile(r"moeda|currency|indexador|indice|index|taxa|remuneracao|produto|titulo|papel")
 _FLAG = re.compile(r"`dihedge data import FILE --([a-z-]+) (\w+)`")
 _MULTIPLES = ("percent", "discount_percent")
 # From this size on, a number without a % sign is more likely a percentage than a decimal.
@@ -99,6 +99,8 @@ def read_rows(source: str, content: bytes, hints: Hints, ignored: Collection[str
     columns = dict.fromkeys(more, Column("number")) | COLUMNS
     try:
         sheet = read_sheet(source, content, lambda header: len(match_header(header, columns)), hints)
+        if sheet.columns and not (len(sheet.columns[0]) or sheet.errors or sheet.footnotes):
+            return Trades([], False, [])
         sides = _side_columns(sheet, columns)
         positions, is_assumed = _positions(sheet, columns, ignored, sides), False
         try:
@@ -222,22 +224,23 @@ def _rows(sheet: Sheet, positions: dict[str, int], columns: dict[str, Column], h
             _read_numbers(rows, name, plain_numbers(raw, name, mark), mark)
         if name in fractions:
             _read_unit(rows, name, "%" in sheet.header[at] or "percentual" in plain(sheet.header[at]), hints.unit)
-    # An ignored column may be the only one to say that a row is in dollars.
-    telling = [at for at, title in enumerate(sheet.header) if _SAYS_WHAT.search(plain(title))]
-    telling += [at for name, at in positions.items() if name in ("kind", "type", "ticker", "rate", "index")]
+    terms = {at for name, at in positions.items() if name in ("kind", "type", "ticker", "rate", "index")}
+    columns_of_text = [
+        (at, title, _texts(sheet, at)) for at, title in enumerate(sheet.header) if at != positions.get("book")
+    ]
+    fault_of = cache(not_covered)
     for number, row in enumerate(rows):
-        said = [sheet.written(at, number) for at in telling] + re.findall(
-            r"(?i)ntn.?b|ipca ?\+", row.cells.get("id", "")
-        )
         try:
-            if fault := next(filter(None, map(not_covered, said)), None):
-                raise ValueError(fault)
             translate(row.cells, order == "mdy")
         except ValueError as error:
             row.faults[""] = str(error)
-    terms = [at for name, at in positions.items() if name in ("kind", "maturity", "ticker")]
+        is_fixed = row.cells.get("kind") in ("ltn", "ntnf", "fixed_note") or "yield" in row.cells
+        faults = (fault_of(title, texts[number], at in terms, is_fixed) for at, title, texts in columns_of_text)
+        if fault := next(filter(None, faults), None):
+            row.faults[""] = fault
+    naming = [at for name, at in positions.items() if name in ("kind", "maturity", "ticker")]
     for place, cells in sheet.footnotes:
-        if any(cells[at].strip() for at in terms if 0 < at < len(cells)):
+        if any(cells[at].strip() for at in naming if 0 < at < len(cells)):
             rows.append(Row(place, faults={"": "it starts like a total but has a trade's terms; rename or delete it"}))
     seen = {row.place for row in rows} | {place for place, _ in sheet.footnotes}
     lost = {place: text for (place, at), text in sheet.errors.items() if place not in seen and at in positions.values()}

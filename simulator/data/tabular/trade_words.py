@@ -35,10 +35,11 @@ _MONTHS = {
 }  # fmt: skip
 _AT_THE_END = {"bullet", "novencimento", "vencimento", "final", "nofinal", "nao", "sem", "none", "zero", "atmaturity"}
 _NOT_COVERED = re.compile(
-    r"\b(ntn.?[bc]|ipca|igp.?m?|inpc|dolar|dollar|usd|eur|euro|ptax|cambial|sofr|lft|tr|tjlp|tlp)\b|us\$"
+    r"\b(ntn.?[bc]|ipca|igp.?m?|inpc|dolar(es)?|dollars?|usd|eur|euros?|ptax|cambial|sofr|lft|tr|tjlp|tlp)\b|us\$"
 )
+_INFLATION = re.compile(r"\b(ntn.?[bc]|ipca|igp.?m|inpc)\b")
 _NUMBER = r"(\d+(?:[.,]\d+)?) ?%"
-_FORMULA = re.compile(rf"(?:{_NUMBER} ?(?:d[oa] )?)?c?di(?: ?\+ ?{_NUMBER}?(?: ?a\.?a\.?)?)?")
+_FORMULA = re.compile(rf"(?:{_NUMBER} ?)?(?:d[oa] )?c?di(?: ?\+ ?(?:{_NUMBER})?(?: ?a\.?a\.?)?)?")
 _MEANS = {
     "ltn": "yield",
     "ntnf": "yield",
@@ -46,15 +47,27 @@ _MEANS = {
     "fixed_note": "fixed_rate",
     "percent_cdi_swap": "fixed_rate",
 }
+_SAYS_WHAT = re.compile(r"indexador|indice|index|taxa|remuneracao|produto|titulo|papel|correcao|atualizacao")
 _LOWEST_PERCENT = 50
 
 
-def not_covered(text: str) -> str | None:
-    """The fault of a row that is linked to inflation, a currency or another index."""
-    if not _NOT_COVERED.search(plain(text)):
+def not_covered(title: str, text: str, is_a_term: bool, is_fixed: bool) -> str | None:
+    """The fault of a cell that links its row to inflation, a currency or another index. Ignored ones count too.
+
+    An id or a remark counts only beside a fixed rate, which could be a real one. Elsewhere it may name what is hedged.
+    """
+    words, title = plain(text), plain(title)
+    is_foreign = re.search("moeda|currency", title) and header_key(text) not in ("", "brl", "real", "reais")
+    if _INFLATION.search(title) and re.search("[1-9]", text):
+        text = f"{title} {text}"
+    elif is_a_term or _SAYS_WHAT.search(title):
+        if not _NOT_COVERED.search(words):
+            return None
+    elif not (is_foreign or (is_fixed and _INFLATION.search(words))):
         return None
     return (
-        f"'{text[:40]}' is linked to inflation, a currency or another index, which dihedge cannot price; remove the row"
+        f"'{text[:40]}' is linked to inflation, a currency or another index, which dihedge cannot price; "
+        "remove the row, or those words if they are only a remark"
     )
 
 
@@ -74,7 +87,8 @@ def translate(cells: dict[str, Any], is_month_first: bool) -> None:
 def _schedules(cells: dict[str, Any], is_month_first: bool) -> None:
     for key in {"coupons", "amortisation"} & cells.keys():
         text = cells.pop(key)
-        if header_key(text) in _AT_THE_END:
+        if header_key(text) in _AT_THE_END or re.fullmatch(r"0([.,]0+)? ?%?", text):
+            cells[key] = None  # and not the table's default
             continue
         if is_month_first and "/" in text:
             raise ValueError(f"{key} has dates in a file that puts the month first; write them as YYYY-MM-DD")
@@ -97,29 +111,40 @@ def _schedules(cells: dict[str, Any], is_month_first: bool) -> None:
 def _rates(cells: dict[str, Any]) -> None:
     """A column called "taxa" holds whatever rate the product is quoted by. One called "indexador" says of what."""
     index, rate = plain(cells.pop("index", "")), cells.pop("rate", None)
-    is_fixed, on_the_cdi = header_key(index) in ("pre", "prefixado", "prefixada"), bool(re.search(r"\bc?di\b", index))
-    if index and not (is_fixed or on_the_cdi):
+    is_fixed, floating = header_key(index) in ("pre", "prefixado", "prefixada"), _FORMULA.fullmatch(index.lstrip("% "))
+    if index and not (is_fixed or floating):
         raise ValueError(f"the index '{index[:40]}' is not known; write CDI, CDI + or pré")
     is_note = cells.get("kind") == "percent_cdi_note"
-    if is_note and (is_fixed or ("fixed_rate" in cells and not (on_the_cdi or {"percent", "spread"} & cells.keys()))):
+    if is_note and (is_fixed or ("fixed_rate" in cells and not (floating or {"percent", "spread"} & cells.keys()))):
         cells["kind"], is_note = "fixed_note", False
-    found: dict[str, Any] = {}
-    if formula := _FORMULA.fullmatch(plain(str(rate))) or (
-        rate is None and is_note and re.search(r"\d", index) and _FORMULA.fullmatch(index)
-    ):
-        found = {"percent": f"{formula[1] or 100}%"} | ({"spread": f"{formula[2]}%"} if formula[2] else {})
-    elif rate is None:
-        found = {"percent": "100%"} if is_note and "+" in index and "percent" not in cells else {}
-    elif cells.get("kind") in _MEANS or str(cells.get("ticker", "")).upper().startswith("DI1"):
-        found = {_MEANS.get(cells.get("kind", ""), "price"): rate}
-    elif is_note and "+" in index:
-        found = {"spread": rate} | ({} if "percent" in cells else {"percent": "100%"})
-    elif is_note and re.fullmatch(r"[\d.]+%", str(rate)) and float(rate[:-1]) >= _LOWEST_PERCENT:
-        found = {"percent": rate}
-    else:
+    kind = cells.get("kind") or "di1_future" * str(cells.get("ticker", "")).upper().startswith("DI1")
+    if floating and kind in ("ltn", "ntnf", "fixed_note"):
+        raise ValueError(f"a {kind} pays a fixed rate, but its index is '{index[:40]}'; correct one of them")
+    found = _terms(floating) if floating else []
+    lacks_spread, is_large = index.endswith("+"), _percentage(rate) >= _LOWEST_PERCENT
+    if formula := _FORMULA.fullmatch(plain(str(rate))):
+        found += _terms(formula)
+    elif lacks_spread and rate is not None and not is_large:
+        found.append(("spread", rate))
+    elif is_note and is_large and not lacks_spread:
+        found.append(("percent", rate))
+    elif rate is not None and kind in _MEANS and not is_large:
+        found.append((_MEANS[kind], rate))
+    elif rate is not None:
         raise ValueError(
             f"the rate {rate} does not say of what; write 110% CDI or CDI + 2%, or a product such as CDB pré"
         )
-    if twice := found.keys() & cells.keys():
-        raise ValueError(f"two columns give its {min(twice)}; keep one")
-    cells |= found
+    for key, value in found:
+        if key in cells:
+            raise ValueError(f"two columns give its {key}; keep one")
+        cells[key] = value
+    if formula or (floating and "spread" in cells):
+        cells.setdefault("percent", "100%")
+
+
+def _terms(formula: re.Match[str]) -> list[tuple[str, Any]]:
+    return [(key, f"{number}%") for key, number in zip(("percent", "spread"), formula.groups(), strict=True) if number]
+
+
+def _percentage(rate: Any) -> float:
+    return float(rate[:-1]) if re.fullmatch(r"[\d.]+%", str(rate)) else 0.0
