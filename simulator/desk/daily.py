@@ -19,13 +19,13 @@ from simulator.desk.moves import revalued
 from simulator.desk.overnight import DayPnl, LastSession
 from simulator.desk.past_moves import PastMoves
 from simulator.desk.sheet import morning_sheet
-from simulator.desk.snapshot import Snapshot
+from simulator.desk.snapshot import Snapshot, working_on
 from simulator.desk.var import RiskPlan
 from simulator.engine.loop import simulate
 from simulator.engine.marks import cs01, greeks
 from simulator.engine.portfolio import Portfolio, ScheduledTrade
 from simulator.errors import InputError, Notice, Warnings, located, option
-from simulator.instruments import CouponNote, FixedNote, PercentCdi, RollingStarts, TradeSpec
+from simulator.instruments import CouponNote, FixedNote, PercentCdi, RollingStarts
 from simulator.market import Context
 from simulator.market.source import ONE_DAY
 from simulator.market.sources.history import HistorySource
@@ -35,8 +35,8 @@ from simulator.pricing.hjm.method import Hjm
 from simulator.reporting.readout import Readout
 from simulator.scenario.case import data_directory, marker_of, open_source, prepared_methods
 from simulator.scenario.scenario import AnyScenario, Scenario, as_scenario
-from simulator.scenario.schedule import by_book, scheduled, still_alive
-from simulator.spec import Day, resolve_maturity
+from simulator.scenario.schedule import by_book, scheduled, stated_end, still_alive
+from simulator.spec import Day
 from simulator.spec.keywords import checked
 
 _SESSIONS_AHEAD = 21
@@ -57,7 +57,7 @@ def daily(
     With `out`, daily.html, daily.xlsx and ticket.csv are written in that directory.
     """
     scenario, warnings = as_scenario(scenario, set), Counter[Notice]()
-    with located(scenario.origin), scenario.guarded(), np.errstate(all="ignore"):
+    with working_on(scenario):
         tables = data_directory(scenario, data)
         source = open_source(scenario, tables, warnings)
         if not isinstance(source, HistorySource):
@@ -103,7 +103,7 @@ class _Morning:
         state = next(source.states(self._day, self._day, context))
         moves = PastMoves(source, state, self._plan.before, self._plan.after)
         for name, last in followed.items():
-            ends = [_end(each.spec, each.start, source) for each in self._lanes[name]]
+            ends = [stated_end(each.spec, each.start, source.calendar(each.start)) for each in self._lanes[name]]
             is_sold = np.array([end <= self._day for end in ends])[:, None]  # at today's close, at the latest
             held = last.group.portfolio.positions.values()
             positions = [own for each in held if (own := each.without(is_sold[each.members]))]
@@ -139,9 +139,8 @@ class _Morning:
                     self._warnings[Notice("Trades that start after {day} are left out: {count} of them.", day=day)] += 1
                     continue
                 own = scheduled(trade, trade.start, window)
-                lane.append(
-                    own if own.matures or _end(trade, own.start, window) < day else replace(own, last=day + ONE_DAY)
-                )
+                is_closed = own.matures or stated_end(trade, own.start, window.calendar(own.start)) < day
+                lane.append(own if is_closed else replace(own, last=day + ONE_DAY))
             if any(each.last >= day for each in lane):
                 lanes[name] = lane
         if not lanes:
@@ -207,10 +206,6 @@ class _Morning:
             for day in ahead
             if day <= self._horizon
         ]
-
-
-def _end(trade: TradeSpec, start: datetime.date, source: HistorySource) -> datetime.date:
-    return resolve_maturity(trade.end, start, source.calendar(start)) if trade.end else datetime.date.max
 
 
 def _risks(book: Snapshot, method: PricingMethod) -> dict[str, Floats]:

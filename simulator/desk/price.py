@@ -1,7 +1,6 @@
 """`price`: trades or books on one day, as tables and a chart."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -11,12 +10,12 @@ from pydantic import BeforeValidator, SkipValidation
 from simulator.desk.books import BookRisk, price_books
 from simulator.desk.charts import book_charts, price_charts
 from simulator.desk.moves import parse_shifts
-from simulator.desk.snapshot import Desk
+from simulator.desk.snapshot import Desk, working_on
 from simulator.desk.trades import price_trades
-from simulator.errors import InputError, Notice, located, option
+from simulator.errors import InputError, Notice, option
 from simulator.reporting.figures import Charts, PlotFile
 from simulator.reporting.readout import Readout, View, frame
-from simulator.scenario.scenario import AnyScenario, Scenario, as_scenario
+from simulator.scenario.scenario import AnyScenario, as_scenario
 from simulator.spec import Day, suggestion
 from simulator.spec.keywords import checked
 
@@ -63,7 +62,7 @@ def price(
     first trade or book, or of `plot_trade`.
     """
     scenario = as_scenario(scenario, set)
-    with _working_on(scenario):
+    with working_on(scenario):
         desk, subject = Desk(scenario, date, data), "book" if by or shift else "trade"
         found = price_books(desk, shift or ()) if by or shift else price_trades(desk)
     names = list(dict.fromkeys(each[subject] for each in found))
@@ -81,7 +80,7 @@ def price(
                 option=option("plot_trade"),
             )
             desk.warnings[first] = 1
-        with _working_on(scenario):
+        with working_on(scenario):
             return book_charts(drawn) if subject == "book" else price_charts(desk, drawn)
 
     if subject == "book":
@@ -99,12 +98,6 @@ def price(
         tables, views = {"prices": table}, [View(table, _PRICES | given)]
     title = f"{drawn[0][subject]} on {drawn[0]['date']}"
     return Readout(title, found, tables, views, desk.warnings, draw, subject == "book").plotted(plot)
-
-
-@contextmanager
-def _working_on(scenario: Scenario) -> Iterator[None]:
-    with located(scenario.origin), scenario.guarded(), np.errstate(all="ignore"):
-        yield
 
 
 def _scalars(record: Mapping[str, Any]) -> dict[str, Any]:

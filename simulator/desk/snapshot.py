@@ -3,6 +3,7 @@
 import copy
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
@@ -22,8 +23,13 @@ from simulator.market.state import Listing
 from simulator.pricing import PricingMethod
 from simulator.scenario.case import data_directory, declared_past, open_source, prepared_methods
 from simulator.scenario.scenario import Scenario
-from simulator.scenario.schedule import by_book, scheduled, still_alive
-from simulator.spec import resolve_maturity
+from simulator.scenario.schedule import by_book, scheduled, stated_end, still_alive
+
+
+@contextmanager
+def working_on(scenario: Scenario) -> Iterator[None]:
+    with located(scenario.origin), scenario.guarded(), np.errstate(all="ignore"):
+        yield
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +117,7 @@ class Desk:
             with located(f"trade '{trade.id}'"):
                 calendar = source.calendar(start)
                 expiry = trade.expiry(start, calendar)
-                ended = trade.end is not None and resolve_maturity(trade.end, start, calendar) < when
+                ended = stated_end(trade, start, calendar) < when
             if asked and start < expiry and (ended or not start <= asked < expiry):
                 message = Notice("Trades that are not alive on {day} are left out: {count} of them.", day=asked)
                 self.warnings[message] += 1

@@ -74,7 +74,7 @@ class Checkpoint:
         return self._folder / f"{index:06d}.npz"
 
 
-def write_chunk(result: ChunkResult, path: Path, stamp: bytes = b"") -> None:
+def write_chunk(result: ChunkResult, path: Path, stamp: bytes) -> None:
     """The file appears whole or not at all. The result's tables are let go as they are written."""
     unfinished = path.with_suffix(".tmp")
     tables: dict[str, Any] = {}
@@ -124,7 +124,7 @@ def read_chunk(path: Path) -> ChunkResult:
     return result
 
 
-def is_whole(path: Path, stamp: bytes = b"") -> bool:
+def is_whole(path: Path, stamp: bytes) -> bool:
     """Whether the file exists and matches its checksums, which a power cut may have spoilt."""
     try:
         with zipfile.ZipFile(path) as archive:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
+from simulator.conventions import Calendar
 from simulator.engine.portfolio import ScheduledTrade
 from simulator.errors import InputError, Notice, Warnings, located
 from simulator.instruments import RollingStarts, TradeSpec
@@ -29,6 +30,11 @@ def life(lane: Sequence[ScheduledTrade]) -> tuple[date, date]:
     return min(each.entry for each in lane), max(each.last for each in lane)
 
 
+def stated_end(trade: TradeSpec, start: date, calendar: Calendar) -> date:
+    """The trade's `end` as a date; `date.max` where it states none."""
+    return date.max if trade.end is None else resolve_maturity(trade.end, start, calendar)
+
+
 def by_book(trades: Sequence[TradeSpec]) -> dict[str, list[TradeSpec]]:
     """A trade that names no book is one by itself."""
     books: dict[str, list[TradeSpec]] = {}
@@ -48,7 +54,7 @@ def still_alive(trades: Sequence[TradeSpec], source: MarketSource, warnings: War
             return False
         with located(f"trade '{trade.id}'"):
             calendar = source.calendar(start)
-            has_ended = trade.end is not None and start <= resolve_maturity(trade.end, start, calendar) < source.start
+            has_ended = start <= stated_end(trade, start, calendar) < source.start
             return has_ended or start < trade.expiry(start, calendar) <= source.start
 
     over = {trade.id: None for trade in trades if is_over(trade)}
