@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from simulator.engine import Book, HedgeStrategy, Ledger, Order, Position
     from simulator.errors import InputError
     from simulator.instruments import (
+        CopomOption,
         CouponNote,
         Di1Future,
         Di1Option,
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
     from simulator.runner.run import run
     from simulator.scenario.scenario import Scenario
     from simulator.spec import Maturity, Percent, Rate, Vol
+    from simulator.studies.copom import copom
     from simulator.studies.estimate import estimate
     from simulator.studies.fit import fit
     from simulator.studies.forecast import forecast
@@ -52,7 +54,7 @@ _EXPORTS = {
     "errors": ("InputError",),
     "instruments": (
         "Di1Future", "Di1Option", "ForwardRateOption", "IdiOption", "Instrument", "ListedIdiOption", "MaturingTrade",
-        "PercentCdiNote", "PercentCdiSwap", "TradeSpec", "CouponNote", "FixedNote", "Ltn", "Ntnf",
+        "PercentCdiNote", "PercentCdiSwap", "TradeSpec", "CouponNote", "FixedNote", "Ltn", "Ntnf", "CopomOption",
     ),
     "kernels.normals": ("Normals",),
     "market": ("Curve", "Market", "MarketSource", "MarketState", "VolSurface"),
@@ -65,6 +67,7 @@ _EXPORTS = {
     "runner.run": ("run",),
     "scenario.scenario": ("Scenario",),
     "spec": ("Maturity", "Percent", "Rate", "Vol"),
+    "studies.copom": ("copom",),
     "studies.estimate": ("estimate",),
     "studies.fit": ("fit",),
     "studies.forecast": ("forecast",),
@@ -75,6 +78,7 @@ __all__ = [
     "Board",
     "Book",
     "Calendar",
+    "CopomOption",
     "CouponNote",
     "Curve",
     "Di1Future",
@@ -115,6 +119,7 @@ __all__ = [
     "Valuation",
     "Vol",
     "VolSurface",
+    "copom",
     "daily",
     "estimate",
     "fit",

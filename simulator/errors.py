@@ -91,18 +91,33 @@ def as_notice(text: str) -> Notice:
 
 
 def worded(warnings: Mapping[Any, int]) -> list[Notice]:
-    """Each as it is shown. Those of one template with `{cases}` become one: the first of the largest `size`."""
+    """Each as it is shown. Those of one template with `{cases}` become one: the first of the largest `size`.
+
+    So do those with `{each}`, which then lists their values.
+    """
     groups: dict[object, list[Notice]] = {}
     for text, count in warnings.items():
         each = as_notice(text)
         if "{count}" in each.template:
             each = Notice(each.template, **{"count": count} | each.values)
-        key = (each.template, each.values.get("reason")) if "{cases}" in each.template else each
-        groups.setdefault(key, []).append(each)
-    shown = [(min(group, key=_precedence), len(group)) for group in groups.values()]
-    return [
-        Notice(each.template, **each.values | {"cases": n}) if "{cases}" in each.template else each for each, n in shown
-    ]
+        is_merged = "{cases}" in each.template or "each" in each.values
+        groups.setdefault((each.template, each.values.get("reason")) if is_merged else each, []).append(each)
+    return list(map(_merged, groups.values()))
+
+
+def _merged(group: list[Notice]) -> Notice:
+    first = min(group, key=_precedence)
+    if "each" in first.values:
+        return Notice(
+            first.template, **first.values | {"each": _listed(sorted((n.values["each"] for n in group), key=str))}
+        )
+    return Notice(first.template, **first.values | {"cases": len(group)}) if "{cases}" in first.template else first
+
+
+def _listed(values: list[Any]) -> Any:
+    """Nested, so that a report can spell each in its own language."""
+    half = len(values) // 2
+    return Notice("{first}, {rest}", first=_listed(values[:half]), rest=_listed(values[half:])) if half else values[0]
 
 
 def _precedence(notice: Notice) -> tuple[Any, ...]:

@@ -1,9 +1,13 @@
+import os
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
 
 import history_kit
+from simulator.data.ingest.importer import import_files
+from simulator.data.reading import Hints
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
@@ -18,10 +22,33 @@ def shared_data():
     return SHARED_DATA
 
 
+def made_once(factory, name, make):
+    """A folder that the first worker to ask for it fills, and the others share."""
+    root = factory.getbasetemp()
+    folder = (root.parent if os.environ.get("PYTEST_XDIST_WORKER") else root) / name
+    with FileLock(f"{folder}.lock"):
+        if not folder.with_suffix(".done").exists():
+            folder.mkdir(exist_ok=True)
+            make(folder)
+            folder.with_suffix(".done").touch()
+    return folder
+
+
 @pytest.fixture(scope="session")
 def invented_history(tmp_path_factory):
     """A data directory from 2001 to 2026, for every test that checks no real figure."""
-    return history_kit.write(tmp_path_factory.mktemp("invented-history"))
+    return made_once(tmp_path_factory, "invented-history", history_kit.write)
+
+
+@pytest.fixture(scope="session")
+def bulletins(shared_data, tmp_path_factory):
+    """B3's bulletins of 2026 and the CDI, imported. The import's notes are in notes.txt."""
+
+    def make(folder):
+        files = [shared_data / "bulletins" / "ConsolidatedTradesDerivatives_2026_cut.zip", shared_data / "cdi.csv"]
+        (folder / "notes.txt").write_text("\n".join(import_files(files, folder, Hints())[0].notes), "utf-8")
+
+    return made_once(tmp_path_factory, "bulletins", make)
 
 
 @pytest.fixture(autouse=True)

@@ -66,7 +66,7 @@ def smile_vol(days, moneyness):
 
 
 def _option_prices(futures, index):
-    """Calls and puts on the IDI in 2026, each 500 points, to the cent."""
+    """Calls and puts on the IDI in 2026, each 500 points, to the cent; and Copom options on its March meeting."""
     futures = futures[(futures.date >= "2026") & futures.ticker.isin(["DI1V26", "DI1F27", "DI1N27", "DI1F28"])]
     days = days_as_known(*(futures[name].to_numpy().astype("datetime64[D]") for name in ("date", "maturity")))[:, None]
     discount = futures.settlement_pu.to_numpy()[:, None] / 1e5
@@ -83,4 +83,7 @@ def _option_prices(futures, index):
             "premium": premium.round(2).clip(0.01).ravel(),
         }
         parts.append(pd.DataFrame(rows))
+    days = futures.date[futures.date <= "2026-03-18"].unique()
+    for strike, premium in (("099750", 20.0), ("100000", 60.0), ("100250", 19.0)):
+        parts.append(pd.DataFrame({"date": days, "ticker": f"CPMH26C{strike}", "premium": premium}))
     return pd.concat(parts, ignore_index=True)

@@ -27,7 +27,7 @@ def price(market, trade, method="market", day=None):
 
 def source(market):
     scenario = as_scenario(kit.scenario(market, [kit.NOTE]))
-    return open_source(scenario, data_directory(scenario, None), Counter())
+    return open_source(scenario, data_directory(scenario, None), Counter())[1]
 
 
 def state(market, day):

@@ -41,6 +41,8 @@ TRADES = [
     {"kind": "fixed_note", "maturity": "F27", "fixed_rate": "12%", "coupons": ["2026-03-05", "2026-07-01"]},
     kit.NOTE | {"maturity": "2027-03-04", "coupons": "6m", "amortisation": {"2026-03-06": 0.5, "2027-03-04": 0.5}},
     kit.EVERY_INSTRUMENT[4] | {"fixing": "3d"},
+    kit.CALL | {"maturity": "K26"},
+    {"kind": "copom_option", "ticker": "CPMH26C100000"},
 ]
 METHODS = [
     "market",
@@ -49,6 +51,7 @@ METHODS = [
     {"kind": "cir", "alpha": 0.4, "theta": "11%", "sigma": "6%"},
     "replication",
     "swaption",
+    "copom",
 ]
 STRATEGIES = [
     "unhedged",

@@ -22,12 +22,14 @@ PUBLIC = """Book Calendar Curve Di1Future Di1Option FormulaVols ForwardRateOptio
     Instrument Ledger Market MarketMethod MarketSource MarketState MaturingTrade Maturity ModelDay Normals Order
     Percent PercentCdiNote PercentCdiSwap Position PricingMethod RandomMarket Rate Result Risk Scenario
     SyntheticSource TradeSpec Valuation Vol VolSurface run
-    Readout estimate fit forecast load price Board ListedIdiOption smile CouponNote FixedNote Ltn Ntnf daily"""
+    Readout estimate fit forecast load price Board ListedIdiOption smile CouponNote FixedNote Ltn Ntnf daily
+    CopomOption copom"""
 FLAGS = {
     "run": "--out --threads --scheduler --resume --data --set",
-    "price": "--date --by --shift --plot --json --data --set",
+    "price": "--date --by --shift --meetings --plot --json --data --set",
     "smile": "--date --maturity --plot --json --data",
     "daily": "--date --out --json --data --set",
+    "copom": "--date --from --to --plot --json --data",
     "check": "--data --set",
     "scenarios": "",
     "report": "",
@@ -48,7 +50,7 @@ DATA_TABLES = {
     "idi_vols": "date maturity delta vol",
     "di1_option_vols": "date expiry maturity delta vol",
     "option_prices": "date ticker premium",
-    "copom": "effective_date",
+    "copom": "effective_date decision_date target_rate",
 }
 SHORT_RATE_MARKET = "r0 alpha theta sigma paths seed idi"
 SHORT_RATE_METHOD = "alpha theta sigma estimate since window rate_basis"
@@ -73,6 +75,7 @@ FIELDS = {
     }),
     "methods": (METHODS, "id mark", {
         "market": "vol",
+        "copom": "quotes",
         "vasicek": SHORT_RATE_METHOD,
         "cir": SHORT_RATE_METHOD,
         "hjm": "window basis factors paths gamma calibrate",

@@ -16,6 +16,7 @@ def register(commands: Commands) -> None:
     parser.add_argument("--shift", metavar="FROM:TO:STEP", help="P&L in a parallel move of rates: -100bp:100bp:25bp")
     # Else argparse takes -100bp:100bp:25bp for an option. It has no public setting for this.
     parser._negative_number_matcher = re.compile(r"-[.,]?\d")
+    parser.add_argument("--meetings", metavar="N", help="P&L in each outcome of COPOM's next 1 or 2 decisions")
     parser.add_argument("--plot-trade", metavar="ID", help="the trade or book to draw (default: the first)")
     add_readout(parser)
 

@@ -12,16 +12,17 @@ MONTHS_TO_MATURITY = {"D11": 3, "D12": 6, "D13": 12}
 
 TICK = 0.01
 _RATE_DIGITS = 10_000  # D11F27C001475 is struck at 14.75%
+_NO_CHANGE = 100_000  # CPMH26C099500 pays on a cut of 0.50%
 
 
 class ListedOption(NamedTuple):
     product: str
     month: str
-    """Of the expiry, as in "F27"."""
+    """Of the expiry, as in "F27"; for a Copom option, of the decision."""
     sign: float
     """+1 for a call, −1 for a put."""
     strike: float
-    """Index points for the IDI, and a decimal rate for an option on DI1."""
+    """Index points for the IDI, a decimal rate for an option on DI1, and a change of rate for a Copom option."""
 
     @property
     def future(self) -> str | None:
@@ -37,6 +38,8 @@ def parse_option(ticker: object) -> ListedOption | None:
     if match is None:
         return None
     strike = int(match[4]) / (_RATE_DIGITS if match[1].startswith("D1") else 1)
+    if match[1] == "CPM":
+        strike = (strike - _NO_CHANGE) / _NO_CHANGE
     return ListedOption(match[1], match[2], 1.0 if match[3] == "C" else -1.0, strike)
 
 
@@ -45,6 +48,10 @@ def option_ticker(product: str, expiry: date, sign: float, strike: float) -> str
     month, digits = di1_ticker(expiry)[3:], strike * (_RATE_DIGITS if product.startswith("D1") else 1)
     ticker = f"{product}{month}{'C' if sign > 0 else 'P'}{round(digits):06}"
     return ticker if abs(digits - round(digits)) < 1e-6 and OPTION_TICKER.fullmatch(ticker) else None
+
+
+def copom_ticker(decision: date, change: float) -> str:
+    return f"CPM{MONTH_LETTERS[decision.month - 1]}{decision.year % 100:02}C{round(_NO_CHANGE * (1 + change)):06}"
 
 
 def di1_option_product(expiry: date, maturity: date) -> str | None:

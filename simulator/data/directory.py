@@ -42,6 +42,10 @@ class DataDirectory:
             pa.default_memory_pool().release_unused()  # Arrow keeps several times the file's size
         return self._tables[name].copy(deep=False)
 
+    def keys(self, name: str) -> pd.DataFrame:
+        """The table, with only the columns that identify a row filled in."""
+        return self._load(name, keys_alone=True)
+
     def file_of(self, name: str) -> Path | None:
         if name not in SCHEMAS:
             raise InputError(f"there is no table called {name!r}; the tables are {', '.join(SCHEMAS)}")
@@ -58,7 +62,7 @@ class DataDirectory:
             raise InputError(f"{self.path}: {listed} each hold the table {name}; keep only one of them")
         return files[0] if files else None
 
-    def _load(self, name: str) -> pd.DataFrame:
+    def _load(self, name: str, keys_alone: bool = False) -> pd.DataFrame:
         file = self.file_of(name)
         if file is None:
             raise InputError(self._absence(name))
@@ -67,7 +71,7 @@ class DataDirectory:
                 content = stream.read(LARGEST_TABLE + 1)  # the reader refuses a file that is over the limit
         except OSError as error:
             raise InputError(f"{file}: cannot be read ({error.strerror}); check that it is a readable file") from error
-        frame = SCHEMAS[name].check(read_table(file, content))
+        frame = SCHEMAS[name].check(read_table(file, content, keys_alone))
         self.hashes[file.name] = hashlib.sha256(content).hexdigest()
         return frame
 

@@ -22,6 +22,8 @@ class Hints:
     sheet: str | None = None  # --sheet
     is_stored: bool = False
     """The file is a table of the data directory. What an earlier release accepted there must still open."""
+    keys_alone: bool = False
+    """Only the columns that identify a row are read."""
 
 
 @dataclass(frozen=True)

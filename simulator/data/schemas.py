@@ -243,7 +243,17 @@ def _option_price_columns(raw: RawTable) -> dict[str, Any]:
 
 
 def _copom_columns(raw: RawTable) -> dict[str, Any]:
-    return {"effective_date": raw.dates("effective_date")}
+    effective, decision = raw.dates("effective_date"), raw.dates("decision_date", required=False)
+    expected = Calendar.latest().add(effective, -1)
+    raw.refuse(
+        (decision < expected) | (decision > expected),
+        lambda row: (
+            f"decision_date {decision[row]} is not the banking day before effective_date {effective[row]}; "
+            "give the meeting's last day and the next banking day"
+        ),
+    )
+    targets = annual_rates(raw, "target_rate", effective, required=False)
+    return {"effective_date": effective, "decision_date": decision, "target_rate": targets}
 
 
 def _deltas(raw: RawTable, required: bool) -> Floats:

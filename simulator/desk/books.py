@@ -9,17 +9,19 @@ import numpy as np
 
 from simulator.arrays import Dates, Floats
 from simulator.conventions import FACE, di1_ticker
+from simulator.desk.decisions import DecisionGrid
 from simulator.desk.moves import shifted_pnl
 from simulator.desk.snapshot import Desk, Snapshot
 from simulator.engine.book import futures_against
 from simulator.engine.costs import Costs
 from simulator.engine.hedge import DUST
-from simulator.engine.marks import cs01, greeks, net_risk, valuation
+from simulator.engine.marks import cs01, greeks, left_to_market, net_risk, valuation
 from simulator.engine.strategy import HedgeStrategy
-from simulator.engine.tradable import listed_maturities, tradable
+from simulator.engine.tradable import tradable
 from simulator.errors import located
 from simulator.instruments import Di1Future
 from simulator.market import MarketState
+from simulator.market.state import listed_maturities
 from simulator.pricing import PricingMethod, Risk
 from simulator.pricing.greeks import dv01
 from simulator.scenario.case import marker_of, priced_by
@@ -28,12 +30,15 @@ from simulator.scenario.scenario import Scenario
 BookRisk = dict[str, Any]
 
 
-def price_books(desk: Desk, shifts: Sequence[float] = ()) -> list[BookRisk]:
+def price_books(desk: Desk, shifts: Sequence[float] = (), meetings: int = 0) -> list[BookRisk]:
     """The first strategy says which DI1s may be traded."""
     risks = []
     for name, book in desk.books().items():
         with located(f"book '{name}'"):
-            risks += [book_risk(name, book, method, desk.scenario, shifts)[0] for method in book.methods]
+            grid = DecisionGrid(book, meetings) if meetings else None
+            for method in book.methods:
+                risk, steps = book_risk(name, book, method, desk.scenario, shifts)
+                risks.append(risk | grid.outcomes(method, steps.maturity, steps.ticket) if grid else risk)
     return risks
 
 
@@ -48,7 +53,7 @@ def book_risk(
     risk = {
         "book": name,
         "method": method.id,
-        "priced_by": priced_by(method, book.trades),
+        "priced_by": priced_by(method, book.trades, left_to_market(method, book.positions, state).item()),
         "date": state.date.isoformat(),
         "trades": len(book.trades),
         "value": value,

@@ -20,11 +20,13 @@ from simulator.errors import InputError, Notice
 from simulator.instruments import IdiOption, PercentCdi, TradeSpec
 from simulator.market import MarketState
 from simulator.pricing import PricingMethod
-from simulator.reporting.charts import PALETTE, Axis, Chart, Series, column_of, nth_line
+from simulator.reporting.charts import PALETTE, Axis, Chart, HeatMap, Series, column_of, nth_line
 
 Sweep = tuple[np.ndarray, list[Price | None]]
 """What was varied, in its axis's unit, and the price at each; None where the method refused."""
 
+LIKELY = 0.005
+"""The least probability of a combination of decisions that is shown."""
 _POINTS = 21
 _PARAMETERS = {"sigma": (Axis("σ", "%"), 0.01), "alpha": (Axis("α", "%"), 0.5), "theta": (Axis("θ", "%"), 0.1)}
 """Each is drawn up to twice its value, and at least up to this."""
@@ -177,8 +179,35 @@ def _gamma(method: PricingMethod, position: Position, state: MarketState, shift:
 
 
 def book_charts(risks: Sequence[BookRisk]) -> list[list[Chart | None]]:
-    """A row for each method of one book: the P&L against the move where there are shifts, and else the ladder."""
-    return [_shift_charts(risk) if "shifts" in risk else [_ladder_chart(risk)] for risk in risks]
+    """Rows for each method of one book: its P&L against the decisions or the move, and else the ladder."""
+    drawers = [draw for part, draw in (("outcomes", _decision_maps), ("shifts", _shift_charts)) if part in risks[0]]
+    return [draw(risk) for risk in risks for draw in drawers] or [[_ladder_chart(risk)] for risk in risks]
+
+
+def _decision_maps(risk: BookRisk) -> list[Chart | None]:
+    """The next decision runs across, and the one after it up."""
+    moves = 1e4 * column_of(risk["outcomes"], "moves").T
+    steps = [np.unique(each) for each in moves]
+    chances = column_of(risk["outcomes"], "probability").reshape(len(steps[0]), -1).T
+    columns, rows = (_likely_span(chances.sum(axis=axis)) for axis in (0, 1))
+    across, up = (Axis(f"Decision of {day}", "bp") for day in (risk["meetings"][0], risk["meetings"][-1]))
+    names = [
+        tuple(f"{move:+.0f}" if move else "0" for move in each[own])
+        for each, own in zip(steps, (columns, rows), strict=False)
+    ]
+    charts: list[Chart | None] = []
+    for key, title in (("book", "Book"), ("net", "With its ticket")):
+        amounts = column_of(risk["outcomes"], key).reshape(len(steps[0]), -1).T
+        cells = HeatMap(amounts[rows, columns], chances[rows, columns], names[1] if len(names) > 1 else ())
+        note = "Each cell has the P&L in R$, and its probability."
+        y_axis = up if cells.rows else Axis("")
+        charts.append(Chart(f"{title} ({risk['method']})", across, y_axis, np.empty(0), (), note, names[0], cells))
+    return charts
+
+
+def _likely_span(chances: np.ndarray) -> slice:
+    likely = np.flatnonzero(chances >= 2 * LIKELY)
+    return slice(max(likely[0] - 1, 0), likely[-1] + 2)
 
 
 def _shift_charts(risk: BookRisk) -> list[Chart | None]:

@@ -27,6 +27,7 @@ from simulator.engine.portfolio import Portfolio, ScheduledTrade
 from simulator.errors import InputError, Notice, Warnings, located, option
 from simulator.instruments import CouponNote, FixedNote, PercentCdi, RollingStarts
 from simulator.market import Context
+from simulator.market.meetings import decision_day
 from simulator.market.source import ONE_DAY
 from simulator.market.sources.history import HistorySource
 from simulator.pricing import PricingMethod
@@ -59,7 +60,7 @@ def daily(
     scenario, warnings = as_scenario(scenario, set), Counter[Notice]()
     with working_on(scenario):
         tables = data_directory(scenario, data)
-        source = open_source(scenario, tables, warnings)
+        scenario, source = open_source(scenario, tables, warnings)
         if not isinstance(source, HistorySource):
             raise InputError('the morning sheet needs real sessions; give it a market of kind = "history"')
         day = date or source.settlements.days[-1]
@@ -90,7 +91,7 @@ class _Morning:
                     f"method '{method.id}' would simulate anew for every move of the VaR; set gaussian = true"
                 )
         self._horizon = source.calendar(day).add(day, _SESSIONS_AHEAD)
-        self._meetings = self._decisions(tables)
+        self._meetings = self._decisions()
 
     def books(self) -> Iterator[BookRisk]:
         source, context = self._source, Context(warnings=self._warnings)
@@ -191,20 +192,14 @@ class _Morning:
             "events": sorted([*_payments(book, self._horizon, ends), *self._meetings], key=lambda event: event["date"]),
         }
 
-    def _decisions(self, tables: DataDirectory) -> list[dict[str, Any]]:
+    def _decisions(self) -> list[dict[str, Any]]:
         """COPOM's are announced on the evening before they take effect."""
-        effective = tables.table("copom")["effective_date"].dt.date.tolist() if tables.has("copom") else []
-        calendar = self._source.calendar(self._day)
-        if not (ahead := [calendar.add(each, -1) for each in effective if each > self._day]):
-            lack = Notice(
-                "The data has no COPOM dates after {day}, so none is listed; add them to the copom table.",
-                day=self._day,
-            )
-            self._warnings[lack] = 1
+        meetings = self._source.copom.meetings
+        self._warnings.update(meetings.doubts(self._day, self._horizon))
         return [
             {"date": str(day), "event": "copom", "member": None, "amount": None}
-            for day in ahead
-            if day <= self._horizon
+            for day in decision_day(meetings.ahead(self._day)).tolist()
+            if self._day <= day <= self._horizon
         ]
 
 

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, SkipValidation
+from pydantic import AfterValidator, BeforeValidator, SkipValidation
 
 from simulator.desk.books import BookRisk, price_books
-from simulator.desk.charts import book_charts, price_charts
+from simulator.desk.charts import LIKELY, book_charts, price_charts
 from simulator.desk.moves import parse_shifts
 from simulator.desk.snapshot import Desk, working_on
 from simulator.desk.trades import price_trades
@@ -16,7 +16,7 @@ from simulator.errors import InputError, Notice, option
 from simulator.reporting.figures import Charts, PlotFile
 from simulator.reporting.readout import Readout, View, frame
 from simulator.scenario.scenario import AnyScenario, as_scenario
-from simulator.spec import Day, suggestion
+from simulator.spec import Count, Day, suggestion
 from simulator.spec.keywords import checked
 
 _MONEY = ",.2f"
@@ -40,7 +40,17 @@ _PARTS = {
     "ladder": "ticker maturity contracts side rate dv01 exact_contracts dv01_after cost",
     "vegas": "maturity vega",
 }  # fmt: skip
+_OUTCOMES = {
+    "probability": ("probability", ".1%"), "pnl": ("book R$", _MONEY), "hedge": ("ticket R$", _MONEY),
+    "net": ("net R$", _MONEY),
+}  # fmt: skip
 _SHIFTS = {"shift": ("shift bp", "gbp"), **{key: (f"{key} R$", _MONEY) for key in ("book", "hedge", "net")}}
+
+
+def _one_or_two(count: int) -> int:
+    if count > 2:
+        raise ValueError(f"the grid is of the next one or two decisions, not {count}; give 1 or 2")
+    return count
 
 
 @checked
@@ -50,6 +60,7 @@ def price(
     date: Day | None = None,
     by: Literal["book"] | None = None,
     shift: Annotated[list[float], BeforeValidator(parse_shifts)] | None = None,
+    meetings: Annotated[Count, AfterValidator(_one_or_two)] | None = None,
     data: str | Path | None = None,
     set: Mapping[str, Any] | None = None,
     plot: PlotFile = None,
@@ -58,13 +69,14 @@ def price(
     """Price each trade by each method, with its risks, on `date` or else at its start.
 
     `by="book"` gives each book's DV01 ladder, hedge ticket and vegas instead. `shift` gives its P&L in parallel moves
-    of rates: "-100bp:100bp:25bp", or a list. `set` overrides settings: {"market.paths": 1000}. The chart is of the
-    first trade or book, or of `plot_trade`.
+    of rates: "-100bp:100bp:25bp", or a list. `meetings` gives it in each combination of COPOM's next one or two
+    decisions. `set` overrides settings: {"market.paths": 1000}. The chart is of the first trade or book, or of
+    `plot_trade`.
     """
     scenario = as_scenario(scenario, set)
     with working_on(scenario):
-        desk, subject = Desk(scenario, date, data), "book" if by or shift else "trade"
-        found = price_books(desk, shift or ()) if by or shift else price_trades(desk)
+        desk, subject = Desk(scenario, date, data), "book" if by or shift or meetings else "trade"
+        found = price_books(desk, shift or (), meetings or 0) if subject == "book" else price_trades(desk)
     names = list(dict.fromkeys(each[subject] for each in found))
     if plot_trade and plot_trade not in names:
         raise InputError(
@@ -90,6 +102,8 @@ def price(
         }
         tables["books"] = frame([_scalars(risk) for risk in found])
         tables = {name: table for name, table in tables.items() if shift or name != "shifts"}
+        if meetings:
+            tables = {"outcomes": frame(_rows(found, "outcomes"))} | tables
         views = [view for risk in found for view in _book_views(risk, bool(by))]
     else:
         wings = [{key: value for key, value in each["parameters"].items() if key == "wing_share"} for each in found]
@@ -110,7 +124,8 @@ def _rows(risks: Sequence[BookRisk], part: str) -> list[dict[str, Any]]:
     """In a table `book` is the book's name, so its P&L in a move is `pnl`."""
     return [
         {key: risk[key] for key in ("book", "method", "date")}
-        | {"pnl" if k == "book" else k: v for k, v in row.items()}
+        | {f"move_{number}": move for number, move in enumerate(row.get("moves", ()), 1)}
+        | {"pnl" if k == "book" else k: v for k, v in row.items() if k != "moves"}
         for risk in risks
         for row in risk.get(part, ())
     ]
@@ -131,3 +146,11 @@ def _book_views(risk: BookRisk, with_ladder: bool) -> Iterator[View]:
             yield View(frame(vegas), {key: key if key == "maturity" else (f"{key} R$", _MONEY) for key in vegas[0]})
     if "shifts" in risk:
         yield View(frame(risk["shifts"]), _SHIFTS, f"{title}: P&L in a parallel move")
+    if "outcomes" in risk:
+        likely = frame(
+            _rows([risk | {"outcomes": [o for o in risk["outcomes"] if o["probability"] >= LIKELY]}], "outcomes")
+        )
+        moves = {f"move_{number}": (f"{day} bp", "gbp") for number, day in enumerate(risk["meetings"], 1)}
+        rest = max(1 - likely["probability"].sum(), 0)
+        note = f"Combinations under {LIKELY:.1%}, {rest:.1%} in all, are left out here; {option('json')} has them."
+        yield View(likely, moves | _OUTCOMES, f"{title}: P&L just after COPOM decides", note=note)

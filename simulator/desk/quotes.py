@@ -7,7 +7,7 @@ from simulator.arrays import grid
 from simulator.conventions import FACE, YEAR
 from simulator.conventions.options import parity_tolerance
 from simulator.engine.position import Position
-from simulator.instruments import Di1Option, IdiOption, PercentCdi, TradeSpec
+from simulator.instruments import CopomOption, Di1Option, IdiOption, PercentCdi, TradeSpec
 from simulator.instruments.listed import ListedTrade
 from simulator.market import MarketState
 from simulator.pricing import MarketMethod
@@ -28,6 +28,11 @@ def quote_of(
     trade: TradeSpec, position: Position, state: MarketState, is_new: bool, premium_of: Callable[[str], float | None]
 ) -> Quote | None:
     """The stated price on the trade's first day, else the exchange's premium, else the price that it once stated."""
+    option = position.instrument
+    if isinstance(option, CopomOption) and not (is_new and trade.price is not None):
+        quotes = state.copom.quotes(option.maturity.tolist()[0][0])
+        if quotes and (points := quotes.premiums.get(option.strike.item())) is not None:
+            return Quote(points * option.point.item(), "exchange", points * option.point.item(), None)
     ticker = trade.listed_as(position.instrument) if isinstance(trade, ListedTrade) else None
     if ticker and not (is_new and trade.price is not None) and (premium := premium_of(ticker)) is not None:
         size = position.instrument.terms["strike"].item() if isinstance(position.instrument, IdiOption) else FACE

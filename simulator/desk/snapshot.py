@@ -17,6 +17,7 @@ from simulator.engine.portfolio import Portfolio, ScheduledTrade
 from simulator.engine.position import Position
 from simulator.errors import InputError, Notice, Warnings, located, option
 from simulator.instruments import RollingStarts, TradeSpec
+from simulator.instruments.copom_option import CopomOptionTrade
 from simulator.instruments.listed import ListedTrade
 from simulator.market import Context, MarketSource, MarketState
 from simulator.market.state import Listing
@@ -49,10 +50,10 @@ class Desk:
     """A scenario with its market opened, and the day that is asked for. `warnings` grows as it is used."""
 
     def __init__(self, scenario: Scenario, day: date | None = None, data: str | Path | None = None) -> None:
-        self.scenario, self.day = scenario, day
+        self.day = day
         self.warnings: Warnings = Counter()
         self._tables = data_directory(scenario, data)
-        self._source = open_source(scenario, self._tables, self.warnings)
+        self.scenario, self._source = open_source(scenario, self._tables, self.warnings)
         self._methods: tuple[PricingMethod, ...] = ()
 
     def snapshots(self, trades: Sequence[TradeSpec], whole_books: bool = False) -> Iterator[Snapshot]:
@@ -98,7 +99,7 @@ class Desk:
             assert position.members is not None
             for member in position.members.tolist():
                 trade = stated[snapshot.trades[member].id]
-                if trade.price is not None or (isinstance(trade, ListedTrade) and has_premiums):
+                if trade.price is not None or (isinstance(trade, ListedTrade | CopomOptionTrade) and has_premiums):
                     own = position.without((position.members != member)[:, None])
                     assert own is not None
                     is_new = _start(trade, state.date, self._source) == state.date

@@ -71,7 +71,7 @@ def _prices(snapshot: Snapshot, position: Position, method: PricingMethod) -> It
         yield {
             "trade": trade.id,
             "method": method.id,
-            "priced_by": priced_by(method, [trade]),
+            "priced_by": priced_by(method, [trade], _at(row, unit.by_market) or 0.0),
             "date": state.date.isoformat(),
             **{name: _at(row, column) for name, column in numbers.items()},
             "deltas": _by_date(deltas, row, rows),

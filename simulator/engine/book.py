@@ -12,10 +12,11 @@ from simulator.engine.marks import net_risk, valuation
 from simulator.engine.orders import Order
 from simulator.engine.position import Position
 from simulator.engine.slots import quote
-from simulator.engine.tradable import listed_maturities, tradable
+from simulator.engine.tradable import tradable
 from simulator.instruments import Di1Future, Instrument
 from simulator.kernels.risk import split_over_contracts, times
 from simulator.market import MarketState
+from simulator.market.state import listed_maturities
 from simulator.pricing import MARKET_METHOD, Risk, Valuation
 
 FUTURES = "futures"

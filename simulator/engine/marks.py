@@ -63,6 +63,15 @@ def cs01(method: PricingMethod, position: Position, state: MarketState) -> Float
     return position.quantity * (up - down) * (BASIS_POINT / (2 * _SPREAD_STEP))
 
 
+def left_to_market(method: PricingMethod, positions: Iterable[Position], state: MarketState) -> Floats:
+    """In each lane, the share of the rows that the method covers but has left to `market`."""
+    own = [
+        (each, valuation(method, each, state).by_market) for each in positions if method.covers(type(each.instrument))
+    ]
+    left = [((each.quantity != 0) & rows).sum(axis=0, keepdims=True) for each, rows in own if rows is not None]
+    return sum(left) / np.maximum(sum((each.quantity != 0).sum(axis=0) for each, _ in own), 1) if left else ZERO
+
+
 def net_risk(risks: Iterable[tuple[Risk | None, Floats]], state: MarketState) -> Risk:
     """Unit risks times their quantities, netted. With none it is a single zero, so that there is always a row."""
     scaled = [risk.scaled(quantity) for risk, quantity in risks if risk is not None]
@@ -82,6 +91,9 @@ class Marks:
         """At entry: the value less the market formula, and that formula's floating leg."""
         self.members = MemberBooks(len(portfolio.trades[0]), lanes) if by_member else None
 
+        self.days_left = ZERO
+        """Sessions on which the method left the trade to `market`; a part of one, for a part of a book."""
+
         # Today's.
         self.value = ZERO
         self.deltas: Risk
@@ -95,6 +107,8 @@ class Marks:
         own = [(valuation(self.method, each, state), each.quantity) for each in held]
         self.deltas = net_risk(((unit.deltas, quantity) for unit, quantity in own), state)
         self.vegas = net_risk(((unit.vegas, quantity) for unit, quantity in own), state)
+        if any(unit.by_market is not None for unit, _ in own):
+            self.days_left = self.days_left + left_to_market(self.method, held, state)
 
         sales = [Flow("redemption", sold, sold.quantity * self._price(sold, state)) for sold in portfolio.sales]
         self.flows = portfolio.flows + sales + [self._enter(entry, state) for entry in portfolio.entries]

@@ -1,15 +1,13 @@
 """Which DI1 contracts a strategy may trade today."""
 
-from functools import cache
-
 import numpy as np
 
 from simulator.arrays import DAY, Dates, Floats, Mask, frozen
-from simulator.conventions import MONTH_LETTERS, Calendar, di1_maturity
-from simulator.conventions.dates import FIRST, LAST
+from simulator.conventions import MONTH_LETTERS, di1_maturity
 from simulator.engine.orders import OrderRules
 from simulator.errors import InputError
 from simulator.market import MarketState
+from simulator.market.state import listed_maturities
 
 _MONTH = np.dtype("datetime64[M]")
 
@@ -21,20 +19,6 @@ def tradable(strategy: OrderRules, state: MarketState) -> Dates | None:
     return state.once(
         ("tradable", strategy.id, strategy.contracts, strategy.min_volume), lambda: _allowed(strategy, state)
     )
-
-
-def listed_maturities(state: MarketState) -> Dates:
-    """The exchange's maturities today; on a market that lists every day, the first banking day of each month."""
-    if state.listed is not None:
-        return state.listed.maturity
-    starts = _month_starts(state.calendar)
-    return starts[starts.searchsorted(state.day, side="right") :]
-
-
-@cache
-def _month_starts(calendar: Calendar) -> Dates:
-    months = np.arange(np.datetime64(FIRST, "D").astype(_MONTH), np.datetime64(LAST, "D").astype(_MONTH) + 1)
-    return frozen(calendar.following(months.astype(DAY)))
 
 
 def _allowed(strategy: OrderRules, state: MarketState) -> Dates | None:

@@ -2,6 +2,7 @@
 
 from simulator.instruments.base import TRADES, Fixings, Instrument, MaturingTrade, RollingStarts, TradeSpec
 from simulator.instruments.bonds import FixedNote, Ltn, Ntnf
+from simulator.instruments.copom_option import CopomOption
 from simulator.instruments.di1_future import Di1Future
 from simulator.instruments.di1_option import Di1Option
 from simulator.instruments.forward_rate_option import ForwardRateOption
@@ -10,6 +11,7 @@ from simulator.instruments.percent_cdi import CouponNote, PercentCdi, PercentCdi
 
 __all__ = [
     "TRADES",
+    "CopomOption",
     "CouponNote",
     "Di1Future",
     "Di1Option",

@@ -13,6 +13,7 @@ from pydantic import Field, field_validator
 from simulator.arrays import DAY, FLOAT, Dates, Floats, frozen, grid
 from simulator.conventions import Calendar
 from simulator.market import MarketState
+from simulator.market.meetings import Meetings
 from simulator.spec import Amount, Count, Day, Kind, Maturity, Name, Registry, Spec, resolve_maturity
 from simulator.spec.fields import parse_day
 
@@ -143,6 +144,10 @@ class TradeSpec(Kind):
             raise ValueError("a quantity of 0 trades nothing; give one, or remove the trade")
         return quantity
 
+    def on_calendar(self, meetings: Meetings) -> Self:
+        """The trade with any meeting that it names looked up. Only one that sets `reads_copom` is asked."""
+        return self
+
     @abstractmethod
     def expiry(self, start: date, calendar: Calendar) -> date:
         """The day on which the trade pays and leaves."""
@@ -185,6 +190,7 @@ TRADES = Registry(
         "fixed_note": "simulator.instruments.bonds:FixedNoteTrade",
         "idi_option": "simulator.instruments.idi_option:IdiOptionTrade",
         "di1_option": "simulator.instruments.di1_option:Di1OptionTrade",
+        "copom_option": "simulator.instruments.copom_option:CopomOptionTrade",
         "forward_rate_option": "simulator.instruments.forward_rate_option:ForwardRateOptionTrade",
     },
 )

@@ -1,11 +1,13 @@
 """The market one session on, had nothing happened: each discount grown by the CDI, and each vol a day shorter."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from simulator.arrays import DAY, Floats, Ints
 from simulator.market.accrual import Accrual
+from simulator.market.meetings import CopomDay, Meetings
 from simulator.market.state import MarketState
 
 
@@ -25,6 +27,7 @@ def unsurprised(yesterday: MarketState, today: MarketState) -> MarketState:
         forward_vols=yesterday.forward_vols and yesterday.forward_vols.aged(today.date, today.calendar),
         get_past=yesterday.get_past,
         get_option_prices=lambda: None,
+        get_copom=yesterday.get_copom or partial(CopomDay, yesterday.date, Meetings.published()),
         quoted_curve=None,
     )
 

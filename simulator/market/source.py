@@ -11,6 +11,7 @@ from simulator.arrays import Dates
 from simulator.conventions import Calendar
 from simulator.errors import InputError, Notice
 from simulator.market.accrual import Accrual
+from simulator.market.meetings import Meetings
 from simulator.market.shocks import Shock
 from simulator.market.state import Context, Listing, MarketState
 from simulator.market.tables import MarketTables
@@ -78,6 +79,12 @@ class MarketSource(ABC):
     def premium(self, ticker: str, state: MarketState) -> float | None:
         """The exchange's for a listed option, if the day's curve is the exchange's own too."""
         return None
+
+    def read_copom(self) -> Meetings:
+        """Read all that pricing on COPOM's decisions needs, before anything runs."""
+        raise InputError(
+            'it needs real sessions; use a market of kind = "history", and `price --meetings` for what-ifs'
+        )
 
     def has_past(self, day: date) -> bool:
         """Whether `since` can bring a seasoned trade up to this day."""

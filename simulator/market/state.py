@@ -4,15 +4,18 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
 
-from simulator.arrays import DAY, Dates, Floats, Ints, grid
+from simulator.arrays import DAY, Dates, Floats, Ints, frozen, grid
 from simulator.conventions import Calendar
+from simulator.conventions.dates import FIRST_YEAR, LAST_YEAR
 from simulator.errors import InputError, Notice, Warnings, as_notice
 from simulator.market.accrual import Accrual
 from simulator.market.curve import Curve, FormulaCurve, shift_discount
+from simulator.market.meetings import CopomDay, Meetings
 from simulator.market.past import Past
 from simulator.market.vols.premiums import Board
 from simulator.market.vols.quoted import QuotedRateVols
@@ -62,6 +65,8 @@ class MarketState:
     get_cdi: Callable[[], Floats]
     get_past: Callable[[], Past]
     get_option_prices: Callable[[], Board | None] = lambda: None
+    get_copom: Callable[[], CopomDay] | None = None
+    """None leaves the published calendar, and no Copom options."""
     listed: Listing | None = None
     """None where there is a contract for every business day."""
     exchange_rounding: bool = False
@@ -88,6 +93,15 @@ class MarketState:
     def option_prices(self) -> Board | None:
         """The listed IDI options, on history with `vols = "quoted"`. None where the data has none for these days."""
         return self.once("option prices", self.get_option_prices)
+
+    @property
+    def copom(self) -> CopomDay:
+        return self.once("copom", self.get_copom or (lambda: CopomDay(self.date, Meetings.published())))
+
+    @property
+    def meetings(self) -> Dates:
+        """The days from today on when COPOM's decisions take effect, as scheduled today."""
+        return self.once("meetings", lambda: frozen(self.copom.meetings.ahead(self.date)))
 
     @property
     def memory(self) -> dict[Hashable, Any]:
@@ -244,3 +258,17 @@ class MarketState:
             paths = self.context.paths
             lane = f", lane {paths[by_lane.argmin()]}" if paths is not None else ""
             raise InputError(f"on {self.date}{lane}: {problem}")
+
+
+def listed_maturities(state: MarketState) -> Dates:
+    """The exchange's maturities today; on a market that lists every day, the first banking day of each month."""
+    if state.listed is not None:
+        return state.listed.maturity
+    starts = _month_starts(state.calendar)
+    return starts[starts.searchsorted(state.day, side="right") :]
+
+
+@cache
+def _month_starts(calendar: Calendar) -> Dates:
+    months = np.arange(np.datetime64(str(FIRST_YEAR), "M"), np.datetime64(str(LAST_YEAR + 1), "M"))
+    return frozen(calendar.following(months.astype(DAY)))

@@ -13,3 +13,6 @@ class MarketTables(Protocol):
 
     def has(self, name: str) -> bool:
         """Whether the table exists."""
+
+    def keys(self, name: str) -> pd.DataFrame:
+        """The same, with only the columns that identify a row filled in."""

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
-from simulator.arrays import ZERO, Floats
+from simulator.arrays import ZERO, Floats, Mask
 from simulator.errors import InputError, Notice, Warnings
 from simulator.instruments import Fixings, Instrument, TradeSpec
 from simulator.market import Context, MarketSource, MarketState, Past
@@ -42,6 +42,8 @@ class Valuation:
     """The deviation that each of `other_vegas` is to. A hedge pays the vol spread on their product."""
     half_spread: Floats | None = None
     """R$ for trading one unit as a hedge, where the market quotes it. It takes the place of the scenario's spreads."""
+    by_market: Mask | None = None
+    """The rows that the method has left to `market`, though it covers the instrument."""
 
     @property
     def vega(self) -> Floats:
@@ -178,6 +180,7 @@ METHODS = Registry(
         "market": "simulator.pricing.market:MarketMethod",
         "vasicek": "simulator.pricing.short_rate.vasicek:Vasicek",
         "replication": "simulator.pricing.replication:Replication",
+        "copom": "simulator.pricing.copom:Copom",
         "cir": "simulator.pricing.short_rate.cir:Cir",
         "hjm": "simulator.pricing.hjm.method:Hjm",
         "forward_variance": "simulator.pricing.forward.blends:ForwardVariance",

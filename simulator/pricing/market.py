@@ -1,10 +1,13 @@
 """The `market` method: what a desk's screen shows. Black on the quoted surface, and no convexity."""
 
+from functools import partial
+
 import numpy as np
 
 from simulator.arrays import ZERO
 from simulator.conventions import FACE
 from simulator.instruments import (
+    CopomOption,
     CouponNote,
     Di1Future,
     Fixings,
@@ -19,6 +22,7 @@ from simulator.kernels.black import black
 from simulator.market import FlatVol, MarketState
 from simulator.pricing.base import PricingMethod, Valuation
 from simulator.pricing.bonds import coupon_note
+from simulator.pricing.decisions import copom_option, quoted_shares
 from simulator.pricing.gaussian import black_idi_option, convex_percent_cdi
 from simulator.pricing.risk import Risk
 from simulator.spec import Vol
@@ -70,6 +74,11 @@ def _listed_option(method: MarketMethod, option: IdiOption, fixings: Fixings, st
         premium = board.premium(option.maturity, option.strike, option.sign)
         valuation.value = np.where(np.isnan(premium), valuation.value, premium)
     return valuation
+
+
+@MarketMethod.prices(CopomOption)
+def _copom_option(method: MarketMethod, option: CopomOption, fixings: Fixings, state: MarketState) -> Valuation:
+    return copom_option(option, state, partial(quoted_shares, state))
 
 
 @MarketMethod.prices(Di1Option)

@@ -40,6 +40,16 @@ class Axis:
 
 
 @dataclass(frozen=True)
+class HeatMap:
+    """Amounts, coloured by sign and size, each with its probability. The columns are the chart's categories."""
+
+    amounts: np.ndarray
+    chances: np.ndarray
+    rows: tuple[str, ...]
+    """Their names, from the bottom up."""
+
+
+@dataclass(frozen=True)
 class Chart:
     """`x` holds numbers, or dates as datetime64."""
 
@@ -51,6 +61,7 @@ class Chart:
     note: str = ""
     categories: tuple[str, ...] | None = None
     """Names in place of the x axis's numbers: the one of index i stands at x = i, so its bar spans i ± 0.5."""
+    cells: HeatMap | None = None
 
 
 def nth_line(number: int, name: str, y: np.ndarray, x: np.ndarray | None = None) -> Series:

@@ -16,7 +16,7 @@ import numpy as np
 from pydantic import AfterValidator
 
 from simulator.errors import InputError
-from simulator.reporting.charts import Axis, Chart, Series
+from simulator.reporting.charts import SKY, Axis, Chart, HeatMap, Series
 from simulator.reporting.language import Language
 
 if TYPE_CHECKING:
@@ -136,6 +136,8 @@ def _draw(chart: Chart, axes: "Axes", width: float, language: Language) -> None:
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(color="#E3E7EB")
     axes.set_axisbelow(True)
+    if chart.cells:
+        _fill_cells(chart.cells, axes, language)
     if len(handles) > 1:
         # Names are set afterwards, as a legend drops those that begin with an underscore.
         above: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0, "ncols": columns}
@@ -146,6 +148,22 @@ def _draw(chart: Chart, axes: "Axes", width: float, language: Language) -> None:
         place: dict[str, Any] = {"xycoords": ("axes fraction", axes.xaxis.label), "textcoords": "offset points"}
         note = _wrapped(chart.note, width * 1.25)
         axes.annotate(note, (0, 0), (0, -4), va="top", fontsize=8, color="#5B6773", **place, **_PLAIN)
+
+
+def _fill_cells(cells: HeatMap, axes: "Axes", language: Language) -> None:
+    from matplotlib.colors import LinearSegmentedColormap
+
+    largest = float(np.abs(cells.amounts).max()) or 1.0
+    colours = LinearSegmentedColormap.from_list("", ["#EE9A5A", "white", SKY])  # light enough for dark text
+    axes.imshow(cells.amounts, colours, vmin=-largest, vmax=largest, origin="lower", aspect="auto")
+    axes.set_yticks(range(len(cells.rows)), cells.rows, fontsize=8)
+    axes.grid(False)
+    size, suffix = next(((size, end) for size, end in ((1e6, "m"), (1e3, "k")) if largest >= 10 * size), (1, ""))
+    for (row, column), amount in np.ndenumerate(cells.amounts):
+        text = f"{language.number(amount / size, int(largest < 100 * size))}{suffix}"
+        chance = cells.chances[row, column]
+        look: dict[str, Any] = {"fontsize": min(8, 54 / max(cells.amounts.shape)), "ha": "center", "va": "center"}
+        axes.text(column, row, f"{text}\n{chance:.0%}", weight="bold" if chance >= 0.1 else "normal", **look)
 
 
 def _group_digits(axis: Any, language: Language) -> None:

@@ -2,6 +2,7 @@
 
 import base64
 import math
+import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -19,7 +20,7 @@ from simulator.reporting.language import Language
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_DATES = ("date", "maturity", "from", "to")
+_DATES = ("date", "maturity", "from", "to", "decision_date", "effective_date")
 _MOST_ROWS, _MOST_VIEWS = 60, 12  # in a notebook
 
 
@@ -66,7 +67,8 @@ def _cell(value: Any, style: str, language: Language) -> str:
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return ""
     if style:
-        return language.local(format(value * 1e4 if style.endswith("bp") else value, "z" + style.removesuffix("bp")))
+        pattern = re.sub(r"^\+?", r"\g<0>z", style.removesuffix("bp"), count=1)
+        return language.local(format(value * 1e4 if style.endswith("bp") else value, pattern))
     return language.date(value) if isinstance(value, pd.Timestamp) else str(value)
 
 

@@ -86,14 +86,26 @@ class Collector:
         counts = np.array([len(case.scenario.methods) for case in cases])[columns["case"]]
         number = columns["trade"] * counts + columns["method"]
 
-        def names(methods_of: Callable[[Sequence[PricingMethod]], Sequence[PricingMethod]]) -> pd.Categorical:
+        def names(
+            methods_of: Callable[[Sequence[PricingMethod]], Sequence[PricingMethod]], left: Any
+        ) -> pd.Categorical:
+            shares = (0.0, 0.5, 1.0) if np.any(left) else (0.0,)
             pricers = [
-                [priced_by(method, book.members) for book in case.books for method in methods_of(case.scenario.methods)]
+                [
+                    priced_by(method, book.members, share)
+                    for book in case.books
+                    for method in methods_of(case.scenario.methods)
+                    for share in shares
+                ]
                 for case in cases
             ]
-            return _named(pricers, columns["case"], number)
+            named = _named(pricers, columns["case"], number * len(shares) + (left > 0) + (left >= 1))
+            return named.remove_unused_categories() if np.any(left) else named
 
-        return names(list), names(lambda methods: [marker_of(method, methods) for method in methods])
+        return (
+            names(list, columns.pop("left_to_market", 0)),
+            names(lambda methods: [marker_of(method, methods) for method in methods], 0),
+        )
 
     def _band_tables(self) -> list[Table]:
         tables = []

@@ -9,6 +9,7 @@ from functools import cache, partial
 from inspect import getattr_static
 from operator import index
 from pathlib import Path
+from typing import Any
 
 from simulator.data import DataDirectory
 from simulator.data.directory import open_data
@@ -56,7 +57,7 @@ def data_directory(scenario: Scenario, chosen: str | Path | None) -> DataDirecto
 
 def open_case(name: str, scenario: Scenario, tables: DataDirectory) -> Case:
     warnings: Warnings = Counter()
-    source = open_source(scenario, tables, warnings)
+    scenario, source = open_source(scenario, tables, warnings)
     books = schedule(scenario.trades, source, warnings)
     for method in scenario.methods:
         if source.paths:
@@ -115,11 +116,25 @@ def prepared_methods(
     return tuple(methods)
 
 
-def open_source(scenario: Scenario, tables: DataDirectory, warnings: Warnings) -> MarketSource:
+def open_source(scenario: Scenario, tables: DataDirectory, warnings: Warnings) -> tuple[Scenario, MarketSource]:
+    """The market, and the scenario with its trades' meetings looked up on it."""
     _check_coverage(scenario, warnings)
     warnings.update(dict.fromkeys(scenario.notices, 1))
     with located("market"):
-        return scenario.market.open(tables)
+        source = scenario.market.open(tables)
+    for method in filter(_reads_copom, scenario.methods):
+        with located(f"method '{method.id}'"):
+            source.read_copom()
+
+    def dated(trade: TradeSpec) -> TradeSpec:
+        with located(f"trade '{trade.id}'"):
+            return trade.on_calendar(source.read_copom())
+
+    return replace(scenario, trades=tuple(dated(t) if _reads_copom(t) else t for t in scenario.trades)), source
+
+
+def _reads_copom(spec: Any) -> bool:
+    return getattr(type(spec), "reads_copom", False)
 
 
 def marker_of(method: PricingMethod, methods: Sequence[PricingMethod]) -> PricingMethod:
@@ -127,10 +142,13 @@ def marker_of(method: PricingMethod, methods: Sequence[PricingMethod]) -> Pricin
     return next((other for other in methods if other.id == method.mark), method)
 
 
-def priced_by(method: PricingMethod, members: Sequence[TradeSpec]) -> str:
-    """The method's id, "market" where it covers none of the instruments, and both where it covers some."""
+def priced_by(method: PricingMethod, members: Sequence[TradeSpec], left: float = 0.0) -> str:
+    """The method's id, "market" where it covers none of the instruments, and both where it covers some.
+
+    `left` is the share of what it covers that it has left to `market` all the same.
+    """
     covered = {method.covers(instrument) for instrument in {trade.instrument for trade in members}}
-    return "+".join([method.id] * (True in covered) + [MARKET_METHOD.id] * (False in covered))
+    return "+".join([method.id] * (True in covered and left < 1) + [MARKET_METHOD.id] * (False in covered or left > 0))
 
 
 def _check_coverage(scenario: Scenario, warnings: Warnings) -> None:

@@ -16,7 +16,8 @@ from simulator.spec import Name, Spec, suggestion
 if TYPE_CHECKING:
     from simulator.data.tabular.trade_table import Row
 
-_IN_A_TICKER = ("maturity", "fixing", "type", "strike")
+_IN_A_TICKER = ("maturity", "fixing", "type", "strike", "meeting", "change")
+_KIND_OF_TICKER = {"IDI": "idi_option", "DI1": "di1_future", "CPM": "copom_option"}
 
 
 class TradeFile(Spec):
@@ -199,9 +200,7 @@ def _trade(row: "Row", defaults: Mapping[str, Any], folder: Path, user_files: di
     """What is wrong with it is added to the row's faults."""
     cells = row.cells
     ticker = cells.get("ticker", "").upper()
-    by_ticker = (
-        "di1_option" if re.match("D1[1-9]", ticker) else {"IDI": "idi_option", "DI1": "di1_future"}.get(ticker[:3])
-    )
+    by_ticker = "di1_option" if re.match("D1[1-9]", ticker) else _KIND_OF_TICKER.get(ticker[:3])
     kind = cells.setdefault("kind", by_ticker or defaults.get("kind"))
     # Only the scenario may name a Python file: a table of trades is data.
     if kind is None or (kind != defaults.get("kind") and kind not in TRADES.names()):

@@ -7,9 +7,14 @@ from pytest import approx
 
 import kit
 import market_kit
+from simulator import InputError
+from simulator.data import DataDirectory
+from simulator.data.ingest.importer import import_files
+from simulator.data.reading import Hints
 from simulator.kernels.normals import Normals
 from simulator.market import Context
 from simulator.market.ageing import unsurprised
+from simulator.market.meetings import Meetings
 from simulator.market.sources.synthetic import MARKET_STREAM
 
 NEAR, FAR = date(2026, 4, 1), date(2027, 1, 4)
@@ -49,17 +54,48 @@ def jump_days(days):
     return [day.date for day, variance in zip(days[1:], variances, strict=True) if variance > 1e-20]
 
 
-def test_the_table_sets_the_days_and_its_end_is_flagged(tmp_path):
-    (tmp_path / "copom.csv").write_text("effective_date\n2026-01-29\n2026-03-19\n")
-    days, warnings = walk(tmp_path, 1)
-    assert jump_days(days) == [date(2026, 1, 29), date(2026, 3, 19)]
-    assert not warnings
-    assert "to 2026-03-19" in next(iter(walk(tmp_path, 1, FAR)[1]))
+def test_the_table_overrides_the_published_days_that_it_spans(tmp_path):
+    (tmp_path / "copom.csv").write_text("effective_date\n2026-02-05\n2026-04-30\n")
+    days, warnings = walk(tmp_path, 1, date(2026, 7, 1))
+    assert jump_days(days) == [date(2026, 2, 5), date(2026, 4, 30), date(2026, 6, 18)]
+    assert [each[-11:] for each in warnings] == ["2026-03-18."]
 
 
-def test_without_a_table_eight_thursdays_carry_the_years_variance(tmp_path):
+def test_past_the_published_days_eight_thursdays_carry_the_years_variance(tmp_path):
     days, warnings = walk(tmp_path, 1, FAR)
-    assert [day.weekday() for day in jump_days(days)] == [3] * 8
-    assert "no COPOM dates" in next(iter(warnings))
+    assert len(jump_days(days)) == 8 and jump_days(days)[-1] == date(2026, 12, 10) and not warnings
     plain, far = walk(tmp_path, 0)[0][0], date(2036, 1, 2)
     assert days[0].idi_variance(far).item() == approx(plain.idi_variance(far).item(), rel=0.01)
+    assert [day.weekday() for day in days[0].meetings[16:21].tolist()] == [3] * 5
+    (doubt,) = days[0].copom.meetings.doubts(FAR, far)
+    assert "to 2027-12-09; outside them eight" in doubt
+
+
+def test_a_change_between_meetings_is_unknown_until_it_takes_effect(tmp_path):
+    rows = "2026-01-28,2026-01-29\n,2026-02-20\n2026-03-18,2026-03-19\n"
+    (tmp_path / "copom.csv").write_text(f"decision_date,effective_date\n{rows}")
+    meetings = Meetings.read(DataDirectory(tmp_path))
+    assert [str(meetings.ahead(date(2026, 2, day))[0]) for day in (19, 20)] == ["2026-03-19", "2026-02-20"]
+
+
+def test_a_stored_table_gives_its_dates_whatever_its_other_columns_hold(tmp_path):
+    (tmp_path / "copom.csv").write_text("decision_date,effective_date,target_rate\n3-4 Feb,2026-02-05,14.75\n")
+    assert jump_days(walk(tmp_path, 1)[0])[0] == date(2026, 2, 5)
+    with pytest.raises(InputError, match="line 2"):
+        DataDirectory(tmp_path).table("copom")
+
+
+def test_an_import_fills_in_the_decisions_of_stored_dates(tmp_path):
+    folder, file = tmp_path / "data", tmp_path / "reuniões.csv"
+    folder.mkdir()
+    (folder / "copom.csv").write_text("effective_date,mine\n2026-01-29,a\n2026-03-19,b\n")
+    file.write_text(
+        "Data da reunião;Vigência;Meta Selic (% a.a.)\n18/03/2026;19/03/2026;14,75\n29/04/2026;30/04/2026;\n", "utf-8"
+    )
+    import_files([file], folder, Hints())
+    assert (folder / "copom.csv").read_text().splitlines() == [
+        "effective_date,mine,decision_date,target_rate",
+        "2026-01-29,a,,",
+        "2026-03-19,b,2026-03-18,0.1475",
+        "2026-04-30,,2026-04-29,",
+    ]

@@ -23,10 +23,8 @@ MARKET = MarketMethod(kind="market", id="market")
 
 
 @pytest.fixture(scope="module")
-def imported(shared_data, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("bulletins")
-    files = [shared_data / "bulletins" / "ConsolidatedTradesDerivatives_2026_cut.zip", shared_data / "cdi.csv"]
-    return folder, import_files(files, folder, Hints())[0].notes
+def imported(bulletins):
+    return bulletins, (bulletins / "notes.txt").read_text("utf-8").splitlines()
 
 
 @pytest.fixture(scope="module")

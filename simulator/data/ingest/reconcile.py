@@ -35,8 +35,8 @@ def join(old: pd.DataFrame, new: pd.DataFrame, replace: bool) -> Joined:
     shared, at = new[at >= 0], at[at >= 0]
     held = old.iloc[at]
     columns = [column for column in new.columns if column not in _NOT_VALUES]
-    before = {column: held[column].to_numpy(float) for column in columns}
-    after = {column: shared[column].to_numpy(float) for column in columns}
+    before = {column: _numbers(held[column]) for column in columns}
+    after = {column: _numbers(shared[column]) for column in columns}
     differs = {column: np.abs(before[column] - after[column]) > _SAME for column in columns}
     if PU in differs:
         differs[PU] = differs[RATE] = _prices_differ(held, shared)
@@ -49,8 +49,8 @@ def join(old: pd.DataFrame, new: pd.DataFrame, replace: bool) -> Joined:
         fills = np.isnan(before[column]) & ~np.isnan(after[column])
         taken = (fills | differs[column]) & (replace | ~conflict)
         filled |= fills & ~conflict
-        values = old[column].to_numpy(float, copy=True)
-        values[at[taken]] = after[column][taken]
+        values = old[column].to_numpy(copy=True)
+        values[at[taken]] = shared[column].to_numpy()[taken]
         rows[column] = values
     if replace:
         for column in {SOURCE, MAYBE_DERIVED} & set(rows.columns) & set(new.columns):
@@ -62,6 +62,12 @@ def join(old: pd.DataFrame, new: pd.DataFrame, replace: bool) -> Joined:
     ]
     added = new[~new.index.isin(shared.index)]
     return Joined(pd.concat([rows, added]) if len(added) else rows, held.index[filled], held.index[conflict], examples)
+
+
+def _numbers(column: pd.Series) -> Floats:
+    """A date as its day's number, and a blank as NaN."""
+    values = column.to_numpy()
+    return np.where(pd.isna(values), np.nan, (values.astype(DAY) if values.dtype.kind == "M" else values).astype(float))
 
 
 def mark_derived(rows: pd.DataFrame) -> pd.DataFrame:
@@ -107,11 +113,14 @@ def _rate(rows: pd.DataFrame) -> Floats:
 
 def _describe(old: pd.Series, new: pd.Series, columns: list[str]) -> str:
     def account(row: pd.Series) -> str:
-        values = ", ".join(f"{column} {row[column]:.10g}" for column in columns if pd.notna(row[column]))
+        values = ", ".join(f"{column} {_spelt(row[column])}" for column in columns if pd.notna(row[column]))
         return f"{values} in {row.get(SOURCE, 'the new data')}"
 
     key = new.name if isinstance(new.name, tuple) else (new.name,)
-    parts = [f"{part:%Y-%m-%d}" if isinstance(part, pd.Timestamp) else part for part in key]
-    parts = [part if isinstance(part, str) else f"{part:g}" for part in parts]
+    parts = list(map(_spelt, key))
     place = f"{parts[0]} {new['ticker']}" if "ticker" in new else " ".join(parts)
     return f"{place}: {account(old)}, but {account(new)}"
+
+
+def _spelt(value: str | float | pd.Timestamp) -> str:
+    return value if isinstance(value, str) else format(value, "%Y-%m-%d" if isinstance(value, pd.Timestamp) else ".10g")

@@ -155,8 +155,8 @@ def _merge_table(
         rows = rows[~pd.MultiIndex.from_frame(rows[displaced.columns]).isin(pd.MultiIndex.from_frame(displaced))]
     origin = np.where(rows.index < len(old), rows.index, -1)
     changed = dict.fromkeys(rows.columns, origin < 0)
-    for column in old.columns.intersection(rows.select_dtypes(float).columns):
-        changed[column] = np.append(old[column].to_numpy(float), np.nan)[origin] != rows[column].to_numpy()
+    for column in old.columns.intersection(rows.select_dtypes([float, "datetime"]).columns):
+        changed[column] = old[column].reset_index(drop=True).reindex(origin).to_numpy() != rows[column].to_numpy()
     return report, stored.rewritten(rows, origin, changed)
 
 

@@ -209,5 +209,9 @@ TABLE_COLUMNS: dict[str, dict[str, Column]] = {
         "average": aliased("number", "preço médio, prêmio médio, average price"),
         "volume": _VOLUME,
     },
-    "copom": {"effective_date": aliased("date", "vigência, data de vigência, início da vigência, data efetiva")},
+    "copom": {
+        "effective_date": aliased("date", "vigência, data de vigência, início da vigência, data efetiva"),
+        "decision_date": aliased("date", "decisão, data da decisão, data da reunião, meeting date"),
+        "target_rate": aliased("fraction", "meta, meta selic, selic meta, meta da selic, target, selic target"),
+    },
 }

@@ -39,6 +39,8 @@ COLUMNS = {
     "end": aliased("date", "end date, saída, data de saída, encerramento, data de encerramento"),
     "maturity": aliased("date", "maturity date, vencimento, data de vencimento, venc, vcto, vencto, prazo"),
     "fixing": aliased("date", "fixing date, fixação, data de fixação, vencimento da opção"),
+    "meeting": aliased("date", "meeting date, reunião, data da reunião"),
+    "change": aliased("fraction", "variação da selic, variação da meta, decisão"),
     "quantity": aliased("number", "qty, contracts, quantidade, qtd, qtde, contratos"),
     "notional": aliased("number", "principal, nocional, valor nocional, valor base, valor de emissão"),
     "price": aliased("number", "premium, preço, prêmio, pu, preço unitário"),
@@ -62,7 +64,7 @@ _FLAG = re.compile(r"`dihedge data import FILE --([a-z-]+) (\w+)`")
 _MULTIPLES = ("percent", "discount_percent")
 # From this size on, a number without a % sign is more likely a percentage than a decimal.
 _LARGEST_DECIMAL = {"percent": 5.0, "discount_percent": 5.0, "fixed_rate": 1.0, "spread": 0.1}
-_LARGEST_DECIMAL |= {"yield": 1.0, "rate": 1.0, "discount_spread": 0.1}
+_LARGEST_DECIMAL |= {"yield": 1.0, "rate": 1.0, "discount_spread": 0.1, "change": 0.05}
 
 
 @dataclass

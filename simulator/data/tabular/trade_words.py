@@ -20,6 +20,7 @@ _KINDS = {
         "di1_future": "future, di1, futuro, futuro de di, di futuro, futuro de di1",
         "idi_option": "idi, opção de idi, opção sobre idi",
         "di1_option": "opção de di1, opção sobre di1",
+        "copom_option": "opção de copom, opção copom, copom, cpm",
         "forward_rate_option": "opção de taxa a termo",
     }.items()
     for word in (kind, *words.split(", "))

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from simulator.arrays import Floats
+from simulator.arrays import Dates, Floats
 from simulator.data.notation import plain, rate_period, with_flag
 from simulator.data.overnight import annual
+from simulator.data.raw import RawTable
 from simulator.data.reading import Hints
 from simulator.data.schemas import highest_rate
 from simulator.data.tabular.cells import Cells
@@ -28,7 +29,11 @@ def in_decimals(cells: Cells, column: str, table: str, hints: Hints) -> tuple[Fl
     if unit is None and is_rate and period == "day" and (signed or "%" in title):
         unit = "percent-daily"
     unit = unit or _unit(cells, column, table, values, hints)
-    return annual(values, unit.replace("percent", "decimal") if signed else unit, raw.dates("date")), unit
+    return annual(values, unit.replace("percent", "decimal") if signed else unit, _dates(raw)), unit
+
+
+def _dates(raw: RawTable) -> Dates:
+    return raw.dates("date" if raw.has("date") else "effective_date")
 
 
 def _unit(cells: Cells, column: str, table: str, values: Floats, hints: Hints) -> str:
@@ -52,5 +57,5 @@ def _unit(cells: Cells, column: str, table: str, values: Floats, hints: Hints) -
         return "percent" if known.min() >= 1 and (cells.decimal_comma or hints.unit == "percent") else "decimal"
     if (title == column and not cells.decimal_comma) or table == "idi_vols":
         return "decimal"  # the tidy layout's promise; the table's checks refuse a percentage
-    ceiling = 3.0 if column == "vol" else highest_rate(raw.dates("date"))[filled]
+    ceiling = 3.0 if column == "vol" else highest_rate(_dates(raw))[filled]
     return "percent" if known.min() >= _LOWEST_PERCENT and np.mean(known >= ceiling) > 0.5 else "decimal"

@@ -62,9 +62,9 @@ def read_user_table(source: InputFile, hints: Hints) -> Reading:
         return read_content(source.name, stream.read(limits.LARGEST_TABLE + 1), hints)
 
 
-def read_table(file: Path, content: bytes) -> RawTable:
+def read_table(file: Path, content: bytes, keys_alone: bool = False) -> RawTable:
     """The cells of `content`, the bytes of `file`, for the table after which the file is named."""
-    hints = Hints(table=file.name.lower().partition(".")[0], is_stored=True)
+    hints = Hints(table=file.name.lower().partition(".")[0], is_stored=True, keys_alone=keys_alone)
     return read_content(str(file), content, hints).tables[0][1]
 
 
@@ -186,6 +186,8 @@ def _read_as(sheet: Sheet, table: str, hints: Hints, reading: Reading) -> _Read:
         read = _settle(partial(_read, stacked, table, {"date": [0], "ticker": [1], QUOTE: [2]}), table, hints)
         return replace(read, found=found)
     found, titles = find_columns(sheet, table, bool(hints.date)), sheet.header
+    if hints.keys_alone:
+        found = {name: positions for name, positions in found.items() if name in SCHEMAS[table].key}
     if "date" in TABLE_COLUMNS[table] and "date" not in found and hints.date:
         found["date"], dates = [len(sheet.header)], pa.repeat(hints.date, len(sheet.columns[0]))
         sheet = replace(sheet, header=[*sheet.header, "date"], columns=[*sheet.columns, dates])

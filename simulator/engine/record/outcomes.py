@@ -47,6 +47,8 @@ def outcomes(account: Account) -> Table:
         "realised_premium": (marks.convexity + error) / base,
         "premium_error": -error / base,
     }
+    if marks.days_left.any():
+        columns["left_to_market"] = marks.days_left / (portfolio.age + 1)
     return {name: widen(column, lanes)[0] for name, column in columns.items()}
 
 

@@ -14,9 +14,11 @@ from simulator.conventions import Calendar, sessions
 from simulator.errors import InputError, Notice
 from simulator.market.accrual import NO_ACCRUAL, Accrual
 from simulator.market.curve import Curve, FlatForwardCurve, FormulaCurve
+from simulator.market.meetings import Meetings
 from simulator.market.shocks import idle_shocks, schedule, vol_multiple, with_rate_shocks
 from simulator.market.source import ONE_DAY, Market, MarketSource, MissingData
 from simulator.market.sources.cdi import IDI_2009, CdiHistory, IndexAnchor
+from simulator.market.sources.copom import CopomHistory
 from simulator.market.sources.option_prices import OptionPrices
 from simulator.market.sources.proxy_vols import ProxyVols
 from simulator.market.sources.quoting import Quoting
@@ -93,6 +95,7 @@ class HistorySource(MarketSource):
         self.settlements = Settlements(tables.table("di1_settlements"), market.max_gap)
         self.cdi = CdiHistory(tables.table("cdi"), market.idi)
         self.proxy = ProxyVols(self.settlements, self.cdi, market.proxy_decay)
+        self.copom = CopomHistory(tables, self.cdi, market.max_quote_age)
         self._quoting = Quoting(market, market.start, self.calendar)
         if market.vols == "quoted":
             self._quoting.read_tables(tables, market.max_quote_age, self.settlements, self.cdi)
@@ -205,6 +208,13 @@ class HistorySource(MarketSource):
     def _is_real(self, day: date) -> bool:
         return all(first > day for first, _ in self._shocks)
 
+    def _has_real_rates(self, day: date) -> bool:
+        return not any(first <= day and (shock.parallel or shock.slope) for first, shock in self._shocks)
+
+    def read_copom(self) -> Meetings:
+        _ = self.copom.quotes, self.copom.targets
+        return self.copom.meetings
+
     def has_past(self, day: date) -> bool:
         return True
 
@@ -233,6 +243,7 @@ class HistorySource(MarketSource):
             get_cdi=partial(self.cdi.last_published, day),
             get_past=partial(self.settlements.past, session),
             get_option_prices=partial(self._board, day, is_real),
+            get_copom=partial(self.copom.on, day, self._has_real_rates(day), context.warnings),
             listed=self.settlements.listing(max(session, 0)),
             exchange_rounding=self.market.rounding == "exchange",
             delta_convention=self.market.delta_convention,

@@ -16,7 +16,6 @@ from simulator.conventions import YEAR, Calendar
 from simulator.errors import Notice
 from simulator.kernels.affine import affine_exp, gaussian_step
 from simulator.kernels.normals import Normals
-from simulator.market.meetings import Meetings
 from simulator.market.sources.synthetic import (
     LONGEST_DAYS,
     MARKET_STREAM,
@@ -81,18 +80,16 @@ class HullWhiteSource(SyntheticSource):
         self._shock_variance = daily_variance(market.alpha, market.sigma)
         # W(n) = s²·Σ b(k)² over k < n: the last day adds nothing, since its CDI is already in the curve.
         self._variances = self._shock_variance * np.append(0.0, np.cumsum(self._loadings**2))
-        self._meetings: Meetings | None = None
         self._dated: _DatedVols | None = None
         if market.meeting_share:
-            self._meetings = Meetings.read(self.start, self._calendar, tables)
-            weights = self._meetings.weights(market.meeting_share, self.start, self._calendar, LONGEST_DAYS)
+            weights = self.meetings.weights(market.meeting_share, self.start, self._calendar, LONGEST_DAYS)
             decays = np.exp(-2 * market.alpha * np.arange(LONGEST_DAYS + 1) / YEAR)
             self._dated = _DatedVols(self.start, self._shock_variance * weights, self._loadings**2, decays)
 
     def assumptions(self, horizon: date) -> Iterator[Notice]:
         yield from super().assumptions(horizon)
-        if self._meetings and self._meetings.first_guess and self._meetings.first_guess <= horizon:
-            yield self._meetings.warning
+        if self._dated:
+            yield from self.meetings.doubts(self.start, horizon)
 
     def simulate(self, paths: Ints) -> Iterator[ModelDay]:
         alpha, first = self._model.alpha, self._first_discounts

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from datetime import date
-from functools import partial
-from itertools import count
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -11,17 +9,19 @@ from pydantic import BeforeValidator, WithJsonSchema, model_validator
 
 from simulator.arrays import Floats, Ints, grid
 from simulator.conventions import YEAR
+from simulator.conventions.copom import looks_like_a_level
 from simulator.errors import InputError, Notice
+from simulator.market.decisions import implied, stepped
 from simulator.market.source import ONE_DAY
 from simulator.market.sources.history import History, VolSource, has_typed_idi_quotes
 from simulator.market.sources.synthetic import FittedMarket, ModelDay, SyntheticSource
+from simulator.market.state import Context
+from simulator.market.story import Story
 from simulator.market.tables import MarketTables
 from simulator.market.vols.surface import FormulaVols, VolSurface, one_factor, scaled
 from simulator.spec import Rate
 from simulator.spec.fields import parse_day, parse_rate
 
-# A month: short of the next meeting, and long enough to see a step that monthly contracts have smeared.
-_PRICED_DAYS = 21
 _LARGEST_BARE_MOVE = 0.05  # 0.25 is far likelier to mean 25 bp than 25 points
 
 
@@ -68,25 +68,18 @@ class PathSource(SyntheticSource):
         super().__init__(market, tables)
         self._model = market
         self._first_discounts = market.first_discounts(self)
-        self._forwards = (self._first_discounts[:-1] / self._first_discounts[1:]) ** YEAR - 1
-        self._first_cdi = self._starting_cdi()
-        self._levels = self._decided_levels()
+        self._story = self._told()
         self._vols = self._own_vols()
         if market.vols == "quoted" and self.history:
             self._quoting.read_tables(tables, History().max_quote_age, self.history.settlements, self.history.cdi)
             self._quoting.freeze(self.start)
 
     def simulate(self, paths: Ints) -> Iterator[ModelDay]:
-        cdi, idi, discounts = self._first_cdi, self.first_idi, self._first_discounts
-        yield ModelDay(discounts.take, scaled(self._vols, self.vol_factor(0)), idi)
-        for step in count(1):
-            growth = grid((1 + cdi) ** (1 / YEAR))
+        idi = self.first_idi
+        yield ModelDay(self._first_discounts.take, scaled(self._vols, self.vol_factor(0)), idi)
+        for step, (discount_after, growth) in enumerate(self._story.days(), 1):
             idi = idi * growth
-            if step in self._levels:
-                cdi = self._levels[step]
-                discounts = self._discounts_after_decision(step, cdi)
-            vols = scaled(self._vols, self.vol_factor(step))
-            yield ModelDay(partial(_discount, discounts[step + 1 :], cdi), vols, idi, growth)
+            yield ModelDay(discount_after, scaled(self._vols, self.vol_factor(step)), idi, growth)
 
     def idle_events(self, last: date) -> Iterator[Notice]:
         yield from super().idle_events(last)
@@ -101,37 +94,48 @@ class PathSource(SyntheticSource):
                     "The decision of {day} takes effect after every trade has ended, and changes nothing.", day=day
                 )
 
-    def _discounts_after_decision(self, step: int, cdi: float) -> Floats:
-        """The first curve with every forward moved by the surprises so far, which add up to this one gap."""
-        first = self._first_discounts
-        priced = (first[step] / first[step + _PRICED_DAYS]) ** (YEAR / _PRICED_DAYS) - 1
-        forwards = self._forwards + (cdi - priced)
-        if forwards.min() <= -1:
-            day = self._calendar.add(self.start, step)
-            raise InputError(f"the decision that takes effect on {day} takes a rate to −100% or lower; make it smaller")
-        return np.exp(np.append(0.0, np.log1p(forwards).cumsum() / -YEAR))
+    def _told(self) -> Story:
+        cdi, priced = self._starting_cdi(), self._first_discounts
+        levels = self._decided_levels(cdi)
+        if self.history and levels:  # monthly contracts smear a step, which would pass for a surprise
+            first = next(self.history.states(self.start, self.start, Context()))
+            if first.listed and first.curve.days(first.listed.maturity[0]) <= YEAR:
+                priced = stepped(priced, implied(first))
+        story = Story(self._first_discounts, priced, cdi, levels)
+        for step in levels:
+            if story.forwards(step).min() <= -1:
+                day = self._calendar.add(self.start, step)
+                raise InputError(
+                    f"the decision that takes effect on {day} takes a rate to −100% or lower; make it smaller"
+                )
+        return story
 
     def _starting_cdi(self) -> float:
         if self._model.cdi is not None:
             return self._model.cdi
         if not self.history:
-            return float(self._forwards[0])
+            return float((self._first_discounts[0] / self._first_discounts[1]) ** YEAR - 1)
         # The day's own CDI where the data has it, since a decision may have taken effect that morning.
         tomorrow = self._calendar.add(self.start, 1)
         known_by = self.start if self.history.cdi.first_missing(self.start, tomorrow) else tomorrow
         return self.history.cdi.last_published(known_by).item()
 
-    def _decided_levels(self) -> dict[int, float]:
+    def _decided_levels(self, cdi: float) -> dict[int, Floats]:
         """The CDI that each decision sets, by the business days from the start to its effect."""
-        levels, cdi = {}, self._first_cdi
+        levels = {}
         for day, move in self._model.decisions.items():
             if day < self.start:
                 raise InputError(f"the decision of {day} is before the market's start, {self.start}; remove it")
             if not self._calendar.is_business_day(day):
                 raise InputError(f"the decision of {day} is not on a banking day; date it on the meeting's last day")
+            if looks_like_a_level(move, cdi):
+                raise InputError(
+                    f"the decision of {day}, {move:.2%}, looks like the new level, as the CDI is {cdi:.2%}; "
+                    'give the change, like "0.50%" or "-0.25%". For a stress of that size, use `shocks`'
+                )
             if (cdi := cdi + move) <= -1:
                 raise InputError(f"the decision of {day} takes the CDI to −100% or lower; make it smaller")
-            levels[self._calendar.days(self.start, day + ONE_DAY)] = cdi
+            levels[self._calendar.days(self.start, day + ONE_DAY)] = grid(cdi)
         return levels
 
     def _own_vols(self) -> VolSurface:
@@ -147,12 +151,6 @@ class PathSource(SyntheticSource):
         proxy, session = self.history.proxy, self.history.settlements.find(self.start)
         index, forward = proxy.surface(session), proxy.forward_surface(session)
         return FormulaVols(index.variance, index.caveat, lambda near, far: forward.forward_smile(near, far, (0.5,))[0])
-
-
-def _discount(from_tomorrow: Floats, cdi: float, days: Ints) -> Floats:
-    """One day at today's CDI, then the forwards, which stay with their dates."""
-    later = from_tomorrow[np.maximum(days - 1, 0)] / from_tomorrow[0]
-    return np.where(days > 0, later * (1 + cdi) ** (-1 / YEAR), 1.0)
 
 
 def _no_vols(days: Ints) -> Floats:

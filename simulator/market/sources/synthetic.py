@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import partial
+from functools import cached_property, partial
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -16,6 +16,7 @@ from simulator.conventions import YEAR, Calendar
 from simulator.errors import InputError, Notice, located
 from simulator.market.accrual import NO_ACCRUAL, Accrual
 from simulator.market.curve import LONGEST_DAYS, FlatForwardCurve, FormulaCurve
+from simulator.market.meetings import CopomDay, Meetings
 from simulator.market.past import Past
 from simulator.market.shocks import idle_shocks, schedule, vol_multiple, with_rate_shocks
 from simulator.market.source import ONE_DAY, Market, MarketSource
@@ -115,7 +116,7 @@ class SyntheticSource(MarketSource):
     is_synthetic = True
 
     def __init__(self, market: SyntheticMarket, tables: MarketTables) -> None:
-        self._market = market
+        self._market, self.__tables = market, tables  # a subclass may well have `_tables` of its own
         self.paths = getattr(market, "paths", None)
         self.start = market.historical_day() or market.start or DEFAULT_START
         self._calendar = Calendar.as_of(self.start)
@@ -213,10 +214,20 @@ class SyntheticSource(MarketSource):
                 get_idi=partial(frozen, model.idi),
                 get_cdi=partial(self._last_cdi, model),
                 get_past=partial(self._past, tuple(curves)),
+                get_copom=partial(self._copom, day, context),
                 delta_convention=self._market.delta_convention,
             )
         if len(days) and (not curves or curves[-1].date < days[-1]):
             raise InputError(f"the market's `simulate` stops before {days[-1]}; make it yield days without end")
+
+    @cached_property
+    def meetings(self) -> Meetings:
+        return Meetings.read(self.__tables)
+
+    def _copom(self, day: date, context: Context) -> CopomDay:
+        if self.history and day == self.start:
+            return self.history.copom.on(day, all(first > day for first, _ in self._shocks), context.warnings)
+        return CopomDay(day, self.meetings)
 
     def _last_cdi(self, model: ModelDay) -> Floats:
         if model.growth is not None:

@@ -1,0 +1,128 @@
+"""What a book and its ticket make in each combination of COPOM's next decisions."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import date
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from simulator.arrays import ONE, ZERO, Dates, Floats, add_up, frozen, grid
+from simulator.conventions import FACE, YEAR
+from simulator.desk.moves import revalued
+from simulator.desk.snapshot import Snapshot
+from simulator.engine.position import Position
+from simulator.errors import InputError
+from simulator.market import Accrual, Listing, MarketState
+from simulator.market.curve import FormulaCurve
+from simulator.market.decisions import contract_after, implied, meetings_before, stepped, tilts
+from simulator.market.meetings import CopomDay, CopomQuotes, decision_day
+from simulator.market.story import Story
+from simulator.models.copom import marginal
+from simulator.pricing import PricingMethod
+from simulator.pricing.copom import Copom
+from simulator.scenario.case import marker_of
+
+_CURVE_DAYS = 60 * YEAR
+
+
+class DecisionGrid:
+    """Each combination is a lane of a `path` market, followed to the day on which its last decision takes effect."""
+
+    def __init__(self, book: Snapshot, count: int) -> None:
+        state = book.state
+        self._book, self._state = book, replace(state, listed=state.listed or book.listing)
+        self._dates = state.meetings[state.meetings > state.day][:count]
+        self._changes, _ = self._chances(with_quotes=True)
+        self._moves = np.array(np.meshgrid(*self._changes, indexing="ij")).reshape(count, -1)
+
+        self._index_on: dict[date, Floats] = {}
+        self._growth, self._cash, held = ONE, ZERO, book.positions
+        for later in self._days():
+            settled = [position.settle(later) for position in held]
+            flows = [part for _, own in settled for flow in own for part in (flow.amount, flow.interest)]
+            paid = add_up([part.sum(axis=0, keepdims=True) for part in flows if part is not None])
+            self._growth, self._cash = self._growth * later.accrual.factor, self._cash * later.accrual.factor + paid
+            held = [position for position, _ in settled if position]
+        self._held, self._last = held, later
+
+    def outcomes(self, method: PricingMethod, maturity: Dates, contracts: Floats) -> dict[str, Any]:
+        """R$ on that day, net of funding today's value at the CDI. The hedge is `contracts` of each DI1, kept."""
+        state, last, marker = self._state, self._last, marker_of(method, self._book.methods)
+
+        def worth(positions: Sequence[Position], when: MarketState) -> Floats:
+            book = replace(self._book, positions=[each for each in positions if not each.is_margined])
+            return revalued(book, marker, partial(replace, when)).sum(axis=0)
+
+        book = worth(self._held, last) + self._cash[0] - worth(self._book.positions, state) * self._growth[0]
+        state.require(np.isfinite(book).all(), f"method '{marker.id}' has no finite value after a decision; check it")
+        hedge = np.zeros(self._moves.shape[1])
+        for day, size in zip(maturity, contracts.tolist(), strict=True):
+            pu = last.curve.discount(day) * last.idi / self._index_on.get(day.item(), last.idi)
+            hedge += FACE * size * (pu - state.curve.discount(day) * self._growth)[0]
+        _, chances = self._chances(not isinstance(method, Copom) or method.quotes)
+        columns = np.broadcast_arrays(chances.ravel(), book, hedge, book + hedge)
+        return {
+            "meetings": list(map(str, decision_day(self._dates))),
+            "outcomes": [
+                {"moves": moves} | dict(zip(("probability", "book", "hedge", "net"), own, strict=True))
+                for moves, own in zip(self._moves.T.tolist(), np.transpose(columns).tolist(), strict=True)
+            ],
+        }
+
+    def _chances(self, with_quotes: bool) -> tuple[Floats, Floats]:
+        """Each meeting's outcomes, and their joint probabilities on the tree of the next DI1."""
+        state, last = self._state, self._dates[-1]
+        if (maturity := contract_after(state, last.item())) is None:
+            raise InputError(
+                f"no DI1 matures soon enough after the meeting of {decision_day(last)} to give its probabilities; "
+                "add the short contracts to the data"
+            )
+        ((_, tilt),), meetings = tilts(state, maturity, with_quotes), meetings_before(state, self._dates).tolist()
+        assert tilt is not None
+        return tilt.tree.changes[meetings].round(8) + 0.0, marginal(tilt.weights, *meetings)
+
+    def _story(self) -> Story:
+        state, listed = self._state, self._state.listed
+        known = state.curve.days(listed.maturity[-1]).item() if listed else _CURVE_DAYS
+        discounts = state.curve.discount_after(np.arange(known + 1)[:, None])[:, 0]
+        beyond = (discounts[-1] / discounts[-2]) ** np.arange(1, _CURVE_DAYS - known + 1)
+        discounts, cdi = np.r_[discounts, discounts[-1] * beyond], state.cdi.item()
+        if state.meetings[0] == state.day:  # the last CDI is from before this morning's decision
+            decided = state.copom.decided(state.date)
+            cdi = discounts[1] ** -YEAR - 1 if decided is None else cdi + decided
+        steps = state.calendar.days(state.date, self._dates).tolist()
+        levels = dict(zip(steps, map(grid, cdi + self._moves.cumsum(axis=0)), strict=True))
+        return Story(discounts, stepped(discounts, implied(state)) if listed else discounts, cdi, levels)
+
+    def _days(self) -> Iterator[MarketState]:
+        """Vols keep their tenors, and estimates their past."""
+        state, calendar = self._state, self._state.calendar
+        days, idi = calendar.business_days(state.date, self._dates[-1] + 1), state.idi
+        for before, day, (discount_after, growth) in zip(days, days[1:].tolist(), self._story().days(), strict=False):
+            self._index_on[day] = idi = idi * growth
+            yield replace(
+                state,
+                date=day,
+                curve=FormulaCurve(day, calendar, discount_after),
+                accrual=Accrual.over(before[None], growth),
+                context=replace(state.context, paths=None, warnings=Counter()),
+                get_idi=partial(frozen, idi),
+                get_cdi=partial(frozen, growth**YEAR - 1),
+                get_option_prices=lambda: None,
+                get_copom=partial(self._copom, day),
+                listed=state.listed and Listing(state.listed.maturity[state.listed.maturity > np.datetime64(day)]),
+                exchange_rounding=False,
+            )
+
+    def _copom(self, day: date) -> CopomDay:
+        """A surprise moves every later rate alike, so the later meetings' moves and options stay as they are."""
+        today, moves = self._state.copom, dict(zip(self._dates.tolist(), map(grid, self._moves), strict=True))
+
+        def last_quotes(effective: date) -> CopomQuotes | None:
+            own = today.quotes(effective)
+            return None if effective <= day else own._replace(day=day) if own else today.last_quotes(effective)
+
+        return CopomDay(day, today.meetings, last_quotes, lambda each: moves.get(each) if each <= day else None, True)
