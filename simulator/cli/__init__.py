@@ -13,9 +13,19 @@ from importlib import import_module
 from simulator.errors import AT_THE_COMMAND_LINE, InputError
 
 _COMMANDS = (
-    "run", "price", "daily", "smile", "copom", "check", "scenarios", "report", "compare", "estimate", "fit", "forecast",
-    "data", "schema",
-)  # fmt: skip
+    "run",
+    "price",
+    "daily",
+    "markets",
+    "check",
+    "scenarios",
+    "report",
+    "compare",
+    "estimate",
+    "fit",
+    "data",
+    "schema",
+)
 _IN_ASCII = {"−": "-", "–": "-", "—": "-", "…": "...", "×": "x", "√": "sqrt", "≥": ">=", "≤": "<=", "±": "+/-"}
 _BAD_INPUT, _FAILED, _INTERRUPTED = 2, 1, 130
 

@@ -97,7 +97,8 @@ def test_var_es_stress_and_back_test_against_plain_code(invented_history):
 def test_members_share_the_var_and_the_coming_payments_are_listed(sheet):
     (book,), members = sheet[0].json, sheet[0].tables["members"]
     assert list(members[["var", "es", "cs01"]].sum()) == pytest.approx([book["var"], book["es"], book["cs01"]])
-    (event,) = book["events"]
+    meeting, event = book["events"]
+    assert (meeting["date"], meeting["event"]) == ("2026-03-18", "copom")
     assert (event["date"], event["event"], event["member"]) == ("2026-04-06", "maturity", "<b>6")
     assert 1.005e6 < event["amount"] < 1.02e6
 
@@ -106,7 +107,7 @@ def test_quoted_vols_move_with_the_curve(invented_history, tmp_path):
     """A straddle's stress, when the only move is of the vols."""
     for name in ("cdi.csv", "di1_settlements.csv.gz"):
         (tmp_path / name).write_bytes((invented_history / name).read_bytes())
-    (tmp_path / "copom.csv").write_text("effective_date\n2026-03-19\n2026-04-30\n")
+    (tmp_path / "copom.csv").write_text("effective_date\n2026-03-26\n2026-04-30\n")
 
     def stress(before):
         rows = [("2026-03-13", before), (DAY, 0.004)]
@@ -124,7 +125,7 @@ def test_quoted_vols_move_with_the_curve(invented_history, tmp_path):
         still.json[0]["value"], rel=0.03
     )
     assert "quotes for 1 of the 504 moves" in " ".join(still.warnings)
-    assert [(each["date"], each["event"]) for each in still.json[0]["events"]] == [("2026-03-18", "copom")]
+    assert [(each["date"], each["event"]) for each in still.json[0]["events"]] == [("2026-03-25", "copom")]
 
 
 def test_the_files_keep_text_as_text(sheet):
@@ -181,7 +182,8 @@ def test_a_trade_that_ends_on_the_day_has_its_pnl_and_no_risk(invented_history):
     ).json
     assert ending["pnl"] == kept["pnl"]
     assert (ending["value"], ending["dv01"], ending["var"], ending["ladder"]) == (0, 0, 0, [])
-    assert (len(kept["events"]), later["events"], later["var"]) == (1, [], kept["var"])
+    assert [[each["event"] for each in book["events"]] for book in (kept, later)] == [["copom", "maturity"], ["copom"]]
+    assert later["var"] == kept["var"]
 
 
 def test_a_simulated_method_is_refused_with_a_remedy_that_works(invented_history):

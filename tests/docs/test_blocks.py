@@ -99,8 +99,10 @@ class Reader:
         self.capsys.readouterr()
         status, printed = main(words), self.capsys.readouterr()
         if status == 2 and re.search(r"the data directory .* does not exist", printed.err):
-            is_real = self.page.path.name in REAL_FIGURES and "real_quotes" not in words  # tests/reference has that
-            data = self.request.getfixturevalue("shared_data" if is_real else "invented_history")
+            fixture = "shared_data" if self.page.path.name in REAL_FIGURES else "invented_history"
+            if "real_quotes" in words:  # tests/reference runs it on the real ones
+                fixture = "invented_history"
+            data = self.request.getfixturevalue("bulletins" if "copom_2026" in words else fixture)
             status, printed = main([*words, "--data", str(data)]), self.capsys.readouterr()
         assert status == 0, f"`{line}` failed: {printed.err}"
         if "--json" in words:

@@ -77,6 +77,6 @@ def test_a_stored_cdi_in_the_wrong_unit_opens_and_warns(invented_history, tmp_pa
     assert "check the unit of the cdi table" in warning
 
 
-def test_a_decision_typed_as_a_level_warns():
-    market = PATH | {"decisions": {"2026-08-11": "14.75%"}, "end": "3d"}
+def test_a_decision_too_large_to_be_likely_warns():
+    market = PATH | {"decisions": {"2026-08-11": "8%"}, "end": "3d"}
     assert "not the new level" in kit.run(market, [kit.NOTE]).warnings[0]
