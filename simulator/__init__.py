@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     from simulator.studies.estimate import estimate
     from simulator.studies.fit import fit
     from simulator.studies.forecast import forecast
+    from simulator.studies.hedges.optimise import optimise
     from simulator.studies.smile import smile
 
 _EXPORTS = {
@@ -71,6 +72,7 @@ _EXPORTS = {
     "studies.estimate": ("estimate",),
     "studies.fit": ("fit",),
     "studies.forecast": ("forecast",),
+    "studies.hedges.optimise": ("optimise",),
     "studies.smile": ("smile",),
 }  # fmt: skip
 
@@ -125,6 +127,7 @@ __all__ = [
     "fit",
     "forecast",
     "load",
+    "optimise",
     "price",
     "run",
     "smile",

@@ -57,6 +57,8 @@ STRATEGIES = [
     "unhedged",
     "delta",
     {"kind": "delta", "every": 2, "contracts": ["F", "N"]},
+    {"kind": "delta", "contracts": "F", "split": "min_variance"},
+    {"kind": "delta_vega", "risk_aversion": 0.01},
     "delta_vega",
     {"kind": "delta_vega", "expiries": "listed", "roll_band": "25%", "straddle": True},
     {"kind": "delta_vega", "strikes": "listed"},
@@ -77,7 +79,11 @@ def crossing(seed, data):
 
     def run(multiple, threads=1):
         sized = [trade | {"quantity": multiple * size} for trade, size in zip(trades, (3, -1), strict=True)]
-        return kit.run(market, sized, *rest, costs=costs, threads=threads)
+        # The aversion is per R$.
+        hedges = [
+            each | {"risk_aversion": 0.01 / abs(multiple)} if "risk_aversion" in each else each for each in rest[1]
+        ]
+        return kit.run(market, sized, rest[0], hedges, costs=costs, threads=threads)
 
     return run
 

@@ -23,13 +23,14 @@ PUBLIC = """Book Calendar Curve Di1Future Di1Option FormulaVols ForwardRateOptio
     Percent PercentCdiNote PercentCdiSwap Position PricingMethod RandomMarket Rate Result Risk Scenario
     SyntheticSource TradeSpec Valuation Vol VolSurface run
     Readout estimate fit forecast load price Board ListedIdiOption smile CouponNote FixedNote Ltn Ntnf daily
-    CopomOption copom"""
+    CopomOption copom optimise"""
 FLAGS = {
     "run": "--out --threads --scheduler --resume --data --set",
     "price": "--date --by --shift --meetings --plot --json --data --set",
     "smile": "--date --maturity --plot --json --data",
     "daily": "--date --out --json --data --set",
     "copom": "--date --from --to --plot --json --data",
+    "optimise": "--out --json --data --set",
     "check": "--data --set",
     "scenarios": "",
     "report": "",
@@ -80,7 +81,7 @@ FIELDS = {
         "cir": SHORT_RATE_METHOD,
         "hjm": "window basis factors paths gamma calibrate",
     }),
-    "strategies": (STRATEGIES, "every band whole_contracts contracts min_volume", {
+    "strategies": (STRATEGIES, "every band whole_contracts contracts min_volume risk_aversion split", {
         "unhedged": "", "delta": "", "strip": "", "delta_vega": "roll_band straddle expiries",
     }),
 }  # fmt: skip
@@ -88,7 +89,7 @@ LINES = "mtm carry hedge_futures hedge_options hedge_carry costs total"
 COLUMNS = {
     "outcomes": f"""lane start end matured priced_by maturity strike fixed_rate premium inception {LINES} total_pv
         hedging_error model_premium realised_premium premium_error""",
-    "summary": "lanes rank hedging_error_mean hedging_error_sd",
+    "summary": "lanes rank charge_mean charge_95 hedging_error_mean hedging_error_sd",
     "ledger": f"""lane date value {LINES} rate idi vol dv01 gamma vega explain_theta explain_delta explain_gamma
         explain_vega explain_costs explain_residual""",
     "holdings": "lane date instrument quantity price",

@@ -75,6 +75,7 @@ def _named(key: Key) -> dict[str, str]:
 
 
 def _summary_rows(summary: pd.DataFrame) -> dict[Key, dict[str, Any]]:
+    summary = summary.assign(rank=summary.get("rank_in_case", summary["rank"]))  # as earlier releases have it
     return {tuple(row[name] for name in KEYS): row for row in summary.to_dict("records")}
 
 

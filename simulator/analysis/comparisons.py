@@ -1,4 +1,4 @@
-"""Methods and strategies compared in pairs, on the lanes that they share."""
+"""Methods, strategies and a sweep's cases compared in pairs, on the lanes that they share."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -22,7 +22,7 @@ def compare(
     apart = summary["rank_live"].notna().to_numpy()[row_of_lane]
     matured = outcomes["matured"].to_numpy(bool)
     samples = {"all": (~apart, "rank"), "matured": (apart & matured, "rank"), "live": (apart & ~matured, "rank_live")}
-    contest = summary.groupby(["case", "trade"], observed=True).ngroup().to_numpy()
+    contest = summary.groupby(["contest", "trade"], observed=True).ngroup().to_numpy()
     parts = [{name: np.empty(0, kind) for name, kind in (_EMPTY | {"sample": int}).items()}]
     for sample, (chosen, rank) in enumerate(samples.values()):
         standing = np.lexsort((summary[rank].to_numpy(), contest))
@@ -37,6 +37,7 @@ def compare(
     sample_names = pd.Categorical.from_codes(pairs["sample"], pd.Index(list(samples)))
     table = summary[["case", "trade", "method", "strategy"]].iloc[row].reset_index(drop=True)
     table = table.assign(
+        versus_case=summary["case"].array[versus],
         versus_method=summary["method"].array[versus],
         versus_strategy=summary["strategy"].array[versus],
         sample=sample_names,
@@ -66,7 +67,9 @@ def _fields(
     own = np.flatnonzero(chosen & (entrants[contest] > 1)[row_of_lane])
     if not len(own):
         return
-    lane, of_lane = pd.factorize(outcomes["lane"].to_numpy()[own])[0], contest[row_of_lane[own]]
+    # A rolling start's number shifts with the first date, which a sweep may change.
+    lane = pd.factorize(outcomes["lane" if sampling == "paths" else "start"].to_numpy()[own])[0]
+    of_lane = contest[row_of_lane[own]]
     meeting = pd.factorize(of_lane * (lane.max() + 1) + lane)[0]
     shared = np.bincount(meeting)[meeting] == entrants[of_lane]
     own, lane = own[shared], lane[shared]

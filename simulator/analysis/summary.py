@@ -1,10 +1,13 @@
 """The summary table: one row of statistics for each case, trade, method and strategy."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
 from simulator.analysis.comparisons import compare
 from simulator.analysis.intervals import block_bootstrap, block_length, independent_periods, student_quantile
+from simulator.conventions import YEAR, Calendar
 from simulator.errors import InputError
 from simulator.results import KEYS
 
@@ -12,11 +15,14 @@ _QUANTILES = {"q01": 0.01, "q05": 0.05, "q50": 0.50, "q95": 0.95, "q99": 0.99}
 _LANES_FOR_EACH_IN_THE_TAIL = 20  # the worst 5%
 
 
-def analyse(outcomes: pd.DataFrame, sampling: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+def analyse(
+    outcomes: pd.DataFrame, sampling: str, contests: Mapping[str, str] | None = None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The summary, and the paired comparisons that its ties rest on.
 
     Lanes are independent (`sampling="paths"`) or start dates on one history (`"starts"`). A statistic that they
-    cannot support, such as the interval of a single lane, is NaN.
+    cannot support, such as the interval of a single lane, is NaN. `contests` names, for each case, those that
+    it is ranked with; by default each stands alone.
     """
     if sampling not in ("paths", "starts"):
         raise InputError(f'sampling {sampling!r} is unknown. Use "paths" or "starts".')
@@ -48,10 +54,25 @@ def analyse(outcomes: pd.DataFrame, sampling: str) -> tuple[pd.DataFrame, pd.Dat
     columns |= {f"hedging_error_{name}": values for name, values in of_error.items()}
     columns["independent_periods"] = periods
     summary = pd.concat([sizes.index.to_frame(index=False), pd.DataFrame(columns)], axis=1)
+    names = [(contests or {}).get(case, case) for case in summary["case"]]
+    summary = with_charges(summary, outcomes).assign(contest=pd.Categorical(names, list(dict.fromkeys(names))))
     marked_by = by_key["marked_by"].first().to_numpy()
     summary = summary.assign(**_ranks(summary, marked_by, error, row_of_lane, outcomes["matured"].to_numpy(bool)))
     comparisons, tied = compare(outcomes, summary, row_of_lane, sampling)
     return summary.assign(tied_with_best=tied), comparisons
+
+
+def with_charges(summary: pd.DataFrame, outcomes: pd.DataFrame) -> pd.DataFrame:
+    """What the price must gain to break even once hedged, on average and 19 times in 20: in R$, and in bp a year."""
+    ends = outcomes.groupby([*KEYS, "start", "end"], observed=True).size().rename("lanes").reset_index()
+    days = Calendar.latest().days(*(ends[name].to_numpy().astype("datetime64[D]") for name in ("start", "end")))
+    total = (ends["lanes"] * days).groupby([ends[key] for key in KEYS], observed=True).sum()
+    years = total.reindex(pd.MultiIndex.from_frame(summary[list(KEYS)])).to_numpy() / summary["lanes"] / YEAR
+    base = summary.get("notional_mean", np.nan) * years
+    charges = {"charge_mean": 0.0 - summary["hedging_error_mean"], "charge_95": 0.0 - summary["hedging_error_q05"]}
+    return summary.assign(
+        **charges, **{f"{name}_bp": 1e4 * each / base.where(base > 0) for name, each in charges.items()}
+    )
 
 
 def _require_finite(outcomes: pd.DataFrame, error: np.ndarray) -> None:
@@ -105,21 +126,20 @@ def _allow_for_overlap(
 def _ranks(
     summary: pd.DataFrame, marked_by: np.ndarray, error: np.ndarray, row_of_lane: np.ndarray, matured: np.ndarray
 ) -> dict[str, pd.Series]:
-    """Rank by rms within each case and trade.
+    """Rank by rms within each contest and trade, and within each case.
 
     A method that marks its own live trade hides its error. So where marks differ and only some lanes have matured,
     `rank` judges the matured lanes and `rank_live` the others.
     """
-    contest = summary.groupby(["case", "trade"], observed=True).ngroup()
+    contest = summary.groupby(["contest", "trade"], observed=True).ngroup()
     marks_differ = pd.Series(marked_by).groupby(contest).transform("nunique") > 1
     some_live = (summary["matured"] < summary["lanes"]).groupby(contest).transform("any")
     some_matured = (summary["matured"] > 0).groupby(contest).transform("all")
     apart = marks_differ & some_live & some_matured
     of_matured, of_live = (pd.Series(_rms(error[own], row_of_lane[own], len(summary))) for own in (matured, ~matured))
+    judged = of_matured.where(apart, summary["hedging_error_rms"])
     return {
-        "rank": of_matured.where(apart, summary["hedging_error_rms"])
-        .groupby(contest)
-        .rank(method="min")
-        .astype("int64"),
+        "rank": judged.groupby(contest).rank(method="min").astype("int64"),
         "rank_live": of_live.where(apart).groupby(contest).rank(method="min").astype("float64"),
+        "rank_in_case": judged.groupby([summary["case"], contest], observed=True).rank(method="min").astype("int64"),
     }

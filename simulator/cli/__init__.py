@@ -16,6 +16,7 @@ _COMMANDS = (
     "run",
     "price",
     "daily",
+    "optimise",
     "markets",
     "check",
     "scenarios",

@@ -82,6 +82,8 @@ def print_readout(readout: "simulator.Readout", options: argparse.Namespace) -> 
         print_table(list(cells.columns), cells.to_numpy().tolist(), view.names, view.title)
         if view.note:
             print(view.note)
+        if view.code:
+            print(f"\n{view.code}")
     print_warnings(readout.warnings)
 
 

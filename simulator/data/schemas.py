@@ -243,7 +243,8 @@ def _option_price_columns(raw: RawTable) -> dict[str, Any]:
 
 
 def _copom_columns(raw: RawTable) -> dict[str, Any]:
-    effective, decision = raw.dates("effective_date"), raw.dates("decision_date", required=False)
+    decision = raw.dates("decision_date", required=not raw.has("effective_date"))
+    effective = raw.dates("effective_date") if raw.has("effective_date") else Calendar.latest().following(decision + 1)
     expected = Calendar.latest().add(effective, -1)
     raw.refuse(
         (decision < expected) | (decision > expected),
@@ -253,6 +254,7 @@ def _copom_columns(raw: RawTable) -> dict[str, Any]:
         ),
     )
     targets = annual_rates(raw, "target_rate", effective, required=False)
+    raw.refuse(targets < 0.01, lambda row: f"target_rate {targets[row]:.2%} looks like a change; give the new level")
     return {"effective_date": effective, "decision_date": decision, "target_rate": targets}
 
 
@@ -283,5 +285,5 @@ SCHEMAS = {
         ("date", "expiry", "maturity", "delta", "vol"), ("date", "expiry", "maturity", "delta"), _di1_option_vol_columns
     ),
     "option_prices": Schema(("date", "ticker", "premium"), ("date", "ticker"), _option_price_columns),
-    "copom": Schema(("effective_date",), ("effective_date",), _copom_columns),
+    "copom": Schema(("effective_date or decision_date",), ("effective_date",), _copom_columns),
 }

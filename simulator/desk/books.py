@@ -12,10 +12,11 @@ from simulator.conventions import FACE, di1_ticker
 from simulator.desk.decisions import DecisionGrid
 from simulator.desk.moves import shifted_pnl
 from simulator.desk.snapshot import Desk, Snapshot
-from simulator.engine.book import futures_against
 from simulator.engine.costs import Costs
 from simulator.engine.hedge import DUST
 from simulator.engine.marks import cs01, greeks, left_to_market, net_risk, valuation
+from simulator.engine.orders import risk_aversion
+from simulator.engine.split import futures_against
 from simulator.engine.strategy import HedgeStrategy
 from simulator.engine.tradable import tradable
 from simulator.errors import located
@@ -23,7 +24,7 @@ from simulator.instruments import Di1Future
 from simulator.market import MarketState
 from simulator.market.state import listed_maturities
 from simulator.pricing import PricingMethod, Risk
-from simulator.pricing.greeks import dv01
+from simulator.pricing.greeks import dv01, nudged
 from simulator.scenario.case import marker_of, priced_by
 from simulator.scenario.scenario import Scenario
 
@@ -48,7 +49,7 @@ def book_risk(
     state, marker, strategy = book.state, marker_of(method, book.methods), scenario.strategies[0]
     value = sum(float((each.quantity * valuation(marker, each, state).value).sum()) for each in book.positions)
     state.require(np.isfinite(value), f"method '{marker.id}' gave a value that is not finite; check its parameters")
-    steps = ladder(book, method, strategy)
+    steps = ladder(book, method, strategy, scenario.costs)
     rows = steps.rows(state, scenario.costs)
     risk = {
         "book": name,
@@ -81,11 +82,13 @@ class Ladder:
     hedge: Floats
     """The contracts to trade, unrounded: the opposite, moved onto those that the strategy may use."""
     band: float
+    reach: Floats
+    """How far from its target `risk_aversion` leaves each."""
 
     @property
     def traded(self) -> Floats:
-        """Those of `hedge` that are outside the strategy's band."""
-        return np.where(np.abs(self.hedge) > self.band, self.hedge, 0.0)
+        """Those of `hedge` that are outside the strategy's bands."""
+        return np.where(np.abs(self.hedge) > self.band, self.hedge - np.clip(self.hedge, -self.reach, self.reach), 0.0)
 
     @property
     def ticket(self) -> Floats:
@@ -116,11 +119,15 @@ class Ladder:
         ]
 
 
-def ladder(book: Snapshot, method: PricingMethod, strategy: HedgeStrategy) -> Ladder:
+def ladder(book: Snapshot, method: PricingMethod, strategy: HedgeStrategy, costs: Costs) -> Ladder:
     state = book.state
-    deltas = net_risk(((valuation(method, each, state).deltas, each.quantity) for each in book.positions), state)
+
+    def deltas(when: MarketState) -> Risk:
+        return net_risk(((valuation(method, each, when).deltas, each.quantity) for each in book.positions), when)
+
     state.require(
-        np.isfinite(deltas.amount).all(), f"method '{method.id}' gave risks that are not finite; check its parameters"
+        np.isfinite(deltas(state).amount).all(),
+        f"method '{method.id}' gave risks that are not finite; check its parameters",
     )
     if book.listing is not None and state.listed is None:
         state = replace(state, listed=book.listing)
@@ -128,15 +135,19 @@ def ladder(book: Snapshot, method: PricingMethod, strategy: HedgeStrategy) -> La
     listed = listed_maturities(state)
     allowed = listed if allowed is None else allowed
 
-    def against(maturities: Dates) -> Floats:
-        future, contracts = futures_against(deltas, state, maturities)
+    def against(maturities: Dates, rules: HedgeStrategy | None, when: MarketState) -> Floats:
+        future, contracts = futures_against(deltas(when), when, maturities, rules)
         spread = np.zeros(len(listed))
         spread[listed.searchsorted(future.maturity[:, 0])] = contracts[:, 0]
         return spread
 
-    equivalent, hedge = -against(listed), against(allowed)
+    equivalent, hedge = -against(listed, None, state), against(allowed, strategy, state)
     used = np.maximum(np.abs(equivalent), np.abs(hedge)) > DUST
-    return Ladder(listed[used], equivalent[used], hedge[used], strategy.band)
+    reach = np.zeros(used.sum())
+    if (aversion := risk_aversion(strategy)) and used.any():
+        change = (against(allowed, strategy, nudged(state)) - hedge)[used, None]
+        reach = costs.half_band(Di1Future(listed[used, None]), change, aversion, state)[:, 0]
+    return Ladder(listed[used], equivalent[used], hedge[used], strategy.band, reach)
 
 
 def vega_ladder(book: Snapshot, method: PricingMethod) -> list[dict[str, Any]]:

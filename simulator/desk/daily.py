@@ -25,7 +25,7 @@ from simulator.engine.loop import simulate
 from simulator.engine.marks import cs01, greeks
 from simulator.engine.portfolio import Portfolio, ScheduledTrade
 from simulator.errors import InputError, Notice, Warnings, located, option
-from simulator.instruments import CouponNote, FixedNote, PercentCdi, RollingStarts
+from simulator.instruments import CopomOption, CouponNote, FixedNote, PercentCdi, RollingStarts
 from simulator.market import Context
 from simulator.market.meetings import decision_day
 from simulator.market.source import ONE_DAY
@@ -169,6 +169,11 @@ class _Morning:
         if ladder.ticket.any() and book.trades[0].book is None:
             state.warn(
                 "A trade that names no `book` stands alone, so a ticket that is booked will not be netted with it."
+            )
+        if any(isinstance(each.instrument, CopomOption) for each in book.positions):
+            state.warn(
+                "The VaR holds the Copom options' premiums still and counts no decision, so it understates their risk; "
+                "see `price --meetings 1`."
             )
         losses = 0.0 - by_member[:, plan.worst(bare)]
         members = pnl.members | {"pnl": pnl.members["mtm"] + pnl.members["carry"]} | _risks(book, method)

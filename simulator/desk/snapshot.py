@@ -15,6 +15,7 @@ from simulator.arrays import Ints
 from simulator.desk.quotes import Quote, quote_of
 from simulator.engine.portfolio import Portfolio, ScheduledTrade
 from simulator.engine.position import Position
+from simulator.engine.split import sessions_needed
 from simulator.errors import InputError, Notice, Warnings, located, option
 from simulator.instruments import RollingStarts, TradeSpec
 from simulator.instruments.copom_option import CopomOptionTrade
@@ -63,7 +64,7 @@ class Desk:
         """
         source, by_day = self._source, self._by_day(trades, whole_books)
         self._methods = self._methods or prepared_methods(self.scenario, self._tables, min(by_day), self.warnings)
-        past_sessions = declared_past([*self._methods, *trades])
+        past_sessions = max(declared_past([*self._methods, *trades]), sessions_needed(self.scenario.strategies[0]))
         for when, lane in by_day.items():
             if source.paths and source.start and when > source.start:
                 message = Notice(

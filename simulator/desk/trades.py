@@ -13,7 +13,9 @@ from simulator.engine.marks import cs01, greeks, valuation
 from simulator.engine.position import Position
 from simulator.market import MarketState
 from simulator.market.ageing import next_day
+from simulator.market.decisions import expected_cdi
 from simulator.pricing import PricingMethod, Risk
+from simulator.pricing.copom import Copom
 from simulator.scenario.case import marker_of, priced_by
 
 _INNER_TERMS = ("schedule", "days")
@@ -86,7 +88,8 @@ def _prices(snapshot: Snapshot, position: Position, method: PricingMethod) -> It
 
 def _theta(method: PricingMethod, position: Position, state: MarketState) -> Floats:
     """R$ over one business day in which the curve comes true, net of funding the value at the CDI."""
-    tomorrow = next_day(state)
+    # The curve's first day has a share of the next decision, which the tree would take for news.
+    tomorrow = next_day(state, expected_cdi(state) if isinstance(method, Copom) else None)
     alive, flows = position.settle(tomorrow)
     later = np.zeros(position.quantity.shape) + add_up([flow.amount for flow in flows if flow.kind != "margin"])
     if alive:

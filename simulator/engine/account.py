@@ -1,5 +1,7 @@
 """An account: one portfolio, priced by one method and hedged by one strategy."""
 
+import copy
+
 import numpy as np
 
 from simulator.arrays import ZERO, Floats, Mask, add_up
@@ -12,6 +14,7 @@ from simulator.engine.orders import Order
 from simulator.engine.strategy import HedgeStrategy
 from simulator.errors import InputError
 from simulator.market import MarketState
+from simulator.pricing.greeks import nudged
 from simulator.spec.user_code import describe_failure
 
 LARGEST_AMOUNT = 1e100
@@ -21,8 +24,8 @@ TOO_LARGE = "the amounts are too large to be meant; check the trade's percent an
 class Account:
     def __init__(self, marks: Marks, strategy: HedgeStrategy, costs: Costs) -> None:
         self.marks, self.strategy, self._costs = marks, strategy, costs
-        self.ledger = Ledger(marks.portfolio.lanes)
-        self.hedge = Hedge(strategy, marks)
+        self.ledger = Ledger(marks.portfolio.lanes, marks.portfolio.growth)
+        self.hedge = Hedge(strategy, marks, costs)
         self.book = Book(self.hedge)
         self.margin = ZERO
         """Today's, on the hedge's futures."""
@@ -46,8 +49,10 @@ class Account:
         if portfolio.hedging is None or portfolio.hedging.any():
             hedge.begin(state)
             try:
-                for order in self._orders(state):
-                    hedge.fill(order, self._costs, self.ledger)
+                if hedge.needs_gammas:
+                    hedge.moved_orders = {order.slot: order for order in self._moved_orders(nudged(state))}
+                for order in self._orders(self.book, state):
+                    hedge.fill(order, self.ledger)
             except InputError as error:
                 raise InputError(f"strategy '{self.strategy.id}' on {state.date}: {error}") from error.__cause__
         if portfolio.maturing is not None:
@@ -75,9 +80,18 @@ class Account:
             if slot.position:
                 slot.fill(slot.position.without(lanes), costs, state, self.ledger)
 
-    def _orders(self, state: MarketState) -> list[Order]:
+    def _moved_orders(self, moved: MarketState) -> list[Order]:
+        """The strategy is asked twice, so that the band follows the gamma of its own target, whatever that is."""
+        book = Book(self.hedge.what_if(moved))
         try:
-            orders = self.strategy.rebalance(self.book, state)
+            book.memory = copy.deepcopy(self.book.memory)
+        except TypeError as error:
+            raise InputError(f"`risk_aversion` must copy book.memory ({error}); keep plain data in it") from error
+        return self._orders(book, moved)
+
+    def _orders(self, book: Book, state: MarketState) -> list[Order]:
+        try:
+            orders = self.strategy.rebalance(book, state)
         except (InputError, MemoryError):
             raise
         except Exception as error:

@@ -5,17 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from simulator.arrays import Dates, Floats, Ints, Mask, frozen
-from simulator.conventions import FACE
+from simulator.arrays import Dates, Ints, Mask, frozen
 from simulator.engine.hedge import Hedge, Proposal
 from simulator.engine.marks import net_risk, valuation
 from simulator.engine.orders import Order
 from simulator.engine.position import Position
 from simulator.engine.slots import quote
+from simulator.engine.split import futures_against
 from simulator.engine.tradable import tradable
 from simulator.instruments import Di1Future, Instrument
-from simulator.kernels.risk import split_over_contracts, times
-from simulator.market import MarketState
 from simulator.market.state import listed_maturities
 from simulator.pricing import MARKET_METHOD, Risk, Valuation
 
@@ -111,28 +109,5 @@ class Book:
         """The order for the DI1s that cancel these deltas. A maturity that is not tradable goes to its neighbours."""
         if self._hedge.strategy.limits_contracts and not risk.amount.any():  # needs no contract, even if none is left
             return Order(FUTURES, Di1Future.from_terms({"maturity": risk.maturity}), 0.0)
-        future, contracts = futures_against(risk, self._hedge.state, self.tradable)
+        future, contracts = futures_against(risk, self._hedge.state, self.tradable, self._hedge.strategy)
         return Order(FUTURES, future, frozen(contracts))
-
-
-def futures_against(risk: Risk, state: MarketState, maturities: Dates | None) -> tuple[Di1Future, Floats]:
-    """The DI1s, among the `tradable` maturities, and how many of each cancel these deltas."""
-    if maturities is None:
-        return Di1Future.from_terms({"maturity": risk.maturity}), times(risk.amount, -1 / FACE)
-    curve, allowed = state.curve, maturities[:, None]
-    days, allowed_days = curve.days(risk.maturity), curve.days(allowed)[:, 0]
-    exposure, longest = risk.amount * curve.discount(risk.maturity), allowed_days[-1]
-    # Past the whole listing the curve is itself the line through the last two contracts, and the split is exact.
-    # Past a chosen few that line would be a large spread against a guess, so the last one takes the same duration.
-    if days.max() > longest and (state.listed is None or maturities is not state.listed.maturity):
-        if np.any((days > longest) & (exposure != 0)):
-            state.warn(
-                "Some risk lies beyond the last DI1 that `contracts` and `min_volume` allow. That contract hedges it "
-                "against a parallel move, but not against a change of slope."
-            )
-        days, exposure = np.minimum(days, longest), exposure * np.maximum(days / longest, 1.0)
-    # Only the contracts that can take a share: from the one before the shortest risk to the one after the longest.
-    low, high = np.minimum(allowed_days.searchsorted((days.min(), days.max())), len(allowed) - 1).tolist()
-    near = slice(max(low - 1, 0), high + 1)
-    exposures = split_over_contracts(days, exposure, allowed_days[near].copy())
-    return Di1Future.from_terms({"maturity": allowed[near]}), exposures / (-FACE * curve.discount(allowed[near]))

@@ -10,7 +10,9 @@ from simulator.arrays import ONE, Floats, Ints, add_up, grid
 from simulator.conventions import FACE
 from simulator.instruments import Di1Future, Instrument
 from simulator.market import Curve, MarketState
+from simulator.market.curve import LONGEST_DAYS
 from simulator.pricing import Valuation
+from simulator.pricing.greeks import nudged
 from simulator.pricing.risk import sum_blocks
 from simulator.spec import NonNegative, Rate, Spec, tenor_days
 from simulator.spec.fields import decimal_below, signed_from
@@ -50,6 +52,23 @@ class Costs(Spec):
     @property
     def on_futures(self) -> bool:
         return bool(self.per_contract or self.rate_spread)
+
+    @property
+    def are_zero(self) -> bool:
+        return not (self.per_contract or self.vol_spread or np.any(self._spread_at(np.arange(LONGEST_DAYS))))
+
+    def half_band(self, future: Di1Future, change: Floats, aversion: float, state: MarketState) -> Floats:
+        """H = (1.5·c·Γ²/λ)^(1/3) contracts (Whalley and Wilmott, 1997). `change` is the target's, on `nudged`."""
+
+        def of_one_contract() -> Floats:
+            points = FACE * (nudged(state).curve.discount(future.maturity) - state.curve.discount(future.maturity))
+            return np.divide(
+                1.5 * self.per_future(future, state.curve), points**2, np.zeros(points.shape), where=points != 0
+            )
+
+        return np.cbrt(
+            state.once(("band", id(self), future.maturity.tobytes()), of_one_contract) * (change**2 / aversion)
+        )
 
     def per_future(self, future: Di1Future, curve: Curve) -> Floats:
         spread = self._spread_at(curve.days(future.maturity))

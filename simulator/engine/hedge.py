@@ -1,5 +1,6 @@
 """A hedge: its slots, and the filter that every order passes."""
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from simulator.conventions import di1_ticker
 from simulator.engine.costs import Costs
 from simulator.engine.ledger import Ledger
 from simulator.engine.marks import Marks
-from simulator.engine.orders import Order, OrderRules
+from simulator.engine.orders import Order, OrderRules, risk_aversion
 from simulator.engine.position import Position
 from simulator.engine.slots import FuturesSlot, PricedSlot, Slot, increased
 from simulator.engine.tradable import tradable
@@ -33,26 +34,39 @@ class Proposal(NamedTuple):
 class Hedge:
     """The slots, and the one filter that a strategy's shared settings put on all orders."""
 
-    def __init__(self, strategy: OrderRules, marks: Marks) -> None:
-        self.strategy, self.marks = strategy, marks
+    def __init__(self, strategy: OrderRules, marks: Marks, costs: Costs) -> None:
+        self.strategy, self.marks, self.costs = strategy, marks, costs
         self.slots: dict[str, Slot] = {}
         self.state: MarketState
         self.paid_vol_spread = False
         self._ordered: dict[str, Mask] = {}  # by slot, the lanes that have had an order for something
         self._due: Mask | None = None
         self._proposals: dict[Order, Proposal] = {}
+        self.moved_orders: dict[str, Order] = {}
+        """By slot: what the strategy would order today on `nudged`, where the no-trade band needs it."""
 
     def begin(self, state: MarketState) -> None:
         portfolio, every = self.marks.portfolio, self.strategy.every
-        self.state, self._proposals = state, {}
+        self.state, self._proposals, self.moved_orders = state, {}, {}
         self._due = portfolio.hedging if every == 1 else _both(portfolio.hedging, portfolio.age % every == 0)
+
+    @property
+    def needs_gammas(self) -> bool:
+        return bool(risk_aversion(self.strategy) and self.costs.on_futures and (self._due is None or self._due.any()))
+
+    def what_if(self, state: MarketState) -> "Hedge":
+        """To give orders to, and never to fill."""
+        hedge = copy.copy(self)
+        hedge.state, hedge.marks, hedge._proposals = state, self.marks.what_if(state), {}
+        return hedge
 
     def proposal(self, order: Order) -> Proposal:
         if order not in self._proposals:
             self._proposals[order] = self._filter(order)
         return self._proposals[order]
 
-    def fill(self, order: Order, costs: Costs, ledger: Ledger) -> None:
+    def fill(self, order: Order, ledger: Ledger) -> None:
+        costs = self.costs
         slot, wanted, unrounded = self.proposal(order)
         self.slots[order.slot] = slot
         if unrounded is not None:
@@ -94,9 +108,14 @@ class Hedge:
                 raise InputError(f"it puts {type(instrument).__name__} into a slot of {held}; use a new slot")
             instrument, target = slot.position.instrument, np.zeros((slot.position.instrument.rows, 1))
         unrounded = None
-        if self.strategy.whole_contracts:
-            unrounded, target = target, np.rint(target)
-        wanted = slot.proposal(instrument, target, where, self.strategy.band, self.state)
+        moved = self.moved_orders.get(order.slot)
+        if isinstance(slot, FuturesSlot) and moved and type(moved.instrument) is type(order.instrument) is Di1Future:
+            wanted, edge = slot.to_the_edge(order, moved, where, self.strategy, self.costs, self.state)
+            unrounded = edge if self.strategy.whole_contracts else None
+        else:
+            if self.strategy.whole_contracts:
+                unrounded, target = target, np.rint(target)
+            wanted = slot.proposal(instrument, target, where, self.strategy.band, self.state)
         if wanted and self.strategy.limits_contracts and wanted.is_margined:
             self._check_allowed(increased(slot.position, wanted))
         return Proposal(slot, wanted, unrounded)

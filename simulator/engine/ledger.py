@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simulator.arrays import ZERO, Floats, Mask
+from simulator.arrays import ONE, ZERO, Floats, Mask
 from simulator.kernels import ledger as passes
 from simulator.kernels.ledger import (
     CARRY,
@@ -24,7 +24,9 @@ _PADDING = 72
 class Ledger:
     """It books amounts, each `(1, lanes)`, and does not know why a trade was made."""
 
-    def __init__(self, lanes: int) -> None:
+    def __init__(self, lanes: int, growth: Floats = ONE) -> None:
+        """`growth` is each lane's CDI accrual so far, which its owner keeps up to date."""
+        self._growth, self.costs_pv = growth, ZERO
         self._lanes, self._padded = lanes, np.zeros((HEDGE_CASH + 1, lanes + _PADDING))
         self._books = self._padded[:, :lanes]
         self._trade_value = ZERO
@@ -64,6 +66,7 @@ class Ledger:
 
     def charge(self, cost: Floats) -> None:
         self._post(-cost, COSTS, HEDGE_CASH)
+        self.costs_pv = self.costs_pv - cost / self._growth
 
     def close(self, trade_value: Floats, margin: Floats, hedge_value: Floats) -> bool:
         """Book the day. True if the lines so far equal all that is held plus both accounts, in every lane."""

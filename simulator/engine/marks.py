@@ -1,5 +1,6 @@
 """A portfolio as one pricing method sees it. Every strategy shares this view."""
 
+import copy
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
@@ -104,10 +105,7 @@ class Marks:
         portfolio = self.portfolio
         held = list(portfolio.positions.values())
         self.value = add_up([worth(each.quantity, self._price(each, state)) for each in held])
-        own = [(valuation(self.method, each, state), each.quantity) for each in held]
-        self.deltas = net_risk(((unit.deltas, quantity) for unit, quantity in own), state)
-        self.vegas = net_risk(((unit.vegas, quantity) for unit, quantity in own), state)
-        if any(unit.by_market is not None for unit, _ in own):
+        if any(unit.by_market is not None for unit in self._take_risks(state)):
             self.days_left = self.days_left + left_to_market(self.method, held, state)
 
         sales = [Flow("redemption", sold, sold.quantity * self._price(sold, state)) for sold in portfolio.sales]
@@ -119,6 +117,22 @@ class Marks:
                 for each in held:
                     last_mark = each.quantity * self._price(each, state) * portfolio.ending
                     self.members.post(Flow("redemption", each, last_mark), portfolio.growth)
+
+    def what_if(self, state: MarketState) -> "Marks":
+        """With the risks of another state of today."""
+
+        def moved() -> "Marks":
+            marks = copy.copy(self)
+            marks._take_risks(state)
+            return marks
+
+        return state.once(self, moved)
+
+    def _take_risks(self, state: MarketState) -> list[Valuation]:
+        own = [(valuation(self.method, each, state), each.quantity) for each in self.portfolio.positions.values()]
+        self.deltas = net_risk(((unit.deltas, quantity) for unit, quantity in own), state)
+        self.vegas = net_risk(((unit.vegas, quantity) for unit, quantity in own), state)
+        return [unit for unit, _ in own]
 
     def paid_out(self, kind: str) -> Floats:
         """Today's flows of one kind, summed over their rows."""

@@ -1,7 +1,9 @@
 """Orders, and the rules that filter them."""
 
+import inspect
 import re
-from typing import Annotated, Any
+from functools import cache
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import BeforeValidator
@@ -9,7 +11,7 @@ from pydantic import BeforeValidator
 from simulator.arrays import Floats, Mask, grid
 from simulator.conventions import MONTH_LETTERS, is_di1_ticker
 from simulator.instruments import Instrument
-from simulator.spec import Count, Kind, Name, NonNegative
+from simulator.spec import Count, Kind, Name, NonNegative, Positive
 
 _BOOL = np.dtype(bool)
 
@@ -69,6 +71,10 @@ class OrderRules(Kind):
     """Orders fill once in so many sessions, counted from each lane's start."""
     band: NonNegative = 0.0
     """A DI1 is traded only when it is off its target by more than so many contracts."""
+    risk_aversion: Positive | None = None
+    """λ, per R$. A DI1 is traded only to the edge of a band that widens with its gamma and its cost."""
+    split: Literal["interpolation", "min_variance"] = "interpolation"
+    """How a risk is shared among the DI1s: by the curve's interpolation, or with the least variance in the past."""
     whole_contracts: bool = False
     """Whether targets are rounded to whole contracts."""
     contracts: Annotated[tuple[str, ...] | None, BeforeValidator(_parse_contracts)] = None
@@ -79,3 +85,22 @@ class OrderRules(Kind):
     @property
     def limits_contracts(self) -> bool:
         return self.contracts is not None or self.min_volume > 0
+
+
+@cache
+def _is_inherited(strategy: type, name: str) -> bool:
+    """A strategy that declares a setting which earlier releases lacked keeps it for its own use."""
+    own = strategy.__mro__[: strategy.__mro__.index(OrderRules)]
+    return not any(name in vars(each) or name in inspect.get_annotations(each) for each in own)
+
+
+def is_shared(rules: OrderRules, name: str) -> bool:
+    return _is_inherited(type(rules), name)
+
+
+def risk_aversion(rules: OrderRules) -> float | None:
+    return rules.risk_aversion if is_shared(rules, "risk_aversion") else None
+
+
+def minimises_variance(rules: OrderRules) -> bool:
+    return is_shared(rules, "split") and rules.split == "min_variance"

@@ -1,6 +1,7 @@
 """Slots: the named parts of a hedge. One holds DI1 futures by maturity; the other, any instrument that has a price."""
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from simulator.conventions import FACE
 from simulator.engine.costs import Costs
 from simulator.engine.ledger import Ledger
 from simulator.engine.marks import priced, valuation
+from simulator.engine.orders import Order, OrderRules, risk_aversion
 from simulator.engine.position import Position, first_date
 from simulator.errors import InputError
 from simulator.instruments import Di1Future, Instrument
@@ -160,18 +162,35 @@ class FuturesSlot(Slot):
         elif self.position and (where is not None or band):
             held = self.position.quantity
             wanted = self.position.without((np.abs(held) > band) & (True if where is None else where))
-        if wanted and wanted.instrument.maturity[0, 0] <= state.day:
-            raise InputError(
-                f"it orders a DI1 that matured on {wanted.instrument.maturity[0, 0]}; give it a target of 0"
-            )
-        if (unlisted := _unlisted(instrument.maturity, state, target)) is not None:
-            raise InputError(f"it orders a DI1 maturing on {unlisted}, which is not listed; use book.futures_against")
-        return wanted
+        return _checked(wanted, instrument, target, state)
+
+    def to_the_edge(
+        self, order: Order, moved: Order, where: Mask | None, rules: OrderRules, costs: Costs, state: MarketState
+    ) -> tuple[Position | None, Floats]:
+        """What it would hold under `risk_aversion`, and the same unrounded. `moved` is the order on `nudged`."""
+        now, later = (
+            _by_maturity(each.instrument, each.target if where is None else np.where(where, each.target, 0.0))
+            for each in (order, moved)
+        )
+        if not (now or self.position):
+            return None, ZERO
+        future, held, target, shifted = _aligned(self.position, now, later)
+        reach = costs.half_band(future, shifted - target, risk_aversion(rules) or np.inf, state)
+        reach = np.where(np.isfinite(reach), reach, 0.0)  # in lanes that have ended
+        unrounded = np.minimum(np.maximum(held, target - reach), target + reach)
+        quantity = np.rint(unrounded) if rules.whole_contracts else unrounded
+        if rules.band:
+            quantity = np.where(np.abs(target - held) > rules.band, quantity, held)
+        wanted = _by_maturity(future, quantity if where is None else np.where(where, quantity, held))
+        return _checked(wanted, now.instrument, now.quantity, state) if now else wanted, unrounded
 
     def fill(self, wanted: Position | None, costs: Costs | None, state: MarketState, ledger: Ledger) -> None:
         if costs and costs.on_futures and (wanted or self.position):
             future, held, quantity = _aligned(self.position, wanted)
-            ledger.charge(worth(np.abs(quantity - held), costs.per_future(future, state.curve)))
+            key = ("cost", id(costs), future.maturity.tobytes())
+            ledger.charge(
+                worth(np.abs(quantity - held), state.once(key, lambda: costs.per_future(future, state.curve)))
+            )
         self._hold(wanted, state)
 
     def valuation(self, position: Position, state: MarketState) -> Valuation:
@@ -187,13 +206,21 @@ class FuturesSlot(Slot):
             self._last_discount = state.curve.discount(position.instrument.maturity)
 
 
+def _checked(wanted: Position | None, ordered: Instrument, target: Floats, state: MarketState) -> Position | None:
+    if wanted and wanted.instrument.maturity[0, 0] <= state.day:
+        raise InputError(f"it orders a DI1 that matured on {wanted.instrument.maturity[0, 0]}; give it a target of 0")
+    if (unlisted := _unlisted(ordered.maturity, state, target)) is not None:
+        raise InputError(f"it orders a DI1 maturing on {unlisted}, which is not listed; use book.futures_against")
+    return wanted
+
+
 def increased(held: Position | None, wanted: Position) -> Dates:
     """The DI1 maturities in which some lane opens, adds to or reverses a position."""
     future, old, new = _aligned(held, wanted)
     return future.maturity[((new > np.maximum(old, 0)) | (new < np.minimum(old, 0))).any(axis=1), 0]
 
 
-def _by_maturity(future: Di1Future, quantity: Floats) -> Position | None:
+def _by_maturity(future: Instrument, quantity: Floats) -> Position | None:
     maturity = future.maturity
     if maturity.shape[1] > 1:
         rows, lanes = np.nonzero(widen(quantity, maturity.shape[1]))
@@ -213,21 +240,19 @@ def _by_maturity(future: Di1Future, quantity: Floats) -> Position | None:
     return Position(future, frozen(quantity), {})
 
 
-def _aligned(old: Position | None, new: Position | None) -> tuple[Di1Future, Floats, Floats]:
-    """Both quantities on the maturities of either."""
-    sides = [side.instrument for side in (old, new) if side]
-    if sides[0].maturity.tobytes() == sides[-1].maturity.tobytes():
-        assert isinstance(sides[0], Di1Future)
-        return sides[0], old.quantity if old else ZERO, new.quantity if new else ZERO
-    dates = np.union1d(sides[0].maturity, sides[1].maturity)
+def _aligned(*sides: Position | None) -> tuple[Any, ...]:
+    """The DI1s of any of them, then each one's quantities on those."""
+    futures = [side.instrument for side in sides if side]
+    if len({future.maturity.tobytes() for future in futures}) == 1:
+        return futures[0], *(side.quantity if side else ZERO for side in sides)
+    dates = np.unique(np.concatenate([future.maturity for future in futures]))
 
-    def spread(side: Position | None) -> Floats:
-        assert side is not None
+    def spread(side: Position) -> Floats:
         quantity = np.zeros((len(dates), side.quantity.shape[1]))
         quantity[dates.searchsorted(side.instrument.maturity[:, 0])] = side.quantity
         return quantity
 
-    return Di1Future.from_terms({"maturity": dates[:, None]}), spread(old), spread(new)
+    return Di1Future.from_terms({"maturity": dates[:, None]}), *(spread(side) if side else ZERO for side in sides)
 
 
 def _unlisted(maturity: Dates, state: MarketState, quantity: Floats | None = None) -> np.datetime64 | None:

@@ -1,5 +1,6 @@
 """Copom options: 100 points if a meeting changes the Selic target by exactly the strike."""
 
+import re
 from dataclasses import dataclass
 from datetime import date
 from typing import Annotated, Any, ClassVar, Self
@@ -7,7 +8,7 @@ from typing import Annotated, Any, ClassVar, Self
 import numpy as np
 from pydantic import BeforeValidator, model_validator
 
-from simulator.arrays import DAY, Floats, grid
+from simulator.arrays import DAY, Floats, frozen, grid
 from simulator.conventions import Calendar, di1_maturity
 from simulator.conventions.copom import PAYOFF_POINTS, STEP, looks_like_a_level, point_value
 from simulator.conventions.options import copom_ticker, parse_option
@@ -20,6 +21,7 @@ from simulator.spec import Day
 from simulator.spec.fields import NUMBER_OR_TEXT, decimal_below
 
 _LARGEST_CHANGE = 0.05
+_IN_BP = re.compile(r"([+-]?\d{1,4}) ?(bps?|pb)", re.IGNORECASE)
 _REMEDY = 'give the change in the Selic target, like "-0.50%" or "0%"'
 
 
@@ -29,8 +31,13 @@ class CopomOption(Instrument):
 
     strike: Floats
     """The change in the target that it pays on."""
-    point: Floats = 1.0  # type: ignore[assignment]
-    """R$ for each point."""
+    point: Floats = 0.0  # type: ignore[assignment]
+    """R$ for each point. It defaults to what a point is worth at the maturity."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.point.any():
+            self.__dict__["point"] = frozen(np.vectorize(point_value)(self.maturity.astype(object)))
 
     def payoff(self, fixings: Fixings, state: MarketState) -> Floats:
         paid = np.zeros((1, 1))
@@ -56,6 +63,8 @@ class CopomOption(Instrument):
 
 
 def _parse_change(value: Any) -> float:
+    if isinstance(value, str) and (points := _IN_BP.fullmatch(value.strip())):
+        value = f"{int(points[1]) / 100}%"
     change = decimal_below(_LARGEST_CHANGE, '"-0.50%" or -0.005')(value)
     if abs(change) >= _LARGEST_CHANGE:
         raise ValueError(f"{change:.2%} looks like the new level; {_REMEDY}")
@@ -88,8 +97,10 @@ class CopomOptionTrade(TradeSpec):
     @model_validator(mode="after")
     def _check_terms(self) -> Self:
         if self.ticker is None:
-            if self.meeting is None or self.change is None:
+            if self.meeting is None and self.change is None:
                 raise ValueError('give a `ticker`, like "CPMH26C099500", or both `meeting` and `change`')
+            if self.meeting is None or self.change is None:
+                raise ValueError(f"{'change' if self.meeting else 'meeting'}: this key is required; add it")
             return self
         option = parse_option(self.ticker)
         if option is None or option.product != "CPM" or option.sign < 0 or abs(option.strike) >= _LARGEST_CHANGE:
@@ -138,6 +149,11 @@ class CopomOptionTrade(TradeSpec):
                 f"its change, {self.strike:.2%}, looks like the new level, as the CDI is {cdi:.2%}; {_REMEDY}"
             )
         maturity = grid(self.expiry(state.date, state.calendar), DAY)
+        if point_value(state.date) != point_value(self.expiry(state.date, state.calendar)):
+            state.warn(
+                "Trade '{id}' began when a point was worth R$ 100, and keeps that size: give the contracts that were "
+                "traded, not the 100 times as many that the exchange made of them.", id=self.id,
+            )  # fmt: skip
         return CopomOption(maturity, grid(self.strike), grid(point_value(state.date)))
 
     def entry_cost(self, instrument: Instrument, state: MarketState) -> Floats | None:

@@ -5,7 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from simulator.arrays import DAY, Floats, Ints
+from simulator.arrays import DAY, Floats, Ints, grid
+from simulator.conventions import YEAR
 from simulator.market.accrual import Accrual
 from simulator.market.meetings import CopomDay, Meetings
 from simulator.market.state import MarketState
@@ -32,9 +33,9 @@ def unsurprised(yesterday: MarketState, today: MarketState) -> MarketState:
     )
 
 
-def next_day(state: MarketState) -> MarketState:
-    """The next business day, if the CDI turns out as the curve's first day says."""
-    growth = 1 / state.curve.discount_after(np.ones((1, 1), np.int64))
+def next_day(state: MarketState, cdi: float | None = None) -> MarketState:
+    """The next business day, if the CDI turns out as given, or else as the curve's first day says."""
+    growth = 1 / state.curve.discount_after(np.ones((1, 1), np.int64)) if cdi is None else grid((1 + cdi) ** (1 / YEAR))
     tomorrow = replace(
         state,
         date=state.calendar.add(state.date, 1),

@@ -28,6 +28,14 @@ class Implied:
     days: Ints
     moves: Floats
     contract_days: Ints
+    contract_discounts: Floats
+
+    def log_discounts(self) -> Floats:
+        """By business day, up to the last DI1: forwards step on the meetings, and every DI1 keeps its price."""
+        days, knots = np.arange(self.contract_days[-1] + 1), np.r_[0, self.contract_days]
+        levels = self.cdi + np.r_[0.0, self.moves.cumsum()][self.days.searchsorted(days[:-1], side="right")]
+        logs = np.r_[0.0, np.log1p(levels).cumsum() / -YEAR]
+        return logs + np.interp(days, knots, np.log(np.r_[1.0, self.contract_discounts]) - logs[knots])
 
 
 def implied(state: MarketState, horizon: int = 0, lane: int = 0) -> Implied:
@@ -45,7 +53,7 @@ def implied(state: MarketState, horizon: int = 0, lane: int = 0) -> Implied:
         discounts = take_lanes(state.once(("to", days[-1]), lambda: curve.discount_after(days[:, None])), own)
         cdi = take_lanes(_last_cdi(state), own).item()
         moves = implied_moves(cdi, ahead[counted], days, discounts[:, 0])
-        return Implied(cdi, state.meetings[counted], ahead[counted], moves, days)
+        return Implied(cdi, state.meetings[counted], ahead[counted], moves, days, discounts[:, 0])
 
     return state.once(("implied moves", days[-1], lane), compute)
 
@@ -123,18 +131,25 @@ def _tree_of(state: MarketState, maturity: date, with_quotes: bool, lane: int) -
             for doubt in doubts(state, found, list(range(count)), with_quotes):
                 state.context.warnings[doubt] = 1
         chances = tuple(tuple(each.chances.items()) if each else () for each in quotes)
-        return _tree(found.cdi, tuple(found.days[:count]), tuple(found.moves[:count]), days, chances)
+        # Between two DI1s the curve's P is an interpolation that smears the steps, and says nothing of a decision.
+        basis = 0.0 if days in found.contract_days else np.log(base[0, lane]) - found.log_discounts()[days]
+        return _tree(found.cdi, tuple(found.days[:count]), tuple(found.moves[:count]), days, chances, basis)
 
-    has_lanes = (state.quoted_curve or state.curve).discount(maturity).size > 1  # too many trees to keep
-    return build() if has_lanes else state.once(("tree", maturity, with_quotes), build)
+    base = (state.quoted_curve or state.curve).discount(maturity)
+    return build() if base.size > 1 else state.once(("tree", maturity, with_quotes), build)  # many lanes' would not fit
 
 
 @lru_cache(maxsize=12)
 def _tree(
-    cdi: float, effective: tuple[int, ...], moves: tuple[float, ...], days: int, quotes: tuple[Chances, ...]
+    cdi: float,
+    effective: tuple[int, ...],
+    moves: tuple[float, ...],
+    days: int,
+    quotes: tuple[Chances, ...],
+    basis: float,
 ) -> Tree:
     """A day's what-ifs share its tree."""
-    return Tree(cdi, np.array(effective), np.array(moves), days, quotes)
+    return Tree(cdi, np.array(effective), np.array(moves), days, quotes, basis)
 
 
 @lru_cache(maxsize=12)
@@ -155,12 +170,12 @@ def chance_of(state: MarketState, effective: date, changes: Floats, with_quotes:
 
 
 def stepped(discounts: Floats, found: Implied) -> Floats:
-    """A curve by business day, with its forwards stepping on the meetings in place of the DI1s' maturities.
+    """A curve by business day, with its first year's forwards stepping on the meetings."""
+    logs = found.log_discounts()
+    return np.r_[np.exp(logs), discounts[len(logs) :]]
 
-    Every DI1 keeps its price.
-    """
-    days = np.arange(found.contract_days[-1] + 1)
-    levels = found.cdi + np.r_[0.0, found.moves.cumsum()][found.days.searchsorted(days[:-1], side="right")]
-    logs, knots = np.r_[0.0, np.log1p(levels).cumsum() / -YEAR], np.r_[0, found.contract_days]
-    logs += np.interp(days, knots, np.log(discounts[knots]) - logs[knots])
-    return np.r_[np.exp(logs), discounts[len(days) :]]
+
+def expected_cdi(state: MarketState) -> float:
+    """Today's: the last one, and the implied move of a decision that takes effect today."""
+    found = implied(state)
+    return found.cdi + float(found.moves[found.days == 0].sum())

@@ -30,6 +30,8 @@ class Meetings:
     """Those of `dates` that are neither published nor in the copom table."""
     dropped: Dates
     """The published ones that the copom table has neither kept nor moved."""
+    added: Dates
+    """The copom table's scheduled ones that the published calendar has on no such day."""
 
     @classmethod
     def read(cls, tables: MarketTables) -> "Meetings":
@@ -59,7 +61,8 @@ class Meetings:
         guessed = _outside(_even_thursdays(), known)
         dates = np.unique(np.concatenate((known, guessed, own, _outside(UNSCHEDULED, own))))
         dropped = published[np.abs(published[:, None] - known).min(axis=1) > _A_MOVE]
-        return cls(frozen(dates), ~np.isin(dates, unscheduled), guessed, dropped)
+        added = np.setdiff1d(scheduled, np.r_[published, _outside(scheduled, published)])
+        return cls(frozen(dates), ~np.isin(dates, unscheduled), guessed, dropped, added)
 
     def ahead(self, day: date) -> Dates:
         """From this day on, as they were known on it: an unscheduled meeting is not, until it takes effect."""
@@ -70,6 +73,8 @@ class Meetings:
         """When the decision of a month's scheduled meeting takes effect."""
         dates = np.setdiff1d(self.dates[self.is_scheduled], self.guessed)
         found = dates[decision_day(dates).astype("datetime64[M]") == month]
+        if len(found) > 1:  # an added one takes no ticker from the published one
+            found = found[np.abs(found[:, None] - DECISION_DATES).min(axis=1).argsort(kind="stable")]
         return found[0].item() if len(found) else None
 
     def doubts(self, first: date, last: date) -> Iterator[Notice]:
@@ -93,6 +98,11 @@ class Meetings:
                 "The copom table lacks published meetings, which are left out; add them if they stand: {each}.",
                 each=day,
             )
+        for day in within(self.added):
+            yield Notice(
+                "The copom table has effective dates that the published calendar lacks, which count as scheduled "
+                "meetings; check them: {each}.", each=day,
+            )  # fmt: skip
 
     def weights(self, share: float, start: date, calendar: Calendar, days: int) -> Floats:
         """The variance of the move from each day to the next, over that of a day if meetings did not matter."""

@@ -20,6 +20,7 @@ class Past:
     _first: int = 0
     is_cut: bool = False
     """Whether the market had earlier sessions, and has let them go."""
+    _log_accruals: Callable[[Dates, Dates], Floats] | None = None
 
     def __len__(self) -> int:
         return len(self.dates)
@@ -27,6 +28,22 @@ class Past:
     def log_discounts(self, days: Sequence[int] | Ints) -> Floats:
         """ln P at each tenor, as `(sessions, tenors, lanes)`. Past the last contract its forward rate is extended."""
         return self._log_discounts(np.asarray(days, np.int64), self._first, self._first + len(self))
+
+    def surprises(self, days: Ints) -> Floats:
+        """(ln P_t(k) − ln P_(t−g)(k+g) − ln a)/√g for each move, as `(sessions − 1, tenors, lanes)`; 0 across a gap.
+
+        The accrual a is the CDI's, or else the one that the earlier curve promised.
+        """
+        steps, today = self.steps[1:], self._cut(1, len(self)).log_discounts(days)
+        paid = (
+            self._log_accruals(self.dates[:-1], self.dates[1:]) if self._log_accruals else np.full(len(steps), np.nan)
+        )
+        moves = [np.zeros(today.shape)]
+        for step in np.unique(steps[steps > 0]).tolist():
+            before = self._cut(0, len(self) - 1).log_discounts(np.r_[step, days + step])
+            accrual = np.where(np.isnan(paid)[:, None, None], -before[:, :1], paid[:, None, None])
+            moves.append((today - before[:, 1:] - accrual) * ((steps == step) / np.sqrt(step))[:, None, None])
+        return sum(moves[1:], moves[0])
 
     def month_start(self) -> int:
         """The position of the latest month's first session, on which monthly fits are made."""
@@ -47,7 +64,14 @@ class Past:
         return self._cut(int(self.dates.searchsorted(low)), int(self.dates.searchsorted(high, side="right")))
 
     def _cut(self, low: int, high: int) -> "Past":
-        return Past(self.dates[low:high], self.steps[low:high], self._log_discounts, self._first + low)
+        return Past(
+            self.dates[low:high],
+            self.steps[low:high],
+            self._log_discounts,
+            self._first + low,
+            False,
+            self._log_accruals,
+        )
 
     @classmethod
     def of_curves(cls, curves: Sequence[DayCountedCurve], before: "Past | None" = None) -> "Past":

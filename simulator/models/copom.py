@@ -57,12 +57,15 @@ class Tree:
     Sums go by axis and never through BLAS, whose results depend on its threads.
     """
 
-    def __init__(self, cdi: float, effective: Ints, moves: Floats, days: int, quotes: tuple[Chances, ...]) -> None:
+    def __init__(
+        self, cdi: float, effective: Ints, moves: Floats, days: int, quotes: tuple[Chances, ...], basis: float = 0.0
+    ) -> None:
+        """`basis` is added to every sequence's ln discount, evenly over its days."""
         self.changes = STEP * (np.rint(moves / STEP)[:, None] + np.arange(OUTCOMES) - OUTCOMES // 2)
         """`(meetings, outcomes)`."""
         decisions = np.ix_(*self.changes)
         levels = [cdi + sum(decisions[:count]) for count in range(len(decisions) + 1)]
-        self._daily_rates = [np.expm1(np.log1p(level) / YEAR) for level in levels]
+        self._daily_rates = [np.expm1(np.log1p(level) / YEAR - basis / days) for level in levels]
         self._stretches = np.diff(np.r_[0, effective, days])
         self.discounts = self.worth_of(0.0, 1.0)
 

@@ -57,8 +57,8 @@ class Copom(PricingMethod):
     def check_quotes(self, state: MarketState) -> None:
         if self.quotes and state.copom.day == state.date and not state.copom.quotes(state.meetings[0].item()):
             state.warn(
-                "On {cases} of the sessions the next meeting has no Copom options, and its tree rests on the DI1s. "
-                "The first is {day}.", day=state.date,
+                "On {cases} of the sessions the next meeting has no usable Copom options, "
+                "and its tree rests on the DI1s. The first is {day}.", day=state.date,
             )  # fmt: skip
 
 

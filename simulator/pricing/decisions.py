@@ -26,6 +26,10 @@ def copom_option(option: CopomOption, state: MarketState, shares: Shares) -> Val
     maturity, strike, _ = np.broadcast_arrays(option.maturity, option.strike, discount)
     share, slope, contract = np.zeros(strike.shape), np.zeros(strike.shape), option.maturity.copy()
     for effective in np.unique(option.maturity):
+        if effective not in state.meetings:
+            raise InputError(
+                f"a Copom option matures on {effective}, when no decision takes effect; use `state.meetings`"
+            )
         rows, lanes = np.nonzero(maturity == effective)
         changes, which = np.unique(strike[rows, lanes], return_inverse=True)
         found = shares(effective.item(), changes)

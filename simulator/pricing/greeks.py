@@ -20,6 +20,11 @@ def dv01(deltas: Risk, curve: Curve) -> Floats:
     return deltas.amount * (curve.rate_slope(deltas.maturity) * BASIS_POINT)
 
 
+def nudged(state: MarketState) -> MarketState:
+    """The day on which gammas are measured."""
+    return state.once("gamma", lambda: state.shifted(_GAMMA_SHIFT))
+
+
 class Greeks:
     """Of so many units of what `value` prices. Each is `(rows, lanes)`, with a row for each of the instrument's."""
 
@@ -31,8 +36,7 @@ class Greeks:
 
     def gamma(self, hedged: bool = False) -> Floats:
         """The change in DV01 for +1 bp. If `hedged`, less that of the zero-coupon bonds with the same deltas."""
-        state = self._state
-        shifted = state.once("gamma", lambda: state.shifted(_GAMMA_SHIFT))
+        state, shifted = self._state, nudged(self._state)
         moved = dv01(self._value(shifted).deltas.scaled(self._quantity), (state if hedged else shifted).curve)
         return (self._by_row(moved) - self.dv01) * (BASIS_POINT / _GAMMA_SHIFT)
 

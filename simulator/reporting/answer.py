@@ -6,15 +6,14 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
 
-import pandas as pd
-
 from simulator.reporting.language import Language
 from simulator.reporting.numbers import basis_points_per_real
 from simulator.reporting.ranking import ranked
-from simulator.results import KEYS, RunTables
+from simulator.results import RunTables
 
 _MOST_TRADES = 300
 _HALF_A_CENT = 0.005
+_LANES_FOR_A_TAIL = 20
 
 Row = Any  # a named tuple of the summary or of the comparisons
 
@@ -37,12 +36,10 @@ class Answer:
 
 @dataclass(frozen=True)
 class _Contest:
-    """One case and trade."""
+    """One trade, in the cases that are ranked together."""
 
     rows: list[Row]
     """Best first."""
-    gap: Row | None
-    """The comparison of the second with the best."""
 
     @property
     def verdict(self) -> str:
@@ -50,7 +47,7 @@ class _Contest:
             return "alone"
         if self.rows[0].tied:
             return "tie"
-        return "untested" if self.gap is None or math.isnan(self.gap.se) else "clear"
+        return "untested" if math.isnan(self.rows[1].gap_low) else "clear"
 
 
 def answer(tables: RunTables, language: Language) -> Answer:
@@ -70,40 +67,34 @@ def answer(tables: RunTables, language: Language) -> Answer:
 
 
 def _contests(tables: RunTables) -> list[_Contest]:
-    fields = [list(rows) for _, rows in groupby(ranked(tables.summary).itertuples(), lambda row: (row.case, row.trade))]
-    pairs, gaps = tables.extras.get("comparisons", pd.DataFrame()), {}
-    if len(pairs):
-        columns = [*KEYS, "versus_method", "versus_strategy"]
-        pairs = pairs[pairs["sample"] != "live"]
-        gaps = dict(zip(pairs[columns].itertuples(index=False, name=None), pairs.itertuples(), strict=True))
-
-    def gap(best: Row, second: Row) -> Row | None:
-        return gaps.get((best.case, best.trade, second.method, second.strategy, best.method, best.strategy))
-
-    return [_Contest(rows, gap(*rows[:2]) if len(rows) > 1 else None) for rows in fields]
+    fields = groupby(ranked(tables).itertuples(), lambda row: (row.contest, row.trade))
+    return [_Contest(list(rows)) for _, rows in fields]
 
 
 class _Writer:
     def __init__(self, tables: RunTables, language: Language) -> None:
         self._language, self._words = language, language.words["answer"]
         strategies = tables.info.get("scenario", {}).get("strategies", [])
+        self._names_cases = (
+            tables.summary["case"].nunique() > tables.summary.get("contest", tables.summary["case"]).nunique()
+        )
         self._unhedged = {each.get("id", "unhedged") for each in strategies if each.get("kind") == "unhedged"}
 
     def one_case(self, contest: _Contest) -> str:
         best, alone = contest.rows[0], len(contest.rows) == 1
         opening = self._say("alone" if alone else "best", who=self._who(best), rms=self._rms(best))
         sentences = [opening] if alone else [opening, *self._margin(contest)]
-        return " ".join([*sentences, *self._against_no_hedge(contest), *self._bias(best)])
+        return " ".join([*sentences, *self._against_no_hedge(contest), *self._bias(best), *self._charge(best)])
 
     def sweep(self, contests: list[_Contest]) -> str:
         bests = sorted((contest.rows[0] for contest in contests), key=lambda row: row.hedging_error_rms)
         ends = {
-            name: self._say("in_case", rms=self._rms(row), case=row.case, who=self._who(row))
+            name: self._say("in_case", rms=self._rms(row), case=row.contest, who=self._who(row))
             for name, row in (("low", bests[0]), ("high", bests[-1]))
         }
         spread = self._say("sweep", cases=self._language.count(len(contests), "case"), **ends)
         richest = max(bests, key=lambda row: row.total_mean)
-        gain = self._say("sweep_gain", amount=self._money(richest.total_mean, richest), case=richest.case)
+        gain = self._say("sweep_gain", amount=self._money(richest.total_mean, richest), case=richest.contest)
         return f"{self.tally(contests, 'case')} {spread} {gain} {self._say('sweep_untested')}".strip()
 
     def tally(self, contests: list[_Contest], noun: str) -> str:
@@ -127,8 +118,8 @@ class _Writer:
         return " ".join(sentences)
 
     def _margin(self, contest: _Contest) -> list[str]:
-        (best, second), gap = contest.rows[:2], contest.gap
-        difference = second.hedging_error_rms - best.hedging_error_rms if gap is None else gap.rms_difference
+        best, second = contest.rows[:2]
+        difference = second.hedging_error_rms - best.hedging_error_rms if math.isnan(second.gap) else second.gap
         margin = "same" if abs(difference) < _HALF_A_CENT else "margin"
         sentences = [self._say(margin, who=self._who(second), gap=self._money(difference, best))]
         if not math.isnan(best.rank_live):
@@ -137,10 +128,10 @@ class _Writer:
             tied = [row for row in contest.rows[1:] if row.tied]
             rivals = self._who(tied[0]) if len(tied) == 1 else self._language.count(len(tied), "other")
             sentences.append(self._say("tie", rivals=rivals))
-        elif gap is None or contest.verdict == "untested":
+        elif contest.verdict == "untested":
             sentences.append(self._say("untested"))
         else:
-            sentences.append(self._say("clear", low=self._reais(gap.low), high=self._reais(gap.high)))
+            sentences.append(self._say("clear", low=self._reais(second.gap_low), high=self._reais(second.gap_high)))
         return sentences
 
     def _against_no_hedge(self, contest: _Contest) -> list[str]:
@@ -161,11 +152,25 @@ class _Writer:
         holds_zero = best.hedging_error_low <= 0 <= best.hedging_error_high
         return [self._say("mean_in_noise" if holds_zero else "mean_beyond_noise", side=side)]
 
+    def _charge(self, best: Row) -> list[str]:
+        def said(amount: float, points: float) -> str:
+            if math.isnan(points):
+                return self._reais(amount)
+            figure = self._language.number(points, 2 if abs(points) >= 0.1 else 4)
+            return self._say("a_year", amount=self._reais(amount), points=figure)
+
+        if best.lanes == 1:
+            return []
+        charges = {"mean": said(best.charge_mean, best.charge_mean_bp), "tail": said(best.charge_95, best.charge_95_bp)}
+        sentences = [self._say("charge" if best.lanes >= _LANES_FOR_A_TAIL else "charge_mean", **charges)]
+        return sentences + [self._say("charge_negative")] * (best.charge_mean <= -_HALF_A_CENT)
+
     def _say(self, sentence: str, **parts: object) -> str:
         return self._words[sentence].format(**parts)
 
     def _who(self, row: Row) -> str:
-        return self._say("who", method=row.method, strategy=row.strategy)
+        who = self._say("who", method=row.method, strategy=row.strategy)
+        return self._say("who_in_case", who=who, case=row.case) if self._names_cases else who
 
     def _rms(self, row: Row) -> str:
         return self._money(row.hedging_error_rms, row)

@@ -30,6 +30,8 @@ class Series:
     opacity: float = 1.0
     x: np.ndarray | None = None
     """Its own x, in place of the chart's."""
+    marker: str | None = None
+    """Of points that are singled out, as matplotlib names it."""
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,7 @@ _MOST_SETTINGS = 2_000
 _RANKING = (
     *KEYS, "rank", "tied_with_best", "lanes", "independent_periods", "hedging_error_rms", "rms_bp",
     "hedging_error_mean", "mean_bp", "hedging_error_low", "hedging_error_high", "hedging_error_es95", "costs_mean",
+    "charge_mean", "charge_mean_bp", "charge_95", "charge_95_bp",
 )  # fmt: skip
 _STATISTIC = re.compile(r"(.+)_(mean|sd|rms|se|low|high|es95|q\d\d)")
 _AMOUNT, _WHOLE, _PERCENT, _FINE = "#,##0.00", "#,##0", "0.0000%", "#,##0.000000"
@@ -66,7 +67,7 @@ def write_workbook(tables: RunTables, path: str | Path) -> Path:
 
 
 def _frames(tables: RunTables) -> Iterator[tuple[str, pd.DataFrame]]:
-    ranking = ranked(tables.summary)
+    ranking = ranked(tables)
     scale = ranking["notional_mean"].map(basis_points_per_real)
     ranking = ranking.assign(rms_bp=ranking["hedging_error_rms"] * scale, mean_bp=ranking["hedging_error_mean"] * scale)
     yield "ranking", ranking[[column for column in _RANKING if column in ranking]]

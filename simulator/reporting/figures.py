@@ -201,6 +201,10 @@ def _trace(series: Series, x: np.ndarray, axes: "Axes") -> Any:
         sizes = ((x[:-1] + widths / 2)[own], (series.upper - series.y)[own], 0.7 * widths[own], series.y[own])
         axes.use_sticky_edges = False
         return axes.bar(*sizes, edgecolor=series.colour, linewidth=0.8, **paint)
+    if series.marker:
+        return axes.plot(
+            x, series.y, series.marker, markersize=13 if series.marker == "*" else 9, fillstyle="none", **paint
+        )[0]
     if series.kind == "points" or len(x) == 1:
         return axes.plot(x, series.y, "o", markersize=4, **paint)[0]
     dashes = (0, tuple(length / 1.5 for length in series.dash)) if series.dash else "-"

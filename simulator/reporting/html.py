@@ -42,7 +42,7 @@ def write_report(tables: RunTables, directory: str | Path) -> Path:
 
 def page(tables: RunTables) -> str:
     language = Language.of(tables)
-    shown = _shown(tables.summary)
+    shown = _shown(tables)
     sections = _study_sections(tables, language.words)
     counts = {key: tables.summary[key].nunique() for key in KEYS}
     one_table = counts["trade"] > _MOST_TABLES
@@ -86,9 +86,9 @@ def _environment(language: Language) -> "jinja2.Environment":
     return environment
 
 
-def _shown(summary: pd.DataFrame) -> pd.DataFrame:
+def _shown(tables: RunTables) -> pd.DataFrame:
     """The ranking's rows. Where there are too many, every trade's best comes before any trade's second."""
-    rows = ranked(summary)
+    rows = ranked(tables)
     rms = rows["hedging_error_rms"]
     rows = rows.assign(
         bp=rows["notional_mean"].map(basis_points_per_real),

@@ -41,6 +41,8 @@ class View:
     name: str = ""
     """A key of the language's sheet names, where it is written to a workbook."""
     note: str = ""
+    code: str = ""
+    """Text to copy, shown as it is."""
 
     def shortened(self, rows: int, more: str) -> "View":
         """The first rows, with `more` told how many there are."""
@@ -120,12 +122,17 @@ class Readout:
         return vars(self) | {"_charts": charts, "_draw": None}
 
     def __repr__(self) -> str:
-        tables = (f"{view.title}\n{view.cells().to_string(index=False)}".lstrip("\n") for view in self.views)
+        tables = (
+            "\n".join(filter(None, [view.title, view.cells().to_string(index=False), view.note, view.code]))
+            for view in self.views
+        )
         return "\n\n".join([*tables, *(f"warning: {warning}" for warning in self.warnings)])
 
     def _repr_html_(self) -> str:
         parts = [
             f"<p><b>{escape(view.title)}</b></p>{view.cells().to_html(index=False, max_rows=_MOST_ROWS, border=0)}"
+            + f"<p>{escape(view.note)}</p>" * bool(view.note)
+            + f"<pre>{escape(view.code)}</pre>" * bool(view.code)
             for view in self.views[:_MOST_VIEWS]
         ]
         if len(self.views) > _MOST_VIEWS:

@@ -92,7 +92,7 @@ class _WatchedGroup:
         self.group = build_group(case, columns, len(self._lane), chunk.methods)
 
         kept = np.flatnonzero(case.scenario.output.keeps(self._lane) | chunk.is_replay)
-        self.recorder = Recorder(self.group, kept) if len(kept) else None
+        self.recorder = Recorder(self.group, kept) if len(kept) and not chunk.is_bare else None
 
         points = min(max(_BAND_POINTS_A_RUN // job.combinations, _FEWEST_BAND_POINTS), _MOST_BAND_POINTS)
         books = {trade: case.books[trade] for trade, _ in columns}
@@ -102,7 +102,7 @@ class _WatchedGroup:
         steps = np.array([-(-len(books[trade].starts) // SAMPLE) for trade, _ in columns])
         sampled = np.flatnonzero(self._lane % steps == 0 if paths is None else self._lane < SAMPLE)
         self.sampler = None
-        if len(sampled) and not chunk.is_replay:
+        if len(sampled) and not (chunk.is_replay or chunk.is_bare):
             trades, numbers = np.unique(self._trade[sampled], return_inverse=True)
             strides = np.array([self._strides[trade] for trade in trades.tolist()])[numbers]
             self.sampler = PnlSampler(self.group, sampled, strides, max(self._points.values()), numbers)

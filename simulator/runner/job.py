@@ -12,10 +12,10 @@ from typing import NamedTuple
 from simulator.data import DataDirectory
 from simulator.errors import InputError
 from simulator.kernels.normals import BLOCK
-from simulator.scenario.case import BASE, Case, data_directory, open_case
+from simulator.scenario.case import Case, data_directory, open_case
 from simulator.scenario.scenario import Scenario
 from simulator.scenario.schedule import life
-from simulator.scenario.sweep import each_case
+from simulator.scenario.sweep import BASE, each_case
 
 SAMPLE = BLOCK
 """How many lanes of a trade the report's bands are drawn from."""
@@ -53,6 +53,8 @@ class Chunk:
     """A rough cost, for sharing out work and for the progress bar."""
     is_replay: bool = False
     """Whether these lanes have run before, and now run for their daily rows."""
+    is_bare: bool = False
+    """Whether only their outcomes are wanted."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,11 +88,19 @@ def plan_job(scenario: Scenario, data: str | Path | None = None) -> Job:
     if len({case.source.paths is None for case in cases}) > 1:
         raise InputError("sweep: some cases have random paths and others start dates; run them as two scenarios")
     check_size(cases)
-    chunks: list[Chunk] = []
-    for number, case in enumerate(cases):
-        every_start = {book.name: range(len(book.starts)) for book in case.books}
-        chunks += _path_chunks(number, case) if case.source.paths else _start_chunks(number, case, every_start)
-    return Job(scenario, cases, chunks, hashes)
+    return Job(scenario, cases, [chunk for each in enumerate(cases) for chunk in _chunks(*each)], hashes)
+
+
+def bare_job(case: Case, method: int) -> Job:
+    """For one method's outcomes, and nothing else."""
+    check_size([case])
+    chunks = [replace(chunk, methods=[method], is_bare=True) for chunk in _chunks(0, case) if method in chunk.methods]
+    return Job(case.scenario, [case], chunks, {})
+
+
+def _chunks(number: int, case: Case) -> Iterator[Chunk]:
+    every_start = {book.name: range(len(book.starts)) for book in case.books}
+    return _path_chunks(number, case) if case.source.paths else _start_chunks(number, case, every_start)
 
 
 def replay_chunks(number: int, case: Case, lanes: Mapping[str, Sequence[int]]) -> Iterator[Chunk]:

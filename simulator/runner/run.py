@@ -16,11 +16,12 @@ from simulator.runner import worst
 from simulator.runner.checkpoint import Checkpoint
 from simulator.runner.collect import Collector
 from simulator.runner.executors import Progress, available_cores, execute
-from simulator.runner.job import plan_job
+from simulator.runner.job import Job, plan_job
 from simulator.runner.market_table import market_table
 from simulator.runner.provenance import provenance
 from simulator.runner.result import Result, write_run
 from simulator.scenario.scenario import AnyScenario, Scenario, as_scenario
+from simulator.scenario.sweep import BASE, worlds
 
 
 def run(
@@ -119,7 +120,7 @@ class Run:
             if not worst.repeats(replay.frame("outcomes"), losers):
                 warnings.append(worst.UNREPEATABLE)
         sampling = "paths" if job.cases[0].source.paths else "starts"
-        summary, comparisons = analyse(frames["outcomes"], sampling)
+        summary, comparisons = analyse(frames["outcomes"], sampling, _contests(job))
         uses_vols = bool(frames["ledger"]["vega"].any() or frames["outcomes"]["strike"].notna().any())
         extras = {"bands": collector.frame("bands"), "comparisons": comparisons, "market": market_table(job, uses_vols)}
         info = provenance(job) | {"sampling": sampling, "warnings": list(map(str, warnings))}
@@ -127,6 +128,13 @@ class Run:
         seconds = round(time.perf_counter() - self._began, 3)
         info["timing"] = {"seconds": seconds, "threads": self._workers, "chunks": len(job.chunks)}
         return RunTables(summary=summary, info=info, extras=extras, **frames)
+
+
+def _contests(job: Job) -> dict[str, str]:
+    """Cases are ranked together where only the hedger's choices differ; and all, if that leaves nothing to rank."""
+    found = worlds(job.scenario.sweep) if job.scenario.sweep else {}
+    is_alone = all(len(case.scenario.methods) == len(case.scenario.strategies) == 1 for case in job.cases)
+    return dict.fromkeys(found, BASE) if is_alone and len(set(found.values())) == len(found) else found
 
 
 def _unwatched(share: float) -> None:

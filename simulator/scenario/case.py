@@ -13,6 +13,7 @@ from typing import Any
 
 from simulator.data import DataDirectory
 from simulator.data.directory import open_data
+from simulator.engine.split import sessions_needed
 from simulator.errors import InputError, Notice, Warnings, located
 from simulator.instruments import CouponNote, TradeSpec
 from simulator.market import MarketSource, Past
@@ -22,8 +23,7 @@ from simulator.pricing import MARKET_METHOD, PricingMethod
 from simulator.pricing.base import Preparation
 from simulator.scenario.scenario import Scenario
 from simulator.scenario.schedule import BookPlan, schedule
-
-BASE = "base"
+from simulator.scenario.sweep import BASE
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +80,9 @@ def open_case(name: str, scenario: Scenario, tables: DataDirectory) -> Case:
         )
         warnings[message] = 1
     methods = prepared_methods(scenario, tables, first_day, warnings)
-    past = declared_past([*methods, *scenario.strategies, *scenario.trades])
+    past = max(
+        declared_past([*methods, *scenario.strategies, *scenario.trades]), *map(sessions_needed, scenario.strategies)
+    )
     return Case(name, replace(scenario, methods=methods), source, books, warnings, past)
 
 

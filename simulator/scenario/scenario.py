@@ -22,6 +22,7 @@ from simulator.market import MARKETS, Market
 from simulator.pricing import METHODS, PricingMethod
 from simulator.scenario.file import as_plain, find_scenario, read_toml, shipped_scenarios, with_settings
 from simulator.scenario.risk import RiskSettings
+from simulator.scenario.search import SearchSettings
 from simulator.scenario.sweep import combinations, each_case, swept_values
 from simulator.spec import Count, Kind, Name, Spec, suggestion
 from simulator.spec.fields import looks_like_day
@@ -98,6 +99,7 @@ class Sections(Spec):
     costs: Costs = Costs.model_construct()
     output: Output = Output.model_construct()
     risk: RiskSettings = RiskSettings.model_construct()
+    optimise: SearchSettings = SearchSettings.model_construct()
     sweep: Any = None
 
     @field_validator("trades", "methods", "strategies", mode="before")
@@ -134,6 +136,7 @@ class Scenario:
     notices: Sequence[Any] = ()
     """What was assumed in reading its files, each a Notice."""
     risk: RiskSettings = field(default_factory=RiskSettings.model_construct)
+    optimise: SearchSettings = field(default_factory=SearchSettings.model_construct)
 
     @classmethod
     def load(cls, path: str | Path, settings: Mapping[str, Any] | None = None) -> "Scenario":
@@ -205,6 +208,7 @@ class Scenario:
             file_hashes=file_hashes,
             notices=notices,
             risk=top.risk,
+            optimise=top.optimise,
         )
 
     def guarded(self) -> AbstractContextManager[None]:
@@ -225,7 +229,7 @@ class Scenario:
             **{name: [dump(each) for each in getattr(self, name)] for name in ("trades", "methods", "strategies")},
             "costs": dump(self.costs),
             "output": dump(self.output),
-            **({"risk": dump(self.risk)} if self.risk.model_fields_set else {}),
+            **{name: dump(own) for name in ("risk", "optimise") if (own := getattr(self, name)).model_fields_set},
             **({"sweep": to_jsonable_python(self.sweep, fallback=repr)} if self.sweep else {}),
         }
 

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from simulator.errors import InputError, located
 
+BASE = "base"
 MOST_CASES = 10_000
 SWEPT_SECTIONS = ("market", "trades", "methods", "strategies", "costs")
 
@@ -71,3 +72,12 @@ def spelt(value: Any) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(spelt, value))}]"
     return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def worlds(values: Mapping[str, list[Any]]) -> dict[str, str]:
+    """For each case, the name of what it sets that no hedger chooses: the market, the trades and the costs."""
+    given = {key: each for key, each in values.items() if not key.startswith(("methods", "strategies"))}
+    return {
+        name: "; ".join(f"{key}={spelt(settings[key])}" for key in given) or BASE
+        for name, settings in combinations(values).items()
+    }

@@ -46,6 +46,10 @@ def copom(
     """
     archive = Archive(data)
     source = HistorySource(History(max_quote_age=0), archive.tables)
+    meetings = source.read_copom()
+    known = np.setdiff1d(meetings.dates, meetings.guessed)[0]
+    if (first := min(filter(None, (date, start, end)), default=None)) and np.datetime64(first, "D") < known - 45:
+        raise InputError(f"no meeting is known before {known}; give a later day, or add those to the copom table")
     if start or end:
         return _one_meeting(source, archive, date, start, end).plotted(plot)
     day = date or source.settlements.days[-1]

@@ -33,6 +33,7 @@ def test_the_real_history_loads_unchanged(shared_data):
     data = DataDirectory(shared_data)
     for name, dates in (("cdi", ["date"]), ("selic", ["date"]), ("copom", ["effective_date", "decision_date"])):
         plain = pd.read_csv(shared_data / f"{name}.csv", parse_dates=dates)
+        plain = plain.astype(dict.fromkeys(dates, "datetime64[s]"))
         assert_frame_equal(data.table(name), plain[data.table(name).columns], check_dtype=False)
     plain = pd.read_csv(shared_data / "di1_settlements.csv.gz", parse_dates=["date", "maturity"])
     table = data.table("di1_settlements")

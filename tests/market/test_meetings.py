@@ -58,7 +58,7 @@ def test_the_table_overrides_the_published_days_that_it_spans(tmp_path):
     (tmp_path / "copom.csv").write_text("effective_date\n2026-02-05\n2026-04-30\n")
     days, warnings = walk(tmp_path, 1, date(2026, 7, 1))
     assert jump_days(days) == [date(2026, 2, 5), date(2026, 4, 30), date(2026, 6, 18)]
-    assert [each[-11:] for each in warnings] == ["2026-03-18."]
+    assert [each[-11:] for each in warnings] == ["2026-03-18.", "2026-02-05."]
 
 
 def test_past_the_published_days_eight_thursdays_carry_the_years_variance(tmp_path):
@@ -99,3 +99,12 @@ def test_an_import_fills_in_the_decisions_of_stored_dates(tmp_path):
         "2026-03-19,b,2026-03-18,0.1475",
         "2026-04-30,,2026-04-29,",
     ]
+
+
+def test_a_table_of_decisions_alone_gives_the_effective_dates(tmp_path):
+    (file := tmp_path / "meta.csv").write_text(
+        "Data da reunião;Meta Selic\n01/11/2023;12,25\n13/12/2023;11,75\n", "utf-8"
+    )
+    import_files([file], tmp_path / "data", Hints())
+    table = DataDirectory(tmp_path / "data").table("copom")
+    assert (list(table.effective_date.dt.day), list(table.target_rate)) == ([3, 14], approx([0.1225, 0.1175]))

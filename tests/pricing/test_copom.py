@@ -175,3 +175,20 @@ def test_doubtful_quotes_are_used_with_one_warning(tmp_path, flaw):
 def test_the_method_needs_history():
     with pytest.raises(InputError, match=r"method 'copom': it needs real sessions"):
         kit.run(kit.HULL_WHITE, [kit.CALL], ["copom"])
+
+
+def test_between_two_di1s_the_interpolation_is_not_taken_for_a_decision(data):
+    state = copom_kit.state(data)
+    for days_after, maturity in ((1, date(2026, 3, 20)), (2, date(2026, 3, 23)), (5, date(2026, 3, 26))):
+        ours, listed = (
+            Copom().value(IdiOption(day, state.idi_forward(day)), {}, state).value.item() for day in (maturity, J26)
+        )
+        assert ours / days_after == approx(listed / 9, rel=0.01)
+
+
+def test_theta_is_the_change_over_a_day_on_which_nothing_happens(data):
+    call = CALL | {"strike": copom_kit.state(data).idi_forward(J26).item(), "start": DAY}
+    scenario = kit.scenario(copom_kit.market(data), [call], ["copom"])
+    today, tomorrow = (simulator.price(scenario, date=day).json[0] for day in (DAY, date(2026, 3, 3)))
+    change = tomorrow["value"] - today["value"] * (1 + CDI) ** (1 / 252)
+    assert today["greeks"]["theta"] == approx(change, abs=50)  # a cent of the PU is worth R$ 25 to 50

@@ -211,7 +211,7 @@ TABLE_COLUMNS: dict[str, dict[str, Column]] = {
     },
     "copom": {
         "effective_date": aliased("date", "vigência, data de vigência, início da vigência, data efetiva"),
-        "decision_date": aliased("date", "decisão, data da decisão, data da reunião, meeting date"),
+        "decision_date": aliased("date", "data da decisão, data da reunião, meeting date"),
         "target_rate": aliased("fraction", "meta, meta selic, selic meta, meta da selic, target, selic target"),
     },
 }

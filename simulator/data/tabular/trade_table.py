@@ -264,7 +264,9 @@ def _read_numbers(rows: list[Row], name: str, numbers: list[str | None], mark: M
             continue
         if number is not None:
             row.cells[name] = number if number.endswith("%") else float(number)
-        elif name in COLUMNS and not (name in ("strike", "rate") and re.search("[a-z]", row.cells[name], re.I)):
+        elif name in COLUMNS and not (
+            name in ("strike", "rate", "change") and re.search("[a-z]", row.cells[name], re.I)
+        ):
             row.faults[name] = (
                 f"{name} {row.cells.pop(name)[:40]!r} is not a number with a decimal {mark}, "
                 "which is how this file is read; correct it"
@@ -286,6 +288,6 @@ def _read_unit(rows: list[Row], name: str, titled_percent: bool, unit: str | Non
         elif unit is None and (large or in_percent or (titled_percent and name not in _MULTIPLES)):
             del row.cells[name]
             row.faults[name] = (
-                f"{name} {number:g} is ambiguous; write it with a % sign, "
+                f"{name} {number:g} is ambiguous; write it with {'bp or ' * (name == 'change')}a % sign, "
                 'or put unit = "percent" or "decimal" beside `file`'
             )

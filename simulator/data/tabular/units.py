@@ -33,7 +33,7 @@ def in_decimals(cells: Cells, column: str, table: str, hints: Hints) -> tuple[Fl
 
 
 def _dates(raw: RawTable) -> Dates:
-    return raw.dates("date" if raw.has("date") else "effective_date")
+    return raw.dates(next(filter(raw.has, ("date", "effective_date", "decision_date")), "date"))
 
 
 def _unit(cells: Cells, column: str, table: str, values: Floats, hints: Hints) -> str:

@@ -121,7 +121,9 @@ def _recognise(sheet: Sheet, name: str, named: list[str], hints: Hints) -> list[
         del found[OPTIONS]
     elif not holds[DI1]:
         del found[DI1]
-    telling = {"maturity", "vol", "effective_date"} | ({"ticker"} if label_column(sheet) is None else set())
+    telling = {"maturity", "vol", "effective_date", "decision_date"} | (
+        {"ticker"} if label_column(sheet) is None else set()
+    )
     is_other = any(holds.values()) or any(telling & own.keys() for own in found.values())
     if not is_other and (series := _series(sheet, name)):
         return series

@@ -42,6 +42,7 @@ def outcomes(account: Account) -> Table:
         **dict(zip(LINES, account.ledger.lines[:, None], strict=True)),
         "total": total,
         "total_pv": total_pv,
+        "costs_pv": account.ledger.costs_pv,
         "hedging_error": error,
         "model_premium": marks.convexity / base,
         "realised_premium": (marks.convexity + error) / base,

@@ -1,6 +1,7 @@
 """The history of the CDI, and the IDI chained from it."""
 
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -83,8 +84,12 @@ class CdiHistory:
     def log_growth(self, starts: Dates, ends: Dates) -> Floats:
         """ln of the accrual over each [start, end); NaN where a day is missing."""
         low, high = self._days.searchsorted(starts), self._days.searchsorted(ends)
-        logs = np.append(0, np.nancumsum(np.log(self._factors[:, 0])))
+        logs = self._log_levels
         return np.where(self._missing_so_far[high] == self._missing_so_far[low], logs[high] - logs[low], np.nan)
+
+    @cached_property
+    def _log_levels(self) -> Floats:
+        return np.append(0, np.nancumsum(np.log(self._factors[:, 0])))
 
     def rate_of(self, day: date) -> float:
         """The one last published before a day, or NaN."""

@@ -39,22 +39,28 @@ class CopomHistory:
 
     def decided(self, effective: date, warnings: Warnings) -> float:
         """The CDI of the effective date is published that evening, but the decision that it shows was not secret."""
-        dates = self.meetings.dates
+        dates, decision = np.union1d(self.meetings.dates, self.meetings.dropped), decision_day(effective)
         before = dates[dates.searchsorted(np.datetime64(effective, "D")) - 1].item()
-        if (change := self.targets.get(effective, np.nan) - self.targets.get(before, np.nan)) == change:
-            return round(change, 8) + 0.0
-        decision = decision_day(effective)
-        change = self._cdi.rate_of(Calendar.latest().add(effective, 1)) - self._cdi.rate_of(effective)
-        if change != change:
+        stated = round(self.targets.get(effective, np.nan) - self.targets.get(before, np.nan), 8) + 0.0
+        seen = self._cdi.rate_of(Calendar.latest().add(effective, 1)) - self._cdi.rate_of(effective)
+        seen = float(np.round(np.rint(seen / STEP) * STEP, 8)) + 0.0
+        if np.isnan(stated) and np.isnan(seen):
             raise InputError(
                 f"the data does not say what COPOM decided on {decision}; add the CDI of that day and of "
                 f"{effective}, or the target_rate of that meeting and the one before to the copom table"
             )
-        warnings[Notice(
-            "The data lacks the Selic target, so the CDI's change, rounded to 25 bp, is taken as the decision of "
-            "{each}.", each=decision,
-        )] = 1  # fmt: skip
-        return round(round(change / STEP) * STEP, 8) + 0.0
+        if np.isnan(stated):
+            warnings[Notice(
+                "The data lacks the Selic target, so the CDI's change, rounded to 25 bp, is taken as the decision of "
+                "{each}.", each=decision,
+            )] = 1  # fmt: skip
+            return seen
+        if abs(stated - seen) > 0:
+            warnings[Notice(
+                "The copom table's target_rate is followed, though the CDI changed by another amount; check it for "
+                "{each}.", each=decision,
+            )] = 1  # fmt: skip
+        return stated
 
     @cached_property
     def targets(self) -> dict[date, float]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 from functools import partial
 from typing import Annotated, Any, Literal, Self
@@ -241,13 +242,16 @@ class HistorySource(MarketSource):
             context=context,
             get_idi=partial(self.cdi.index, day),
             get_cdi=partial(self.cdi.last_published, day),
-            get_past=partial(self.settlements.past, session),
+            get_past=lambda: replace(self.settlements.past(session), _log_accruals=partial(self._log_accruals, day)),
             get_option_prices=partial(self._board, day, is_real),
             get_copom=partial(self.copom.on, day, self._has_real_rates(day), context.warnings),
             listed=self.settlements.listing(max(session, 0)),
             exchange_rounding=self.market.rounding == "exchange",
             delta_convention=self.market.delta_convention,
         )
+
+    def _log_accruals(self, today: date, starts: Dates, ends: Dates) -> Floats:
+        return self.cdi.log_growth(starts, np.minimum(ends, np.datetime64(today, "D")))
 
     def _board(self, day: date, is_real: bool) -> Board | None:
         return self.option_prices.board(day, is_real) if self.option_prices else None

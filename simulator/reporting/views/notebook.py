@@ -23,7 +23,7 @@ _AMOUNTS = ("hedging_error_rms", "hedging_error_mean", "costs_mean", "total_mean
 class Notebook:
     def __init__(self, tables: RunTables) -> None:
         self._tables, self._language = tables, Language.of(tables)
-        self._ranking = ranked(tables.summary)
+        self._ranking = ranked(tables)
         self._gallery = Gallery(tables, self._language, _MOST_POINTS)
 
     def names(self, **choice: str | None) -> list[str]:

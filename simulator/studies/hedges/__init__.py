@@ -1,0 +1,1 @@
+"""`optimise`: choosing a hedge on some lanes, and testing it on others."""

@@ -1,0 +1,167 @@
+"""For each trade and method: the best hedge on the training lanes, beside the hedge as written on the test lanes."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from pydantic import SkipValidation
+
+from simulator.analysis.objectives import Objective
+from simulator.errors import InputError, Notice, Warnings, located
+from simulator.reporting.figures import PlotFile
+from simulator.reporting.readout import Readout
+from simulator.runner.executors import available_cores
+from simulator.scenario.case import Case, data_directory, open_case
+from simulator.scenario.scenario import AnyScenario, Scenario, as_scenario
+from simulator.scenario.sweep import BASE, combinations, worlds
+from simulator.spec import Count
+from simulator.spec.keywords import checked
+from simulator.studies.hedges.lanes import FEWEST_LANES, Lanes, periods
+from simulator.studies.hedges.search import AS_WRITTEN, Candidate, Search, best_of, scored
+from simulator.studies.hedges.sheet import Choice, hedge_sheet
+
+
+@checked
+def optimise(
+    scenario: SkipValidation[AnyScenario],
+    *,
+    out: str | Path | None = None,
+    threads: Count | None = None,
+    data: str | Path | None = None,
+    set: Mapping[str, Any] | None = None,
+    plot: PlotFile = None,
+    progress: Callable[[float], None] | None = None,
+) -> Readout:
+    """Choose each trade's hedge among the sweep's cases, or else among settings of each strategy, and test the choice.
+
+    With `out`, optimise.html, frontier.png, candidates.csv and strategies.toml are written in that directory.
+    """
+    scenario, warnings, choices = as_scenario(scenario, set), Counter[Notice](), []
+    with located(scenario.origin), scenario.guarded():
+        found = _worlds(scenario, warnings)
+        for name, cases in found.items():
+            world = _World(scenario, name, cases, data, threads or available_cores(), warnings)
+            for choice in world.choices():
+                choices.append(choice)
+                if progress:
+                    progress(1 / (len(found) * world.size))
+    return hedge_sheet(scenario, choices, warnings, out).plotted(plot)
+
+
+def _worlds(scenario: Scenario, warnings: Warnings) -> dict[str, dict[str, Scenario]]:
+    """The cases, by their market, trades and costs. Those are no hedger's choice, so each gets its own answer."""
+    found: dict[str, dict[str, Scenario]] = defaultdict(dict)
+    for name, world in (worlds(scenario.sweep) if scenario.sweep else {BASE: BASE}).items():
+        if (case := scenario.cases.get(name, scenario)).costs.are_zero:
+            warnings[Notice("With {case} there are no costs, so there is nothing to choose.", case=world)] = 1
+        else:
+            found[world][name] = case
+    if not found:
+        raise InputError(
+            "there are no costs, so daily hedging is free and there is nothing to choose; "
+            'state yours in [costs], like rate_spread = "0.0025%"'
+        )
+    return found
+
+
+class _World:
+    def __init__(
+        self, scenario: Scenario, name: str, cases: Mapping[str, Scenario], data: Any, workers: int, warnings: Warnings
+    ) -> None:
+        self._name, self._cases, self._workers, self._warnings = name, cases, workers, warnings
+        self._settings = combinations(scenario.sweep) if scenario.sweep else {BASE: {}}
+        self._objective = Objective(scenario.optimise.objective, scenario.optimise.penalty)
+        first = next(iter(cases.values()))
+        self._written = replace(first, methods=scenario.methods, strategies=scenario.strategies)
+        self._tables = data_directory(first, data)
+        self._open = cache(self._opened)
+        self._sweeps_methods = any(key.startswith("methods") for key in scenario.sweep)
+        self._has_choices = self._sweeps_methods or any(key.startswith("strategies") for key in scenario.sweep)
+        self.size = len(self._open(AS_WRITTEN, False).books) * len(scenario.methods)
+        if self._sweeps_methods and any(
+            each.mark is None and repr(each) != repr(own)
+            for case in cases.values()
+            for each, own in zip(case.methods, scenario.methods, strict=False)
+        ):
+            warnings[Notice(
+                "The sweep changes a method that sets its own price, so a better price passes for a better hedge; "
+                "give it a `mark`."
+            )] = 1  # fmt: skip
+
+    def choices(self) -> Iterator[Choice]:
+        books = self._open(AS_WRITTEN, False).books
+        for book in range(len(books)):  # every trade is checked before any is searched
+            self._lanes(AS_WRITTEN, book, 0, is_test=True)
+        for book in range(len(books)):
+            for method in range(len(self._written.methods)):
+                yield self._choice(book, method)
+
+    def _choice(self, book: int, method: int) -> Choice:
+        objective, written = self._objective, self._written
+        train, test = (self._lanes(AS_WRITTEN, book, method, is_test) for is_test in (False, True))
+        if self._has_choices:
+            tried = [*self._swept(book, method)]
+            (own,) = scored([Candidate(written.strategies[0], {}, AS_WRITTEN)], train, objective)
+        else:
+            searches = (Search(number, each, train, objective) for number, each in enumerate(written.strategies))
+            found = [candidate for search in searches for candidate in search.candidates()]
+            own, *_ = tried = [each for each in found if next(one for one in found if one.score is each.score) is each]
+        best = best_of(tried)
+        if self._sweeps_methods:
+            (chosen,), (baseline,) = (
+                self._lanes(best.case, book, method, True).run([best.strategy]),
+                test.run([own.strategy]),
+            )
+        else:
+            chosen, baseline = test.run([best.strategy, own.strategy])
+        self._warnings.update(dict.fromkeys(test.warnings, 1))
+        return Choice(
+            self._name, train.book.name, written.methods[method].id, best, own, tried,
+            chosen.score(objective), baseline.score(objective),
+            objective.gain(chosen.outcomes, baseline.outcomes, test.block), train.described(), test.described(),
+        )  # fmt: skip
+
+    def _swept(self, book: int, method: int) -> Iterator[Candidate]:
+        """Cases with the same methods run as one, and a strategy that several share runs once."""
+        alike: dict[str, dict[str, Candidate]] = defaultdict(dict)
+        for name, case in self._cases.items():
+            for number, strategy in enumerate(case.strategies):
+                own = {
+                    key: value
+                    for key, value in self._settings[name].items()
+                    if not key.startswith("strategies.") or key.split(".")[1] == str(number)
+                }
+                alike[repr(case.methods)].setdefault(repr(strategy), Candidate(strategy, own, strategy.id, case=name))
+        for group in alike.values():
+            candidates = list(group.values())
+            yield from scored(candidates, self._lanes(candidates[0].case, book, method, False), self._objective)
+
+    def _opened(self, name: str, is_test: bool) -> Case:
+        scenario = self._cases.get(name, self._written)
+        market, seed = scenario.market, scenario.optimise.test_seed
+        if is_test:
+            if not isinstance(own := getattr(market, "seed", None), int):
+                raise InputError("the market has no `seed` from which to draw fresh paths; give it one")
+            if seed == own:
+                raise InputError(f"optimise.test_seed is the market's own, {own}; give another")
+            scenario = replace(scenario, market=market.model_copy(update={"seed": own + 1 if seed is None else seed}))
+        everyone = [each for case in self._cases.values() for each in case.strategies]  # for the past that they need
+        case = open_case(self._name, replace(scenario, strategies=(*scenario.strategies, *everyone)), self._tables)
+        self._warnings.update(dict.fromkeys(case.warnings, 1))
+        return replace(case, warnings=Counter())
+
+    def _lanes(self, name: str, book: int, method: int, is_test: bool) -> Lanes:
+        name = name if self._sweeps_methods else AS_WRITTEN
+        case = self._open(name, False)
+        plan, paths = case.books[book], case.source.paths
+        with case.located(), located(f"trade '{plan.name}'"):
+            if method >= len(case.scenario.methods):
+                raise InputError("the sweep changes how many methods there are; sweep their keys alone")
+            if paths and paths < FEWEST_LANES:
+                raise InputError(f"{paths} paths are too few to choose by; raise market.paths")
+            if not paths:
+                plan = periods(plan, case.scenario.optimise.test_from)[is_test]
+        return Lanes(replace(self._open(name, is_test and bool(paths)), books=[plan]), method, self._workers)
