@@ -23,6 +23,7 @@ MARKETS = [
     START | {"kind": "history", "vols": "quoted"},
     START | {"kind": "history", "vols": "quoted", "rounding": "exchange"},
     REAL | RANDOM | {"kind": "hjm"},
+    REAL | RANDOM | {"kind": "hjm", "tenors": [21, 126, 504], "spline": True},
     REAL | RANDOM | {"kind": "bootstrap", "window": ["2024-01-02", "2025-12-30"]},
 ]
 MARKET_OPTIONS = [
@@ -47,6 +48,7 @@ TRADES = [
 METHODS = [
     "market",
     kit.VASICEK,
+    kit.VASICEK | {"daily": True},
     market_kit.IMPLIED,
     {"kind": "cir", "alpha": 0.4, "theta": "11%", "sigma": "6%"},
     "replication",

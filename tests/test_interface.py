@@ -77,9 +77,9 @@ FIELDS = {
     "methods": (METHODS, "id mark", {
         "market": "vol",
         "copom": "quotes",
-        "vasicek": SHORT_RATE_METHOD,
-        "cir": SHORT_RATE_METHOD,
-        "hjm": "window basis factors paths gamma calibrate",
+        "vasicek": f"{SHORT_RATE_METHOD} daily",
+        "cir": f"{SHORT_RATE_METHOD} solver",
+        "hjm": "window basis factors tenors paths gamma calibrate",
     }),
     "strategies": (STRATEGIES, "every band whole_contracts contracts min_volume risk_aversion split", {
         "unhedged": "", "delta": "", "strip": "", "delta_vega": "roll_band straddle expiries",
@@ -91,7 +91,7 @@ COLUMNS = {
         hedging_error model_premium realised_premium premium_error""",
     "summary": "lanes rank charge_mean charge_95 hedging_error_mean hedging_error_sd",
     "ledger": f"""lane date value {LINES} rate idi vol dv01 gamma vega explain_theta explain_delta explain_gamma
-        explain_vega explain_costs explain_residual""",
+        explain_vega explain_costs explain_residual explain_cross explain_higher""",
     "holdings": "lane date instrument quantity price",
     "positions": "lane member value mtm carry",
 }

@@ -7,7 +7,7 @@ import numpy as np
 
 from simulator.analysis.intervals import block_standard_error, student_quantile
 
-_TAIL = 0.05
+_TAIL, _FEWEST_IN_THE_TAIL = 0.05, 5
 
 
 class Gain(NamedTuple):
@@ -46,6 +46,8 @@ class Objective:
         """The delta method: to first order, the objective varies as the mean of these."""
         if self.kind == "mean_sd":
             return self.penalty * (outcomes - outcomes.mean()) ** 2 / (2 * outcomes.std() or 1.0) - outcomes
+        if _TAIL * len(outcomes) < _FEWEST_IN_THE_TAIL:
+            return np.full(len(outcomes), np.nan)
         edge = np.quantile(outcomes, _TAIL)
         return np.maximum(edge - outcomes, 0.0) / _TAIL
 

@@ -47,6 +47,11 @@ def add_period(parser: argparse.ArgumentParser, required: bool) -> None:
 
 def add_factors(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--basis", choices=("zero", "forward"), help="the rates whose moves give the factors (zero)")
+    parser.add_argument("--tenors", nargs="+", metavar="DAYS", help="their tenors: 21 42 6m 1y 2y (monthly to 4y)")
+    parser.add_argument(
+        "--moves", choices=("maturity", "tenor"), help="what a moving rate keeps (tenor, with --tenors)"
+    )
+    parser.add_argument("--spline", action="store_true", help="read past curves by a cubic spline")
     parser.add_argument("--factors", type=int, metavar="N", help="how many factors to keep (3)")
     parser.add_argument("--cap", metavar="RATE", help="the continuous rate above which vols stop growing")
 

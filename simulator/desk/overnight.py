@@ -19,7 +19,7 @@ from simulator.market import MarketState
 from simulator.pricing import PricingMethod
 from simulator.scenario.case import marker_of
 
-_CAUSES = ("theta", "delta", "gamma", "vega", "inception", "residual")
+_CAUSES = ("theta", "delta", "gamma", "vega", "cross", "higher", "inception", "residual")
 
 
 class _AsBooked(HedgeStrategy):

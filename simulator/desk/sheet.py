@@ -94,7 +94,7 @@ def _views(books: list[BookRisk], tables: dict[str, pd.DataFrame], language: Lan
         event=events["event"].map(words["events"]),
     )
     vegas = [name for name in tables["vegas"] if name.endswith("vega")]
-    causes = "pnl_theta pnl_delta pnl_gamma pnl_vega pnl_inception pnl_residual"
+    causes = "pnl_theta pnl_delta pnl_gamma pnl_vega pnl_cross pnl_higher pnl_inception pnl_residual"
     for name, rows, keys in (
         ("pnl", tables["books"], "book method value pnl pnl_mtm pnl_carry pnl_margin"),
         ("causes", tables["books"], f"book method {causes}"),

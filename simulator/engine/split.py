@@ -31,6 +31,11 @@ def futures_against(
     days, allowed_days = curve.days(risk.maturity), curve.days(allowed)[:, 0]
     exposure, longest = risk.amount * curve.discount(risk.maturity), allowed_days[-1]
     extra = _correction(days, exposure, allowed_days, state, rules.id) if rules and minimises_variance(rules) else None
+    if extra is not None and rules and not rules.limits_contracts:
+        state.warn(
+            "Strategy '{id}' may use every DI1, where the usual split is nearly exact and min_variance mostly adds "
+            "noise and costs; it is meant for a few `contracts`.", id=rules.id,
+        )  # fmt: skip
     # Past the whole listing the curve is itself the line through the last two contracts, and the split is exact.
     # Past a chosen few that line would be a large spread against a guess, so the last one takes the same duration.
     if days.max() > longest and (state.listed is None or maturities is not state.listed.maturity):
@@ -55,7 +60,7 @@ def _correction(days: Ints, exposure: Floats, contract_days: Ints, state: Market
     if not len(tenors := np.unique(days[is_short])):
         return None
     contract_days = contract_days[: max(contract_days.searchsorted(_LONGEST_CONTRACT, side="right"), 1)]
-    past = state.kept_past().last(_MOVES + 1)
+    past = state.kept_past().own().last(_MOVES + 1)
     if np.count_nonzero(past.steps[1:]) < _FEWEST_MOVES:
         state.warn(
             "Strategy '{id}' takes the usual split until it has {moves} past moves for min_variance.",

@@ -196,3 +196,8 @@ def _read_flat(data: Any, spare: Any, height: int, width: int, rows: int, lanes:
                 spare[done + i] = data[lane + i]
         done, row, lane = done + run, row + 1, 0
     return spare
+
+
+@inline
+def cell(values: Floats, row: int, lane: int) -> float:
+    return values[min(row, values.shape[0] - 1), min(lane, values.shape[1] - 1)]

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from simulator.arrays import Floats
-from simulator.kernels.broadcast import blank, elementwise
+from simulator.kernels.broadcast import blank, cell, elementwise
 from simulator.kernels.compile import inline, kernel
 
 _SMALL = 0.05  # below this size of their argument, series replace the forms that cancel
@@ -31,11 +31,6 @@ def unit_call(
 ) -> tuple[Floats, ...]:
     """E(1 − exp(moneyness − X)/L(1))⁺, its derivatives in `moneyness`, `rate` and σ, and a bound on its error."""
     return elementwise(_unit_call, (alpha, drift, sigma, tau, rate, moneyness))
-
-
-@inline
-def _at(values: Floats, row: int, lane: int) -> float:
-    return values[min(row, values.shape[0] - 1), min(lane, values.shape[1] - 1)]
 
 
 @inline
@@ -107,7 +102,7 @@ def _exponents(alpha: Floats, drift: Floats, sigma: Floats, tau: Floats, weight:
     known, terms = (math.nan, 0.0, 0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 0.0)
     for i in range(m.shape[0]):
         for j in range(m.shape[1]):
-            key = (_at(alpha, i, j), _at(drift, i, j), _at(sigma, i, j), _at(tau, i, j), _at(weight, i, j))
+            key = (cell(alpha, i, j), cell(drift, i, j), cell(sigma, i, j), cell(tau, i, j), cell(weight, i, j))
             if key != known:
                 known, terms = key, _real_transform(key[0], key[1], key[2], key[3], key[4])
             m[i, j], b[i, j], m_slope[i, j], b_slope[i, j] = terms
@@ -133,9 +128,9 @@ def _unit_call(
     loading = drifted = unit_variance = tail_scale = 0.0
     for i in range(value.shape[0]):
         for j in range(value.shape[1]):
-            key = (_at(alpha, i, j), _at(drift, i, j), _at(sigma, i, j), _at(tau, i, j))
+            key = (cell(alpha, i, j), cell(drift, i, j), cell(sigma, i, j), cell(tau, i, j))
             a, d, s, t = key
-            r, log_strike = _at(rate, i, j), _at(moneyness, i, j)
+            r, log_strike = cell(rate, i, j), cell(moneyness, i, j)
             if key != known:
                 known, bond = key, _real_transform(a, d, s, t, 1.0)
                 kept_terms[:] = 0

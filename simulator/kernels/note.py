@@ -54,3 +54,41 @@ def _floating_leg(
             values[i] = worth
             deltas[i] = muladd(worth, slopes[i], 0.0)
     return value, discount_delta
+
+
+def daily_curvature(
+    discount: Floats, days: Floats, percent: Floats, discount_percent: Floats, share: Floats
+) -> tuple[Floats, Floats]:
+    """2·ln f/W when the percentages scale a simple daily rate, and its derivative in `discount`. `share` is X/W.
+
+    Each acts on the log of a day's growth g as ρₑ = ρg/(1 + ρ(g − 1)).
+    """
+    return elementwise(_daily_curvature, (discount, days, percent, discount_percent, share))
+
+
+@kernel("grid, grid, grid, grid, grid -> out, out")
+def _daily_curvature(
+    discount: Floats, days: Floats, percent: Floats, discount_percent: Floats, share: Floats
+) -> tuple[Floats, Floats]:
+    curvature = blank((discount, days, percent, discount_percent, share))
+    slope, steps = np.empty(curvature.shape), scratch()
+    for start in range(0, curvature.size, TILE):
+        count = min(TILE, curvature.size - start)
+        discounts, terms = flat_tile(discount, curvature, start, count), flat_tile(days, curvature, start, count)
+        earning = flat_tile(percent, curvature, start, count)
+        paying = flat_tile(discount_percent, curvature, start, count)
+        shares = flat_tile(share, curvature, start, count)
+        curvatures, slopes = target(curvature, start), target(slope, start)
+        for i in range(count):
+            steps[i] = -log(discounts[i]) / max(terms[i], 1.0)
+        for i in range(count):
+            steps[i] = expm1(steps[i])
+        for i in range(count):
+            rate, own, other = steps[i], earning[i], paying[i]
+            per_own, per_other = 1.0 / muladd(own, rate, 1.0), 1.0 / muladd(other, rate, 1.0)
+            excess = (1.0 + rate) * (own * per_own - other * per_other)  # the power, less 1
+            bend, other_bend = own * (1.0 - own), other * (1.0 - other)
+            by_growth = bend * per_own * per_own - other_bend * per_other * per_other
+            curvatures[i] = excess * (excess + 1.0) + (bend - other_bend) * shares[i]
+            slopes[i] = -(2.0 * excess + 1.0) * by_growth * (1.0 + rate) / (max(terms[i], 1.0) * discounts[i])
+    return curvature, slope

@@ -1,7 +1,10 @@
 """Earlier curves, as estimators see them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +24,9 @@ class Past:
     is_cut: bool = False
     """Whether the market had earlier sessions, and has let them go."""
     _log_accruals: Callable[[Dates, Dates], Floats] | None = None
+    _vertices: Callable[[date], Ints | None] = lambda day: None
+    """The business days of a real session's DI1s."""
+    _own_from: object = date.min
 
     def __len__(self) -> int:
         return len(self.dates)
@@ -45,9 +51,36 @@ class Past:
             moves.append((today - before[:, 1:] - accrual) * ((steps == step) / np.sqrt(step))[:, None, None])
         return sum(moves[1:], moves[0])
 
+    def splined(self) -> "Past":
+        """Each real session's continuous zero rates by a natural cubic spline, from its first DI1 to its last."""
+        from scipy.interpolate import CubicSpline
+
+        @cache
+        def spline(session: int) -> Any:
+            days = self._vertices(self.dates[session].item())
+            if days is None or len(days) < 3:
+                return None
+            return CubicSpline(
+                days, self._cut(session, session + 1).log_discounts(days)[0] / days[:, None], bc_type="natural"
+            )
+
+        def log_discounts(days: Ints, low: int, high: int) -> Floats:
+            logs = self._cut(low, high).log_discounts(days).copy()
+            for session, own in enumerate(logs, low):
+                if curve := spline(session):
+                    inside = (days > curve.x[0]) & (days < curve.x[-1])
+                    own[inside] = curve(days[inside]) * days[inside, None]
+            return logs
+
+        return Past(self.dates, self.steps, log_discounts)
+
     def month_start(self) -> int:
         """The position of the latest month's first session, on which monthly fits are made."""
         return int(self.dates.searchsorted(self.dates[-1].astype("datetime64[M]").astype(DAY)))
+
+    def own(self) -> "Past":
+        """Without the real sessions that led to a synthetic market's start."""
+        return self.since(self._own_from)
 
     def first(self, sessions: int) -> "Past":
         return self._cut(0, min(sessions, len(self)))
@@ -64,13 +97,8 @@ class Past:
         return self._cut(int(self.dates.searchsorted(low)), int(self.dates.searchsorted(high, side="right")))
 
     def _cut(self, low: int, high: int) -> "Past":
-        return Past(
-            self.dates[low:high],
-            self.steps[low:high],
-            self._log_discounts,
-            self._first + low,
-            False,
-            self._log_accruals,
+        return replace(
+            self, dates=self.dates[low:high], steps=self.steps[low:high], _first=self._first + low, is_cut=False
         )
 
     @classmethod
@@ -90,6 +118,13 @@ class Past:
         dates = np.array([curve.date for curve in curves], DAY)
         steps = np.ones(len(curves), np.int64)
         if before:
-            return cls(np.concatenate((before.dates, dates)), np.concatenate((before.steps, steps)), log_discounts)
+            dates, steps = np.concatenate((before.dates, dates)), np.concatenate((before.steps, steps))
+            return cls(
+                dates,
+                steps,
+                log_discounts,
+                _vertices=lambda day: before._vertices(day) if day <= before.dates[-1].item() else None,
+                _own_from=before.dates[-1],
+            )
         steps[:1] = 0
         return cls(dates, steps, log_discounts)

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from simulator.arrays import Floats, Ints, frozen
+from simulator.arrays import Dates, Floats, Ints, frozen
 from simulator.conventions import YEAR, Calendar
 from simulator.errors import InputError, Notice
 from simulator.market.accrual import Accrual
@@ -125,7 +125,12 @@ class _Move:
             moved = self.factor((since + days).reshape(-1, 1)).reshape(high - low, len(days), -1)
             return logs + np.log(moved / self.factor(since)[:, None]) * (elapsed[low:high, None] >= 0)
 
-        return Past(past.dates, past.steps, log_discounts, is_cut=past.is_cut)
+        def log_accruals(starts: Dates, ends: Dates) -> Floats:
+            assert past._log_accruals is not None
+            before, after = (self.factor(np.maximum(self.elapsed(days, calendar), 0))[:, 0] for days in (starts, ends))
+            return past._log_accruals(starts, ends) + np.log(before / after)
+
+        return replace(past, _log_discounts=log_discounts, _first=0, _log_accruals=past._log_accruals and log_accruals)
 
 
 def with_rate_shocks(

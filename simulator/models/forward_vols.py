@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.arrays import ZERO, Floats
-from simulator.models import vasicek
 
 
 class Blend(NamedTuple):
@@ -62,12 +61,6 @@ def frozen_short(short: Floats, long: Floats, correlation: Floats, share: Floats
 def decomposition(tenor: Floats, pu: Floats) -> Blend:
     """σ²τ₂ = σ_P²τ₁ + W(τ₂ − τ₁). `by_long` is to `tenor`, the IDI's W over τ₂ − τ₁ from today."""
     return Blend(pu + tenor, by_long=np.sqrt(tenor), by_pu=np.sqrt(pu))
-
-
-def gaussian_variance(alpha: Floats, sigma: Floats | float, to_fixing: Floats, period: Floats) -> Floats:
-    """The true W under Vasicek or Hull-White: σ²B(τ₂ − τ₁)²(1 − e^(−2ατ₁))/(2α) + V(τ₂ − τ₁). Times are in years."""
-    bond = (sigma * vasicek.loading(alpha, period)) ** 2 * vasicek.loading(2 * alpha, to_fixing)
-    return bond + vasicek.variance(alpha, sigma, period)
 
 
 def ratio(top: Floats, bottom: Floats) -> Floats:

@@ -65,9 +65,16 @@ def projected(note: CouponNote, fixings: Fixings, state: MarketState) -> Project
 
 
 def coupon_note(
-    note: CouponNote, fixings: Fixings, state: MarketState, variances: Variances | None = None
+    note: CouponNote,
+    fixings: Fixings,
+    state: MarketState,
+    variances: Variances | None = None,
+    daily_variance: Callable[[Floats], Floats] | None = None,
 ) -> Valuation:
-    """The market formula, period by period. With `variances`, ln I is Gaussian, and its vega is to the last date."""
+    """The market formula, period by period. With `variances`, ln I is Gaussian, and its vega is to the last date.
+
+    `daily_variance` gives X by years, where the percentages scale a simple daily rate.
+    """
     dates, near, far, discount, daily, accrued, kept = projected(note, fixings, state)
     percent, discounting = note.percent, note.discount_percent
     logs = np.cumsum((near - far) * np.log1p(discounting * daily), axis=0) - far / YEAR * np.log1p(note.discount_spread)
@@ -80,9 +87,17 @@ def coupon_note(
     plain, vegas, deviation = added((floating - fixed)[::-1]), None, None
     if variances:
         first, last, between = variances(near / YEAR, far / YEAR)
-        u, v = -percent, percent - discounting
+        earning, paying = (
+            each * (1 + daily) / (1 + each * daily) if daily_variance else each for each in (percent, discounting)
+        )
+        u, v = -earning, earning - paying
         of_floating = u * (u + 1) * first + v * (v + 1) * last + u * v * (first + last - between)
-        of_fixed = discounting * (discounting - 1) * last
+        of_fixed = paying * (paying - 1) * last
+        if daily_variance:
+            before, by_the_end = daily_variance(near / YEAR), daily_variance(far / YEAR)
+            of_discount = discounting * (discounting - 1) * by_the_end
+            of_floating = of_floating + of_discount - percent * (percent - 1) * (by_the_end - before)
+            of_fixed = of_fixed + of_discount
         floating, fixed, deviation = floating * np.exp(of_floating / 2), fixed * np.exp(of_fixed / 2), np.sqrt(last[-1])
         by_log_vol = added(floating * of_floating - fixed * of_fixed)
         vegas = Risk(note.maturity, by_log_vol / np.where(deviation > 0, deviation, np.inf))

@@ -6,6 +6,7 @@ from simulator.arrays import Floats
 from simulator.conventions import FACE
 from simulator.instruments import Fixings, ForwardRateOption, IdiOption, PercentCdi
 from simulator.kernels.black import black
+from simulator.kernels.note import daily_curvature
 from simulator.market import MarketState
 from simulator.pricing.base import Valuation
 from simulator.pricing.risk import Risk
@@ -17,16 +18,23 @@ def black_idi_option(option: IdiOption, variance: Floats, state: MarketState) ->
     return Valuation(value, Risk(option.maturity, delta), Risk(option.maturity, vega), deviation)
 
 
-def convex_percent_cdi(note: PercentCdi, fixings: Fixings, variance: Floats | None, state: MarketState) -> Valuation:
+def convex_percent_cdi(
+    note: PercentCdi, fixings: Fixings, variance: Floats | None, state: MarketState, daily_share: Floats | None = None
+) -> Valuation:
     """The market formula, with its floating leg times f = exp(ρ(ρ−1)·W/2). ρ is the note's `power`.
 
-    Without a W there is no convexity.
+    Without a W there is no convexity. With `daily_share`, X/W, the percentage scales a simple daily rate:
+    f = exp(ρₑ(ρₑ−1)·W/2 − ρ(ρ−1)·X/2).
     """
     plain, delta = note.projected(fixings, state)
     floating, vegas, deviation = plain, None, None
     if variance is not None:
-        power = note.power
-        curvature, deviation = power * (power - 1), np.sqrt(variance)
+        power, deviation = note.power, np.sqrt(variance)
+        curvature = power * (power - 1)
+        if daily_share is not None:
+            discount, days = state.curve.discount(note.maturity), state.curve.days(note.maturity).astype(float)
+            curvature, slope = daily_curvature(discount, days, note.percent, note.discount_percent, daily_share)
+            delta = delta + plain * slope * (variance / 2)
         factor = np.exp(curvature * variance / 2)
         floating, delta = plain * factor, delta * factor
         vegas = Risk(note.maturity, floating * (curvature * deviation))

@@ -58,7 +58,7 @@ class Risk:
 
 def sum_blocks(amount: Floats, rows: int) -> Floats:
     """For each of an instrument's rows, the sum over the maturities that it depends on."""
-    return sum_by_group(amount, np.arange(len(amount)) % rows, rows)
+    return amount if len(amount) == rows else sum_by_group(amount, np.arange(len(amount)) % rows, rows)
 
 
 @lru_cache(maxsize=64)

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
@@ -45,7 +46,7 @@ class _Contest:
     def verdict(self) -> str:
         if len(self.rows) == 1:
             return "alone"
-        if self.rows[0].tied:
+        if any(row.tied for row in self.rows[1:]):
             return "tie"
         return "untested" if math.isnan(self.rows[1].gap_low) else "clear"
 
@@ -68,16 +69,27 @@ def answer(tables: RunTables, language: Language) -> Answer:
 
 def _contests(tables: RunTables) -> list[_Contest]:
     fields = groupby(ranked(tables).itertuples(), lambda row: (row.contest, row.trade))
-    return [_Contest(list(rows)) for _, rows in fields]
+    return [_Contest(_distinct(rows)) for _, rows in fields]
+
+
+def _distinct(rows: Iterable[Row]) -> list[Row]:
+    """A hedge that the sweep does not touch is the same in each case, and no rival to itself."""
+    found: dict[object, Row] = {}
+    for row in rows:
+        found.setdefault((row.method, row.strategy, row.hedging_error_rms, row.total_mean), row)
+    return list(found.values())
 
 
 class _Writer:
     def __init__(self, tables: RunTables, language: Language) -> None:
         self._language, self._words = language, language.words["answer"]
         strategies = tables.info.get("scenario", {}).get("strategies", [])
-        self._names_cases = (
-            tables.summary["case"].nunique() > tables.summary.get("contest", tables.summary["case"]).nunique()
-        )
+        trades = tables.info.get("scenario", {}).get("trades", [])
+        if any(key.endswith("quantity") for key in tables.info.get("scenario", {}).get("sweep", {})):
+            trades = []
+        self._sides = {
+            each["id"]: "seller" if each.get("quantity", 1) < 0 else "buyer" for each in trades if "id" in each
+        }
         self._unhedged = {each.get("id", "unhedged") for each in strategies if each.get("kind") == "unhedged"}
 
     def one_case(self, contest: _Contest) -> str:
@@ -162,7 +174,8 @@ class _Writer:
         if best.lanes == 1:
             return []
         charges = {"mean": said(best.charge_mean, best.charge_mean_bp), "tail": said(best.charge_95, best.charge_95_bp)}
-        sentences = [self._say("charge" if best.lanes >= _LANES_FOR_A_TAIL else "charge_mean", **charges)]
+        side = self._words["sides"][self._sides.get(str(best.trade), "book")].format(amount=charges["mean"])
+        sentences = [self._say("charge" if best.lanes >= _LANES_FOR_A_TAIL else "charge_mean", side=side, **charges)]
         return sentences + [self._say("charge_negative")] * (best.charge_mean <= -_HALF_A_CENT)
 
     def _say(self, sentence: str, **parts: object) -> str:
@@ -170,7 +183,8 @@ class _Writer:
 
     def _who(self, row: Row) -> str:
         who = self._say("who", method=row.method, strategy=row.strategy)
-        return self._say("who_in_case", who=who, case=row.case) if self._names_cases else who
+        chosen = [part for part in row.case.split("; ") if part not in row.contest.split("; ")]
+        return self._say("who_in_case", who=who, case="; ".join(chosen)) if chosen else who
 
     def _rms(self, row: Row) -> str:
         return self._money(row.hedging_error_rms, row)

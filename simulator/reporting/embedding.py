@@ -10,6 +10,7 @@ import pandas as pd
 
 from simulator.reporting.charts import Chart
 from simulator.reporting.language import Language
+from simulator.reporting.views.days import CAUSES
 from simulator.reporting.views.gallery import Gallery
 from simulator.results import KEYS, RunTables
 
@@ -26,8 +27,7 @@ _WORST_COLUMNS = {
     "rate_change": ("bp", 1e4, 1),
     "vol": ("%", 100, 4),
     "vol_change": ("bp", 1e4, 2),
-    **{f"explain_{cause}": ("R$", 1, 2) for cause in ("theta", "delta", "gamma", "vega", "costs", "inception")},
-    "explain_residual": ("R$", 1, 2),
+    **{f"explain_{cause}": ("R$", 1, 2) for cause in CAUSES},
 }
 
 

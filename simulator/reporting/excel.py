@@ -27,12 +27,13 @@ _RANKING = (
     "hedging_error_mean", "mean_bp", "hedging_error_low", "hedging_error_high", "hedging_error_es95", "costs_mean",
     "charge_mean", "charge_mean_bp", "charge_95", "charge_95_bp",
 )  # fmt: skip
-_STATISTIC = re.compile(r"(.+)_(mean|sd|rms|se|low|high|es95|q\d\d)")
+_STATISTIC = re.compile(r"(.+)_(mean|sd|rms|se|low|high|es95|q\d\d|verdict)")
 _AMOUNT, _WHOLE, _PERCENT, _FINE = "#,##0.00", "#,##0", "0.0000%", "#,##0.000000"
 _FORMATS = {
     **dict.fromkeys(("rate", "vol", "fixed_rate", "model_premium", "realised_premium", "premium_error"), _PERCENT),
     **dict.fromkeys(("delta", "quantity", "gamma"), "#,##0.0000"),
     "strike": "[<1]0.0000%;#,##0.00",  # a rate for a DI1 option, and index points for the others
+    **dict.fromkeys(("test_rate", "test_vol", "test_variance"), "0.000"),
     "rank_live": _WHOLE,
     "lane": "0",
 }
@@ -140,6 +141,8 @@ class _Book:
     def _label(self, name: str) -> str:
         columns, statistics = self._words["columns"], self._words["statistics"]
         match = _STATISTIC.fullmatch(name)
+        if name.startswith("test_") and match and match[2] in ("low", "high"):
+            return f"{columns[match[1]]}, {columns[match[2]]}"
         if name not in columns and match and match[1] in columns:
             return f"{columns[match[1]]}, {statistics.get(match[2], match[2])}"
         return str(columns.get(name, name))

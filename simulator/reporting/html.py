@@ -13,6 +13,7 @@ from simulator.reporting.answer import answer
 from simulator.reporting.embedding import Drawings, chart_json, drawings
 from simulator.reporting.excel import write_workbook
 from simulator.reporting.language import Language
+from simulator.reporting.method_tests import tested_rows
 from simulator.reporting.numbers import basis_points_per_real
 from simulator.reporting.ranking import caveats, ranked
 from simulator.reporting.sections.daily import daily_tables
@@ -58,6 +59,7 @@ def page(tables: RunTables) -> str:
         counts=counts,
         answer=answer(tables, language),
         warnings=_warnings(tables, language),
+        tested=tested_rows(tables, shown, language),
         key_columns=[key for key in KEYS if not hidden.get(key)],
         rankings=[list(rows.itertuples()) for rows in tables_of_ranks],
         rows_left_out=len(tables.summary) - len(shown),

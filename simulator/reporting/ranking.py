@@ -53,6 +53,9 @@ def caveats(tables: RunTables, language: Language | None = None) -> list[str]:
     if summary["rank_live"].notna().any():
         notes.append(words["apart"])
     live = tables.outcomes.loc[~tables.outcomes["matured"], ["case", "trade", "marked_by"]]
-    if (live.groupby(["case", "trade"], observed=True)["marked_by"].nunique() > 1).any():
+    sweeps_marks = len(live) and any(
+        key.startswith("methods") for key in tables.info.get("scenario", {}).get("sweep", {})
+    )
+    if sweeps_marks or (live.groupby(["case", "trade"], observed=True)["marked_by"].nunique() > 1).any():
         notes.append(words["own_marks"])
     return notes

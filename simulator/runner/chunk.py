@@ -11,6 +11,7 @@ from simulator.engine.account import Account
 from simulator.engine.loop import AccountGroup, simulate
 from simulator.engine.marks import Marks
 from simulator.engine.portfolio import Portfolio
+from simulator.engine.record.moves import MoveSampler
 from simulator.engine.record.outcomes import Table, member_outcomes, outcomes
 from simulator.engine.record.recorder import Recorder
 from simulator.engine.record.samples import PnlSampler
@@ -58,7 +59,7 @@ def run_chunk(job: Job, index: int, observers: Sequence[object] = ()) -> ChunkRe
     paths = None if chunk.paths is None else _as_array(chunk.paths)
     context = Context(paths, max(case.past_sessions, declared_past(observers)))
     groups = [_WatchedGroup(job, case, chunk, columns, paths) for columns in chunk.groups]
-    watchers = [watcher for group in groups for watcher in (group.recorder, group.sampler) if watcher]
+    watchers = [watcher for group in groups for watcher in (group.recorder, group.sampler, group.moves) if watcher]
     result = ChunkResult(warnings=context.warnings)
     with case.located(), case.scenario.guarded():
         states = case.source.states(chunk.first, chunk.last, context)
@@ -101,11 +102,12 @@ class _WatchedGroup:
         # On history, evenly through time, as neighbouring starts are nearly alike.
         steps = np.array([-(-len(books[trade].starts) // SAMPLE) for trade, _ in columns])
         sampled = np.flatnonzero(self._lane % steps == 0 if paths is None else self._lane < SAMPLE)
-        self.sampler = None
+        self.sampler = self.moves = None
         if len(sampled) and not (chunk.is_replay or chunk.is_bare):
             trades, numbers = np.unique(self._trade[sampled], return_inverse=True)
             strides = np.array([self._strides[trade] for trade in trades.tolist()])[numbers]
             self.sampler = PnlSampler(self.group, sampled, strides, max(self._points.values()), numbers)
+            self.moves = None if books[columns[0][0]].is_book else MoveSampler(self.group, sampled)
 
     def report(self, result: ChunkResult) -> None:
         strategies = len(self._case.scenario.strategies)
@@ -114,6 +116,8 @@ class _WatchedGroup:
             tables = [("outcomes", outcomes(account))]
             if account.marks.members:
                 tables.append(("positions", member_outcomes(account.marks)))
+            if self.moves:
+                tables.append(("moves", self.moves.table(account)))
             if self.recorder:
                 tables.append(("ledger", self.recorder.ledger(account)))
                 tables += [("holdings", table) for table in self.recorder.holdings[account].tables()]

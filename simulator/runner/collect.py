@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from simulator.engine.record.moves import MOVES
 from simulator.engine.record.outcomes import Table
 from simulator.errors import Notice, Warnings, worded
 from simulator.pricing import PricingMethod
@@ -18,7 +19,7 @@ from simulator.runner.job import Job
 from simulator.scenario.case import marker_of, priced_by
 
 _RISKS = ("delta", "dv01", "gamma", "vega", "hedge_dv01", "hedge_vega")
-_PARTS = ("theta", "delta", "gamma", "vega", "costs", "inception", "residual")
+_PARTS = ("theta", "delta", "gamma", "vega", "costs", "inception", "residual", "cross", "higher")
 
 # The columns that a table always has, even when it has no rows. Others follow them.
 _COLUMNS = {
@@ -26,6 +27,7 @@ _COLUMNS = {
     "ledger": ("lane", "date", "value", *LINES, "rate", "idi", "vol", *_RISKS, *(f"explain_{part}" for part in _PARTS)),
     "holdings": ("lane", "date", "instrument", "quantity", "price"),
     "positions": ("lane", "member", "value", "mtm", "carry"),
+    "moves": ("lane", *MOVES),
     "bands": ("session", *LINES, *QUANTILES),
 }
 _EMPTY_TYPES = {"lane": "int64", "date": "datetime64[s]", "instrument": "object", "member": "object"}

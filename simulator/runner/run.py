@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from simulator.analysis import analyse
+from simulator.analysis.method_tests import method_tests
 from simulator.errors import InputError, located
 from simulator.results import CHUNKS, NoRoom, RunTables, publishing
 from simulator.runner import worst
@@ -121,8 +122,11 @@ class Run:
                 warnings.append(worst.UNREPEATABLE)
         sampling = "paths" if job.cases[0].source.paths else "starts"
         summary, comparisons = analyse(frames["outcomes"], sampling, _contests(job))
+        moves = collector.frame("moves")
+        summary = summary.assign(**method_tests(frames["outcomes"], moves, sampling))
         uses_vols = bool(frames["ledger"]["vega"].any() or frames["outcomes"]["strike"].notna().any())
         extras = {"bands": collector.frame("bands"), "comparisons": comparisons, "market": market_table(job, uses_vols)}
+        extras["moves"] = moves
         info = provenance(job) | {"sampling": sampling, "warnings": list(map(str, warnings))}
         info["warning_templates"] = [warning.as_json() for warning in warnings]
         seconds = round(time.perf_counter() - self._began, 3)
@@ -131,10 +135,11 @@ class Run:
 
 
 def _contests(job: Job) -> dict[str, str]:
-    """Cases are ranked together where only the hedger's choices differ; and all, if that leaves nothing to rank."""
+    """Cases are ranked together where only the hedger's choices differ; or the costs, if nothing else does."""
     found = worlds(job.scenario.sweep) if job.scenario.sweep else {}
     is_alone = all(len(case.scenario.methods) == len(case.scenario.strategies) == 1 for case in job.cases)
-    return dict.fromkeys(found, BASE) if is_alone and len(set(found.values())) == len(found) else found
+    is_of_costs = all(key.startswith("costs") for key in job.scenario.sweep)
+    return dict.fromkeys(found, BASE) if is_alone and is_of_costs else found
 
 
 def _unwatched(share: float) -> None:

@@ -1,8 +1,9 @@
 """Maturities: a date, a DI1 ticker, or business days from a start."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from datetime import date
+from itertools import pairwise
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, WithJsonSchema
@@ -58,3 +59,18 @@ def parse_term_rates(value: Any, parse: Callable[[Any], float] = parse_rate) -> 
 
 
 Maturity = Annotated[date | str, BeforeValidator(parse_maturity), WithJsonSchema({"type": "string"})]
+
+
+def _parse_tenors(value: Any) -> tuple[int, ...]:
+    words = [value] if isinstance(value, str) else value
+    if not isinstance(words, Iterable) or isinstance(words, Mapping) or not (words := list(words)):
+        raise ValueError(f'{value!r} lists no tenors; give business days or tenors, like [21, 42, "6m", "1y", "2y"]')
+    words = [part for word in words for part in re.findall(r"[^\s,;]+", str(word))]
+    days = tuple(tenor_days(f"{word}d" if word.isdigit() else word) for word in words)
+    if any(later <= earlier for earlier, later in pairwise(days)):
+        raise ValueError(f"the tenors {list(days)} do not rise; list each once, shortest first")
+    return days
+
+
+Tenors = Annotated[tuple[int, ...], BeforeValidator(_parse_tenors), WithJsonSchema({"type": ["array", "string"]})]
+"""Business days, rising."""

@@ -26,7 +26,7 @@ def estimate(
     """Fit a model to the sessions from `start` to `end`. Each takes `settings` of its own:
 
     - "vasicek" and "cir", by maximum likelihood at each tenor: `rate_basis`, and `vols` for the chart's implied σ.
-    - "hjm", the principal components of the curve's moves: `basis`, `factors` and `cap`.
+    - "hjm", the principal components of the curve's moves: `basis`, `tenors`, `moves`, `spline`, `factors` and `cap`.
     - "variogram", the time scale of a rate's vol: `series`, `first_lag`, `last_lag` and `seed`.
     """
     if model in ("vasicek", "cir"):

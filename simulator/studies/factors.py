@@ -1,6 +1,8 @@
 """HJM factors of a period of history, and how their shares change within it."""
 
+from collections.abc import Callable
 from datetime import date
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,13 +11,14 @@ import pandas as pd
 from simulator.arrays import Floats
 from simulator.conventions import YEAR
 from simulator.conventions.calendar import days_as_known
-from simulator.market.factors import DEFAULT_TENORS, FEWEST_MOVES, factors_of
+from simulator.market.factors import DEFAULT_TENORS, FEWEST_MOVES, Moves, factors_of, measured
 from simulator.market.past import Past
 from simulator.models.pca import Basis, Factors
 from simulator.reporting.charts import BLUE, Axis, Chart, Series, nth_line
 from simulator.reporting.readout import Readout, View, frame
 from simulator.spec import Rate
 from simulator.spec.keywords import checked
+from simulator.spec.tenors import Tenors
 from simulator.studies.period import Archive, extent
 
 _WINDOW_YEARS = 2
@@ -28,8 +31,8 @@ _WINDOWS: dict[str, Any] = {
 }  # fmt: skip
 
 
-def factor_period(archive: Archive, first: date, last: date) -> Past:
-    past, settlements, longest = archive.moves(first, last), archive.settlements, DEFAULT_TENORS[-1]
+def factor_period(archive: Archive, first: date, last: date, tenors: Tenors | None) -> Past:
+    past, settlements, longest = archive.moves(first, last), archive.settlements, (tenors or DEFAULT_TENORS)[-1]
     ends = np.array([settlements.listing(settlements.position(first) + each).maturity[-1] for each in range(len(past))])
     if short := np.count_nonzero(days_as_known(past.dates, ends) < longest):
         archive.warn(
@@ -41,16 +44,28 @@ def factor_period(archive: Archive, first: date, last: date) -> Past:
 
 @checked
 def estimate_factors(
-    archive: Archive, first: date, last: date, *, basis: Basis = "zero", factors: int = 3, cap: Rate | None = None
+    archive: Archive,
+    first: date,
+    last: date,
+    *,
+    basis: Basis = "zero",
+    factors: int = 3,
+    cap: Rate | None = None,
+    tenors: Tenors | None = None,
+    moves: Moves | None = None,
+    spline: bool = False,
 ) -> Readout:
     """The principal components of the whole period, and of each two calendar years in it."""
-    past = factor_period(archive, first, last)
-    found, windows = factors_of(past, basis, factors, cap=cap), _windows(archive, past, basis, cap)
+    past = factor_period(archive, first, last, tenors)
+    estimated = partial(factors_of, basis=basis, count=factors, tenors=tenors, cap=cap, spline=spline, moves=moves)
+    found, windows = estimated(past), _windows(archive, past, estimated)
     summary = {
         "model": "hjm",
         **extent(past),
         "basis": basis,
         "cap": found.cap,
+        "spline": spline,
+        "moves": measured(moves, tenors),
         "shares": found.shares.tolist(),
         "tenor_days": found.tenors.tolist(),
         "loadings": found.loadings.tolist(),
@@ -74,7 +89,7 @@ def estimate_factors(
             tables["shares"], {"factor": "factor", **{name: (name, ".1%") for name in ("share", "cumulative")}}, title
         ),
         View(
-            tables["loadings"][np.isin(found.tenors, _DAYS_SHOWN)],
+            tables["loadings"][np.isin(found.tenors, tenors or _DAYS_SHOWN)],
             {"days": "days", **{name: (name.replace("_", " "), ".1%") for name in loadings}},
             "Loadings: annual vol, as a share of the rate",
         ),
@@ -83,14 +98,16 @@ def estimate_factors(
     return Readout(title, summary, tables, views, archive.warnings, lambda: _charts(found, windows))
 
 
-def _windows(archive: Archive, past: Past, basis: Basis, cap: float | None) -> list[dict[str, Any]]:
+def _windows(archive: Archive, past: Past, estimated: Callable[[Past], Factors]) -> list[dict[str, Any]]:
     (first, last), windows = past.dates[[0, -1]].tolist(), []
     for year in range(first.year, last.year + 1, _WINDOW_YEARS):
         own = past.between(date(year, 1, 1), date(year + _WINDOW_YEARS - 1, 12, 31))
         if np.count_nonzero(own.steps[1:]) < FEWEST_MOVES:
             archive.warn(f"The window that begins in {year} is left out: it has under {FEWEST_MOVES} moves.")
         else:
-            windows.append({**extent(own), "shares": factors_of(own, basis, cap=cap).shares[:_WINDOW_SHARES].tolist()})
+            windows.append(
+                {**extent(own), "shares": np.pad(estimated(own).shares, (0, _WINDOW_SHARES))[:_WINDOW_SHARES].tolist()}
+            )
     return windows
 
 
@@ -100,7 +117,7 @@ def _charts(factors: Factors, windows: list[dict[str, Any]]) -> list[Chart]:
     numbers, bars = np.arange(len(shares) + 1), (Series("Share", "bars", shares, BLUE),)
     charts = [
         Chart("Loadings of zero rates", tenor, vol, factors.tenors / YEAR, _lines(factors.zero_loadings)),
-        Chart("Loadings of monthly forward rates", tenor, vol, factors.tenors / YEAR, _lines(factors.loadings)),
+        Chart("Loadings of forward rates", tenor, vol, factors.tenors / YEAR, _lines(factors.loadings)),
         Chart(
             "Shares of the first components",
             Axis("Component"),

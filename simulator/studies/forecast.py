@@ -10,7 +10,7 @@ import numpy as np
 from simulator.arrays import Floats
 from simulator.conventions import FACE, YEAR, Calendar, di1_ticker, rate_from_pu
 from simulator.errors import InputError, option
-from simulator.market.factors import factors_of
+from simulator.market.factors import Moves, factors_of
 from simulator.models.hjm import simulate
 from simulator.models.pca import Basis
 from simulator.reporting.charts import BLUE, INK, VERMILION, Axis, Chart, Series
@@ -19,6 +19,7 @@ from simulator.reporting.readout import Readout, View, frame
 from simulator.spec import Day, Rate
 from simulator.spec.fields import Window
 from simulator.spec.keywords import checked
+from simulator.spec.tenors import Tenors
 from simulator.studies.factors import factor_period
 from simulator.studies.period import Archive
 
@@ -43,6 +44,9 @@ def forecast(
     basis: Basis = "zero",
     factors: int = 3,
     cap: Rate | None = None,
+    tenors: Tenors | None = None,
+    moves: Moves | None = None,
+    spline: bool = False,
     gamma: float = 1.0,
     paths: int = 10_000,
     seed: int = 0,
@@ -64,8 +68,11 @@ def forecast(
     maturities = listed[listed > np.datetime64(end)]
     if not len(maturities):
         raise InputError(f"no DI1 listed on {date} is alive on {end}; give a {option('end')} before {listed[-1]}")
-    past = factor_period(archive, *window or (settlements.days[max(session - _WINDOW_MOVES, 0)], date))
-    found, sampled = factors_of(past, basis, factors, cap=cap), [str(past.dates[0]), str(past.dates[-1])]
+    past = factor_period(archive, *window or (settlements.days[max(session - _WINDOW_MOVES, 0)], date), tenors)
+    found, sampled = (
+        factors_of(past, basis, factors, tenors, cap, spline, moves),
+        [str(past.dates[0]), str(past.dates[-1])],
+    )
     if past.dates[-1] > np.datetime64(date):
         archive.warn(f"Look-ahead: the factors use sessions up to {past.dates[-1]}, after {date}.")
 

@@ -5,6 +5,8 @@ import pandas as pd
 from pytest import approx
 
 import kit
+from simulator.reporting.answer import answer
+from simulator.reporting.language import Language
 from simulator.results import read_run
 
 MARKET = kit.HULL_WHITE | {"paths": 300}
@@ -48,4 +50,14 @@ def test_the_charge_covers_19_fresh_paths_in_20_and_the_mean_one_breaks_even(tmp
         "\N{NO-BREAK SPACE}", " "
     )
     assert f"must add R$ {row.charge_mean:,.2f} ({row.charge_mean_bp:.2f} bp a year)" in page
-    assert f"R$ {row.charge_95:,.0f} ({row.charge_95_bp:.2f} bp a year) to do so 19 times in 20" in page
+    assert f"19 times in 20, R$ {row.charge_95:,.0f} ({row.charge_95_bp:.2f} bp a year)" in page
+
+
+def test_the_answer_compares_hedges_and_nothing_else():
+    def verdicts(sweep, strategies=("delta",)):
+        found = answer(kit.run(MARKET, [CALL], strategies=strategies, sweep=sweep)._tables, Language()).findings
+        return [(each.verdict, each.text) for each in found]
+
+    assert verdicts({"trades.0.quantity": [-1000, -10]})[0][0] == "sweep"
+    assert verdicts({"strategies.1.every": [5, 10]}, ["delta", "delta"])[0][0] == "clear"
+    assert "first in 2 of 2" in verdicts({"strategies.0.every": [1, 10], "costs.per_contract": [0, 0.1]})[0][1]

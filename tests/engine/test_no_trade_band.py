@@ -128,3 +128,17 @@ def test_the_split_reads_the_past_alone_and_leaves_long_risks(invented_history, 
     pd.testing.assert_frame_equal(*(each.holdings.query("date <= '2024-03-08'") for each in found))
     short, fitted, long, also_long = found[0].outcomes.total
     assert short != fitted and long == also_long
+
+
+def test_the_real_past_of_a_synthetic_markets_start_is_not_its_own(invented_history):
+    market = {"kind": "hull_white", "curve": "2026-01-02", "alpha": 0.3, "sigma": "2%", "paths": 2, "end": "5d"}
+    usual, fitted = kit.run(market | {"data": str(invented_history)}, [ZERO], strategies=SPLITS).summary.total_mean
+    assert usual == fitted
+
+
+def test_a_shock_of_nearly_nothing_leaves_the_split_as_it_is(invented_history):
+    market, shock = kit.history(invented_history, start="2026-03-02", end="2d"), {"date": "1d", "parallel": 1e-9}
+    plain, shocked = (
+        kit.run(market | each, [ZERO], strategies=SPLITS[1:]).holdings.quantity for each in ({}, {"shocks": [shock]})
+    )
+    assert list(shocked) == approx(list(plain), abs=1e-5)

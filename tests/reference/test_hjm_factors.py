@@ -42,3 +42,16 @@ def test_forecasts(shared_data, to):
         assert own["actual"]["pu"] == pytest.approx(settled, abs=1)
         assert own["pu"]["mean"] == pytest.approx(settled, rel=0.01)
         assert own["pu"]["mean"] == pytest.approx(estimated, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("settings", "shares"),
+    [
+        ({}, [90.9, 6.4, 1.9]),
+        ({"spline": True}, [90.3, 6.6, 2.0]),
+        ({"spline": True, "basis": "forward"}, [86.6, 8.3, 3.0]),
+    ],
+)
+def test_the_shares_on_the_studys_tenors(shared_data, settings, shares):
+    found = simulator.estimate("hjm", "2005-01-03", "2008-12-30", data=shared_data, tenors="21,42,6m,1y,2y", **settings)
+    assert list(100 * found.table.share) == pytest.approx(shares, abs=0.3)

@@ -18,7 +18,11 @@ CASES = [
 @pytest.mark.parametrize(("name", "quotes", "gammas", "later", "later_quotes", "tolerance"), CASES)
 def test_calibration_by_strike(shared_data, name, quotes, gammas, later, later_quotes, tolerance):
     scenario = tomllib.loads((SCENARIOS / f"{name}.toml").read_text())
-    arguments = kit.history(shared_data), scenario["trades"], [scenario["methods"][0] | {"paths": 16_384}]
+    arguments = (
+        kit.history(shared_data),
+        scenario["trades"],
+        [scenario["methods"][0] | {"paths": 16_384, "window": ["2010-01-04", "2012-01-04"]}],
+    )
     first = market_kit.prices(*arguments)
     assert [price["value"] for price in first] == pytest.approx(quotes, abs=1e-4)
     for price, gamma in zip(first, gammas, strict=True):

@@ -68,3 +68,12 @@ def test_delta_against_delta_vega(shared_data, decay, delta, delta_vega):
     outcomes = kit.run(market, STUDY_NOTES, [market_kit.IMPLIED], ["delta", "delta_vega"]).outcomes
     errors = np.sqrt((outcomes.premium_error**2).groupby(outcomes.strategy).mean()) * 1e4
     assert errors.to_dict() == approx({"delta": delta, "delta_vega": delta_vega}, rel=0.03)
+
+
+def test_the_explain_of_2008_leaves_little(shared_data):
+    note = kit.NOTE | {"start": "2008-01-02", "maturity": "F10", "end": "2008-12-30", "notional": 1e8}
+    ledger = kit.run(
+        kit.history(shared_data), [note], [{"kind": "vasicek", "estimate": "implied"}], ["delta", "delta_vega"]
+    ).ledger
+    sizes = ledger[["total", "explain_residual"]].abs().groupby(ledger.strategy, observed=True).sum()
+    assert (sizes.explain_residual > 0).all() and (sizes.explain_residual < 0.001 * sizes.total).all()

@@ -10,19 +10,24 @@ from simulator.engine.position import Position
 from simulator.kernels.risk import sum_rows, worth
 from simulator.market import MarketState
 from simulator.market.ageing import unsurprised
-from simulator.pricing import PricingMethod, Risk
+from simulator.pricing import PricingMethod
+from simulator.pricing.risk import sum_blocks
 
 # Gamma is the change in delta over this share of the day's move, which counts cross-gammas too.
 _NUDGE = 1e-3
 
 
 class Move(NamedTuple):
-    """R$ for each lane. What the three parts leave of `whole` is the residual."""
+    """R$ for each lane. Only `whole` and `vega` come from values, and the rest from deltas: what they leave of it is
+    the residual, which tests the one against the other.
+    """
 
     whole: Floats = ZERO
     delta: Floats = ZERO
     gamma: Floats = ZERO
     vega: Floats = ZERO
+    cross: Floats = ZERO
+    higher: Floats = ZERO
 
 
 class Explainer:
@@ -33,11 +38,14 @@ class Explainer:
         self._expected = today.once("expected", lambda: unsurprised(yesterday, today))
         expected, actual = self._expected.curve, today.curve
 
-        def nudged(days: Ints) -> Floats:
-            discount = expected.discount_after(days)
-            return discount + _NUDGE * (actual.discount_after(days) - discount)
+        def part_way(share: float, vols_of: MarketState) -> MarketState:
+            def discount_after(days: Ints) -> Floats:
+                discount = expected.discount_after(days)
+                return discount + share * (actual.discount_after(days) - discount)
 
-        self._nudged = today.once("nudged", lambda: self._expected.what_if(nudged))
+            return today.once(("part way", share, vols_of is today), lambda: vols_of.what_if(discount_after))
+
+        self._part_way, self._nudged = part_way, part_way(_NUDGE, self._expected)
         self._new_vols = today.once("new vols", lambda: today.what_if(expected.discount_after))
         # A smile moves with the forward even if its quotes do not, and on history any method may read the past.
         flat = not today.forward_vols and len(today.vols.deltas) == 1
@@ -53,22 +61,34 @@ class Explainer:
         return Move(*map(add_up, zip(Move(margin, margin), *moves, strict=True)))
 
     def _move(self, method: PricingMethod, position: Position) -> Move:
-        expected = _worth(method, position, self._expected)
-        vega = gamma = ZERO
-        if not self._same_vols or method.past_sessions():
-            vega = _worth(method, position, self._new_vols) - expected
-        delta = self._payments_delta(position)
-        alive, nudged = (position.settle(state).position for state in (self._expected, self._nudged))
-        if alive and nudged:
-            unit, quantity = valuation(method, alive, self._expected), alive.quantity
-            maturity = unit.deltas.maturity
-            surprise = self._today.curve.discount(maturity) - self._expected.curve.discount(maturity)
-            delta = delta + sum_rows(unit.deltas.scaled(quantity).amount * surprise)
-            if unit.deviation is not None and not unit.deviation.all():
-                quantity = quantity * (unit.deviation > 0)  # with no vol left a payoff has a kink, not a gamma
-            bend = Risk(maturity, valuation(method, nudged, self._nudged).deltas.amount - unit.deltas.amount)
-            gamma = sum_rows(bend.scaled(quantity).amount * surprise) * (0.5 / _NUDGE)
-        return Move(_worth(method, position, self._today) - expected, delta, gamma, vega)
+        expected, today = _worth(method, position, self._expected), self._today
+        vols_moved = not self._same_vols or method.past_sessions()
+        vega = _worth(method, position, self._new_vols) - expected if vols_moved else ZERO
+        whole, paid = _worth(method, position, today) - expected, self._payments_delta(position)
+        if not (alive := position.settle(self._expected).position):
+            return Move(whole, paid, vega=vega)
+
+        def slope(state: MarketState) -> Floats:
+            """Each row's deltas there, times the day's whole surprise."""
+            own = position.settle(state).position
+            assert own is not None
+            deltas = valuation(method, own, state).deltas
+            surprise = today.curve.discount(deltas.maturity) - self._expected.curve.discount(deltas.maturity)
+            return sum_blocks(deltas.scaled(own.quantity).amount * surprise, own.instrument.rows)
+
+        first, deviation = slope(self._expected), valuation(method, alive, self._expected).deviation
+        gamma = (slope(self._nudged) - first) * (0.5 / _NUDGE)
+        if deviation is not None and not deviation.all():
+            gamma = gamma * (deviation > 0)  # with no vol left a payoff has a kink, not a gamma
+        # Simpson's rule, over the deltas along the move: at yesterday's vols, then at today's.
+        last = slope(self._part_way(1.0, self._expected) if vols_moved else today)
+        by_rates = (first + 4 * slope(self._part_way(0.5, self._expected)) + last) / 6
+        cross = ZERO
+        if vols_moved:
+            cross = sum_rows(
+                (slope(self._new_vols) + 4 * slope(self._part_way(0.5, today)) + slope(today)) / 6 - by_rates
+            )
+        return Move(whole, paid + sum_rows(first), sum_rows(gamma), vega, cross, sum_rows(by_rates - first - gamma))
 
     def _payments_delta(self, position: Position) -> Floats:
         """No method gives the deltas of what pays today, so they are measured, without the exchange's cents."""

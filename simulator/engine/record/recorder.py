@@ -149,7 +149,7 @@ class Recorder:
 
         lines = daily(np.concatenate(self._sums[account], axis=1)[:, order])
         trade, hedge = self._days[account.marks].table(order), self._days[account].table(order)
-        theta, whole, delta, gamma, vega = (trade.pop(part) + hedge.pop(part) for part in _PARTS)
+        theta, whole, delta, gamma, vega, cross, higher = (trade.pop(part) + hedge.pop(part) for part in _PARTS)
         named, inception = dict(zip(LINES, lines, strict=True)), daily(trade.pop("inception"))
         return {
             "lane": lanes,
@@ -162,9 +162,11 @@ class Recorder:
             "explain_delta": delta,
             "explain_gamma": gamma,
             "explain_vega": vega,
+            "explain_cross": cross,
+            "explain_higher": higher,
             "explain_costs": named["costs"],
             "explain_inception": inception,
-            "explain_residual": whole - delta - gamma - vega,
+            "explain_residual": whole - delta - gamma - vega - cross - higher,
         }
 
 

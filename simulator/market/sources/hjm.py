@@ -16,7 +16,7 @@ from simulator.arrays import Floats, Ints, frozen
 from simulator.conventions import YEAR
 from simulator.errors import Notice, located
 from simulator.kernels.normals import Normals
-from simulator.market.factors import DEFAULT_TENORS, factors_of
+from simulator.market.factors import DEFAULT_TENORS, Moves, factors_of
 from simulator.market.sources.history import History
 from simulator.market.sources.synthetic import (
     MARKET_STREAM,
@@ -31,6 +31,7 @@ from simulator.models.hjm import Curves, gaussian_variance
 from simulator.models.pca import Basis, Factors
 from simulator.spec import Count, Rate, Spec
 from simulator.spec.fields import Multiple, Window
+from simulator.spec.tenors import Tenors
 
 CAVEAT = Notice(
     "The hjm market's vols are an approximation: the model's variance with each forward's vol frozen at that day's "
@@ -73,6 +74,12 @@ class HjmMarket(FittedMarket, RandomMarket):
     """The first and last day of the history that gives the factors. By default, the 504 sessions up to the start."""
     basis: Basis = "zero"
     """Whether the components are those of zero rates or of forward rates."""
+    tenors: Tenors | None = None
+    """The tenors of those rates: monthly up to four years."""
+    moves: Moves | None = None
+    """Whether rates move at a fixed "maturity" or "tenor". The second is the default with `tenors`."""
+    spline: bool = False
+    """Whether past curves are read by a cubic spline, rather than by flat forwards."""
     factors: Annotated[Count, Field(le=len(DEFAULT_TENORS))] = 3
     """How many components move the curve."""
     gamma: Multiple = 1.0
@@ -152,7 +159,9 @@ class HjmSource(SyntheticSource):
         past = whole.between(*(market.window or (date.min, self.start)))
         self._past_used = past if market.window else past.last(_DEFAULT_SESSIONS)
         with located("window"):
-            self._factors = factors_of(self._past_used, market.basis, market.factors, cap=market.cap)
+            self._factors = factors_of(
+                self._past_used, market.basis, market.factors, market.tenors, market.cap, market.spline, market.moves
+            )
         self._first_logs = np.log(market.first_discounts(self))
         self._first = Curves.start(self._first_logs, self._factors, 1)
 

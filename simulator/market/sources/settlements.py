@@ -98,7 +98,10 @@ class Settlements:
         def log_discounts(days: Ints, low: int, high: int) -> Floats:
             return self.log_discounts(np.arange(low, min(high, session + 1)), days)[:, :, None]
 
-        return Past(self.dates[: session + 1], self.steps[: session + 1], log_discounts)
+        def vertices(day: date) -> Ints:
+            return self._row_days[self._rows(min(self.position(day), session))]
+
+        return Past(self.dates[: session + 1], self.steps[: session + 1], log_discounts, _vertices=vertices)
 
     def log_discounts(self, positions: Ints, days: Ints) -> Floats:
         """ln P as `(sessions, tenors)`, with the last forward extended. `days` broadcasts to that shape."""

@@ -12,7 +12,7 @@ from simulator.instruments import Fixings, IdiOption, Instrument, PercentCdi, Pe
 from simulator.instruments.di1_option import Di1Option
 from simulator.kernels.black import black
 from simulator.market import MarketState, Past
-from simulator.market.factors import DEFAULT_TENORS, factors_of
+from simulator.market.factors import DEFAULT_TENORS, Moves, factors_of
 from simulator.models.forward_vols import ratio
 from simulator.models.pca import Basis, Factors
 from simulator.pricing.base import HistoryWindow, Preparation, PricingMethod, Valuation
@@ -24,6 +24,7 @@ from simulator.pricing.hjm.paths import Gamma, Paths, Sighting
 from simulator.pricing.risk import Risk
 from simulator.spec import Count, Day, NonNegative, Rate, Whole
 from simulator.spec.fields import Window
+from simulator.spec.tenors import Tenors
 
 _SESSIONS = 504  # of the past, behind factors that have no window
 _BUMP = 1e-3  # of γ, for the vega
@@ -38,6 +39,12 @@ class Hjm(PricingMethod):
     """Take the factors once from these sessions of real history, even if they follow the trade's start."""
     basis: Basis = "zero"
     """The rates whose principal components are taken."""
+    tenors: Tenors | None = None
+    """The tenors of those rates: monthly up to four years."""
+    moves: Moves | None = None
+    """Whether rates move at a fixed "maturity" or "tenor". The second is the default with `tenors`."""
+    spline: bool = False
+    """Whether past curves are read by a cubic spline, rather than by flat forwards."""
     factors: Annotated[Count, Field(le=len(DEFAULT_TENORS))] = 3
     """How many components drive the curve."""
     cap: Annotated[Rate, Field(gt=0)] | None = None
@@ -113,13 +120,22 @@ class Hjm(PricingMethod):
         return method
 
     def _estimated(self, past: Past) -> Factors:
-        return factors_of(past, self.basis, self.factors, cap=self.cap)
+        return factors_of(past, self.basis, self.factors, self.tenors, self.cap, self.spline, self.moves)
 
     def _recent(self, state: MarketState) -> Factors:
         """From the sessions up to the first of the latest month."""
         past = state.past()
         sample = past.first(past.month_start() + 1)
-        key = ("hjm factors", self.basis, self.factors, self.cap, sample.dates[-1])
+        key = (
+            "hjm factors",
+            self.basis,
+            self.factors,
+            self.tenors,
+            self.spline,
+            self.moves,
+            self.cap,
+            sample.dates[-1],
+        )
         if key not in state.memory:
             state.memory[key] = self._estimated(sample.last(_SESSIONS))
         factors: Factors = state.memory[key]

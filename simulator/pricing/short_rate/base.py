@@ -12,6 +12,7 @@ from simulator.conventions import YEAR
 from simulator.errors import InputError
 from simulator.market import MarketState, Past
 from simulator.market.curve import LONGEST_DAYS
+from simulator.models import vasicek
 from simulator.pricing.base import HistoryWindow, PricingMethod
 from simulator.pricing.short_rate.calibration import atm_vols, calibrate_cir, calibrate_vasicek
 from simulator.pricing.short_rate.refit import DEFAULT_SINCE, FEWEST_SESSIONS, Estimator, at_tenor
@@ -94,6 +95,10 @@ class ShortRateMethod(PricingMethod):
         self, alpha: Floats, drift: Floats, variance: Floats, maturity: Dates, state: MarketState
     ) -> Floats:
         """The σ at which `atm_variance` is `variance`; 0 where that is 0."""
+
+    def model_variance(self, alpha: Floats, sigma: Floats | float, years: Floats) -> Floats:
+        """W under a Gaussian short rate."""
+        return vasicek.variance(alpha, sigma, years)
 
     def parameters(self, maturity: Dates, state: MarketState) -> Parameters:
         if self.estimate == "calibrated":
@@ -190,7 +195,7 @@ class ShortRateMethod(PricingMethod):
     def _calibrated(self, state: MarketState) -> Parameters:
         days, vols = atm_vols(state)
         if self.model != "cir":
-            alpha, sigma = calibrate_vasicek(days, vols)
+            alpha, sigma = calibrate_vasicek(days, vols, self.model_variance)
             return Parameters(alpha, alpha * (self.theta or 0.0), sigma)
 
         # On the curve that the vols were quoted on, so that a bumped curve keeps the parameters; trials do not warn.

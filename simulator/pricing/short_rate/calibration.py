@@ -32,13 +32,15 @@ def atm_vols(state: MarketState) -> tuple[Ints, Floats]:
     return (days[quoted], vols[quoted]) if quoted.sum() > 1 else (days, vols)
 
 
-def calibrate_vasicek(days: Ints, vols: Floats) -> tuple[Floats, Floats]:
+def calibrate_vasicek(
+    days: Ints, vols: Floats, variance: Callable[..., Floats] = vasicek.variance
+) -> tuple[Floats, Floats]:
     """α and σ for each lane. Vols are linear in σ, so only α is searched."""
     years, lanes = days[:, :, None] / YEAR, np.arange(vols.shape[1])
     low, high = np.zeros(len(lanes)), np.full(len(lanes), MOST_ALPHA)
     for _ in range(_ZOOMS):
         alphas = low + (high - low) * _SCAN
-        units = np.sqrt(vasicek.variance(alphas, 1.0, years) / years)  # (maturities, scan, lanes)
+        units = np.sqrt(variance(alphas, 1.0, years) / years)  # (maturities, scan, lanes)
         sigmas = (units * vols[:, None]).sum(axis=0) / np.square(units).sum(axis=0)
         best = np.square(sigmas * units - vols[:, None]).sum(axis=0).argmin(axis=0)
         low, high = alphas[np.maximum(best - 1, 0), lanes], alphas[np.minimum(best + 1, len(_SCAN) - 1), lanes]

@@ -4,24 +4,30 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from math import pi, sqrt
-from typing import ClassVar, Literal, NamedTuple
+from typing import Annotated, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
+from pydantic import Field, model_validator
 
-from simulator.arrays import ZERO, Dates, Floats
+from simulator.arrays import ZERO, Dates, Floats, grid
 from simulator.conventions import YEAR
+from simulator.errors import InputError
 from simulator.instruments import Fixings, IdiOption, PercentCdi, PercentCdiNote, PercentCdiSwap
 from simulator.kernels.cir import unit_call
+from simulator.kernels.cir_tree import tree_call
 from simulator.market import MarketState
 from simulator.models import cir, vasicek
 from simulator.pricing.base import Valuation
 from simulator.pricing.risk import Risk
 from simulator.pricing.short_rate.base import Parameters, ShortRateMethod
+from simulator.spec import Count
 from simulator.spec.fields import CirSigma
 
 _PRICE_ERROR = 1e-7  # of the index: R$ 0.01 on 100,000 points
 _NEWTON_STEPS = 40
 _BUMP = 1e-4
+_TREE_STEPS, _MOST_TREE_PATHS = 400, 8
+_MOST_LOST = 0.03  # of the variance; a price at the money loses half as much
 
 
 class _Sensitive(NamedTuple):
@@ -71,6 +77,18 @@ class _Model:
         )
         return self._through_rate(value, by_rate, by_sigma), by_moneyness
 
+    def call_on_the_tree(self, moneyness: Floats) -> tuple[_Sensitive, Floats]:
+        steps = grid(self.method.steps or _TREE_STEPS)
+        value, by_moneyness, by_rate, by_sigma, lost = tree_call(
+            *self.parameters, self.years, self.rate.value, moneyness, steps
+        )
+        self.state.require(
+            lost < _MOST_LOST,
+            f"the tree of method '{self.method.id}' is too coarse, since the drift takes much of each step; "
+            'raise `steps`, or use solver = "series"',
+        )
+        return self._through_rate(value, by_rate, by_sigma), by_moneyness
+
     def deviation(self) -> _Sensitive:
         """Black's √W for the option struck at the forward, which is worth erf(√(W/8)) per index point."""
         from scipy.special import erfinv
@@ -107,6 +125,24 @@ class Cir(ShortRateMethod):
     """The short rate's vol, over the square root of the rate."""
     short_rate: Literal["curve", "cdi"] = "curve"
     """Today's r: the one at which the model's bond is the curve's, or the last published ln(1 + CDI)."""
+    solver: Literal["series", "tree"] = "series"
+    """What prices an option: the exact series, or the tree of Nelson and Ramaswamy (1990)."""
+    steps: Annotated[Count, Field(ge=10, le=2000)] | None = None
+    """Of the tree, whatever the maturity: 400."""
+
+    @model_validator(mode="after")
+    def _check_solver(self) -> Self:
+        if self.steps and self.solver != "tree":
+            raise ValueError('`steps` are the tree\'s; add solver = "tree", or remove them')
+        return self
+
+    def check_paths(self, paths: int) -> None:
+        if self.solver == "tree" and paths > _MOST_TREE_PATHS:
+            raise InputError(
+                f"a tree for each of {paths:,} paths on each day would take hours; "
+                f'set market.paths to {_MOST_TREE_PATHS} or fewer, or use solver = "series"'
+            )
+        super().check_paths(paths)
 
     def atm_variance(self, parameters: Parameters, maturity: Dates, state: MarketState) -> Floats:
         return _Model.fit(self, parameters, maturity, state).deviation().value ** 2
@@ -207,7 +243,8 @@ def _idi_option(method: Cir, option: IdiOption, fixings: Fixings, state: MarketS
 def _option_worth(option: IdiOption, model: _Model) -> _Sensitive:
     """The model's price at the strike K·P/L(1), which keeps put-call parity on the market's curve."""
     index, paid, put = model.state.idi, option.strike * model.discount, option.sign < 0
-    call, by_moneyness = model.call(np.log(np.maximum(paid / index, 1e-300)))
+    solve = model.call_on_the_tree if model.method.solver == "tree" else model.call
+    call, by_moneyness = solve(np.log(np.maximum(paid / index, 1e-300)))
     delta = index * (by_moneyness / model.discount + call.by_discount) + put * option.strike
     intrinsic = np.maximum(option.sign * (index - paid), 0.0)
     time_value = np.maximum(index * call.value - np.maximum(index - paid, 0.0), 0.0)

@@ -1,11 +1,12 @@
 """The `vasicek` method: the convexity of a note, and the prices of options, under a Gaussian short rate."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 
-from simulator.arrays import Dates, Floats
+from simulator.arrays import Dates, Floats, grid
 from simulator.conventions import YEAR
 from simulator.instruments import (
     CouponNote,
@@ -18,7 +19,7 @@ from simulator.instruments import (
 )
 from simulator.market import MarketState
 from simulator.models import vasicek
-from simulator.models.forward_vols import gaussian_variance, ratio
+from simulator.models.forward_vols import ratio
 from simulator.pricing.base import Valuation
 from simulator.pricing.bonds import coupon_note
 from simulator.pricing.gaussian import black_forward_rate, black_idi_option, convex_percent_cdi
@@ -34,13 +35,28 @@ class Vasicek(ShortRateMethod):
 
     model: ClassVar[str] = "vasicek"
 
+    daily: bool = False
+    """Whether the CDI is fixed once a day and a percentage scales its simple rate, rather than in continuous time."""
+
+    def model_variance(self, alpha: Floats, sigma: Floats | float, years: Floats) -> Floats:
+        return (vasicek.daily_variance if self.daily else super().model_variance)(alpha, sigma, years)
+
+    def daily_share(self, maturity: Dates, state: MarketState) -> Floats | None:
+        """X/W. It hardly depends on α, so an implied σ does not have one fitted for it."""
+        if not self.daily:
+            return None
+        alpha = grid(self.alpha or 0.0) if self.estimate == "implied" else self.parameters(maturity, state).alpha
+        return _daily_share(alpha, state.curve.days(maturity) / YEAR)
+
     def atm_variance(self, parameters: Parameters, maturity: Dates, state: MarketState) -> Floats:
-        return vasicek.variance(parameters.alpha, parameters.sigma, state.curve.days(maturity) / YEAR)
+        return self.model_variance(parameters.alpha, parameters.sigma, state.curve.days(maturity) / YEAR)
 
     def implied_sigma(
         self, alpha: Floats, drift: Floats, variance: Floats, maturity: Dates, state: MarketState
     ) -> Floats:
-        return np.sqrt(variance / vasicek.variance(alpha, 1.0, np.maximum(state.curve.days(maturity), 1) / YEAR))
+        return np.sqrt(
+            ratio(variance, self.model_variance(alpha, 1.0, np.maximum(state.curve.days(maturity), 1) / YEAR))
+        )
 
     def variance(self, maturity: Dates, state: MarketState) -> Floats:
         if self.estimate == "implied":  # whatever α is
@@ -68,7 +84,10 @@ class Vasicek(ShortRateMethod):
             return {}
         alpha, _, sigma = self.parameters(maturity, state)
         years = state.curve.days(maturity) / YEAR
-        by_sigma = vega * np.sqrt(vasicek.variance(alpha, 1.0, years))
+        by_sigma = vega * np.sqrt(self.model_variance(alpha, 1.0, years))
+        if self.daily:
+            slope = _in_alpha(lambda speed: np.sqrt(self.model_variance(speed, sigma, years)), alpha)
+            return {"alpha": vega * slope, "sigma": by_sigma}
         return {"alpha": by_sigma * sigma * vasicek.log_variance_slope(alpha, years) / 2, "sigma": by_sigma}
 
     def _described(self, valuation: Valuation, maturity: Dates, state: MarketState) -> Valuation:
@@ -77,9 +96,21 @@ class Vasicek(ShortRateMethod):
         return valuation
 
 
+def _in_alpha(function: Callable[[Floats], Floats], alpha: Floats) -> Floats:
+    """The derivative: one-sided, since α may be 0, and of second order."""
+    return (4 * function(alpha + _ALPHA_STEP) - function(alpha + 2 * _ALPHA_STEP) - 3 * function(alpha)) / (
+        2 * _ALPHA_STEP
+    )
+
+
+def _daily_share(alpha: Floats, years: Floats) -> Floats:
+    return ratio(vasicek.daily_factor_variance(alpha, 1.0, years), vasicek.daily_variance(alpha, 1.0, years))
+
+
 @Vasicek.prices(PercentCdiNote, PercentCdiSwap)
 def _note(method: Vasicek, note: PercentCdi, fixings: Fixings, state: MarketState) -> Valuation:
-    valuation = convex_percent_cdi(note, fixings, method.variance(note.maturity, state), state)
+    variance, share = method.variance(note.maturity, state), method.daily_share(note.maturity, state)
+    valuation = convex_percent_cdi(note, fixings, variance, state, share)
     return method._described(valuation, note.maturity, state)
 
 
@@ -94,10 +125,11 @@ def _coupon_note(method: Vasicek, note: CouponNote, fixings: Fixings, state: Mar
     alpha, _, sigma = method.parameters(note.maturity, state)
 
     def variances(near: Floats, far: Floats) -> tuple[Floats, Floats, Floats]:
-        first, last = (vasicek.variance(alpha, sigma, years) for years in (near, far))
-        return first, last, gaussian_variance(alpha, sigma, near, far - near)
+        first, last = (method.model_variance(alpha, sigma, years) for years in (near, far))
+        return first, last, vasicek.period_variance(alpha, sigma, near, far - near, method.daily)
 
-    valuation = coupon_note(note, fixings, state, variances)
+    daily = partial(vasicek.daily_factor_variance, alpha, sigma) if method.daily else None
+    valuation = coupon_note(note, fixings, state, variances, daily)
     valuation.parameters = partial(method._named, note.maturity, state)
     return valuation
 
@@ -115,17 +147,15 @@ def _forward_rate_option(method: Vasicek, option: ForwardRateOption, fixings: Fi
     alpha, _, sigma = method.parameters(maturity, state)
 
     def unit_deviation(speed: Floats) -> Floats:
-        return np.sqrt(gaussian_variance(speed, 1.0, near, far - near))
+        return np.sqrt(vasicek.period_variance(speed, 1.0, near, far - near, method.daily))
 
     unit = unit_deviation(alpha)
     valuation, vega, _ = black_forward_rate(option, fixings, sigma * unit, state)
 
     def greeks() -> dict[str, Floats]:
-        # One-sided, since α may be 0, and of second order.
-        rise = 4 * unit_deviation(alpha + _ALPHA_STEP) - unit_deviation(alpha + 2 * _ALPHA_STEP) - 3 * unit
-        return {"alpha": vega * sigma * rise / (2 * _ALPHA_STEP), "sigma": vega * unit}
+        return {"alpha": vega * sigma * _in_alpha(unit_deviation, alpha), "sigma": vega * unit}
 
     # One σ moves every vol in proportion, so the whole vega can be put on the IDI option of the same maturity.
-    valuation.vegas = Risk(maturity, vega * ratio(unit, np.sqrt(vasicek.variance(alpha, 1.0, far))))
+    valuation.vegas = Risk(maturity, vega * ratio(unit, np.sqrt(method.model_variance(alpha, 1.0, far))))
     valuation.parameters, valuation.parameter_greeks = partial(method._named, maturity, state), greeks
     return valuation

@@ -9,7 +9,7 @@ from simulator.reporting.charts import BLUE, INK, ORANGE, PALETTE, Series, nth_l
 from simulator.reporting.views.common import NOISE, Pen, Rows, shows
 from simulator.reporting.views.pnl import Named
 
-CAUSES = ("theta", "delta", "gamma", "vega", "costs", "residual", "inception")
+CAUSES = ("theta", "delta", "gamma", "vega", "cross", "higher", "costs", "residual", "inception")
 FUTURE = re.compile(r"DI1(?:[A-Z]\d\d| \d{4}-\d\d-\d\d)")
 _MOST_CONTRACTS = len(PALETTE) - 1
 

@@ -1,5 +1,6 @@
 """For each trade and method: the best hedge on the training lanes, beside the hedge as written on the test lanes."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
@@ -110,6 +111,11 @@ class _World:
             found = [candidate for search in searches for candidate in search.candidates()]
             own, *_ = tried = [each for each in found if next(one for one in found if one.score is each.score) is each]
         best = best_of(tried)
+        if not any(each.score["cost"] for each in tried):
+            free = Notice(
+                "No hedge of '{id}' pays any of the stated costs, so daily hedging is free.", id=train.book.name
+            )
+            self._warnings[free] = 1
         if self._sweeps_methods:
             (chosen,), (baseline,) = (
                 self._lanes(best.case, book, method, True).run([best.strategy]),
@@ -132,7 +138,7 @@ class _World:
                 own = {
                     key: value
                     for key, value in self._settings[name].items()
-                    if not key.startswith("strategies.") or key.split(".")[1] == str(number)
+                    if not re.match(rf"strategies\.(?!{number}\b)|methods\.(?!{method}\b)", key)
                 }
                 alike[repr(case.methods)].setdefault(repr(strategy), Candidate(strategy, own, strategy.id, case=name))
         for group in alike.values():
@@ -156,12 +162,16 @@ class _World:
     def _lanes(self, name: str, book: int, method: int, is_test: bool) -> Lanes:
         name = name if self._sweeps_methods else AS_WRITTEN
         case = self._open(name, False)
-        plan, paths = case.books[book], case.source.paths
+        plan, paths, settings = case.books[book], case.source.paths, case.scenario.optimise
         with case.located(), located(f"trade '{plan.name}'"):
-            if method >= len(case.scenario.methods):
+            if len(case.scenario.methods) != len(self._written.methods):
                 raise InputError("the sweep changes how many methods there are; sweep their keys alone")
             if paths and paths < FEWEST_LANES:
                 raise InputError(f"{paths} paths are too few to choose by; raise market.paths")
+            if unused := "test_from" * bool(paths and settings.test_from) or "test_seed" * (
+                not paths and settings.test_seed is not None
+            ):
+                raise InputError(f"optimise.{unused} does not apply to {'paths' if paths else 'history'}; remove it")
             if not paths:
-                plan = periods(plan, case.scenario.optimise.test_from)[is_test]
+                plan = periods(plan, settings.test_from)[is_test]
         return Lanes(replace(self._open(name, is_test and bool(paths)), books=[plan]), method, self._workers)

@@ -65,7 +65,8 @@ class Search:
         if rolled:
             kept = {"roll_band": getattr(best_of([written, *rolled]).strategy, "roll_band")}  # noqa: B009
         intervals = [each for each in _EVERY if each == 1 or 2 * each <= self._lanes.book.longest_life]
-        daily, *_ = self._try([("every", kept | _DAILY | {"every": each}) for each in intervals])
+        kept |= _DAILY | ({"risk_aversion": None} if is_shared(self._strategy, "risk_aversion") else {})
+        daily, *_ = self._try([("every", kept | {"every": each}) for each in intervals])
         grids: dict[str, list[float]] = {"roll_band": list(rolls)} if rolls else {}
         if costs.on_futures and (traded := self._contracts_a_day(daily.strategy)):
             grids["band"] = [_rounded(traded * each) for each in _BANDS]
@@ -73,10 +74,10 @@ class Search:
                 grids["risk_aversion"] = [
                     _rounded(each / (daily.score["cost"] + daily.score["sd"])) for each in _AVERSIONS
                 ]
-        self._try([(key, kept | _DAILY | {key: each}) for key in grids if key != "roll_band" for each in grids[key]])
+        self._try([(key, kept | {key: each}) for key in grids if key != "roll_band" for each in grids[key]])
         family = best_of(self._tried.values()).family
         if family in grids:
-            self._refine(family, grids[family], {} if family == "roll_band" else kept | _DAILY)
+            self._refine(family, grids[family], {} if family == "roll_band" else kept)
         return list(self._tried.values())
 
     def _refine(self, key: str, grid: list[float], others: Mapping[str, Any]) -> None:

@@ -3,6 +3,8 @@ from datetime import date
 import numpy as np
 import pytest
 
+import kit
+import simulator
 from kit import CALL, EVERY_INSTRUMENT, HULL_WHITE, NOTE, VASICEK, history, run, strategy
 from market_kit import price
 from simulator import Di1Option, Order
@@ -127,3 +129,14 @@ def test_that_sum_fails_when_the_revaluation_is_wrong(monkeypatch):
     monkeypatch.setattr(Explainer, "move", lambda *_: wrong)
     ledger = run(HULL_WHITE, [NOTE]).ledger
     assert (parts(ledger).sum(axis=1) - ledger["total"]).abs().median() > 1000
+
+
+def test_wrong_deltas_show_in_the_residual_and_in_no_other_part():
+    class Careless(simulator.MarketMethod):
+        def value(self, instrument, fixings, state):
+            unit = super().value(instrument, fixings, state)
+            unit.deltas = simulator.Risk(unit.deltas.maturity, unit.deltas.amount / 2)
+            return unit
+
+    ledger = kit.run(kit.HULL_WHITE | {"paths": 2}, [kit.CALL], [Careless()], ["unhedged"]).ledger
+    assert ledger.explain_residual.abs().sum() > 0.4 * ledger.total.abs().sum()

@@ -1,0 +1,253 @@
+"""Rerun every figure of ours in docs/validation.md, and report those that have drifted. It takes some minutes.
+
+The data directory needs the DI1 and CDI history, B3's bulletins of 2026, and its BD files of 2015-09-25.
+"""
+
+import argparse
+import re
+import subprocess
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+
+import copom_trades
+import numpy as np
+import pandas as pd
+
+import simulator
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGE = ROOT / "docs" / "validation.md"
+
+Claim = tuple[str, list[str]]
+"""Words that mark a row or paragraph of a section, and the figures that it should have, in order."""
+
+SECTIONS: dict[str, Callable[[Path], Iterable[Claim]]] = {}
+LINES = ["mtm", "carry", "hedge_futures", "hedge_options", "hedge_carry", "costs"]
+FORWARD_METHODS = [
+    "forward_variance",
+    "variance_blend",
+    "correlation",
+    "swaption",
+    "vol_blend",
+    "monte_carlo",
+    "decomposition",
+]
+
+
+def section(title: str) -> Callable:
+    return lambda claims: SECTIONS.setdefault(title, claims)
+
+
+def claim(words: str, values: Iterable[float], decimals: int) -> Claim:
+    return words, [f"{value:z,.{decimals}f}".replace("-", "−") for value in np.ravel(list(values))]
+
+
+def rms(errors: pd.Series) -> float:
+    return float(np.sqrt((errors**2).mean()))
+
+
+def outcomes(name: str, data: Path, **settings: object) -> pd.DataFrame:
+    return simulator.run(name, data=data, set={key.replace("__", "."): each for key, each in settings.items()}).outcomes
+
+
+@section("Hedges on real quotes")
+def real_quotes(data: Path) -> Iterator[Claim]:
+    result, keys = simulator.run("real_quotes", data=data), ["case", "method", "strategy", "trade"]
+    ledger, errors = result.ledger, result.outcomes.set_index(keys).hedging_error.sort_index()
+    present = ledger[LINES].sum(axis=1) * ledger.idi.iloc[0] / ledger.idi
+    spreads = present.groupby([ledger[key] for key in keys], observed=True).agg(lambda days: days.iloc[1:].std())
+    free, costly = result.outcomes.case.unique()
+    for words, key in {
+        "ATM, `delta` ": (free, "atm", "delta"),
+        "ATM, `delta_vega` ": (free, "atm", "delta_vega"),
+        "ATM, `delta_vega`, listed": (free, "atm", "delta_vega_listed"),
+        "ATM, `delta_vega`, 2%": (costly, "atm", "delta_vega"),
+        "ATM, `strip`": (free, "atm", "strip"),
+        "`replication`, `delta` ": (free, "replication", "delta"),
+        "`replication`, `delta_vega`": (free, "replication", "delta_vega"),
+        "`replication`, `strip` ": (free, "replication", "strip"),
+        "`replication`, `strip`, 2%": (costly, "replication", "strip"),
+        "`replication`, `strip`, listed": (free, "replication", "strip_listed"),
+    }.items():
+        yield claim(words, zip(errors[key], spreads[key], strict=True), 0)
+
+    def span(words: str, ratios: pd.Series, decimals: int = 1) -> Claim:
+        return claim(words, [ratios.abs().min(), ratios.abs().max()], decimals)
+
+    yield span("does not lock in", errors[free, "atm", "delta"] / errors[free, "atm", "delta_vega"])
+    yield span("Rolled daily", errors[costly, "atm", "delta_vega"] / errors[free, "atm", "delta"], 0)
+    yield span("were listed,", errors[free, "replication", "delta"] / errors[free, "replication", "strip_listed"])
+    hedges = [{"kind": "delta"}, {"kind": "delta_vega"}]
+    proxy = outcomes("real_quotes", data, market__vols="proxy", costs__vol_spread=0, strategies=hedges)
+    proxy = proxy[proxy.method == "atm"].pivot(index="trade", columns="strategy", values="hedging_error")
+    yield span("on proxy vols", proxy.delta / proxy.delta_vega, 0)
+    first, later = (
+        simulator.price("real_quotes", data=data, set={"market.start": day}).table.pivot(
+            index="trade", columns="method", values="model_premium"
+        )
+        for day in ("2026-01-14", "2026-03-31")
+    )
+    yield span("smile is worth", 100 * (first.replication / first.atm - 1), 0)
+    yield claim("smile is worth", [100 * (later.replication / later.atm - 1)["note[F27]"]], 0)
+
+
+@section("Short options and COPOM")
+def copom(data: Path) -> Iterator[Claim]:
+    trades = copom_trades.trades(data)
+    yield claim("Against real trades", [len(trades)], 0)
+    yield claim("Against real trades", [trades.traded.mean()], 1)
+    yield claim("Mean absolute error", copom_trades.errors(trades), 1)
+    own, marked = outcomes("copom_2026", data), outcomes("copom_2026", data, methods__0__mark="market")
+    rows = {f"| `{name}`": own[own.method == name] for name in ("copom", "market", "vasicek")}
+    for words, lanes in (rows | {"deltas at the": marked[marked.method == "copom"]}).items():
+        yield claim(words, [*lanes.groupby("trade", observed=True).hedging_error.agg(rms), rms(lanes.hedging_error)], 0)
+
+
+@section("Convexity of percent-of-CDI notes: Yam (2010)")
+def convexity(data: Path) -> Iterator[Claim]:
+    for model, name, tenors in (("vasicek", "Vasicek", (0.25, 1, 2)), ("cir", "CIR", (1, 2))):
+        fits = simulator.estimate(model, "2003-01-02", "2010-06-30", rate_basis="annual", data=data).table.set_index(
+            "tenor"
+        )
+        for tenor in tenors:
+            yield claim(f"| {name}, {tenor} ", [fits.alpha[tenor]], 3)
+            yield claim(f"| {name}, {tenor} ", fits.loc[tenor, ["theta", "sigma"]], 4)
+
+    def on_the_notional(**settings: object) -> pd.DataFrame:
+        percents = {f"trades__{number}__percent": "200%" for number in range(3)}
+        lanes = outcomes("convexity_delta", data, **percents, **settings)
+        scale = 1e4 * lanes.premium / (1 + lanes.model_premium) / lanes.notional
+        return lanes.assign(realised=lanes.realised_premium * scale, error=lanes.premium_error * scale)
+
+    lanes = on_the_notional()
+    whole_sample = {"id": "vasicek_mle", "kind": "vasicek", "estimate": "mle", "rate_basis": "annual"}
+    fitted_once = on_the_notional(methods=[whole_sample | {"window": ["2003-01-02", "2010-06-30"]}])
+    mle = lanes[lanes.method == "vasicek_mle"]
+    for trade, own in lanes.groupby("trade", observed=True):
+        errors, years = own.groupby("method", observed=True).error.agg(["mean", "std"]), str(trade)[:3]
+        first = mle[mle.trade == trade]
+        yield claim(f"| {years} years, ours", [first.realised.mean(), *errors.to_numpy().ravel()], 1)
+        yield claim(f"| {years} years |", first.groupby(first.start.dt.year).realised.mean(), 1)
+    yield claim("whole sample", fitted_once.groupby("trade", observed=True).error.mean(), 1)
+
+    notes = outcomes("convexity_vega", data)
+    hedged = outcomes("convexity_vega", data, methods=[{"kind": "market"}], strategies=[{"kind": "delta"}])
+    yield claim("| Ours |", 1e4 * hedged.total_pv / hedged.notional, 2)
+    errors = notes.groupby(["method", "strategy"], observed=True).premium_error
+    yield claim("root mean square of charged", 1e4 * errors.agg(rms), 2)
+    yield claim("standard deviation, which", 1e4 * errors.std()["vasicek"], 2)
+    jumpy = outcomes("convexity_vega", data, market__proxy_decay=0.94).query("method == 'vasicek'")
+    yield claim("are proxies", 1e4 * jumpy.groupby("strategy", observed=True).premium_error.agg(rms), 2)
+    for words, name, settings in (
+        ("| none", "shock_jump", {"market__shocks": []}),
+        ("| +300", "shock_jump", {}),
+        ("| vols double", "shock_vol", {}),
+    ):
+        yield claim(
+            words, outcomes(name, data, **settings).groupby("strategy", observed=True).hedging_error.agg(rms), 1
+        )
+
+
+@section("Options on a forward rate: Honório (2016)")
+def forward_rate(data: Path) -> Iterator[Claim]:
+    def means(name: str, **settings: object) -> pd.DataFrame:
+        lanes = outcomes(name, data, **settings)
+        period = lanes.trade.astype(str).str.partition("[")[0]
+        return lanes.total.groupby([period, lanes.method], observed=True).mean().unstack()[FORWARD_METHODS]
+
+    periods = means("forward_periods")
+    for words, period in (("| First, ours", "2015"), ("| Second, ours", "2016"), ("| Third, ours", "2014")):
+        yield claim(words, periods.loc[period], 0)
+    yield claim("| Second, vols", means("forward_periods", market__vol_scale=1.26).loc["2016"], 0)
+    yield claim("| Third, fixing", means("forward_periods", trades__2__fixing="N16").loc["2014"], 0)
+    smile = outcomes("forward_smile", data).groupby("method", observed=True)
+    yield claim("| Real smile, mean", smile.total.mean()[FORWARD_METHODS], 0)
+    yield claim("| Real smile, rms", smile.hedging_error.agg(rms)[FORWARD_METHODS], 0)
+
+
+@section("Three-factor HJM: Nojima and Pinto")
+def hjm(data: Path) -> Iterator[Claim]:
+    window, five = ("2005-01-03", "2008-12-30"), {"tenors": [21, 42, 126, 252, 504]}
+    for words, settings in {
+        "| Five tenors, zero rates |": five,
+        "| Five tenors, zero rates, `--spline`": five | {"spline": True},
+        "| Five tenors, `--basis forward --spline`": five | {"spline": True, "basis": "forward"},
+        "| Five tenors, `--spline --moves maturity`": five | {"spline": True, "moves": "maturity"},
+        "| Monthly, zero": {},
+        "| Monthly, `--basis": {"basis": "forward"},
+    }.items():
+        yield claim(words, 100 * simulator.estimate("hjm", *window, data=data, **settings).table.share, 1)
+    windows = simulator.estimate("hjm", "2003-01-02", "2012-12-28", data=data).tables["windows"]
+    yield claim("two-year windows", 100 * windows.shares_1, 1)
+    near, far = (
+        simulator.forecast("2011-12-06", end, window=window, data=data).table.set_index("ticker")
+        for end in ("2012-01-04", "2012-02-03")
+    )
+    for code in ("J12", "N12", "F13", "N13", "F14"):
+        yield claim(
+            f"| {code} ", [table.loc[f"DI1{code}", key] for table in (near, far) for key in ("actual_pu", "pu_mean")], 0
+        )
+    for name, day, rows in (
+        ("hjm_idi_calls", "2012-01-06", ["141,100", "141,200", "141,300"]),
+        ("hjm_rate_puts", "2012-04-19", ["8.50%", "8.75%", "9.00%"]),
+    ):
+        prices = simulator.price(name, date=day, data=data, set={"methods.0.paths": 16384}).json
+        for words, price in zip(rows, (each for each in prices if each["method"] == "hjm"), strict=True):
+            yield claim(f"{words} |", [price["parameters"]["hjm_gamma"], price["value"]], 2)
+
+
+@section("Curve fits under stochastic volatility: Assunção (2013)")
+def curve_fits(data: Path) -> Iterator[Claim]:
+    days = re.findall(r"(?m)^\| (\d{4}-\d\d-\d\d) \|", PAGE.read_text("utf-8"))
+    fits = [
+        simulator.fit(model, days, min_volume=500, data=data).json
+        for model in ("vasicek", "vasicek_sv", "cir", "cir_sv")
+    ]
+    errors = 1e4 * np.array([[[each["mean_abs_error"], each["max_abs_error"]] for each in own] for own in fits])
+    for number, day in enumerate(days):
+        yield claim(f"| {day}", [len(fits[0][number]["points"])], 0)
+        yield claim(f"| {day}", errors[:, number], 1)
+    yield claim("| Mean", errors[:, :, 0].mean(axis=1), 1)
+    yield claim(
+        "plain fit succeeds", [errors[0, ~np.isin(days, ["2009-06-01", "2012-01-02", "2012-01-09"]), 0].mean()], 1
+    )
+    yield claim("no evidence", [sum(each["largest_correction"] > 0.1 for each in own) for own in fits[1::2]], 0)
+
+
+def blocks(page: str, title: str) -> list[str]:
+    """A section's rows, items and paragraphs, each on one line."""
+    text = page.partition(f"\n## {title}\n")[2].partition("\n## ")[0]
+    return [" ".join(block.split()) for block in re.split(r"\n\n|\n(?=[|-])", text)]
+
+
+def holds(found: Claim, within: list[str]) -> bool:
+    words, figures = found
+    block = next((block for block in within if words in block), "")
+    written = iter(re.findall(r"−?\d+(?:,\d{3})*(?:\.\d+)?", block))
+    return bool(block) and all(figure in written for figure in figures)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path, required=True, metavar="DIR")
+    parser.add_argument("--only", metavar="WORD", default="", help="the sections whose title has this, and no tests")
+    options, page, drifted = parser.parse_args(), PAGE.read_text("utf-8"), 0
+    for title, claims in SECTIONS.items():
+        if options.only.lower() in title.lower():
+            found = list(claims(options.data))
+            gone = [each for each in found if not holds(each, blocks(page, title))]
+            print(
+                f"{title}: {sum(len(figures) for _, figures in found)} figures, {len(gone)} lines drifted", flush=True
+            )
+            for words, figures in gone:
+                print(f"  at '{words}', now: {' | '.join(figures)}")
+            drifted += len(gone)
+    if not options.only:  # the bounds that the page states are those of the tests that it names
+        tests = dict.fromkeys(re.findall(r"`(tests/[\w/]+\.py)`", page))
+        drifted += subprocess.call([sys.executable, "-m", "pytest", "-q", *tests], cwd=ROOT)
+    return int(drifted > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,39 @@
+"""The summary's tests of the methods, in words."""
+
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from simulator.analysis.method_tests import TESTS
+from simulator.reporting.language import Language
+from simulator.reporting.numbers import ABSENT
+from simulator.results import RunTables
+
+_MOST_ROWS = 200
+_DECIMALS = {"mean": 2, "rate": 2, "vol": 2, "variance": 3}
+
+
+class Tested(NamedTuple):
+    verdict: str
+    words: str
+    figures: str
+
+
+def tested_rows(tables: RunTables, shown: pd.DataFrame, language: Language) -> list[tuple[Any, list[Tested]]]:
+    """Those that have a test. An unhedged trade has none worth reading, as its error is the rate's move."""
+    if "test_mean_verdict" not in shown:
+        return []
+    strategies = tables.info.get("scenario", {}).get("strategies", [])
+    bare = [each.get("id") for each in strategies if each.get("kind") == "unhedged"]
+    rows = shown[(shown["test_mean_verdict"] != "untested") & ~shown["strategy"].isin(bare)].head(_MOST_ROWS)
+    return [(row, [_tested(row, name, language) for name in TESTS]) for row in rows.itertuples()]
+
+
+def _tested(row: Any, name: str, language: Language) -> Tested:
+    value, low, high, verdict = (getattr(row, f"test_{name}{part}") for part in ("", "_low", "_high", "_verdict"))
+    words = language.words["tests"]
+    if verdict == "untested":
+        return Tested(verdict, words["untested"], ABSENT)
+    said = words[name]["pass" if verdict == "pass" else "high" if value > TESTS[name] else "low"]
+    value, low, high = (language.number(each, _DECIMALS[name]) for each in (value, low, high))
+    return Tested(verdict, said, words["figures"].format(value=value, low=low, high=high))
