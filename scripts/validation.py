@@ -133,7 +133,7 @@ def convexity(data: Path) -> Iterator[Claim]:
 
     notes = outcomes("convexity_vega", data)
     hedged = outcomes("convexity_vega", data, methods=[{"kind": "market"}], strategies=[{"kind": "delta"}])
-    yield claim("| Ours |", 1e4 * hedged.total_pv / hedged.notional, 2)
+    yield claim("| Ours, bp", 1e4 * hedged.total_pv / hedged.notional, 2)
     errors = notes.groupby(["method", "strategy"], observed=True).premium_error
     yield claim("root mean square of charged", 1e4 * errors.agg(rms), 2)
     yield claim("standard deviation, which", 1e4 * errors.std()["vasicek"], 2)
@@ -212,7 +212,7 @@ def curve_fits(data: Path) -> Iterator[Claim]:
     yield claim(
         "plain fit succeeds", [errors[0, ~np.isin(days, ["2009-06-01", "2012-01-02", "2012-01-09"]), 0].mean()], 1
     )
-    yield claim("no evidence", [sum(each["largest_correction"] > 0.1 for each in own) for own in fits[1::2]], 0)
+    yield claim("no evidence", [sum(each["max_abs_correction"] > 0.1 for each in own) for own in fits[1::2]], 0)
 
 
 def blocks(page: str, title: str) -> list[str]:

@@ -6,6 +6,7 @@ from pytest import approx
 
 import kit
 import market_kit
+from simulator.cli import main
 from simulator.models import forward_vols
 
 METHODS = ["forward_variance", "variance_blend", "correlation", "swaption", "vol_blend", "monte_carlo", "decomposition"]
@@ -37,6 +38,20 @@ def test_strikes_at_discounted_deltas(shared_data):
     strikes = [107_874, 107_086, 106_830, 106_525, 106_223, 105_981, 104_980]
     assert [price["terms"]["strike"] for price in prices] == approx(strikes, abs=15)
     assert [price["vol"] * 100 for price in prices] == approx(published, abs=0.01)
+
+
+def test_the_third_periods_strikes_are_those_of_a_fixing_in_january(shared_data, tmp_path):
+    files = ["di1_settlements.csv.gz", "cdi.csv", "raw/SupVol_20140812.txt"]
+    assert main(["data", "import", *(str(shared_data / name) for name in files), "--data", str(tmp_path)]) == 0
+    market = kit.history(tmp_path, start="2014-08-12", vols="quoted", delta_convention="discounted")
+
+    def furthest_from_table_11(fixing, days):
+        call = {"kind": "forward_rate_option", "fixing": fixing, "maturity": "F17", "strike": ["10d", "50d", "75d"]}
+        strikes = [price["terms"]["strike"] for price in market_kit.prices(market, [call], ["forward_variance"])]
+        return np.abs(100 * ((np.array(strikes) / 1e5) ** (252 / days) - 1) - [19.13, 10.15, 3.73]).max()
+
+    assert furthest_from_table_11("F16", 251) < 2.3
+    assert furthest_from_table_11("N16", 127) == approx(11, abs=0.5)
 
 
 def test_first_days_of_a_hedge(shared_data):
