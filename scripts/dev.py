@@ -6,6 +6,7 @@
 import argparse
 import hashlib
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -37,6 +38,12 @@ def set_up(task: str) -> None:
     stamp.write_text(wanted)
 
 
+def install_axe() -> None:
+    """axe-core audits the report in the browser tests. It is published on npm; without npm those tests skip."""
+    if not (VENV / "node_modules" / "axe-core").exists() and (npm := shutil.which("npm")):
+        subprocess.call([npm, "install", "--silent", "--no-save", "--prefix", str(VENV), "axe-core@4.14.1"])
+
+
 def test_oldest(arguments: list[str]) -> None:
     import tomllib
 
@@ -62,6 +69,7 @@ def main() -> None:
     if options.task == "demo":
         call(PYTHON, "-m", "simulator", "run", "demo", *options.arguments)
     elif options.task == "test":
+        install_axe()
         call(PYTHON, "-m", "pytest", "-n", "2", *options.arguments)
     else:
         call(PYTHON, "-m", "ruff", "check", ".")

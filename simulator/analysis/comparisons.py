@@ -9,7 +9,7 @@ import pandas as pd
 from simulator.analysis.intervals import block_length, block_standard_error, student_quantile
 
 _MOST_FOR_ALL_PAIRS = 32  # a larger field is compared with its best alone, as pairs grow with the square
-_ROUNDING = 1e-12  # of the notional: a smaller difference is a tie, however steady it is
+_ROUNDING = 1e-9  # of the notional: a smaller difference is a tie, however steady it is
 _EMPTY = {"row": int, "versus": int, "lanes": int, "rms_difference": float, "se": float, "reach": float}
 
 Columns = dict[str, np.ndarray]

@@ -2,14 +2,13 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import groupby
 from typing import Any
 
+from simulator.reporting import ranking
+from simulator.reporting.cases import CaseNames
 from simulator.reporting.language import Language
 from simulator.reporting.numbers import basis_points_per_real
-from simulator.reporting.ranking import ranked
 from simulator.results import RunTables
 
 _MOST_TRADES = 300
@@ -46,13 +45,13 @@ class _Contest:
     def verdict(self) -> str:
         if len(self.rows) == 1:
             return "alone"
-        if any(row.tied for row in self.rows[1:]):
+        if any(row.tied for row in self.rows[1:]) or abs(self.rows[1].gap) < _HALF_A_CENT:
             return "tie"
         return "untested" if math.isnan(self.rows[1].gap_low) else "clear"
 
 
 def answer(tables: RunTables, language: Language) -> Answer:
-    contests = _contests(tables)
+    contests = [_Contest(rows) for rows in ranking.contests(ranking.ranked(tables))]
     by_trade: dict[str, list[_Contest]] = {}
     for contest in contests:
         by_trade.setdefault(str(contest.rows[0].trade), []).append(contest)
@@ -67,22 +66,10 @@ def answer(tables: RunTables, language: Language) -> Answer:
     return Answer(writer.tally(contests, noun) if len(by_trade) > 1 else "", findings, len(by_trade) - len(findings))
 
 
-def _contests(tables: RunTables) -> list[_Contest]:
-    fields = groupby(ranked(tables).itertuples(), lambda row: (row.contest, row.trade))
-    return [_Contest(_distinct(rows)) for _, rows in fields]
-
-
-def _distinct(rows: Iterable[Row]) -> list[Row]:
-    """A hedge that the sweep does not touch is the same in each case, and no rival to itself."""
-    found: dict[object, Row] = {}
-    for row in rows:
-        found.setdefault((row.method, row.strategy, row.hedging_error_rms, row.total_mean), row)
-    return list(found.values())
-
-
 class _Writer:
     def __init__(self, tables: RunTables, language: Language) -> None:
         self._language, self._words = language, language.words["answer"]
+        self._case = CaseNames(tables.info, language)
         strategies = tables.info.get("scenario", {}).get("strategies", [])
         trades = tables.info.get("scenario", {}).get("trades", [])
         if any(key.endswith("quantity") for key in tables.info.get("scenario", {}).get("sweep", {})):
@@ -94,20 +81,27 @@ class _Writer:
 
     def one_case(self, contest: _Contest) -> str:
         best, alone = contest.rows[0], len(contest.rows) == 1
-        opening = self._say("alone" if alone else "best", who=self._who(best), rms=self._rms(best))
-        sentences = [opening] if alone else [opening, *self._margin(contest)]
+        opening = self._say("alone" if alone else "best", rms=self._rms(best))
+        made = self._say("made" if alone else "best_made", who=self._who(best), pnl=self._pnl(best))
+        if alone and best.lanes == 1:
+            return " ".join([made, *self._bias(best)])
+        sentences = [made, opening] if alone else [made, opening, *self._margin(contest)]
         return " ".join([*sentences, *self._against_no_hedge(contest), *self._bias(best), *self._charge(best)])
 
     def sweep(self, contests: list[_Contest]) -> str:
         bests = sorted((contest.rows[0] for contest in contests), key=lambda row: row.hedging_error_rms)
         ends = {
-            name: self._say("in_case", rms=self._rms(row), case=row.contest, who=self._who(row))
+            name: self._say("in_case", amount=self._rms(row), case=self._case(row.contest), who=self._who(row))
             for name, row in (("low", bests[0]), ("high", bests[-1]))
         }
         spread = self._say("sweep", cases=self._language.count(len(contests), "case"), **ends)
-        richest = max(bests, key=lambda row: row.total_mean)
-        gain = self._say("sweep_gain", amount=self._money(richest.total_mean, richest), case=richest.contest)
-        return f"{self.tally(contests, 'case')} {spread} {gain} {self._say('sweep_untested')}".strip()
+        by_total = sorted(bests, key=lambda row: row.total_mean)
+        ends = {
+            name: self._say("in_case", amount=self._pnl(row), case=self._case(row.contest), who=self._who(row))
+            for name, row in (("low", by_total[0]), ("high", by_total[-1]))
+        }
+        sentences = self._say("sweep_made", **ends), spread, self.tally(contests, "case"), self._say("sweep_untested")
+        return " ".join(filter(None, sentences))
 
     def tally(self, contests: list[_Contest], noun: str) -> str:
         """Who ranks first most often. A shared first place counts for each who shares it."""
@@ -137,7 +131,7 @@ class _Writer:
         if not math.isnan(best.rank_live):
             sentences.append(self._say("matured"))
         if contest.verdict == "tie":
-            tied = [row for row in contest.rows[1:] if row.tied]
+            tied = [row for row in contest.rows[1:] if row.tied] or [second]
             rivals = self._who(tied[0]) if len(tied) == 1 else self._language.count(len(tied), "other")
             sentences.append(self._say("tie", rivals=rivals))
         elif contest.verdict == "untested":
@@ -154,15 +148,18 @@ class _Writer:
         cut = math.floor(1000 * (1 - best.hedging_error_rms / bare.hedging_error_rms)) / 10  # 99.97% is not all of it
         return [self._say("no_hedge", rms=self._rms(bare), cut=self._language.number(cut, 1))]
 
+    def _pnl(self, row: Row) -> str:
+        return self._say("pnl" if row.lanes == 1 else "mean_pnl", amount=self._reais(row.total_mean))
+
     def _bias(self, best: Row) -> list[str]:
-        mean = best.hedging_error_mean
-        if abs(mean) < _HALF_A_CENT:
-            return []
-        side = self._say("gain" if mean > 0 else "loss", amount=self._money(abs(mean), best))
-        if math.isnan(best.hedging_error_low):
-            return [self._say("one_error" if best.lanes == 1 else "mean", side=side)]
-        holds_zero = best.hedging_error_low <= 0 <= best.hedging_error_high
-        return [self._say("mean_in_noise" if holds_zero else "mean_beyond_noise", side=side)]
+        mean, sentence = best.hedging_error_mean, "one_error" if best.lanes == 1 else "mean"
+        if not math.isnan(best.hedging_error_low) and abs(mean) >= _HALF_A_CENT:
+            is_noise = best.hedging_error_low <= 0 <= best.hedging_error_high
+            sentence = "mean_in_noise" if is_noise else "mean_beyond_noise"
+        sentences = [self._say(sentence, amount=self._money(mean, best))]
+        if abs(best.inception_mean) >= _HALF_A_CENT:
+            sentences.append(self._say("inception", amount=self._reais(best.inception_mean)))
+        return sentences
 
     def _charge(self, best: Row) -> list[str]:
         def said(amount: float, points: float) -> str:
@@ -183,8 +180,8 @@ class _Writer:
 
     def _who(self, row: Row) -> str:
         who = self._say("who", method=row.method, strategy=row.strategy)
-        chosen = [part for part in row.case.split("; ") if part not in row.contest.split("; ")]
-        return self._say("who_in_case", who=who, case="; ".join(chosen)) if chosen else who
+        chosen = self._case(row.case, without=row.contest)
+        return self._say("who_in_case", who=who, case=chosen) if chosen else who
 
     def _rms(self, row: Row) -> str:
         return self._money(row.hedging_error_rms, row)

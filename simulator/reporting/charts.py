@@ -32,6 +32,10 @@ class Series:
     """Its own x, in place of the chart's."""
     marker: str | None = None
     """Of points that are singled out, as matplotlib names it."""
+    labels: tuple[str, ...] | None = None
+    """A name for each point."""
+    sign: int | None = None
+    """Of floating bars: 1 if they stand for a rise, and -1 for a fall."""
 
 
 @dataclass(frozen=True)

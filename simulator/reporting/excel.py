@@ -11,21 +11,23 @@ import numpy as np
 import pandas as pd
 
 from simulator.analysis.changes import flattened
+from simulator.reporting.cases import CaseNames
+from simulator.reporting.caveats import caveats
 from simulator.reporting.language import Language
 from simulator.reporting.numbers import basis_points_per_real
-from simulator.reporting.ranking import ranked
+from simulator.reporting.ranking import ERRORS, MONEY, ranked
 from simulator.results import KEYS, RunTables
 
 # Each cell costs some ten microseconds, so the long tables are a sample and their files hold the rest.
 _MOST_ROWS = {
-    "ranking": 3_000, "summary": 1_000, "comparisons": 1_000,
+    "pnl": 3_000, "ranking": 3_000, "summary": 1_000, "comparisons": 1_000,
     "outcomes": 400, "ledger": 260, "holdings": 260, "positions": 500,
 }  # fmt: skip
 _MOST_SETTINGS = 2_000
 _RANKING = (
     *KEYS, "rank", "tied_with_best", "lanes", "independent_periods", "hedging_error_rms", "rms_bp",
     "hedging_error_mean", "mean_bp", "hedging_error_low", "hedging_error_high", "hedging_error_es95", "costs_mean",
-    "charge_mean", "charge_mean_bp", "charge_95", "charge_95_bp",
+    "charge_mean", "charge_mean_bp", "charge_95", "charge_95_bp", "total_mean",
 )  # fmt: skip
 _STATISTIC = re.compile(r"(.+)_(mean|sd|rms|se|low|high|es95|q\d\d|verdict)")
 _AMOUNT, _WHOLE, _PERCENT, _FINE = "#,##0.00", "#,##0", "0.0000%", "#,##0.000000"
@@ -51,28 +53,31 @@ def write_workbook(tables: RunTables, path: str | Path) -> Path:
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as workbook:
         book = _Book(workbook, words)
+        warnings = [*caveats(tables, language), *language.warnings(tables.info)]
         suffix = tables.info.get("scenario", {}).get("output", {}).get("format", "csv")
-        for name, frame in _frames(tables):
+        for name, frame in _frames(tables, language):
             shown = _sample(frame, name)
-            note = words["notes"][name]
+            page = language.words["page"]
+            note = f"{page['pnl_note']} {page['definition']}" if name == "pnl" else words["notes"][name]
             if cut := len(shown) < len(frame):
-                file = f"{'summary' if name == 'ranking' else name}.{suffix}"
+                file = f"{'summary' if name in ('pnl', 'ranking') else name}.{suffix}"
                 counts = (language.number(len(each), 0) for each in (shown, frame))
                 note = f"{words['cut'].format(*counts, file)} {note}"
-            if name == "ranking" and tables.info.get("warnings"):
+            if name in ("pnl", "ranking") and warnings:
                 note = f"{note} {words['warned']}"
             book.add_table(words["sheets"][name], shown, note, cut)
-        book.add_facts(words["sheets"]["run"], _facts(tables.info, language))
+        book.add_facts(words["sheets"]["run"], _facts(tables.info, warnings, language))
     Path(path).write_bytes(content.getvalue())  # so that a full disk is an OSError, which xlsxwriter would hide
     return Path(path)
 
 
-def _frames(tables: RunTables) -> Iterator[tuple[str, pd.DataFrame]]:
+def _frames(tables: RunTables, language: Language) -> Iterator[tuple[str, pd.DataFrame]]:
     ranking = ranked(tables)
     scale = ranking["notional_mean"].map(basis_points_per_real)
     ranking = ranking.assign(rms_bp=ranking["hedging_error_rms"] * scale, mean_bp=ranking["hedging_error_mean"] * scale)
+    yield "pnl", ranking[[*KEYS, *MONEY, *ERRORS]].assign(case=ranking["case"].map(CaseNames(tables.info, language)))
     yield "ranking", ranking[[column for column in _RANKING if column in ranking]]
-    for name in list(_MOST_ROWS)[1:]:
+    for name in list(_MOST_ROWS)[2:]:
         frame = getattr(tables, name, tables.extras.get(name))
         if frame is not None and len(frame):
             yield name, frame
@@ -87,13 +92,13 @@ def _sample(frame: pd.DataFrame, name: str) -> pd.DataFrame:
     return frame.head(most)
 
 
-def _facts(info: Mapping[str, Any], language: Language) -> list[tuple[str, Any]]:
+def _facts(info: Mapping[str, Any], warnings: list[str], language: Language) -> list[tuple[str, Any]]:
     words = language.words["excel"]
     facts = [(words["name"], info.get("name", ""))]
-    facts += [(words["warning"], warning) for warning in language.warnings(info)]
+    facts += [(words["warning"], warning) for warning in warnings]
     facts += [(f"SHA-256 {file}", digest) for file, digest in info.get("data", {}).items()]
     facts += [(words["version"].format(name), version) for name, version in info.get("versions", {}).items()]
-    settings = list(flattened(info.get("scenario", {})).items())
+    settings = [each for each in flattened(info.get("scenario", {})).items() if each[0] != "description"]
     if len(settings) > _MOST_SETTINGS:
         settings[_MOST_SETTINGS:] = [("…", words["more_settings"])]
     return facts + settings

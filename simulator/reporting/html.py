@@ -10,17 +10,21 @@ import pandas as pd
 
 from simulator.analysis.forward_options import live_sessions, reference_method, strike_ladders
 from simulator.reporting.answer import answer
+from simulator.reporting.cases import CaseNames
+from simulator.reporting.caveats import caveats
 from simulator.reporting.embedding import Drawings, chart_json, drawings
 from simulator.reporting.excel import write_workbook
 from simulator.reporting.language import Language
-from simulator.reporting.method_tests import tested_rows
 from simulator.reporting.numbers import basis_points_per_real
-from simulator.reporting.ranking import caveats, ranked
+from simulator.reporting.ranking import ERRORS, MONEY, ranked
 from simulator.reporting.sections.daily import daily_tables
 from simulator.reporting.sections.greeks import greeks_section
+from simulator.reporting.sections.method_tests import tested_rows
 from simulator.reporting.sections.parts import Section, Words
 from simulator.reporting.sections.strikes import strikes_section
 from simulator.reporting.sections.vols import vols_section
+from simulator.reporting.sections.winners import MANY_TRADES, winners
+from simulator.reporting.views.common import lane_kind
 from simulator.results import KEYS, RunTables
 
 if TYPE_CHECKING:
@@ -30,7 +34,6 @@ if TYPE_CHECKING:
 _MOST_BYTES = 4_900_000  # charts and daily tables take what the text leaves
 _MOST_ROWS = 1_000
 _MOST_SCENARIO_CHARACTERS = 100_000
-_MOST_TABLES = 6  # more trades share one ranking table
 
 
 def write_report(tables: RunTables, directory: str | Path) -> Path:
@@ -43,10 +46,11 @@ def write_report(tables: RunTables, directory: str | Path) -> Path:
 
 def page(tables: RunTables) -> str:
     language = Language.of(tables)
-    shown = _shown(tables)
-    sections = _study_sections(tables, language.words)
+    ranking, case = ranked(tables), CaseNames(tables.info, language)
+    shown = _shown(ranking)
+    sections = _study_sections(tables, language.words, case)
     counts = {key: tables.summary[key].nunique() for key in KEYS}
-    one_table = counts["trade"] > _MOST_TABLES
+    one_table = counts["trade"] >= MANY_TRADES
     tables_of_ranks = [shown] if one_table else [rows for _, rows in shown.groupby("trade", observed=True)]
     hidden = {"case": counts["case"] == 1, "trade": not one_table}
     render = partial(
@@ -55,7 +59,10 @@ def page(tables: RunTables) -> str:
         words=language.words,
         sections=sections,
         info=tables.info,
-        sampling="paths" if tables.info.get("sampling") == "paths" else "starts",
+        sampling=lane_kind(tables.info),
+        case_names={str(name): case(name) for name in shown["case"].unique()},
+        money=(*MONEY, *ERRORS),
+        winners=winners(ranking, case),
         counts=counts,
         answer=answer(tables, language),
         warnings=_warnings(tables, language),
@@ -88,9 +95,8 @@ def _environment(language: Language) -> "jinja2.Environment":
     return environment
 
 
-def _shown(tables: RunTables) -> pd.DataFrame:
+def _shown(rows: pd.DataFrame) -> pd.DataFrame:
     """The ranking's rows. Where there are too many, every trade's best comes before any trade's second."""
-    rows = ranked(tables)
     rms = rows["hedging_error_rms"]
     rows = rows.assign(
         bp=rows["notional_mean"].map(basis_points_per_real),
@@ -105,23 +111,28 @@ def _warnings(tables: RunTables, language: Language) -> list[str]:
 
 
 def _scenario(scenario: dict[str, Any], language: Language) -> dict[str, str]:
-    text = json.dumps(scenario, indent=2, ensure_ascii=False, default=str)
+    settings = {key: each for key, each in scenario.items() if key != "description"}  # a comment, in its own language
+    text = json.dumps(settings, indent=2, ensure_ascii=False, default=str)
     if len(text) > _MOST_SCENARIO_CHARACTERS:
         text = f"{text[:_MOST_SCENARIO_CHARACTERS]}\n… {language.words['page']['scenario_cut']}"
     compact = json.dumps(scenario, sort_keys=True, separators=(",", ":"), default=str)
     return {"scenario": text, "scenario_hash": hashlib.sha256(compact.encode()).hexdigest()}
 
 
-def _study_sections(tables: RunTables, words: Words) -> list[Section]:
+def _study_sections(tables: RunTables, words: Words, case: CaseNames) -> list[Section]:
     """The views of options on a forward rate; none in a run without them."""
     scenario = tables.info.get("scenario", {})
     ladders = strike_ladders(scenario)
     if not ladders:
         return []
-    sections = [strikes_section(tables.summary, ladders, words["strikes"])]
+
+    def in_words(table: pd.DataFrame) -> pd.DataFrame:
+        return table.assign(case=table["case"].map(case))
+
+    sections = [strikes_section(in_words(tables.summary), ladders, words["strikes"])]
     if len(tables.ledger):
         options = [trade for strikes in ladders.values() for trade in strikes]
-        sessions = live_sessions(tables.ledger[tables.ledger["trade"].isin(options)])
+        sessions = live_sessions(in_words(tables.ledger[tables.ledger["trade"].isin(options)]))
         sections.append(vols_section(sessions, ladders, reference_method(scenario), words["vols"]))
         sections.append(greeks_section(sessions, ladders, words["greeks"]))
     return sections

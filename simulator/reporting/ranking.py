@@ -1,26 +1,32 @@
-"""The ranking and its caveats, shared by the report and the terminal."""
+"""The ranking, shared by the reports and the terminal."""
+
+from collections.abc import Iterable
+from itertools import groupby
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from simulator.analysis.summary import with_charges
-from simulator.reporting.language import Language
 from simulator.results import KEYS, RunTables
 
-_FEW_PERIODS = 10
+MONEY = ("total_mean", "carry_mean", "mtm_mean", "hedge_mean", "costs_mean")
+"""What was made, and its four parts."""
+ERRORS = ("hedging_error_mean", "hedging_error_rms")
 
 
 def ranked(tables: RunTables) -> pd.DataFrame:
     """Trades in the scenario's order, each with its best first. An earlier release's run gains what it lacks.
 
     `tied` marks the rows that share the lead: the best, if any ties with it, and those that do. `gap` is a row's rms
-    less the best's, with its interval from `gap_low` to `gap_high`.
+    less the best's, with its interval from `gap_low` to `gap_high`. `hedge_mean` is the hedge's three lines together.
     """
     summary = tables.summary if "charge_mean" in tables.summary else with_charges(tables.summary, tables.outcomes)
     summary = summary.assign(contest=summary.get("contest", summary["case"]))
     leads = summary.get("tied_with_best", summary["rank"] == 1)
     leaders = leads.groupby([summary["contest"], summary["trade"]], observed=True).transform("sum")
-    summary = summary.assign(tied=leads & (leaders > 1))
+    hedge = summary["hedge_futures_mean"] + summary["hedge_options_mean"] + summary["hedge_carry_mean"]
+    summary = summary.assign(tied=leads & (leaders > 1), hedge_mean=hedge)
     summary = summary.sort_values(["contest", "trade", "rank"], kind="stable", ignore_index=True)
     return summary.assign(**_gaps(summary, tables.extras.get("comparisons", pd.DataFrame())))
 
@@ -38,24 +44,14 @@ def _gaps(summary: pd.DataFrame, pairs: pd.DataFrame) -> dict[str, np.ndarray]:
     return {name: found[column].to_numpy(float) for name, column in columns.items()}
 
 
-def caveats(tables: RunTables, language: Language | None = None) -> list[str]:
-    """What a reader must know before trusting the ranking; in English by default."""
-    language = language or Language()
-    summary, words, notes = tables.summary, language.words["caveats"], []
-    overlapping = summary[summary["independent_periods"] < summary["lanes"]]
-    if len(overlapping):
-        fewest = int(overlapping["independent_periods"].min())
-        note = words["overlap"].format(periods=language.count(fewest, "period"))
-        notes.append(f"{note} {words['weak']}" if fewest < _FEW_PERIODS else note)
-    pairs = tables.extras.get("comparisons")
-    if pairs is not None and (pairs["se"].isna() & (pairs["lanes"] > 1)).any():
-        notes.append(words["untested"])
-    if summary["rank_live"].notna().any():
-        notes.append(words["apart"])
-    live = tables.outcomes.loc[~tables.outcomes["matured"], ["case", "trade", "marked_by"]]
-    sweeps_marks = len(live) and any(
-        key.startswith("methods") for key in tables.info.get("scenario", {}).get("sweep", {})
-    )
-    if sweeps_marks or (live.groupby(["case", "trade"], observed=True)["marked_by"].nunique() > 1).any():
-        notes.append(words["own_marks"])
-    return notes
+def _distinct(rows: Iterable[Any]) -> list[Any]:
+    """Of one contest's rows. A hedge that the sweep does not touch is the same in each case, and no rival to itself."""
+    found: dict[object, Any] = {}
+    for row in rows:
+        found.setdefault((row.method, row.strategy, row.hedging_error_rms, row.total_mean), row)
+    return list(found.values())
+
+
+def contests(ranking: pd.DataFrame) -> list[list[Any]]:
+    """The rows that are ranked together, as named tuples, best first."""
+    return [_distinct(rows) for _, rows in groupby(ranking.itertuples(), lambda row: (row.contest, row.trade))]

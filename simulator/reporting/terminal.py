@@ -1,93 +1,122 @@
 """The summary table that a run prints."""
 
 import re
+from collections.abc import Iterable
 
 import pandas as pd
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from simulator.reporting.cases import CaseNames
+from simulator.reporting.caveats import caveats
+from simulator.reporting.language import Language
 from simulator.reporting.numbers import amount, basis_points_per_real, short_amount
-from simulator.reporting.ranking import caveats, ranked
+from simulator.reporting.ranking import ERRORS, MONEY, ranked
+from simulator.reporting.sections.winners import Winners, winners
+from simulator.reporting.views.common import lane_kind
 from simulator.results import RunTables
 
 _MOST_ROWS = 40
+_HEADINGS = ("total", "carry", "MTM", "hedge", "costs", "error\nmean", "error\nrms")
+_DEFINITION = (
+    "The error is the hedging error: the total, discounted at the CDI, less what was booked at inception. "
+    "Its root mean square (rms) ranks the rows."
+)
 
 
 def print_summary(tables: RunTables, console: Console) -> None:
-    """Print each trade's ranking by hedging error, to fit 80 columns. The run's warnings are left to the caller."""
-    summary = ranked(tables)
-    shown = summary.head(_MOST_ROWS)
+    """Print each trade's P&L and hedging error, to fit 80 columns. The run's warnings are left to the caller."""
+    summary, language = ranked(tables), Language()
+    shown, case = summary.head(_MOST_ROWS), CaseNames(tables.info, language)
     several_cases, is_sweep = summary["contest"].nunique() > 1, summary["case"].nunique() > summary["contest"].nunique()
-    widths = _name_widths(shown, console.width)
-    console.print(_plain(f"{tables.info.get('name', 'run')}: hedging error, ranked by its root mean square", "bold"))
-    for (case, trade), rows in shown.groupby(["contest", "trade"], observed=True):
-        lanes = int(rows["lanes"].iloc[0])
-        unit = "path" if tables.info.get("sampling") == "paths" else "start"
-        title = f"{trade} ({case})" if several_cases else str(trade)
+    mean = "mean " * bool((summary["lanes"] > 1).any())
+    console.print(_plain(f"{tables.info.get('name', 'run')}: {mean}P&L in R$, by method and strategy", "bold"))
+    console.print(Text(_DEFINITION, "dim"))
+    for (contest, trade), rows in shown.groupby(["contest", "trade"], observed=True):
+        lanes = language.count(int(rows["lanes"].iloc[0]), lane_kind(tables.info))
+        title = f"{trade} ({case(contest)})" if several_cases else str(trade)
         console.print()
-        console.print(_plain(title, "bold cyan") + _plain(f"  {lanes:,} {unit}{'s' * (lanes != 1)}", "not bold dim"))
-        console.print(_sweep_table(rows) if is_sweep else _table(rows, widths))
+        console.print(_plain(title, "bold cyan") + _plain(f"  {lanes}", "not bold dim"))
+        names = {key: list(rows[key]) for key in ("method", "strategy")}
+        figures = {name: rows[key] for name, key in zip(_HEADINGS, (*MONEY, *ERRORS), strict=True)}
+        if is_sweep:
+            names = {"case": [case(each, without=contest) for each in rows["case"]]} | names
+        points = rows["hedging_error_rms"] * rows["notional_mean"].map(basis_points_per_real)
+        spare = {"rms\nin bp": points, "std err\nof mean": rows["hedging_error_se"]}
+        _print_rows(rows, names, figures, spare, console)
+        if is_sweep:
+            gaps = {"rms over best": rows["gap"], "± 95%": rows["gap_high"] - rows["gap"]}
+            console.print()
+            _print_rows(rows, names, gaps, {}, console)
+    if best := winners(summary, case):
+        _print_winners(best, console)
     notes = caveats(tables)
-    if shown["tied"].any():
+    if summary["tied"].any():
         notes.insert(0, "= marks a tie for the best: lane by lane, the difference in rms is inside its 95% interval.")
     if len(shown) < len(summary):
         notes.insert(0, f"{len(summary) - len(shown):,} more rows are in the run's summary table.")
     for note in notes:
-        console.print(Text(f"\n{note}", "dim"))
+        console.print("", _plain(note, "dim"), sep="\n")
 
 
-_FIGURES = ("mean R$", "std err", "rms R$", "rms bp")
-_FIGURE_WIDTH, _RANK_WIDTH, _GAP = 9, 3, 1
+Columns = dict[str, list[str]]
+Amounts = dict[str, pd.Series]
 
 
-def _name_widths(summary: pd.DataFrame, width: int) -> dict[str, int]:
-    """Names fold to fit the room that the figures leave; figures are never cut."""
-    room = max(width - _RANK_WIDTH - len(_FIGURES) * (_FIGURE_WIDTH + _GAP) - 2 * _GAP, 2)
-    method, strategy = (
-        max([len(key), *(_plain(name).cell_len for name in summary[key])]) for key in ("method", "strategy")
-    )
-    method = min(method, max(room // 2, room - strategy))
-    return {"method": method, "strategy": min(strategy, room - method)}
+def _print_rows(rows: pd.DataFrame, names: Columns, amounts: Amounts, spare: Amounts, console: Console) -> None:
+    """Millions are shortened and `spare` figures dropped, to fit. Names still too long stand above their figures."""
+
+    def width(columns: Columns) -> int:
+        return sum(1 + max(map(cell_len, [*name.split("\n"), *map(str, cells)])) for name, cells in columns.items())
+
+    ranks = {"#": [f"{'=' * tied}{rank}" for tied, rank in zip(rows["tied"], rows["rank"], strict=True)]}
+
+    def fits(figures: Columns) -> bool:
+        return width(ranks | names | figures) - 1 <= console.width
+
+    figures = {name: [amount(x, 0 if abs(x) >= 1_000 else 2) for x in own] for name, own in amounts.items()}
+    if not fits(figures):
+        figures = {name: list(map(short_amount, own)) for name, own in amounts.items()}
+    for name, own in spare.items():
+        if own.notna().any() and fits(wider := figures | {name: list(map(short_amount, own))}):
+            figures = wider
+    fit = fits(figures)
+    columns = ranks | names | figures if fit else ranks | figures
+    widths = {name: width({name: cells}) - 1 for name, cells in columns.items()}
+
+    def line(cells: Iterable[str], style: str) -> Text:
+        texts = [_plain(cell) for cell in cells]
+        for text, name in zip(texts, columns, strict=True):
+            text.align("left" if name in names else "right", widths[name])
+        return Text(" ", style).join(texts)
+
+    headings = [name.rpartition("\n")[::2] for name in columns]
+    for cells in zip(*headings, strict=True):
+        if any(cells):
+            console.print(line(cells, "dim"), soft_wrap=True)
+    for number, leads in enumerate((rows["rank"] == 1) | rows["tied"]):
+        cells, style = [own[number] for own in columns.values()], "bold" * leads
+        if not fit:
+            label = " · ".join(str(own[number]) for own in names.values())
+            console.print(_plain(f"{cells[0]:>{widths['#']}} {label}", style), overflow="fold")
+            cells[0] = ""
+        console.print(line(cells, style), soft_wrap=True)
 
 
-def _table(rows: pd.DataFrame, widths: dict[str, int]) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=0, header_style="dim")
-    table.add_column("#", justify="right", width=_RANK_WIDTH)
-    for name, width in widths.items():
-        table.add_column(name, width=width, overflow="fold")
-    for name in _FIGURES:
-        table.add_column(name, justify="right", width=_FIGURE_WIDTH, overflow="fold")
-    for row in rows.itertuples():
-        table.add_row(
-            f"{'=' * row.tied}{row.rank}",
-            _plain(row.method),
-            _plain(row.strategy),
-            *map(short_amount, (row.hedging_error_mean, row.hedging_error_se, row.hedging_error_rms)),
-            amount(row.hedging_error_rms * basis_points_per_real(row.notional_mean)),
-            style="bold" if row.rank == 1 or row.tied else None,
-        )
-    return table
-
-
-def _sweep_table(rows: pd.DataFrame) -> Table:
-    """Cases against each other, with what each costs."""
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=0, header_style="dim")
-    table.add_column("#", justify="right", width=_RANK_WIDTH)
-    keys = ["case", *(key for key in ("method", "strategy") if rows[key].nunique() > 1)]
-    table.add_column(", ".join(keys), overflow="fold")
-    for name in ("costs R$", "mean R$", "rms R$", "over best", "± 95%"):
-        table.add_column(name, justify="right", width=_FIGURE_WIDTH, overflow="fold")
-    for row in rows.itertuples():
-        amounts = row.costs_mean, row.hedging_error_mean, row.hedging_error_rms, row.gap, row.gap_high - row.gap
-        table.add_row(
-            f"{'=' * row.tied}{row.rank}",
-            _plain(", ".join(str(getattr(row, key)) for key in keys)),
-            *map(short_amount, amounts),
-            style="bold" if row.rank == 1 or row.tied else None,
-        )
-    return table
+def _print_winners(best: Winners, console: Console) -> None:
+    """Turned on its side, since a terminal is narrow."""
+    is_grid = len(best.rows) < len(best.columns)
+    across, down = (list(best.rows), best.columns) if is_grid else (best.columns, list(best.rows))
+    table = Table("", box=box.SIMPLE_HEAD, show_edge=False, header_style="dim")
+    for name in across:
+        table.add_column(_plain(name or "winner"), overflow="fold")
+    for side in down[:_MOST_ROWS]:
+        cells = [best.rows[top].get(side) if is_grid else best.rows[side].get(top) for top in across]
+        table.add_row(_plain(side), *(_plain(cell[0] if cell else "") for cell in cells))
+    console.print("", Text("Winners", "bold cyan"), table, sep="\n")
 
 
 def _plain(text: object, style: str = "") -> Text:

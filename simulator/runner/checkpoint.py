@@ -95,7 +95,7 @@ def write_chunk(result: ChunkResult, path: Path, stamp: bytes) -> None:
                 arrays = [getattr(sample, field).ravel() for sample in result.bands.values()]
                 _put(archive, field, np.concatenate(arrays or [np.empty(0)]))
             bands = [
-                (key, each.stride, each.lanes, each.line_sums.shape, each.totals.shape)
+                (key, each.stride, each.lanes, each.line_sums.shape, each.totals.shape, each.has_quantiles)
                 for key, each in result.bands.items()
             ]
             warnings = [(as_notice(each).as_json(), count) for each, count in result.warnings.items()]
@@ -116,10 +116,12 @@ def read_chunk(path: Path) -> ChunkResult:
             for column, labels in table["labels"].items()
         }
         result.tables[name].append(columns)
-    for (trade, method, strategy), stride, lanes, sums_shape, totals_shape in contents["bands"]:
+    for (trade, method, strategy), stride, lanes, sums_shape, totals_shape, has_quantiles in contents["bands"]:
         own_sums, line_sums = np.split(line_sums, [np.prod(sums_shape)])
         own_totals, totals = np.split(totals, [np.prod(totals_shape)])
-        sample = BandSample(stride, lanes, own_sums.reshape(sums_shape), own_totals.reshape(totals_shape))
+        sample = BandSample(
+            stride, lanes, own_sums.reshape(sums_shape), own_totals.reshape(totals_shape), has_quantiles
+        )
         result.bands[trade, method, strategy] = sample
     return result
 

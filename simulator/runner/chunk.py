@@ -24,24 +24,25 @@ QUANTILES = {f"total_q{share:02d}": share / 100 for share in (5, 25, 50, 75, 95)
 _MOST_BAND_POINTS = 260  # for one combination
 _FEWEST_BAND_POINTS = 12
 _BAND_POINTS_A_RUN = 100_000
+_LANE_POINTS_A_TRADE = 2**22  # each point is a sum over every path
 
 
 @dataclass(frozen=True, eq=False)
 class BandSample:
-    """The sampled lanes that one chunk holds of one trade, method and strategy."""
+    """The lanes that one chunk holds of one trade, method and strategy."""
 
     stride: int
     lanes: int
     line_sums: Floats  # (points, lines), summed over the lanes
     totals: Floats
-    """`(points, lanes)`. Where these are all of the trade's sampled lanes, and many, it has their QUANTILES instead."""
+    """`(points, sampled lanes)`; or their QUANTILES, where the trade has no other sampled lanes and these are many."""
+    has_quantiles: bool = False
 
-    def quantiles(self) -> Floats:
-        if self.totals.shape[1] != self.lanes:
-            return self.totals
-        if self.lanes == 1:
-            return self.totals.repeat(len(QUANTILES), axis=1)
-        return np.quantile(self.totals, list(QUANTILES.values()), axis=1).T
+
+def quantiles(totals: Floats) -> Floats:
+    if totals.shape[1] == 1:
+        return totals.repeat(len(QUANTILES), axis=1)
+    return np.quantile(totals, list(QUANTILES.values()), axis=1).T
 
 
 @dataclass(eq=False)
@@ -96,6 +97,7 @@ class _WatchedGroup:
         self.recorder = Recorder(self.group, kept) if len(kept) and not chunk.is_bare else None
 
         points = min(max(_BAND_POINTS_A_RUN // job.combinations, _FEWEST_BAND_POINTS), _MOST_BAND_POINTS)
+        points = min(points, max(_LANE_POINTS_A_TRADE // (case.source.paths or 1), 2 * _FEWEST_BAND_POINTS))
         books = {trade: case.books[trade] for trade, _ in columns}
         self._strides = {trade: max(-(-book.longest_life // points), 1) for trade, book in books.items()}
         self._points = {trade: -(-books[trade].longest_life // stride) + 1 for trade, stride in self._strides.items()}
@@ -103,11 +105,12 @@ class _WatchedGroup:
         steps = np.array([-(-len(books[trade].starts) // SAMPLE) for trade, _ in columns])
         sampled = np.flatnonzero(self._lane % steps == 0 if paths is None else self._lane < SAMPLE)
         self.sampler = self.moves = None
-        if len(sampled) and not (chunk.is_replay or chunk.is_bare):
-            trades, numbers = np.unique(self._trade[sampled], return_inverse=True)
-            strides = np.array([self._strides[trade] for trade in trades.tolist()])[numbers]
+        if not (chunk.is_replay or chunk.is_bare):
+            numbers = np.unique([trade for trade, _ in columns], return_inverse=True)[1]
+            numbers = np.repeat(numbers, len(self._lane) // len(columns))
+            strides = np.array([self._strides[trade] for trade in sorted(books)])
             self.sampler = PnlSampler(self.group, sampled, strides, max(self._points.values()), numbers)
-            self.moves = None if books[columns[0][0]].is_book else MoveSampler(self.group, sampled)
+            self.moves = MoveSampler(self.group, sampled) if len(sampled) and not books[columns[0][0]].is_book else None
 
     def report(self, result: ChunkResult) -> None:
         strategies = len(self._case.scenario.strategies)
@@ -134,14 +137,15 @@ class _WatchedGroup:
     def _report_bands(
         self, sampler: PnlSampler, account: Account, method: int, strategy: int, result: ChunkResult
     ) -> None:
-        (sums, totals), trades = sampler.samples(account), self._trade[sampler.lanes]
-        order = trades.argsort(kind="stable")
-        of_trades = np.split(order, np.flatnonzero(np.diff(trades[order])) + 1)
-        for number, lanes in enumerate(of_trades):
-            trade = int(trades[lanes[0]])
+        (sums, totals), sampled = sampler.samples(account), self._trade[sampler.sampled]
+        order, counts = sampled.argsort(kind="stable"), np.bincount(self._trade)
+        trades = np.flatnonzero(counts).tolist()
+        of_trades = np.split(order, sampled[order].searchsorted(trades[1:]))
+        for number, (trade, lanes) in enumerate(zip(trades, of_trades, strict=True)):
             points, starts = self._points[trade], len(self._case.books[trade].starts)
-            sample = BandSample(self._strides[trade], len(lanes), sums[:points, number].copy(), totals[:points, lanes])
+            own = sums[:points, number].copy(), totals[:points, lanes]
+            sample = BandSample(self._strides[trade], int(counts[trade]), *own)
             is_whole = starts == 1 or len(lanes) == len(range(0, starts, -(-starts // SAMPLE)))
             if is_whole and len(lanes) > len(QUANTILES):
-                sample = replace(sample, totals=sample.quantiles())
+                sample = replace(sample, totals=quantiles(sample.totals), has_quantiles=True)
             result.bands[trade, method, strategy] = sample

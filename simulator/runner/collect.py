@@ -2,7 +2,6 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from simulator.engine.record.outcomes import Table
 from simulator.errors import Notice, Warnings, worded
 from simulator.pricing import PricingMethod
 from simulator.results import KEYS, LINES
-from simulator.runner.chunk import QUANTILES, BandSample, ChunkResult
+from simulator.runner.chunk import QUANTILES, BandSample, ChunkResult, quantiles
 from simulator.runner.job import Job
 from simulator.scenario.case import marker_of, priced_by
 
@@ -112,19 +111,16 @@ class Collector:
     def _band_tables(self) -> list[Table]:
         tables = []
         for key, samples in self._bands.items():
-            totals, lanes = (
-                np.concatenate([each.totals for each in samples], axis=1),
-                sum(each.lanes for each in samples),
-            )
-            means = np.sum([sample.line_sums for sample in samples], axis=0) / lanes
-            quantiles = replace(samples[0], lanes=lanes, totals=totals).quantiles().T
+            means = np.sum([sample.line_sums for sample in samples], axis=0) / sum(each.lanes for each in samples)
+            totals = np.concatenate([each.totals for each in samples], axis=1)
+            levels = (totals if any(each.has_quantiles for each in samples) else quantiles(totals)).T
             life = self._job.cases[key[0]].books[key[1]].longest_life
             tables.append(
                 {
                     **{name: np.full(len(totals), number, np.int32) for name, number in zip(KEYS, key, strict=True)},
                     "session": np.minimum(np.arange(len(totals)) * samples[0].stride, life),
                     **dict(zip(LINES, (*means.T, means.sum(axis=1)), strict=True)),
-                    **dict(zip(QUANTILES, quantiles, strict=True)),
+                    **dict(zip(QUANTILES, levels, strict=True)),
                 }
             )
         return tables

@@ -18,7 +18,7 @@ from simulator.scenario.schedule import life
 from simulator.scenario.sweep import BASE, each_case
 
 SAMPLE = BLOCK
-"""How many lanes of a trade the report's bands are drawn from."""
+"""How many lanes of a trade the report's quantiles are drawn from."""
 
 # Python's share of a day, some 300 µs for each book, is small only beside a great many lanes.
 _PATHS_A_CHUNK = 64 * BLOCK

@@ -73,12 +73,14 @@ class Result:
         method: str | None = None,
         strategy: str | None = None,
         case: str | None = None,
+        lane: int | None = None,
     ) -> "Figure":
         """One of the report's charts, as a matplotlib figure.
 
         Unless chosen, it is of the first case and trade, and of their best method and strategy. Its heading says which.
+        A chart of one lane is of the first that was kept, or of `lane`.
         """
-        return self._notebook.figure(name, case=case, trade=trade, method=method, strategy=strategy)
+        return self._notebook.figure(name, lane, case=case, trade=trade, method=method, strategy=strategy)
 
     def _repr_html_(self) -> str:
         return self._notebook.html()

@@ -193,5 +193,7 @@ def test_the_tutorials_figures_are_those_of_its_scenario(pages):
     text = tutorial.path.read_text(encoding="utf-8").replace("−", "-")
     for row in simulator.run(tomllib.loads(tutorial.blocks("toml")[0].content)).summary.itertuples():
         strategy = "either" if row.method == "market" else f"`{row.strategy}`"
-        assert f"| `{row.method}` | {strategy} | {row.hedging_error_mean:z,.0f} | {row.hedging_error_rms:,.0f} |" in text
+        assert (
+            f"| `{row.method}` | {strategy} | {row.hedging_error_mean:z,.0f} | {row.hedging_error_rms:,.0f} |" in text
+        )
         assert f"R$ {row.premium_mean:,.2f} by `{row.method}`" in text

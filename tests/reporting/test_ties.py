@@ -6,7 +6,7 @@ from rich.console import Console
 
 from simulator.analysis import analyse
 from simulator.reporting import print_summary, write_report
-from simulator.reporting.ranking import caveats
+from simulator.reporting.caveats import caveats
 from simulator.results import read_run, write_tables
 
 

@@ -1,10 +1,10 @@
-"""The observer that samples cumulative P&L by age, for the report's lines and quantile bands."""
+"""The observer that reads cumulative P&L by age, for the report's lines and quantile bands."""
 
 from typing import Any
 
 import numpy as np
 
-from simulator.arrays import Floats, Ints, take_lanes
+from simulator.arrays import Floats, Ints
 from simulator.engine.account import Account
 from simulator.engine.events import Close
 from simulator.engine.ledger import LINES
@@ -12,41 +12,52 @@ from simulator.engine.loop import AccountGroup
 
 
 class PnlSampler:
-    """Reads the P&L of some lanes, each once in every so many sessions of its life, at up to `points` ages.
+    """Reads every lane's P&L once in every so many sessions of its life, at up to `points` ages.
 
-    It keeps each lane's total, and each line's sum over the lanes of a trade. `trades` numbers those from 0.
+    It keeps each line's sum over all the lanes of a trade, and the totals of the `sampled` ones. `trades` numbers each
+    lane's trade from 0, and `strides` are by trade.
     """
 
-    def __init__(self, group: AccountGroup, lanes: Ints, strides: Ints, points: int, trades: Ints) -> None:
-        self._portfolio, self.lanes, self._strides, self._trades = group.portfolio, lanes, strides, trades
+    def __init__(self, group: AccountGroup, sampled: Ints, strides: Ints, points: int, trades: Ints) -> None:
+        self._portfolio, self.sampled, self._trades = group.portfolio, sampled, trades
+        self._strides = strides if len(strides) == 1 else strides[trades]
         self._samples = {
-            account: (np.zeros((points, trades.max() + 1, len(LINES))), np.zeros((points, len(lanes))))
+            account: (np.zeros((points, len(strides), len(LINES))), np.zeros((points, len(sampled))))
             for account in group.accounts
         }
 
+    @property
+    def _has_one_clock(self) -> bool:
+        return self._portfolio.age.size == self._strides.size == 1
+
     def on_close(self, event: Close) -> None:
         portfolio = self._portfolio
-        if portfolio.age.size == 1 and not self._trades.any():  # one clock and one trade for every lane
+        if self._has_one_clock:
             point, remainder = divmod(int(portfolio.age[0, 0]), int(self._strides[0]))
             for account, (sums, totals) in self._samples.items() if portfolio.running[0, 0] and not remainder else ():
-                lines = account.ledger.lines.take(self.lanes, axis=1)
-                sums[point, 0], totals[point] = lines.sum(axis=1), lines.sum(axis=0)
+                lines = account.ledger.lines
+                sums[point, 0], totals[point] = lines.sum(axis=1), lines.take(self.sampled, axis=1).sum(axis=0)
             return
         points, remainders = np.divmod(self._of_lanes(portfolio.age), self._strides)
-        (due,) = (self._of_lanes(portfolio.running) & (remainders == 0)).nonzero()
+        is_due = self._of_lanes(portfolio.running) & (remainders == 0)
+        (due,), (drawn,) = is_due.nonzero(), is_due[self.sampled].nonzero()
         for account, (sums, totals) in self._samples.items():
-            lines = account.ledger.lines.take(self.lanes[due], axis=1)
-            np.add.at(sums, (points[due], self._trades[due]), lines.T)
-            totals[points[due], due] = lines.sum(axis=0)
+            lines, lanes = account.ledger.lines, self.sampled[drawn]
+            np.add.at(sums, (points[due], self._trades[due]), lines.take(due, axis=1).T)
+            totals[points[lanes], drawn] = lines.take(lanes, axis=1).sum(axis=0)
 
     def samples(self, account: Account) -> tuple[Floats, Floats]:
-        """The sums, `(points, trades, lines)`, and the totals, `(points, lanes)`. A finished lane stays as it ended."""
-        (sums, totals), final = self._samples.pop(account), account.ledger.lines[:, self.lanes]
-        unreached = self._of_lanes(self._portfolio.age) // self._strides + 1
-        np.copyto(totals, final.sum(axis=0), where=np.arange(len(totals))[:, None] >= unreached)
+        """The sums, `(points, trades, lines)`, and the totals, `(points, sampled)`. A finished lane stays put."""
+        (sums, totals), final = self._samples.pop(account), account.ledger.lines
+        unreached = self._portfolio.age[0] // self._strides + 1
+        late = np.arange(len(totals))[:, None] >= self._of_lanes(unreached[None])[self.sampled]
+        np.copyto(totals, final[:, self.sampled].sum(axis=0), where=late)
         ended = np.zeros((len(sums) + 1, *sums.shape[1:]))
-        np.add.at(ended, (unreached, self._trades), final.T)
+        if self._has_one_clock:
+            ended[unreached[0], 0] = final.sum(axis=1)
+        else:
+            np.add.at(ended, (self._of_lanes(unreached[None]), self._trades), final.T)
         return sums + ended[:-1].cumsum(axis=0), totals
 
     def _of_lanes(self, row: Any) -> Any:
-        return np.broadcast_to(take_lanes(row, self.lanes)[0], self.lanes.shape)
+        return np.broadcast_to(row[0], self._trades.shape)

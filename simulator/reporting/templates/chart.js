@@ -13,6 +13,21 @@ const DAY = 86400000; // ms; dates arrive as days since 1970
 const WORDS = JSON.parse(document.getElementById("words").textContent);
 const IN_ENGLISH = document.documentElement.lang === "en";
 
+// Undoes _rounded of embedding.py.
+function unpacked([decimals, ...steps]) {
+  let units = 0;
+  return Object.assign(steps.map((step) => (step === null ? null : (units += step) / 10 ** decimals)), { decimals });
+}
+
+// `numbers` finds an array from what the chart has in its place.
+function unpackedChart(packed, numbers = (array) => array) {
+  const chart = structuredClone(packed);
+  for (const part of [chart, ...chart.series]) {
+    for (const name of ["x", "y", "upper"]) if (name in part) part[name] = unpacked(numbers(part[name]));
+  }
+  return chart;
+}
+
 // The year, the month and the day, or the first `parts` of them.
 function dateText(day, parts = 3) {
   const fields = new Date(day * DAY).toISOString().slice(0, 10).split("-").slice(0, parts);
@@ -48,7 +63,8 @@ function makeAxis(axis, values, money, tickCount, reachTicks) {
   const { unit, factor } = axis.unit === "R$" ? money : { unit: axis.unit, factor: 1 };
   const finite = values.filter((value) => value !== null);
   let [low, high] = finite.length ? [Math.min(...finite), Math.max(...finite)] : [0, 0];
-  if (high - low < (axis.unit === "R$" ? 0.01 : 1e-9)) [low, high] = [low - 0.01, high + 0.01];
+  const least = axis.unit === "R$" ? 0.01 : Math.max(1e-9, 1e-4 * Math.abs(high)); // a smaller range is no move
+  if (high - low < least) [low, high] = [low - Math.max(0.01, Math.abs(low) / 10), high + Math.max(0.01, Math.abs(high) / 10)];
   [low, high] = [low * factor, high * factor];
   const rough = Math.max((high - low) / tickCount, factor === 1 && high - low >= 1 && finite.every(Number.isInteger) ? 1 : 0);
   const power = 10 ** Math.floor(Math.log10(rough));
@@ -125,7 +141,7 @@ function drawChart(parent, chart, money) {
   element(figure, "p", { class: "note" }, chart.note);
   drawLegend(figure, chart);
 
-  const width = Math.max(figure.clientWidth, 320), names = chart.categories?.length ? chart.categories : null;
+  const width = Math.max(figure.clientWidth, 280), names = chart.categories?.length ? chart.categories : null;
   const room = names ? (width - 100) / names.length / LETTER : Infinity; // letters under each slot
   const slanted = names?.some((name) => name.split(" ").some((word) => word.length > room) || wrapped(name, room).length > 3);
   const below = !names ? 0 : slanted ? 4 * Math.min(Math.max(...names.map((name) => name.length)), LONGEST) : 14 * Math.max(...names.map((name) => wrapped(name, room).length - 1));
@@ -141,7 +157,7 @@ function drawChart(parent, chart, money) {
   const x = (value) => left + across.share(value) * (right - left);
   const y = (value) => bottom - up.share(value) * (bottom - top);
 
-  const svg = element(figure, "svg", { class: "plot", viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": chart.title });
+  const svg = element(figure, "svg", { class: "plot", viewBox: `0 0 ${width} ${height}`, role: "img", tabindex: 0, "aria-label": `${chart.title}. ${WORDS.keys}` });
   const label = (attributes, text) => element(svg, "text", { "text-anchor": "middle", ...attributes }, text);
   const rule = (tick, d) => element(svg, "path", { class: tick.value === 0 ? "zero" : "grid", d });
   const every = slanted ? Math.ceil((18 * names.length) / (right - left)) : 1;
@@ -161,6 +177,17 @@ function drawChart(parent, chart, money) {
   label({ x: (left + right) / 2, y: height - 6 }, across.title);
   label({ transform: `translate(12 ${(top + bottom) / 2}) rotate(-90)` }, up.title);
   for (const series of chart.series) {
-    element(element(svg, "path", { d: outline(series, series.x ?? chart.x, x, y, names ? 0.14 : 0.04), ...paint(series) }), "title", {}, series.name);
+    element(svg, "path", { d: outline(series, series.x ?? chart.x, x, y, names ? 0.14 : 0.04), ...paint(series) });
   }
+  const taken = [];
+  for (const series of chart.series) {
+    series.labels?.forEach((text, i) => {
+      const at = [x(series.x[i]), y(series.y[i]) - 7], leftwards = at[0] > (left + right) / 2, length = text.length * (LETTER - 1);
+      const box = { from: leftwards ? at[0] - length : at[0], to: leftwards ? at[0] : at[0] + length, y: at[1] };
+      if (box.from < 0 || box.to > width || taken.some((each) => Math.abs(each.y - box.y) < 12 && each.from < box.to && box.from < each.to)) return; // the readout has it
+      taken.push(box);
+      label({ class: "name", x: at[0], y: at[1], "text-anchor": leftwards ? "end" : "start" }, text);
+    });
+  }
+  offerValues(figure, svg, chart, money, { x, y, top, bottom, width });
 }

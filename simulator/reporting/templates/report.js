@@ -3,16 +3,17 @@ const combinations = JSON.parse(document.getElementById("combinations").textCont
 const shelf = JSON.parse(document.getElementById("shelf").textContent);
 const keyPickers = [...document.querySelectorAll("select.key")];
 const unitPicker = document.getElementById("pick-unit");
+const lanePicker = document.getElementById("pick-lane");
+const caseNames = JSON.parse(document.getElementById("cases").textContent);
+const inWords = (name, level) => (level === 0 ? caseNames[name] : name);
 const rows = [...document.querySelectorAll("tr[data-row]")];
 const REAIS = { unit: "R$", factor: 1 };
 let chosen = combinations[0];
 
 // Undoes Shelf.put of embedding.py.
 function chartAt(place) {
-  const [frame, x, ...numbers] = shelf[place], chart = structuredClone(shelf[frame]);
-  chart.x = shelf[x];
-  chart.series.forEach((series, i) => Object.entries(numbers[i]).forEach(([name, at]) => (series[name] = shelf[at])));
-  return chart;
+  const [frame, x, ...numbers] = shelf[place], { series } = shelf[frame];
+  return unpackedChart({ ...shelf[frame], x, series: series.map((each, i) => ({ ...each, ...numbers[i] })) }, (at) => shelf[at]);
 }
 
 function drawAll(id, places, money) {
@@ -24,23 +25,40 @@ function drawAll(id, places, money) {
   holder.style.minHeight = "";
 }
 
-function showWorstDays(days, money) {
-  const holder = document.getElementById("worst"), table = holder.querySelector("table");
-  holder.hidden = !days;
+function showTable(id, places, money) {
+  const holder = document.getElementById(id), table = holder.querySelector("table");
+  holder.hidden = !places;
   table.replaceChildren();
-  if (!days) return;
+  if (!places) return;
   const head = element(element(table, "thead"), "tr"), body = element(table, "tbody");
-  const columns = shelf[days.columns].map(({ heading, unit, decimals }) => {
+  const columns = shelf[places[0]].map(({ heading, unit, decimals, ...attributes }) => {
     const shown = unit === "R$" ? money : { unit, factor: 1 };
-    element(head, "th", { tabindex: 0 }, shown.unit ? `${heading} (${shown.unit})` : heading);
+    makeSortable(element(head, "th", attributes, shown.unit ? `${heading} (${shown.unit})` : heading));
     const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals, signDisplay: "negative" };
     const format = new Intl.NumberFormat(document.documentElement.lang, digits);
-    return (value) => (typeof value === "number" ? format.format(value * shown.factor) : (value ?? "–"));
+    return (line, value) => element(line, "td", attributes, typeof value === "number" ? format.format(value * shown.factor) : (value ?? "–"));
   });
-  for (const day of days.rows) {
+  for (const values of shelf[places[1]]) {
     const line = element(body, "tr");
-    day.forEach((value, i) => element(line, "td", {}, columns[i](value)));
+    values.forEach((value, i) => columns[i](line, value));
   }
+}
+
+const chosenMoney = () => (unitPicker.value === "bp" ? { unit: WORDS.bp, factor: chosen.bp } : REAIS);
+
+// The same lane stays chosen from one combination to the next, where both kept it.
+function showLanes() {
+  const lanes = (chosen.lanes ?? []).toSorted((a, b) => a[0] - b[0]), before = lanePicker.value;
+  document.getElementById("lane").hidden = !lanes.length;
+  document.getElementById("lane-choice").hidden = chosen.alone;
+  lanePicker.replaceChildren(...lanes.map(([number, label]) => new Option(label, number, false, String(number) === before)));
+  const more = (chosen.kept ?? 0) - lanes.length;
+  document.getElementById("lanes-left-out").textContent = more ? WORDS.lanes_left_out.replace("{count}", more.toLocaleString(document.documentElement.lang)) : "";
+  drawLane();
+}
+
+function drawLane() {
+  drawAll("lane-charts", chosen.lanes?.find(([number]) => String(number) === lanePicker.value)?.[2] ?? [], chosenMoney());
 }
 
 function show(combination) {
@@ -49,17 +67,17 @@ function show(combination) {
   keyPickers.forEach((picker, level) => {
     const siblings = combinations.filter(({ key }) => key.slice(0, level).every((name, i) => name === chosen.key[i]));
     const names = [...new Set(siblings.map(({ key }) => key[level]))];
-    picker.replaceChildren(...names.map((name) => new Option(name, name, false, name === chosen.key[level])));
+    picker.replaceChildren(...names.map((name) => new Option(inWords(name, level), name, false, name === chosen.key[level])));
   });
   for (const row of rows) row.classList.toggle("chosen", combinations[row.dataset.row] === chosen);
 
   unitPicker.disabled = chosen.bp === null;
   if (unitPicker.disabled) unitPicker.value = "R$";
-  const money = unitPicker.value === "bp" ? { unit: WORDS.bp, factor: chosen.bp } : REAIS;
-  drawAll("charts", chosen.charts, money);
-  showWorstDays(chosen.worst, money);
+  drawAll("charts", chosen.charts, chosenMoney());
+  for (const id of ["members", "worst"]) showTable(id, chosen[id], chosenMoney());
+  showLanes();
   document.getElementById("no-charts").hidden = chosen.charts.length > 0;
-  const name = chosen.key.filter((_, level) => !keyPickers[level].parentNode.hidden).join(" · ");
+  const name = chosen.key.map(inWords).filter((_, level) => !keyPickers[level].parentNode.hidden).join(" · ");
   document.getElementById("chosen-name").textContent = name;
   document.dispatchEvent(new CustomEvent("chosen", { detail: { row: combinations.indexOf(chosen), name } }));
 }
@@ -76,10 +94,21 @@ for (const picker of [...keyPickers, unitPicker]) picker.addEventListener("chang
 for (const row of rows) {
   row.addEventListener("click", () => {
     show(combinations[row.dataset.row]);
-    document.getElementById("detail").scrollIntoView({ behavior: "smooth" });
+    keyPickers.at(-1).focus({ preventScroll: true });
+    document.getElementById("detail").scrollIntoView();
   });
-  row.addEventListener("keydown", (event) => event.key === "Enter" && row.click());
+
+  // Tab stops once in each table, and the arrows move within it.
+  row.tabIndex = row.sectionRowIndex ? -1 : 0;
+  row.addEventListener("focus", () => [...row.parentNode.rows].forEach((each) => (each.tabIndex = each === row ? 0 : -1)));
+  row.addEventListener("keydown", (event) => {
+    const to = { ArrowDown: row.nextElementSibling, ArrowUp: row.previousElementSibling }[event.key];
+    if (to || event.key === "Enter" || event.key === " ") event.preventDefault();
+    if (event.key === "Enter" || event.key === " ") row.click();
+    to?.focus();
+  });
 }
+lanePicker.addEventListener("change", drawLane);
 
 let drawnWidth;
 function drawPage() {

@@ -4,7 +4,7 @@ for (const holder of document.querySelectorAll(".picked-chart")) {
   const charts = JSON.parse(holder.nextElementSibling.textContent);
   const draw = () => {
     holder.replaceChildren();
-    drawChart(holder, charts[picker.selectedIndex], { unit: "R$", factor: 1 });
+    drawChart(holder, unpackedChart(charts[picker.selectedIndex]), { unit: "R$", factor: 1 });
   };
   picker.addEventListener("change", draw);
   window.addEventListener("resize", draw);

@@ -1,4 +1,4 @@
-// A click on a heading, or Enter, sorts its table; a second one reverses it. Empty cells stay last.
+// A heading's button sorts its table; a second one reverses it. Empty cells stay last.
 const byName = new Intl.Collator(document.documentElement.lang, { numeric: true }).compare;
 
 // A cell's first figure or date as a number, or null if it has none.
@@ -24,7 +24,11 @@ function sortBy(heading) {
   heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
 }
 
-const SORTS = "thead th:not(.bar)";
-for (const heading of document.querySelectorAll(SORTS)) heading.tabIndex = 0;
-document.addEventListener("click", ({ target }) => target.matches(SORTS) && sortBy(target));
-document.addEventListener("keydown", ({ target, key }) => key === "Enter" && target.matches(SORTS) && sortBy(target));
+function makeSortable(heading) {
+  const text = heading.textContent;
+  heading.replaceChildren();
+  element(heading, "button", { type: "button" }, text);
+  heading.addEventListener("click", () => sortBy(heading));
+}
+
+document.querySelectorAll("thead th").forEach(makeSortable);

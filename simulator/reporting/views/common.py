@@ -1,11 +1,12 @@
 """What the views share: quick access to one key's rows, and charts put into the reader's words."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from simulator.reporting.cases import CaseNames
 from simulator.reporting.charts import Axis, Chart, Series, thinned
 from simulator.reporting.language import Language
 from simulator.results import KEYS
@@ -33,6 +34,13 @@ class Rows:
             self._columns[name] = self._table[name].to_numpy()
         return np.asarray(self._columns[name][self._numbers])
 
+    def codes(self, name: str) -> tuple[np.ndarray, Any]:
+        """A column of text as numbers, and the names that they stand for."""
+        if not len(self):
+            return np.empty(0, int), []
+        numbers, names = pd.factorize(self._table[name].array.take(self._numbers))
+        return numbers, list(names)
+
     def where(self, chosen: np.ndarray) -> "Rows":
         return Rows(self._table, self._columns, self._numbers[chosen])
 
@@ -55,14 +63,22 @@ def shows(values: np.ndarray) -> bool:
     return bool((np.abs(values) > NOISE).any())
 
 
+def lane_kind(info: Mapping[str, Any]) -> str:
+    """`paths`, `starts` on history, or `what_if`."""
+    if info.get("sampling", "paths") == "paths":
+        return "paths"
+    return "what_if" if info.get("scenario", {}).get("market", {}).get("kind") == "path" else "starts"
+
+
 class Pen:
     """Makes charts in one language, with at most `points` to a series."""
 
-    def __init__(self, language: Language, points: int, sampling: str) -> None:
-        self._language, self._points = language, points
+    def __init__(self, language: Language, points: int, info: Mapping[str, Any]) -> None:
+        self._language, self.points = language, points
         self.words = language.words["charts"]
         self.names = self.words["names"]
-        self.lanes = self.words["paths" if sampling == "paths" else "starts"]
+        self.lanes = self.words["starts"] | self.words[lane_kind(info)]
+        self.case = CaseNames(info, language)
 
     def count(self, number: int) -> str:
         return self._language.number(number, 0)
@@ -74,7 +90,7 @@ class Pen:
         return self._language.date(day)
 
     def sample(self, length: int) -> np.ndarray:
-        return thinned(np.arange(length), self._points)
+        return thinned(np.arange(length), self.points)
 
     def chart(
         self,

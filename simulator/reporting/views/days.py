@@ -7,22 +7,26 @@ import pandas as pd
 
 from simulator.reporting.charts import BLUE, INK, ORANGE, PALETTE, Series, nth_line
 from simulator.reporting.views.common import NOISE, Pen, Rows, shows
-from simulator.reporting.views.pnl import Named
+from simulator.reporting.views.pnl import Named, legs
+from simulator.results import LINES
 
 CAUSES = ("theta", "delta", "gamma", "vega", "cross", "higher", "costs", "residual", "inception")
 FUTURE = re.compile(r"DI1(?:[A-Z]\d\d| \d{4}-\d\d-\d\d)")
 _MOST_CONTRACTS = len(PALETTE) - 1
 
 
-def first_lane(ledger: Rows, holdings: Rows, pen: Pen) -> Named:
-    if not len(ledger):
-        return
-    lane = ledger["lane"][0]
-    days = ledger.where(ledger["lane"] == lane)
-    notes = [pen.lanes["one"].format(lane=lane, date=pen.date(days["date"][0]))]
+def one_lane(days: Rows, holdings: Rows, pen: Pen) -> Named:
+    notes = [pen.lanes["one"].format(lane=days["lane"][0], date=pen.date(days["date"][0]))]
     yield from _explain(days, pen, notes)
     yield from _risks(days.where(pen.sample(len(days))), pen, notes)
-    yield from _holdings(days["date"], holdings.where(holdings["lane"] == lane), pen, notes)
+    yield from _holdings(days["date"], holdings, pen, notes)
+
+
+def lane_pnl(days: Rows, pen: Pen) -> Named:
+    kept, notes = pen.sample(len(days)), [pen.lanes["one"].format(lane=days["lane"][0], date=pen.date(days["date"][0]))]
+    series = legs({line: days[line].cumsum()[kept] for line in LINES}, pen)
+    if series:
+        yield "lane_pnl", pen.chart("lane_pnl", days["date"][kept], series, notes)
 
 
 def _explain(days: Rows, pen: Pen, notes: list[str]) -> Named:
@@ -52,7 +56,7 @@ def _risks(days: Rows, pen: Pen, notes: list[str]) -> Named:
 def _holdings(dates: np.ndarray, rows: Rows, pen: Pen, notes: list[str]) -> Named:
     if not len(rows):
         return
-    numbers, names = pd.factorize(rows["instrument"])
+    numbers, names = rows.codes("instrument")
     held = np.zeros((len(names), len(dates)))
     np.add.at(held, (numbers, np.searchsorted(dates, rows["date"])), rows["quantity"])
     if len(dates) > 1 and not held[:, -1].any():  # the rows cannot tell a last day's expiry from a sale
@@ -76,10 +80,11 @@ def _holdings(dates: np.ndarray, rows: Rows, pen: Pen, notes: list[str]) -> Name
         yield turnover, pen.chart(turnover, dates[kept], [line], notes)
 
 
-def worst_days(ledger: Rows, count: int, one_a_date: bool) -> pd.DataFrame:
+def worst_days(ledger: Rows, holdings: Rows, count: int, one_a_date: bool) -> pd.DataFrame:
     total, lanes = ledger["total"], ledger["lane"]
     order = np.argsort(total, kind="stable")
     order = order[total[order] < -NOISE]
+    order = order[np.diff(total[order], prepend=np.nan) != 0]  # a first day's costs are the same on every path
     if one_a_date:
         order = order[np.sort(np.unique(ledger["date"][order], return_index=True)[1])]
     order = order[:count]
@@ -89,4 +94,12 @@ def worst_days(ledger: Rows, count: int, one_a_date: bool) -> pd.DataFrame:
     for level in ("rate", "vol"):
         columns[level] = worst[level]
         columns[f"{level}_change"] = np.where(follows, worst[level] - before[level], np.nan)
+    for risk in ("dv01", "vega"):
+        columns[risk] = np.where(follows, before[risk] + before[f"hedge_{risk}"], np.nan)
+    held_in, held_on = holdings["lane"], holdings["date"]
+    held = [
+        holdings.where((held_in == lane) & (held_on == night) & known) if len(holdings) else holdings
+        for lane, night, known in zip(worst["lane"], before["date"], follows, strict=True)
+    ]
+    columns["held"] = np.array([dict(zip(own["instrument"], own["quantity"], strict=True)) for own in held], object)
     return pd.DataFrame(columns | {f"explain_{cause}": worst[f"explain_{cause}"] for cause in CAUSES})

@@ -1,11 +1,13 @@
 """Every chart of a run, by name. One that has nothing to show is left out."""
 
+import numpy as np
 import pandas as pd
 
 from simulator.reporting.charts import Chart
 from simulator.reporting.language import Language
 from simulator.reporting.views import days, pnl, run
 from simulator.reporting.views.common import Grouped, Key, Pen
+from simulator.reporting.views.lanes import KeptLane, kept_lanes
 from simulator.results import RunTables
 
 
@@ -15,42 +17,64 @@ class Gallery:
     def __init__(self, tables: RunTables, language: Language, points: int = 130) -> None:
         self._tables = tables
         self._sampling = tables.info.get("sampling", "paths")
-        self._pen = Pen(language, points, self._sampling)
-        self._outcomes, self._ledger, self._holdings, self._bands = map(
-            Grouped, (tables.outcomes, tables.ledger, tables.holdings, tables.extras.get("bands"))
+        self._pen = Pen(language, points, tables.info)
+        self._outcomes, self._ledger, self._holdings, self._bands, self._positions = map(
+            Grouped, (tables.outcomes, tables.ledger, tables.holdings, tables.extras.get("bands"), tables.positions)
         )
 
-    def of(self, key: Key) -> dict[str, Chart]:
-        """The charts of one case, trade, method and strategy.
+    def thin_to(self, points: int) -> None:
+        self._pen.points = points
 
-        Over its lanes: waterfall, lines, legs, bands, distribution and premium. Of its first kept lane: explain, dv01,
-        vega, gamma, holdings, turnover, option_holdings and option_turnover.
-        """
+    def of(self, key: Key, lane: int | None = None) -> dict[str, Chart]:
+        """The charts of one case, trade, method and strategy, with those of one kept lane: by default the first."""
+        kept = self._ledger[key]["lane"]
+        return self.of_all_lanes(key) | (self.of_lane(key, kept[0] if lane is None else lane) if len(kept) else {})
+
+    def of_all_lanes(self, key: Key) -> dict[str, Chart]:
+        """waterfall, lines, legs, bands, distribution and premium."""
         outcomes, pen = self._outcomes[key], self._pen
         return dict(
             [
                 *pnl.waterfall(outcomes, pen),
-                *pnl.through_time(self._bands[key], len(outcomes), pen),
+                *pnl.through_time(self._bands[key], outcomes, pen),
                 *pnl.distribution(outcomes["hedging_error"], pen),
                 *pnl.premium(outcomes, pen),
-                *days.first_lane(self._ledger[key], self._holdings[key], pen),
             ]
         )
+
+    def of_lane(self, key: Key, lane: int) -> dict[str, Chart]:
+        """lane_pnl, explain, dv01, vega, gamma, holdings, turnover, option_holdings and option_turnover."""
+        ledger, holdings = (rows.where(rows["lane"] == lane) for rows in (self._ledger[key], self._holdings[key]))
+        own = days.lane_pnl(ledger, self._pen) if len(self._outcomes[key]) > 1 else ()
+        return dict([*own, *days.one_lane(ledger, holdings, self._pen)])
+
+    def kept_lanes(self, key: Key) -> list[KeptLane]:
+        return kept_lanes(self._ledger[key], self._outcomes[key], self._pen)
+
+    def members(self, key: Key) -> pd.DataFrame:
+        """By a book's members: the mean total, carry and mtm."""
+        rows = self._positions[key]
+        numbers, names = rows.codes("member")
+        carry, mtm = (np.bincount(numbers, rows[line]) / np.bincount(numbers) for line in ("carry", "mtm"))
+        return pd.DataFrame({"total": carry + mtm, "carry": carry, "mtm": mtm}, names)
 
     def of_run(self) -> dict[str, Chart]:
         """The charts that belong to no one key.
 
         curve, rates and vols end in `:case` where markets differ. sweep_risk, sweep_cost and sweep_mean end in
-        `:swept key`, and then in `:trade` where there are several.
+        `:swept key`. Those and cost_risk then end in `:trade` where there are several.
         """
         tables = self._tables
         market = run.market(tables.extras.get("market"), self._pen)
-        return dict([*market, *run.sweeps(tables.summary, tables.info.get("cases", {}), self._pen)])
+        cases = tables.info.get("cases", {})
+        costs = run.cost_against_risk(tables.summary, self._pen) if len(cases) > 1 else ()
+        return dict([*costs, *run.sweeps(tables.summary, cases, self._pen), *market])
 
     def worst_days(self, key: Key, count: int = 5) -> pd.DataFrame:
         """The kept lanes' largest daily losses, worst first; on history, a date appears once.
 
         The columns are lane, date, total, rate, rate_change, vol, vol_change and the ledger's explain_*. Rates, vols
-        and their changes since the session before are decimals, NaN where unknown.
+        and their changes since the session before are decimals, NaN where unknown. dv01 and vega are the night
+        before's, net of the hedge, and held is that hedge: quantities by instrument.
         """
-        return days.worst_days(self._ledger[key], count, one_a_date=self._sampling != "paths")
+        return days.worst_days(self._ledger[key], self._holdings[key], count, one_a_date=self._sampling != "paths")

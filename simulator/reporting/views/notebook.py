@@ -1,12 +1,14 @@
 """A run as a notebook shows it: its ranking, and any chart as a figure."""
 
+from collections.abc import Sequence
 from html import escape
 from typing import TYPE_CHECKING
 
 from simulator.errors import InputError
+from simulator.reporting.caveats import caveats
 from simulator.reporting.figures import figure
 from simulator.reporting.language import Language
-from simulator.reporting.ranking import caveats, ranked
+from simulator.reporting.ranking import ERRORS, MONEY, ranked
 from simulator.reporting.views.common import Key
 from simulator.reporting.views.gallery import Gallery
 from simulator.results import KEYS, RunTables
@@ -17,7 +19,7 @@ if TYPE_CHECKING:
 _MOST_ROWS = 40
 _MOST_NAMES = 30
 _MOST_POINTS = 2_000
-_AMOUNTS = ("hedging_error_rms", "hedging_error_mean", "costs_mean", "total_mean")
+_AMOUNTS = (*MONEY, *ERRORS)
 
 
 class Notebook:
@@ -29,10 +31,14 @@ class Notebook:
     def names(self, **choice: str | None) -> list[str]:
         return [*self._gallery.of(self._key(choice)), *self._gallery.of_run()]
 
-    def figure(self, name: str, **choice: str | None) -> "Figure":
+    def figure(self, name: str, lane: int | None = None, **choice: str | None) -> "Figure":
         key = self._key(choice)
         heading = " · ".join(key if self._ranking["case"].nunique() > 1 else key[1:])
-        own = self._gallery.of(key)
+        if lane is not None and lane not in (kept := [each.number for each in self._gallery.kept_lanes(key)]):
+            raise InputError(
+                f"lane {lane!r} of {heading} was not kept; add it to output.ledger_lanes, or choose {_listed(kept)}"
+            )
+        own = self._gallery.of(key, lane)
         if isinstance(name, str) and name in own:
             return figure(own[name], heading, self._language)
         shared = self._gallery.of_run()
@@ -54,7 +60,7 @@ class Notebook:
 
     def html(self) -> str:
         language, ranking = self._language, self._ranking
-        words = language.words["charts"]["notebook"]
+        words = language.words["charts"]["notebook"] | language.words["page"]["money"]
         keys = KEYS if ranking["case"].nunique() > 1 else KEYS[1:]
         rows = [_tags("th", [words[column] for column in (*keys, "rank", *_AMOUNTS)])]
         for row in ranking.head(_MOST_ROWS).to_dict("records"):
@@ -74,5 +80,5 @@ def _tags(tag: str, texts: list[str]) -> str:
     return "".join(f"<{tag}>{escape(str(text))}</{tag}>" for text in texts)
 
 
-def _listed(names: list[str]) -> str:
+def _listed(names: Sequence[object]) -> str:
     return ", ".join(map(repr, names[:_MOST_NAMES])) + ", …" * (len(names) > _MOST_NAMES)

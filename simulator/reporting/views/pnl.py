@@ -1,6 +1,6 @@
 """One key's P&L, over its lanes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -19,6 +19,7 @@ _LINE_STYLES: dict[str, tuple[str, tuple[int, ...]]] = {
     "costs": (VERMILION, (2, 3)),
     "total": (INK, ()),
 }
+_HEDGE = ("hedge_futures", "hedge_options", "hedge_carry")
 _MOST_BINS = 50
 _CENT = 0.01
 _DWARFED = 0.2  # two lines that net to less than this share of their size would hide all the others
@@ -37,38 +38,31 @@ def waterfall(outcomes: Rows, pen: Pen) -> Named:
     ends = np.cumsum(steps)
     total = np.append(np.full(len(means), np.nan), outcomes["total"].mean())
     bars = [
-        (pen.names["gain"], BLUE, steps >= 0, ends - steps, ends),
-        (pen.names["loss"], ORANGE, steps < 0, ends, ends - steps),
-        (pen.names["total"], INK, np.isfinite(total), np.minimum(total, 0), np.maximum(total, 0)),
+        ("gain", BLUE, 1, steps >= 0, ends - steps, ends),
+        ("loss", ORANGE, -1, steps < 0, ends, ends - steps),
+        ("total", INK, -1 if total[-1] < 0 else 1, np.isfinite(total), np.minimum(total, 0), np.maximum(total, 0)),
     ]
     series = [
-        Series(name, "bars", np.where(own, low, np.nan), colour, upper=np.where(own, high, np.nan))
-        for name, colour, own, low, high in bars
+        Series(pen.names[name], "bars", np.where(own, low, np.nan), colour, np.where(own, high, np.nan), sign=sign)
+        for name, colour, sign, own, low, high in bars
         if own.any()
     ]
     names = [pen.names[line] for line in (*means, "total")]
     yield "waterfall", pen.chart("waterfall", np.arange(len(names) + 1) - 0.5, series, notes, names)
 
 
-def through_time(bands: Rows, lanes: int, pen: Pen) -> Named:
+def through_time(bands: Rows, outcomes: Rows, pen: Pen) -> Named:
     if not any(shows(bands[line]) for line in LINES):
         return
-    bands = bands.where(pen.sample(len(bands)))
-    age, notes = bands["session"], [pen.lanes["sampled"]] * (lanes > 1)
+    bands, lanes, mean = bands.where(pen.sample(len(bands))), len(outcomes), outcomes["total"].mean()
+    age, notes = bands["session"], [pen.lanes["mean_of_all"].format(count=pen.count(lanes))] * (lanes > 1)
+    if lanes > 1 and not np.isclose(bands["total"][-1], mean, rtol=1e-6, atol=_CENT):  # an earlier release's run
+        notes = [pen.lanes["sampled"].format(mean=pen.amount(mean))]
 
-    def line(name: str, values: np.ndarray, style: str) -> Series:
-        colour, dash = _LINE_STYLES[style]
-        return Series(pen.names[name], "line", values, colour, dash=dash)
-
-    series = [line(name, bands[name], name) for name in LINES if name == "total" or shows(bands[name])]
+    series = [_line(name, bands[name], name, pen) for name in LINES if name == "total" or shows(bands[name])]
     yield "lines", pen.chart("lines", age, series, notes)
-
-    # A funded trade's mark to market and carry nearly cancel, and dwarf the other lines.
-    hedge = bands["hedge_futures"] + bands["hedge_options"] + bands["hedge_carry"]
-    if shows(hedge):
-        series = [line("trade", bands["mtm"] + bands["carry"], "mtm"), line("hedge", hedge, "hedge_futures")]
-        series += [line(name, bands[name], name) for name in ("costs", "total") if shows(bands[name])]
-        yield "legs", pen.chart("legs", age, series, notes)
+    if any(shows(bands[line]) for line in _HEDGE):
+        yield "legs", pen.chart("legs", age, legs({line: bands[line] for line in LINES}, pen), notes)
 
     q05, q25, q50, q75, q95 = (bands[f"total_q{level:02}"] for level in (5, 25, 50, 75, 95))
     if shows(q95 - q05):
@@ -78,6 +72,21 @@ def through_time(bands: Rows, lanes: int, pen: Pen) -> Named:
             Series(pen.names["median"], "line", q50, INK),
         ]
         yield "bands", pen.chart("bands", age, series, [pen.lanes["quantiles"]])
+
+
+def legs(lines: Mapping[str, np.ndarray], pen: Pen) -> list[Series]:
+    """A funded trade's mark to market and carry nearly cancel, and would dwarf the other lines."""
+    series = [
+        _line("trade", lines["mtm"] + lines["carry"], "mtm", pen),
+        _line("hedge", np.sum([lines[line] for line in _HEDGE], axis=0), "hedge_futures", pen),
+        *(_line(name, lines[name], name, pen) for name in ("costs", "total")),
+    ]
+    return [each for each in series if shows(each.y)]
+
+
+def _line(name: str, values: np.ndarray, style: str, pen: Pen) -> Series:
+    colour, dash = _LINE_STYLES[style]
+    return Series(pen.names[name], "line", values, colour, dash=dash)
 
 
 def distribution(errors: np.ndarray, pen: Pen) -> Named:

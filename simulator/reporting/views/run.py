@@ -26,7 +26,7 @@ def market(table: pd.DataFrame | None, pen: Pen) -> Named:
     if len(cases) > _MOST_MARKETS:
         notes.append(pen.words["left_out"]["markets"].format(count=_MOST_MARKETS))
     for case, rows in cases[:_MOST_MARKETS]:
-        suffix, which = (f":{case}", f": {case}") if len(cases) > 1 else ("", "")
+        suffix, which = (f":{case}", f" · {pen.case(case)}") if len(cases) > 1 else ("", "")
         rates, vols = (100 * rows.pivot(index="date", columns="days", values=name) for name in ("rate", "vol"))
         curves = rates.iloc[thinned(np.arange(len(rates)), _CURVES)]
         series = [nth_line(n, pen.date(day), y.to_numpy().round(8)) for n, (day, y) in enumerate(curves.iterrows())]
@@ -50,12 +50,36 @@ def sweeps(summary: pd.DataFrame, cases: Mapping[str, Mapping[str, str]], pen: P
             continue
         rest = {case: "; ".join(f"{k}={v}" for k, v in own.items() if k != swept) for case, own in cases.items()}
         rows = summary.assign(value=summary["case"].map({case: own[swept] for case, own in cases.items()}))
-        rows = _renamed_alike(rows.assign(rest=summary["case"].map(rest)))
+        rows = _renamed_alike(rows.assign(rest=summary["case"].map(rest).map(pen.case)))
         trades = list(rows.groupby("trade", sort=False))
         notes = [pen.words["left_out"]["trades"].format(count=_MOST_TRADES)] * (len(trades) > _MOST_TRADES)
         for trade, own in trades[:_MOST_TRADES]:
             for measure, chart in _against(own, swept, values, str(trade), pen, notes):
                 yield f"sweep_{measure}:{swept}" + f":{trade}" * (len(trades) > 1), chart
+
+
+def cost_against_risk(summary: pd.DataFrame, pen: Pen) -> Named:
+    """A point for each case, in a colour for each method and strategy."""
+    summary = summary.astype(dict.fromkeys(KEYS, str))
+    trades = list(_renamed_alike(summary).groupby("trade", sort=False))
+    for trade, rows in trades[:_MOST_TRADES]:
+        if not shows(rows["costs_mean"].to_numpy(float)):
+            continue
+        groups = sorted(rows.groupby(["method", "strategy"]), key=lambda each: each[1]["hedging_error_rms"].min())
+        series = [
+            Series(
+                " · ".join(map(str, names)),
+                "points",
+                own["hedging_error_rms"].to_numpy(float),
+                colour,
+                x=-own["costs_mean"].to_numpy(float),
+                labels=tuple(map(pen.case, own["case"])),
+            )
+            for colour, (names, own) in zip(PALETTE, groups, strict=False)
+        ]
+        notes = [pen.words["left_out"]["lines"].format(count=len(PALETTE))] * (len(groups) > len(PALETTE))
+        chart = pen.chart("cost_risk", np.empty(0), series, notes, trade=str(trade))
+        yield "cost_risk" + f":{trade}" * (len(trades) > 1), chart
 
 
 def _renamed_alike(rows: pd.DataFrame) -> pd.DataFrame:
@@ -72,7 +96,7 @@ def _renamed_alike(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _against(rows: pd.DataFrame, swept: str, values: list[str], trade: str, pen: Pen, notes: list[str]) -> Named:
     x, unit = _positions(values)
-    categories = values if x is None else None
+    categories, key = list(map(pen.case.value, values)) if x is None else None, pen.case.key(swept)
     if x is None:
         x = np.arange(len(values), dtype=float)
     order = np.argsort(x)
@@ -88,8 +112,8 @@ def _against(rows: pd.DataFrame, swept: str, values: list[str], trade: str, pen:
             for n, (name, own) in enumerate(by_value.items())
         ]
         if any(shows(each.y) for each in series):
-            chart = pen.chart(f"sweep_{measure}", x[order], series, notes, categories, key=swept, trade=trade)
-            yield measure, replace(chart, x_axis=Axis(swept, unit))
+            chart = pen.chart(f"sweep_{measure}", x[order], series, notes, categories, key=key, trade=trade)
+            yield measure, replace(chart, x_axis=Axis(key[:1].upper() + key[1:], unit))
 
 
 def _positions(values: list[str]) -> tuple[np.ndarray | None, str]:

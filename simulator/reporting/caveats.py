@@ -1,0 +1,90 @@
+"""What a reader must know before trusting the ranking."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from simulator.reporting.cases import settings_by_case
+from simulator.reporting.language import Language
+from simulator.results import RunTables
+from simulator.spec.fields import decimal_below
+
+_FEW_PERIODS = 10
+_MOST_NAMED = 3
+_TRUE_VOLS = ("hull_white", "vasicek", "cir", "hjm")  # markets whose quoted vols are those that move them
+_READ_VOLS = ("replication", "decomposition")  # methods that are exact on them
+_OWN_MODELS = {
+    ("hull_white", "vasicek"): ("alpha", "sigma"),
+    ("vasicek", "vasicek"): ("alpha", "sigma"),
+    ("cir", "cir"): ("alpha", "theta", "sigma"),
+    ("hjm", "hjm"): ("window", "gamma"),
+}
+"""By the kinds of a market and a method, the settings that make them one model."""
+
+
+def caveats(tables: RunTables, language: Language | None = None) -> list[str]:
+    """In English by default."""
+    language = language or Language()
+    summary, words, notes = tables.summary, language.words["caveats"], list(_advantages(tables, language))
+    overlapping = summary[summary["independent_periods"] < summary["lanes"]]
+    if len(overlapping):
+        fewest = int(overlapping["independent_periods"].min())
+        note = words["overlap"].format(periods=language.count(fewest, "period"))
+        notes.append(f"{note} {words['weak']}" if fewest < _FEW_PERIODS else note)
+    pairs = tables.extras.get("comparisons")
+    if pairs is not None and (pairs["se"].isna() & (pairs["lanes"] > 1)).any():
+        notes.append(words["untested"])
+    if summary["rank_live"].notna().any():
+        notes.append(words["apart"])
+    live = tables.outcomes.loc[~tables.outcomes["matured"], ["case", "trade", "marked_by"]]
+    sweeps_marks = len(live) and any(
+        key.startswith("methods") for key in tables.info.get("scenario", {}).get("sweep", {})
+    )
+    if sweeps_marks or (live.groupby(["case", "trade"], observed=True)["marked_by"].nunique() > 1).any():
+        notes.append(words["own_marks"])
+    return notes
+
+
+def _advantages(tables: RunTables, language: Language) -> Iterator[str]:
+    """What a winner had that no desk has."""
+    summary, cases = tables.summary, settings_by_case(tables.info)
+    fields = summary.groupby([summary.get("contest", summary["case"]), "trade"], observed=True)["rank"]
+    winners = summary[(summary["rank"] == 1) & (fields.transform("size") > 1)]
+    found: dict[str, dict[str, None]] = {"own_model": {}, "true_vols": {}, "free_options": {}}
+    for row in winners.itertuples():
+        if settings := cases.get(str(row.case)):
+            if knowledge := _knowledge(row, settings):
+                found[knowledge][str(row.method)] = None
+            if row.hedge_options_mean and not _number(settings.get("costs.vol_spread", 0)):
+                found["free_options"][str(row.strategy)] = None
+    for advantage, names in found.items():
+        if names:
+            listed = ", ".join([*names][:_MOST_NAMED]) + ", …" * (len(names) > _MOST_NAMED)
+            yield language.words["caveats"][advantage].format(names=listed)
+
+
+def _knowledge(row: Any, settings: Mapping[str, Any]) -> str | None:
+    market, methods = _under("market", settings), _under("methods", settings)
+    tables = [_under(number, methods) for number in dict.fromkeys(key.partition(".")[0] for key in methods)]
+    method = next((each for each in tables if row.method == each.get("id", each.get("kind"))), None)
+    method = method or next((each for each in tables if row.method == each.get("kind")), {})
+    shared = _OWN_MODELS.get((market.get("kind", ""), method.get("kind", "")))
+    if shared and not method.get("estimate") and not method.keys() & {"calibrate.by", "calibrate.date"}:
+        same = all(_number(market.get(name, 1)) == _number(method.get(name, 1)) for name in shared)
+        return "own_model" if same else None
+    is_quoted = _number(market.get("vol_scale", 1)) == 1 and not _under("quotes", market)
+    reads_vols = method.get("estimate") in ("implied", "calibrated") or method.get("kind") in _READ_VOLS
+    is_black = method.get("kind") == "market" and "vol" not in method and not math.isnan(row.strike_mean)
+    return "true_vols" if market.get("kind") in _TRUE_VOLS and is_quoted and (reads_vols or is_black) else None
+
+
+def _under(prefix: str, settings: Mapping[str, Any]) -> dict[str, Any]:
+    return {key.removeprefix(f"{prefix}."): each for key, each in settings.items() if key.startswith(f"{prefix}.")}
+
+
+def _number(value: Any) -> Any:
+    """A swept value may still be text, such as "2%"."""
+    try:
+        return round(decimal_below(math.inf, "")(value), 12)
+    except ValueError:
+        return str(value)
