@@ -151,7 +151,7 @@ def _worst_days(days: pd.DataFrame, language: Language, shelf: Shelf) -> dict[st
 
 def _holdings(held: dict[str, float], language: Language) -> str:
     words, largest = language.words["page"]["days"], sorted(held, key=lambda name: -abs(held[name]))
-    texts = [f"{name}: {language.number(held[name], 1)}" for name in largest[:_MOST_HELD]]
+    texts = [f"{name}: {language.number(held[name])}" for name in largest[:_MOST_HELD]]
     more = [words["more"].format(count=language.number(len(held) - _MOST_HELD, 0))] * (len(held) > _MOST_HELD)
     return "\n".join(texts + more) or words["nothing"]
 

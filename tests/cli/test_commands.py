@@ -97,7 +97,7 @@ def test_the_demo_writes_its_report_and_finds_a_strategy_in_the_current_director
     assert status == 0
     assert "delta_vega" in out
     assert "mine.py:Idle" in Path("reports/demo/report.html").read_text(encoding="utf-8")
-    assert len(pd.read_csv("reports/demo/outcomes.csv")) == 8 * 2 * 2 * 3
+    assert len(pd.read_csv("reports/demo/outcomes.csv")) == 8 * 2 * 3 * 4
 
 
 @pytest.mark.parametrize(("date", "elapsed"), [("", 0), ("--date 10/03/2015", 5)])

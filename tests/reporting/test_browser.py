@@ -1,123 +1,189 @@
-"""The report as a reader meets it: in Chromium, offline."""
+"""The report as a reader meets it: in Chromium, in both languages, on a desktop and on a phone."""
 
-import csv
-import os
-import shutil
+import functools
 
 import pytest
 from fake_run import fake_run
 
-from simulator.cli import main
-from simulator.reporting import write_report
-from simulator.results import read_run
+from simulator.reporting import html, write_report
 
-FIGURES = ("hedging_error_rms", "hedging_error_mean", "hedging_error_es95", "costs_mean", "total_mean")
 CELLS = "rows => rows.map(row => [...row.cells].map(cell => [...cell.childNodes].map(node => node.textContent)))"
+OUTLINE = "() => getComputedStyle(document.activeElement).outlineStyle"
+
+
+class Reader:
+    def __init__(self, language, width, runs, file, visit):
+        self.language, self._width, self._runs, self._file, self._visit = language, width, runs, file, visit
+
+    def open(self, name):
+        self.page = self._visit(self._file(name, self.language), self._width)
+        return self.page, self._runs(name)
+
+    def written(self, value, decimals=2):
+        return f"{value:z,.{decimals}f}".translate(str.maketrans(",.", ",." if self.language == "en" else ".,"))
+
+    def either(self, english, portuguese):
+        return english if self.language == "en" else portuguese
+
+    def table(self, selector):
+        return [[cell[0] for cell in row] for row in self.page.locator(f"{selector} tbody tr").evaluate_all(CELLS)]
 
 
 @pytest.fixture(scope="module")
-def browser():
-    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if not program:
-        give_up = pytest.fail if os.environ.get("DIHEDGE_REQUIRE_BROWSER") else pytest.skip
-        give_up("the report's browser tests need Chromium on the PATH")
-    from playwright.sync_api import sync_playwright
+def file(runs, tmp_path_factory):
+    @functools.cache
+    def written(name, language):
+        path = tmp_path_factory.mktemp("pages") / "report.html"
+        path.write_text(html.page(runs(name, language)), encoding="utf-8")
+        return path
 
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
-
-
-@pytest.fixture
-def visit(browser):
-    """Opens a file, and fails the test on any console message, script error, dialog or request for more."""
-    page, faults = browser.new_page(offline=True), []
-    page.set_default_timeout(20_000)
-    for event in ("console", "pageerror"):
-        page.on(event, lambda fault: faults.append(str(fault)))
-    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
-    page.on("request", lambda request: request.is_navigation_request() or faults.append(request.url))
-
-    def opened(path):
-        page.goto(path.as_uri())
-        return page
-
-    yield opened
-    page.close()
-    assert faults == []
+    return written
 
 
-@pytest.fixture(scope="module")
-def demo(tmp_path_factory):
-    directory = tmp_path_factory.mktemp("runs") / "demo"
-    assert not main(["run", "demo", "--set", "market.paths=64", "--out", str(directory)])
-    return directory
+@pytest.fixture(params=[("en", 1280), ("en", 375), ("pt-BR", 1280), ("pt-BR", 375)], ids=str)
+def reader(request, runs, file, visit):
+    return Reader(*request.param, runs, file, visit)
 
 
-@pytest.fixture(params=["en", "pt-BR"])
-def translated(request, demo, tmp_path):
-    """The demo's report, and how its language writes a number."""
-    run = read_run(demo)
-    run.info["scenario"]["output"]["language"] = request.param
-    marks = str.maketrans(",.", ",." if request.param == "en" else ".,")
-    return write_report(run, tmp_path), lambda value: f"{value:z,.2f}".translate(marks)
+def test_it_opens_with_the_pnl_and_then_ranks_as_the_summary_does(reader):
+    page, run = reader.open("demo")
+    summary = run.summary.sort_values(["trade", "rank"], kind="stable")
+    assert page.locator("table").first.get_attribute("class") == "pnl"
+    rows = zip(
+        summary.itertuples(), reader.table(".pnl"), page.locator("#ranking tbody tr").evaluate_all(CELLS), strict=True
+    )
+    for row, money, (_, _, _, rms, _, mean, interval, tail, *_) in rows:
+        hedge = row.hedge_futures_mean + row.hedge_options_mean + row.hedge_carry_mean
+        errors = row.hedging_error_mean, row.hedging_error_rms
+        amounts = row.total_mean, row.carry_mean, row.mtm_mean, hedge, row.costs_mean, *errors
+        assert [money[0].lstrip("="), *money[1:]] == [
+            str(row.rank),
+            row.method,
+            row.strategy,
+            *map(reader.written, amounts),
+        ]
+        assert interval[0].split()[::2] == [
+            reader.written(row.hedging_error_low),
+            reader.written(row.hedging_error_high),
+        ]
+        for (reais, points), value in zip((mean, rms, tail), (*errors, row.hedging_error_es95), strict=True):
+            assert (reais, points.split()[0]) == (
+                reader.written(value),
+                reader.written(1e4 * value / row.notional_mean),
+            )
 
 
-def summary_of(directory):
-    with (directory / "summary.csv").open(encoding="utf-8-sig") as file:
-        return list(csv.DictReader(file))
+def test_charts_give_their_values_and_end_at_the_tables_mean(reader):
+    page, run = reader.open("demo")
+    best = run.summary.query("trade == 'note' and rank == 1").iloc[0]
+    assert best.lanes > 1024  # more than the quantiles' sample
+    waterfall, _, legs = page.locator("#charts figure").all()[:3]
+    waterfall.locator(".plot").focus()
+    assert waterfall.locator(".readout div").text_content() == f"Total: R$\xa0{reader.written(best.total_mean)}"
+    page.keyboard.press("ArrowLeft")
+    assert waterfall.locator(".readout div").text_content().endswith(f"R$\xa0{reader.written(best.costs_mean)}")
+    box = legs.locator(".plot").bounding_box()
+    legs.locator(".plot").hover(position={"x": box["width"] - 20, "y": 100})
+    shown = legs.locator(".readout div").last.text_content().split("\xa0")[1]
+    assert shown in [reader.written(best.total_mean, decimals) for decimals in range(3)]
 
 
-def test_the_figures_are_those_of_summary_csv(visit, demo, translated):
-    path, written = translated
-    page, shown = visit(path), {}
-    for trade, table in zip(("note", "call"), page.locator("#ranking tbody").all(), strict=True):
-        for rank, method, strategy, rms, _, mean, interval, *rest in table.locator("tr").evaluate_all(CELLS):
-            shown[trade, *method, *strategy] = rank[0].lstrip("="), interval[0].split()[::2], [rms, mean, *rest]
-    summary = summary_of(demo)
-    assert len(shown) == len(summary) == 12
-    for row in summary:
-        rank, interval, cells = shown[row["trade"], row["method"], row["strategy"]]
-        assert rank == row["rank"]
-        assert interval == [written(float(row[f"hedging_error_{end}"])) for end in ("low", "high")]
-        for name, (reais, points) in zip(FIGURES, cells, strict=True):
-            assert reais == written(float(row[name]))
-            assert points.split()[0] == written(1e4 * float(row[name]) / float(row["notional_mean"]))
+def test_a_book_shows_its_members_and_sorts_them(reader):
+    page, run = reader.open("book")
+    own = run.positions.query("strategy == 'delta'").groupby("member", observed=True)[["carry", "mtm"]].mean()
+    own.insert(0, "total", own.carry + own.mtm)
+    expected = [[name, *map(reader.written, row)] for name, *row in own.sort_values("total").itertuples()]
+    assert reader.table("#members") != expected
+    for order in (expected, expected[::-1]):
+        page.locator("#members th button").nth(1).press("Enter")
+        assert [row[1] for row in reader.table("#members")] == [row[1] for row in order]
+        assert sorted(reader.table("#members")) == sorted(order)
+        assert page.evaluate(OUTLINE) == "solid"
 
 
-def test_headings_sort_by_value_both_ways(visit, demo, translated):
-    path, written = translated
-    table = visit(path).locator("#ranking table").first
-    rows = [row for row in summary_of(demo) if row["trade"] == "note"]
+def test_a_worst_day_shows_the_move_and_what_was_held(reader):
+    page, run = reader.open("copom")
+    cut = run.holdings[run.holdings.case == run.summary.case.iloc[0]]
+    held = cut[cut.date == "2026-09-16"].quantity.item()
+    day = dict(zip(page.locator("#worst th").all_text_contents(), reader.table("#worst")[0], strict=True))
+    assert day[reader.either("Date", "Data")] == reader.either("2026-09-17", "17/09/2026")
+    assert day[reader.either("Rate move (bp)", "Variação da taxa (pb)")] == reader.written(-50, 1)
+    assert day[reader.either("Hedge held", "Hedge em carteira")] == f"DI1F27: {reader.written(held)}"
 
-    def column(number):
-        return [cells[number][0] for cells in table.locator("tbody tr").evaluate_all(CELLS)]
-
-    rising = [written(total) for total in sorted(float(row["total_mean"]) for row in rows)]
-    assert column(-1) != rising
-    for expected in (rising, rising[::-1]):
-        table.locator("th").last.click()
-        assert column(-1) == expected
-    table.locator("th").nth(2).press("Enter")
-    assert column(2) == sorted(row["strategy"] for row in rows)
+    assert page.locator("header p").last.inner_text().endswith(reader.either("what-if path", "hipotética"))
+    assert page.locator("#pick-case").evaluate("picker => picker.scrollWidth <= picker.clientWidth")
+    vols = page.locator("#run-charts figure", has_text=reader.either("Vols through", "Vols ao longo")).first
+    assert reader.either("They did not move.", "Não houve variação.") in vols.text_content()
+    assert reader.written(0) in vols.locator("text").all_text_contents()
 
 
-def test_pickers_and_rows_choose_the_charts_and_the_worst_days(visit, demo):
-    page = visit(demo / "report.html")
+def test_each_kept_path_is_seen_alone_and_tails_are_labelled(reader):
+    page, run = reader.open("book")
+    worst = run.outcomes.query("strategy == 'delta'").nsmallest(3, "hedging_error")
+    tails = reader.either(["the worst hedging", "worst 5%", ""], ["o pior erro", "5% piores", ""])
+    assert page.locator("#pick-lane option").count() == 3
+    for lane, tail in zip(worst.itertuples(), tails, strict=True):
+        page.select_option("#pick-lane", str(lane.lane))
+        label = page.locator("#pick-lane option:checked").text_content()
+        assert reader.written(lane.total) in label and tail in label and ("·" in label) == bool(tail)
+        page.locator("#lane-charts .plot").first.focus()
+        shown = page.locator("#lane-charts .readout div").last.text_content().split("\xa0")[1]
+        assert shown in [reader.written(lane.total, decimals) for decimals in range(3)]
+
+
+def test_a_sweep_shows_cost_against_risk_with_cases_in_words(reader):
+    page, run = reader.open("sweep")
+    assert "strategies.0" not in page.inner_text("main")
+    chart, dearest = page.locator("#run-charts figure").first, run.summary.nsmallest(1, "costs_mean").iloc[0]
+    chart.locator(".plot").focus()
+    words = reader.either("no-trade band in contracts", "banda sem ajuste em contratos")
+    assert chart.locator(".readout b").text_content().endswith(f"{words}: {dearest.case.partition('=')[2]}")
+    shown = [line.split("\xa0")[1] for line in chart.locator(".readout div").all_text_contents()]
+    assert shown == [reader.written(-dearest.costs_mean), reader.written(dearest.hedging_error_rms)]
+
+
+def test_many_trades_get_a_table_of_winners(reader):
+    page, run = reader.open("many")
+    strikes, best = (
+        page.locator("#winners th").all_text_contents()[1:],
+        run.summary.query("rank == 1").set_index("trade"),
+    )
+    shown = {
+        f"{row[0]}[{k}]": cell.lstrip("= ")
+        for row in reader.table("#winners")
+        for k, cell in zip(strikes, row[1:], strict=True)
+    }
+    assert shown == best.method.to_dict() and len(shown) == 8
+
+
+def test_the_keyboard_goes_from_the_ranking_to_the_pickers_in_sight(reader):
+    page, _ = reader.open("demo")
     before = page.inner_html("#charts")
-    for key, name in {"trade": "call", "method": "vasicek", "strategy": "unhedged"}.items():
-        page.select_option(f"#pick-{key}", name)
-    assert page.locator("tr.chosen .name").all_inner_texts() == ["vasicek", "unhedged"]
+    page.locator("#ranking th button").nth(8).focus()
+    for key in ("Tab", "ArrowDown", "ArrowDown"):
+        page.keyboard.press(key)
+        assert page.evaluate(OUTLINE) == "solid"
+    names = page.locator("#ranking tr:focus .name").all_text_contents()
+    assert names == reader.table("#ranking")[2][1:3]
+    page.keyboard.press("Enter")
+    assert [page.input_value(f"#pick-{key}") for key in ("method", "strategy")] == names
     assert page.inner_html("#charts") != before
-    ledger = read_run(demo).ledger.query("trade == 'call' and method == 'vasicek' and strategy == 'unhedged'")
-    assert page.locator("#worst td").nth(2).inner_text() == f"{ledger['total'].min():,.2f}"
+    for key in ("Home", "ArrowDown", "End"):
+        page.keyboard.press(key)
+        assert page.evaluate("document.activeElement.id") == "pick-strategy" and page.evaluate(OUTLINE) == "solid"
+        assert 0 <= page.locator("#pick-strategy").bounding_box()["y"] < page.viewport_size["height"]
+        assert "NaN" not in page.inner_html("#detail")
     page.select_option("#pick-unit", "bp")
-    assert "Hedging error (bp)" in page.text_content("#charts")
-    assert page.locator("#worst td").nth(2).inner_text() == f"{ledger['total'].min() / 1e4:,.2f}"  # of R$ 100 million
-    for row in page.locator("tr[data-row]").all():
-        row.dispatch_event("click")
-        assert page.input_value("#pick-strategy") == row.locator(".name").last.inner_text()
-        assert page.locator("#charts .plot").count() >= 5
-        assert "NaN" not in page.inner_html("#charts")
+    assert reader.either("Hedging error (bp)", "Erro de hedge (pb)") in page.text_content("#charts")
+
+
+@pytest.mark.parametrize("name", ["book", "sweep", "copom", "many"])
+def test_the_page_fits_the_screen_and_passes_axe(reader, name, axe):
+    page, _ = reader.open(name)
+    assert page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"]
+    page.evaluate(axe)
+    found = page.evaluate("axe.run({resultTypes: ['violations']}).then(result => result.violations)")
+    assert [(each["id"], each["nodes"][0]["html"]) for each in found if each["impact"] in ("serious", "critical")] == []
 
 
 @pytest.mark.parametrize("name", ["=1+1", "</script><script>alert(1)</script>", '"><img src=x> {0} {{7*7}} <!--'])
@@ -125,6 +191,6 @@ def test_names_stay_text(visit, tmp_path, name):
     run = fake_run(trades=[name], methods=[name], strategies=[name], cases=[name, "base"], warnings=[name])
     run.info["name"] = name
     page = visit(write_report(run, tmp_path))
-    for selector in ("h1", ".finding b", "#warnings li", "tr.chosen .name", "#pick-trade option"):
+    for selector in ("h1", ".finding b", "#warnings li", ".pnl .case", "#pick-trade option"):
         assert page.locator(selector).first.text_content() == name
     assert page.locator("#charts .plot").count() > 0

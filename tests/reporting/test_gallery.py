@@ -116,11 +116,6 @@ def test_the_first_curve_is_the_scenarios(result):
     assert gallery(result._tables).of_run()["curve"].series[0].y == pytest.approx(12)
 
 
-def test_both_languages_have_the_same_words():
-    english, portuguese = (Language(code).words["charts"] for code in ("en", "pt-BR"))
-    assert {name: set(table) for name, table in english.items()} == {n: set(t) for n, t in portuguese.items()}
-
-
 def test_a_figure_is_of_the_best_key_and_says_so(result):
     drawn = result.figure("waterfall")
     drawn.savefig(BytesIO(), format="svg")

@@ -42,8 +42,8 @@ def test_figures_are_those_of_the_tables(tmp_path):
     shelf = embedded(page, "shelf")
     for combination in combinations(page):
         _, x, *lines = shelf[combination["charts"][1]]
-        *parts, total = (shelf[line["y"]][-1] for line in lines)
-        assert shelf[x][-1] == 599
+        *parts, total = (sum(steps) / 10**decimals for decimals, *steps in (shelf[line["y"]] for line in lines))
+        assert sum(shelf[x][1:]) == 599
         assert total == pytest.approx(summary.loc[tuple(combination["key"]), "total_mean"], abs=0.5)
         assert sum(parts) == pytest.approx(total, abs=0.5 * (len(parts) + 1))  # each is rounded to R$ 1 at worst
 
@@ -55,7 +55,7 @@ def test_users_text_stays_text_and_nothing_is_fetched(tmp_path):
     assert "<script>x" not in page
     assert "<li>&lt;/script&gt;" in page
     assert combinations(page)[0]["key"][1] == MARKUP
-    assert re.findall(r'(?:src|href)="([^"]*)', page) == ["data:,"]
+    assert re.findall(r'(?:src|href)="([^"]*)', page) == ["data:,", "#warnings"]
 
 
 def test_one_lane_without_bands_or_notional_shows_no_nan(tmp_path):
@@ -91,7 +91,7 @@ def test_the_answer_gives_the_winner_its_margin_and_what_the_hedge_removes():
     rms = {name: np.sqrt(np.mean(own**2)) for name, own in errors}
     (finding,) = answer(run, Language()).findings
     assert finding.verdict == "clear"
-    assert f"market with delta: R$\xa0{rms['delta']:,.2f} ({rms['delta'] / 100:.2f}" in finding.text
+    assert f"RMS hedging error: R$\xa0{rms['delta']:,.2f} ({rms['delta'] / 100:.2f}" in finding.text
     assert f"market with unhedged, worse by R$\xa0{rms['unhedged'] - rms['delta']:,.0f}" in finding.text
     removed = float(re.search(r"removes (\S+)%", finding.text)[1])
     assert removed == pytest.approx(100 - 100 * rms["delta"] / rms["unhedged"], abs=0.1)
@@ -119,16 +119,28 @@ def test_both_languages_have_the_same_words_and_blanks():
         return sorted(re.findall(r"{(\w+)", str(words)))
 
     english, portuguese = Language().words, Language("pt-BR").words
-    for table in ("nouns", "answer", "caveats", "page", "common", "strikes", "vols", "greeks", "daily"):
+    for table in (
+        "nouns",
+        "answer",
+        "caveats",
+        "cases",
+        "charts",
+        "page",
+        "common",
+        "strikes",
+        "vols",
+        "greeks",
+        "daily",
+    ):
         assert blanks(english[table]) == blanks(portuguese[table])
 
 
 def test_a_large_run_keeps_every_trades_best_within_the_budget(monkeypatch):
-    monkeypatch.setattr(html, "_MOST_BYTES", 90_000)
+    monkeypatch.setattr(html, "_MOST_BYTES", 120_000)
     monkeypatch.setattr(html, "_MOST_ROWS", 20)
     run = fake_run(trades=[f"ação <{n}>" for n in range(8)], lanes=3, sessions=300)
     page = html.page(run)
-    assert 80_000 < len(page.encode()) <= 90_000
+    assert 110_000 < len(page.encode()) <= 120_000
     assert "28 more rows" in page
     charted = {tuple(each["key"]) for each in combinations(page) if each["charts"]}
     assert {tuple(row[:4]) for row in run.summary.query("rank == 1").to_numpy()} <= charted

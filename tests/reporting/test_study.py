@@ -1,12 +1,9 @@
 import html
 import json
 import re
-import shutil
 import statistics
-import subprocess
 
 import numpy as np
-import pytest
 from fake_run import fake_run, fake_study
 
 from simulator.analysis.forward_options import strike_ladders
@@ -14,7 +11,6 @@ from simulator.reporting import html as report
 from simulator.reporting.charts import Axis, Chart, Series
 
 MARKUP = "</script><script>x</script>"
-needs_browser = pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
 
 
 def page_of(run, directory):
@@ -30,16 +26,6 @@ def rows(page, name):
     return [
         [re.sub("<small>(.*)</small>", r" \1", c) for c in re.findall(r"<t[dh].*?>(.*?)</t[dh]>", x)] for x in lines
     ]
-
-
-def browse(run, directory, script):
-    path = directory / "report.html"
-    path.write_text(page_of(run, directory).replace("</body>", f"<script>{script}</script></body>"), encoding="utf-8")
-    flags = ["--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking"]
-    flags += ["--enable-logging=stderr", f"--user-data-dir={directory / 'profile'}", "--dump-dom"]
-    browser = subprocess.run(["chromium", *flags, path.as_uri()], capture_output=True, encoding="utf-8", timeout=120)
-    assert "CONSOLE" not in browser.stderr
-    return browser.stdout
 
 
 def test_ladders_part_trades_that_differ_in_more_than_the_strike():
@@ -91,8 +77,7 @@ def test_daily_tables_stop_at_the_budget_with_the_best_ranks_in(tmp_path, monkey
     assert {"0", "6", "12"} <= set(kept) and len(kept) < 18
 
 
-@needs_browser
-def test_a_browser_shows_the_picked_days_and_draws_dates_points_and_gaps(tmp_path):
+def test_a_browser_shows_the_picked_days_and_draws_dates_points_and_gaps(tmp_path, visit):
     run = fake_study(strategies=["delta"], methods=["monte_carlo", "swaption"], lanes=1, sessions=130)
     dates = np.array(["2001-06-01", "2003-06-01", "2005-06-01", "2007-06-01", "2009-06-01"], "datetime64[D]")
     dots = Series("dots", "points", np.array([1.0, 2.0]), "red", x=dates[:2])
@@ -102,8 +87,11 @@ def test_a_browser_shows_the_picked_days_and_draws_dates_points_and_gaps(tmp_pat
         document.getElementById(id).value = name;
         document.getElementById(id).dispatchEvent(new Event("change"));
     }}
-    drawChart(document.getElementById("provenance"), {chart}, {{}});"""
-    page = browse(run, tmp_path, script)
+    drawChart(document.getElementById("provenance"), unpackedChart({chart}), {{}});"""
+    (tmp_path / "report.html").write_text(page_of(run, tmp_path), encoding="utf-8")
+    shown = visit(tmp_path / "report.html")
+    shown.evaluate(f"() => {{ {script} }}")
+    page = re.sub("</?button.*?>", "", shown.content())
     head, *body = rows(page, "daily")
     shown = {html.unescape(name): list(cells) for name, *cells in zip(head, *body, strict=True)}
     ledger, held = (t.query("trade == '2015[75d]' and method == 'swaption'") for t in (run.ledger, run.holdings))

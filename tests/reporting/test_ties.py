@@ -25,8 +25,8 @@ def shown(run, folder):
 def test_a_tie_is_marked_and_saved(tmp_path):
     run = analysed(strategies=["unhedged", "delta"])
     text, page = shown(run, tmp_path)
-    assert [line.split()[0] for line in text.splitlines()[5:9]] == ["=1", "=2", "3", "4"]
-    assert page.count('class="rank">=') == 2
+    assert [line.split()[0] for line in text.splitlines()[7:11]] == ["=1", "=2", "3", "4"]
+    assert page.count('class="rank">=') == 4  # in the P&L and in the ranking
     write_tables(run, tmp_path)
     pd.testing.assert_frame_equal(read_run(tmp_path).extras["comparisons"], run.extras["comparisons"])
 

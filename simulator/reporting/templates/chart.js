@@ -63,8 +63,8 @@ function makeAxis(axis, values, money, tickCount, reachTicks) {
   const { unit, factor } = axis.unit === "R$" ? money : { unit: axis.unit, factor: 1 };
   const finite = values.filter((value) => value !== null);
   let [low, high] = finite.length ? [Math.min(...finite), Math.max(...finite)] : [0, 0];
-  const least = axis.unit === "R$" ? 0.01 : Math.max(1e-9, 1e-4 * Math.abs(high)); // a smaller range is no move
-  if (high - low < least) [low, high] = [low - Math.max(0.01, Math.abs(low) / 10), high + Math.max(0.01, Math.abs(high) / 10)];
+  const least = axis.unit === "R$" ? 0.01 : Math.max(1e-9, 1e-4 * Math.abs(high)); // a smaller range is no move, and zooming in would make it one
+  if (high - low < least) [low, high] = Math.abs(high) < 0.01 ? [low - 0.01, high + 0.01] : [Math.min(0, 1.2 * low), Math.max(0, 1.2 * high)];
   [low, high] = [low * factor, high * factor];
   const rough = Math.max((high - low) / tickCount, factor === 1 && high - low >= 1 && finite.every(Number.isInteger) ? 1 : 0);
   const power = 10 ** Math.floor(Math.log10(rough));

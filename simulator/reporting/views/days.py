@@ -92,8 +92,10 @@ def worst_days(ledger: Rows, holdings: Rows, count: int, one_a_date: bool) -> pd
     follows = (order > 0) & (lanes[order - 1] == lanes[order])
     columns = {name: worst[name] for name in ("lane", "date", "total")}
     for level in ("rate", "vol"):
-        columns[level] = worst[level]
-        columns[f"{level}_change"] = np.where(follows, worst[level] - before[level], np.nan)
+        today = worst[level]
+        if level == "vol":  # none is left on the eve of maturity, when the last CDI is known: that is no move
+            today = np.where(today > 0, today, np.nan)
+        columns[level], columns[f"{level}_change"] = today, np.where(follows, today - before[level], np.nan)
     for risk in ("dv01", "vega"):
         columns[risk] = np.where(follows, before[risk] + before[f"hedge_{risk}"], np.nan)
     held_in, held_on = holdings["lane"], holdings["date"]

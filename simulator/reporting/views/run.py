@@ -37,7 +37,8 @@ def market(table: pd.DataFrame | None, pen: Pen) -> Named:
                     nth_line(n, pen.names["tenor"].format(days=pen.count(tenor)), levels[tenor].to_numpy().round(8))
                     for n, tenor in enumerate(thinned(levels.columns.to_numpy(), _TENORS))
                 ]
-                yield f"{name}{suffix}", pen.chart(name, levels.index.to_numpy(), series, notes, case=which)
+                still = [pen.words["still"]] * (not shows((levels.max() - levels.min()).to_numpy(float)))
+                yield f"{name}{suffix}", pen.chart(name, levels.index.to_numpy(), series, notes + still, case=which)
 
 
 def sweeps(summary: pd.DataFrame, cases: Mapping[str, Mapping[str, str]], pen: Pen) -> Named:
