@@ -43,4 +43,4 @@ def test_the_bands_end_at_the_outcomes(tmp_path):
     last = pd.read_csv(result.save(tmp_path / "run") / "bands.csv").iloc[-1]
     sample = result.outcomes["total"][:1024]
     assert last["session"] == 301
-    assert (last["total"], last["total_q05"]) == pytest.approx((sample.mean(), sample.quantile(0.05)))
+    assert (last["total"], last["total_q05"]) == pytest.approx((result.outcomes["total"].mean(), sample.quantile(0.05)))
