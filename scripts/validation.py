@@ -1,4 +1,4 @@
-"""Rerun every figure of ours in docs/validation.md, and report those that have drifted. It takes some minutes.
+"""Rerun every figure of ours in docs/methods/validation.md, and report those that have drifted. It takes some minutes.
 
 The data directory needs the DI1 and CDI history, B3's bulletins of 2026, and its BD files of 2015-09-25.
 """
@@ -17,7 +17,7 @@ import pandas as pd
 import simulator
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGE = ROOT / "docs" / "validation.md"
+PAGE = ROOT / "docs" / "methods" / "validation.md"
 
 Claim = tuple[str, list[str]]
 """Words that mark a row or paragraph of a section, and the figures that it should have, in order."""

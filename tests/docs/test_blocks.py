@@ -183,13 +183,13 @@ def test_every_command_and_example_works(page, checkout, request):
 def test_the_sample_spreadsheet_imports(pages, tmp_path):
     from simulator.data import DataDirectory
 
-    (tmp_path / "ajustes.csv").write_text(pages[ROOT / "docs/tables.md"].blocks("text")[0].content, encoding="utf-8")
+    (tmp_path / "ajustes.csv").write_text(pages[ROOT / "docs/reference/tables.md"].blocks("text")[0].content, encoding="utf-8")
     assert main(["data", "import", str(tmp_path / "ajustes.csv"), "--data", str(tmp_path / "data")]) == 0
     assert DataDirectory(tmp_path / "data").table("di1_settlements")["settlement_pu"].tolist() == [96230.69, 96279.35]
 
 
 def test_the_tutorials_figures_are_those_of_its_scenario(pages):
-    tutorial = pages[ROOT / "docs/tutorial.md"]
+    tutorial = pages[ROOT / "docs/guide/tutorial.md"]
     text = tutorial.path.read_text(encoding="utf-8").replace("−", "-")
     for row in simulator.run(tomllib.loads(tutorial.blocks("toml")[0].content)).summary.itertuples():
         strategy = "either" if row.method == "market" else f"`{row.strategy}`"

@@ -82,7 +82,7 @@ def test_a_page_stands_without_the_specification(page):
 
 @pytest.mark.parametrize(("name", "table"), [*KINDS, ("costs", Costs), ("output", Output)])
 def test_every_key_is_in_the_scenario_reference(pages, name, table):
-    assert {name, *keys(table)} - code_words(pages[ROOT / "docs/scenario.md"]) == set()
+    assert {name, *keys(table)} - code_words(pages[ROOT / "docs/reference/scenario.md"]) == set()
 
 
 def test_every_command_and_flag_is_in_the_manual(pages):
@@ -94,7 +94,7 @@ def test_an_example_is_short_public_and_in_the_scenario_that_is_run(pages, examp
     source = example.read_text(encoding="utf-8")
     assert len(source.splitlines()) < 40
     assert "simulator." not in source
-    assert example.name in pages[ROOT / "docs/extending.md"].blocks("toml")[0].content
+    assert example.name in pages[ROOT / "docs/guide/extending.md"].blocks("toml")[0].content
 
 
 def test_every_public_name_resolves():
