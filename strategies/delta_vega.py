@@ -29,7 +29,7 @@ class DeltaVega(HedgeStrategy):
     """Whether they are struck at the forward, or are the listed ones nearest to it, at the exchange's premium."""
 
     def rebalance(self, book: Book, state: MarketState) -> list[Order]:
-        if not book.vegas.amount.any() and not book.held("options"):
+        if not book.held("options") and not book.vegas.amount.any():
             return [book.futures_against(book.deltas)]
         if self.every == 1 and not self.roll_band and book.paid_vol_spread:
             state.warn(
@@ -48,8 +48,9 @@ class DeltaVega(HedgeStrategy):
         maturity, vega = vegas.maturity, vegas.amount
         hedge = option(maturity, self._kept(maturity, strikes, book, state))
         call_vega = book.quote(hedge).vega
-        usable = (state.curve.days(maturity) >= FEWEST_DAYS) & (call_vega > 0)
-        target = np.where(usable, -vega / call_vega, 0.0)
+        is_long, target = state.curve.days(maturity) >= FEWEST_DAYS, -(vega / call_vega)
+        if not (is_long.all() and call_vega.min() > 0):
+            target = np.where(is_long & (call_vega > 0), target, 0.0)
         if self.straddle:
             signs = np.repeat([[1.0], [-1.0]], len(target), axis=0)
             hedge = option(np.tile(maturity, (2, 1)), np.tile(hedge.strike, (2, 1)), signs)

@@ -60,6 +60,10 @@ class Strip(HedgeStrategy):
     width: Annotated[float, Field(gt=0, le=20)] = 6.0
     """How many standard deviations they reach on each side of the forward."""
 
+    @property
+    def hedge_rows(self) -> int:
+        return 1 if self.strikes == "listed" else self.strikes
+
     def rebalance(self, book: Book, state: MarketState) -> list[Order]:
         recent = _quiet_sessions(book) < self.every
         orders = self._strips(book, recent & (book.age % self.every == 0), state) if recent.any() else []

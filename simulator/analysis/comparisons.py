@@ -2,39 +2,42 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from simulator.analysis.intervals import block_length, block_standard_error, student_quantile
+from simulator.results.large import ROWS_AT_ONCE, pieces
 
 _MOST_FOR_ALL_PAIRS = 32  # a larger field is compared with its best alone, as pairs grow with the square
 _ROUNDING = 1e-9  # of the notional: a smaller difference is a tie, however steady it is
 _EMPTY = {"row": int, "versus": int, "lanes": int, "rms_difference": float, "se": float, "reach": float}
 
+_SAMPLES = ["all", "matured", "live"]
+
 Columns = dict[str, np.ndarray]
 
 
 def compare(
-    outcomes: pd.DataFrame, summary: pd.DataFrame, row_of_lane: np.ndarray, sampling: str
+    outcomes: pd.DataFrame, summary: pd.DataFrame, firsts: np.ndarray, sampling: str
 ) -> tuple[pd.DataFrame, np.ndarray]:
-    """The table of pairs, and whether each row of the ranked `summary` is the best or ties with it."""
-    apart = summary["rank_live"].notna().to_numpy()[row_of_lane]
-    matured = outcomes["matured"].to_numpy(bool)
-    samples = {"all": (~apart, "rank"), "matured": (apart & matured, "rank"), "live": (apart & ~matured, "rank_live")}
+    """The table of pairs, and whether each row of the ranked `summary` is the best or ties with it.
+
+    A row's outcomes lie together, from its place in `firsts`.
+    """
     contest = summary.groupby(["contest", "trade"], observed=True).ngroup().to_numpy()
     parts = [{name: np.empty(0, kind) for name, kind in (_EMPTY | {"sample": int}).items()}]
-    for sample, (chosen, rank) in enumerate(samples.values()):
-        standing = np.lexsort((summary[rank].to_numpy(), contest))
-        for rows, errors, block in _fields(outcomes, chosen, row_of_lane, contest, standing, sampling):
-            parts += [part | {"sample": np.full(len(part["row"]), sample)} for part in _pairs(rows, errors, block)]
+    streams = sampling == "paths" and len(outcomes) > ROWS_AT_ONCE and _are_whole(outcomes, summary, firsts)
+    for sample, part in (_by_piece if streams else _at_once)(outcomes, summary, firsts, contest, sampling):
+        parts.append(part | {"sample": np.full(len(part["row"]), sample)})
     pairs = pd.DataFrame({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
     pairs = pairs.sort_values(["row", "sample", "versus"], ignore_index=True)
 
     row, versus, difference = (pairs[name].to_numpy() for name in ("row", "versus", "rms_difference"))
     size = summary.get("notional_mean", summary["hedging_error_rms"]).fillna(0).to_numpy()[row]
     tie = np.abs(difference) <= np.fmax(pairs["reach"].to_numpy(), _ROUNDING * size)
-    sample_names = pd.Categorical.from_codes(pairs["sample"], pd.Index(list(samples)))
+    sample_names = pd.Categorical.from_codes(pairs["sample"], pd.Index(_SAMPLES))
     table = summary[["case", "trade", "method", "strategy"]].iloc[row].reset_index(drop=True)
     table = table.assign(
         versus_case=summary["case"].array[versus],
@@ -52,6 +55,65 @@ def compare(
     tied = best.copy()
     tied[row[tie & best[versus] & (sample_names != "live")]] = True
     return table, tied
+
+
+def _at_once(
+    outcomes: pd.DataFrame, summary: pd.DataFrame, firsts: np.ndarray, contest: np.ndarray, sampling: str
+) -> Iterator[tuple[int, Columns]]:
+    order = firsts.argsort()
+    row_of_lane = order.repeat(summary["lanes"].to_numpy()[order])
+    apart, matured = summary["rank_live"].notna().to_numpy()[row_of_lane], outcomes["matured"].to_numpy(bool)
+    samples = (~apart, "rank"), (apart & matured, "rank"), (apart & ~matured, "rank_live")
+    for sample, (chosen, rank) in enumerate(samples):
+        standing = np.lexsort((summary[rank].to_numpy(), contest))
+        for rows, errors, block in _fields(outcomes, chosen, row_of_lane, contest, standing, sampling):
+            yield from ((sample, part) for part in _pairs(rows, errors, block))
+
+
+def _are_whole(outcomes: pd.DataFrame, summary: pd.DataFrame, firsts: np.ndarray) -> bool:
+    """Whether every row has its paths from 0 on, in order, and is ranked on them all."""
+    lane = outcomes["lane"].to_numpy()
+    return summary["rank_live"].isna().all() and all(
+        (lane[first:][piece] == np.arange(piece.start, piece.stop)).all()
+        for first, lanes in zip(firsts, summary["lanes"], strict=True)
+        for piece in pieces(lanes)
+    )
+
+
+def _by_piece(
+    outcomes: pd.DataFrame, summary: pd.DataFrame, firsts: np.ndarray, contest: np.ndarray, sampling: str
+) -> Iterator[tuple[int, Columns]]:
+    """What `_pairs` gives for paths, from sums over a few of them at a time."""
+    error, standing = outcomes["hedging_error"].to_numpy(), np.lexsort((summary["rank"].to_numpy(), contest))
+    for rows in np.split(standing, np.cumsum(np.bincount(contest))[:-1]):
+        count, lanes = len(rows), int(summary["lanes"].to_numpy()[rows].min())
+        if count == 1:
+            continue
+
+        def squares(rows: np.ndarray = rows, lanes: int = lanes) -> Iterator[np.ndarray]:
+            for piece in pieces(lanes, max(ROWS_AT_ONCE // len(rows), 1)):
+                yield np.square([error[first:][piece] for first in firsts[rows]])
+
+        rms = np.sqrt(np.sum([each.sum(axis=1) for each in squares()], axis=0) / lanes)[:, None]
+        spreads = np.zeros((count - 1 if count <= _MOST_FOR_ALL_PAIRS else 1, count))
+        for each in squares():
+            centred = each / (2 * np.where(rms > 0, rms, 1.0)) - rms / 2
+            for better, spread in enumerate(spreads):
+                spread[better + 1 :] += np.square(centred[better + 1 :] - centred[better]).sum(axis=1)
+        for better, spread in enumerate(spreads):
+            se = np.sqrt(spread[better + 1 :] / ((lanes - 1) * lanes or np.nan))
+            yield 0, _against(better, rows[None], rms.T, lanes, se, student_quantile(lanes - 1))
+
+
+def _against(better: int, rows: np.ndarray, rms: np.ndarray, lanes: int, se: np.ndarray, quantile: Any) -> Columns:
+    return {
+        "row": rows[:, better + 1 :].ravel(),
+        "versus": np.repeat(rows[:, better], rows.shape[1] - better - 1),
+        "lanes": np.full(len(se), lanes),
+        "rms_difference": (rms[:, better + 1 :] - rms[:, [better]]).ravel(),
+        "se": se,
+        "reach": quantile * se,
+    }
 
 
 def _fields(
@@ -102,11 +164,4 @@ def _pairs(rows: np.ndarray, errors: np.ndarray, block: int) -> Iterator[Columns
     quantile = student_quantile(lanes / block - 1)
     for better in range(count - 1 if count <= _MOST_FOR_ALL_PAIRS else 1):
         se = block_standard_error(influence[:, better + 1 :] - influence[:, [better]], block).ravel()
-        yield {
-            "row": rows[:, better + 1 :].ravel(),
-            "versus": np.repeat(rows[:, better], count - better - 1),
-            "lanes": np.full(len(se), lanes),
-            "rms_difference": (rms[:, better + 1 :] - rms[:, [better]]).ravel(),
-            "se": se,
-            "reach": quantile * se,
-        }
+        yield _against(better, rows, rms, lanes, se, quantile)

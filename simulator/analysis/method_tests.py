@@ -7,6 +7,7 @@ import pandas as pd
 
 from simulator.analysis.intervals import block_length, block_standard_error, student_quantile
 from simulator.results import KEYS
+from simulator.results.large import first_rows, release_pages
 
 TESTS = {"mean": 0.0, "rate": 0.0, "vol": 0.0, "variance": 1.0}
 """With what each should be under the true model."""
@@ -19,15 +20,18 @@ Finding = tuple[float, float, float]
 
 
 def method_tests(outcomes: pd.DataFrame, moves: pd.DataFrame, sampling: str) -> dict[str, Any]:
-    """The summary's columns, for the keys of `outcomes` in order. Both tables are sorted by key and lane."""
+    """The summary's columns, for the keys of `outcomes` in order. A key's lanes lie together, in order."""
     errors, costs, lanes = (outcomes[name].to_numpy() for name in ("hedging_error", "costs_pv", "lane"))
-    sizes = outcomes.groupby(list(KEYS), observed=True, sort=True).size()
+    keys = first_rows(outcomes, KEYS)
+    keys = keys.assign(last=keys["lanes"].cumsum()).sort_values(list(KEYS)).set_index(list(KEYS))
+    sizes = keys["lanes"]
     sampled = moves.groupby(list(KEYS), observed=True).indices if len(moves) else {}
     market = {name: moves[name].to_numpy() for name in moves.columns.drop(list(KEYS))}
-    found, lasts = np.full((len(sizes), len(TESTS), 3), np.nan), sizes.to_numpy().cumsum()
+    found, lasts = np.full((len(sizes), len(TESTS), 3), np.nan), keys["last"].to_numpy()
     for row in np.flatnonzero(sizes.to_numpy() >= _FEWEST_LANES):
         rows = slice(lasts[row] - sizes.iloc[row], lasts[row])
         own = errors[rows] - costs[rows]
+        release_pages()
         if np.abs(own).max() <= _ROUNDING * outcomes["notional"].iloc[rows.start]:
             own = np.zeros(len(own))
         lives = outcomes.iloc[rows][["start", "end"]].to_numpy() if sampling == "starts" else None

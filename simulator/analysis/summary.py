@@ -1,6 +1,7 @@
 """The summary table: one row of statistics for each case, trade, method and strategy."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from simulator.analysis.intervals import block_bootstrap, block_length, independ
 from simulator.conventions import YEAR, Calendar
 from simulator.errors import InputError
 from simulator.results import KEYS
+from simulator.results.large import ROWS_AT_ONCE, first_rows, release_pages
 
 _QUANTILES = {"q01": 0.01, "q05": 0.05, "q50": 0.50, "q95": 0.95, "q99": 0.99}
 _LANES_FOR_EACH_IN_THE_TAIL = 20  # the worst 5%
@@ -26,45 +28,87 @@ def analyse(
     """
     if sampling not in ("paths", "starts"):
         raise InputError(f'sampling {sampling!r} is unknown. Use "paths" or "starts".')
-    error = outcomes["hedging_error"].to_numpy(np.float64)
-    _require_finite(outcomes, error)
-    by_key = outcomes.groupby(list(KEYS), observed=True, sort=True)
-    row_of_lane = by_key.ngroup().to_numpy()
-    sizes = by_key.size()
-    lanes = sizes.to_numpy()
-    numeric = [
-        name for name in outcomes if outcomes[name].dtype.kind in "iuf" and name not in (*KEYS, "lane", "matured")
-    ]
-    means, deviations = by_key[numeric].mean(), by_key[numeric].std()
+    keys = first_rows(outcomes, KEYS)
+    if keys.duplicated(list(KEYS)).any():
+        outcomes = outcomes.sort_values(list(KEYS), kind="stable", ignore_index=True)
+        keys = first_rows(outcomes, KEYS)
+    bounds = np.append(0, keys["lanes"].cumsum())
+    # Whole keys at a time: as many as fit in a piece, or one.
+    cuts = np.unique([*bounds.searchsorted(np.arange(0, bounds[-1], ROWS_AT_ONCE)), len(keys)])
+    parts = [_statistics(outcomes, bounds[low : high + 1], sampling) for low, high in pairwise(cuts)]
+    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    summary = pd.concat([keys, pd.DataFrame(columns | {"first": bounds[:-1]})], axis=1)
+    summary = summary.sort_values(list(KEYS), ignore_index=True)
+    firsts, of_matured, of_live = (summary.pop(name) for name in ("first", "of_matured", "of_live"))
 
-    columns = {"lanes": lanes, "matured": by_key["matured"].sum().to_numpy(np.int64)}
-    for name in numeric:
-        columns[f"{name}_mean"] = means[name].to_numpy()
-        columns[f"{name}_sd"] = deviations[name].to_numpy()
+    names = [(contests or {}).get(case, case) for case in summary["case"]]
+    summary = with_charges(summary, outcomes).assign(contest=pd.Categorical(names, list(dict.fromkeys(names))))
+    marked_by = np.asarray(outcomes["marked_by"].array.take(firsts.to_numpy()))
+    summary = summary.assign(**_ranks(summary, marked_by, of_matured, of_live))
+    comparisons, tied = compare(outcomes, summary, firsts.to_numpy(), sampling)
+    return summary.assign(tied_with_best=tied), comparisons
+
+
+def _statistics(outcomes: pd.DataFrame, bounds: np.ndarray, sampling: str) -> dict[str, np.ndarray]:
+    """Of the keys whose rows lie between these bounds."""
+    rows, first, lanes = slice(bounds[0], bounds[-1]), bounds[:-1] - bounds[0], np.diff(bounds)
+
+    def column(name: str) -> np.ndarray:
+        release_pages()
+        return outcomes[name].to_numpy()[rows]
+
+    error, matured = column("hedging_error").astype(float, copy=False), column("matured").astype(bool, copy=False)
+    _require_finite(outcomes.iloc[rows], error)
+    columns = {"matured": np.add.reduceat(matured, first, dtype=np.int64)}
+    for name, dtype in outcomes.dtypes.items():
+        if dtype.kind in "iuf" and name not in (*KEYS, "lane", "matured"):
+            columns[f"{name}_mean"], columns[f"{name}_sd"] = _moments(column(str(name)), first, lanes)
 
     se = columns["hedging_error_sd"] / np.sqrt(lanes)
     reach = student_quantile(lanes - 1.0) * se
     mean = columns["hedging_error_mean"]
     interval, periods = np.array([se, mean - reach, mean + reach]), lanes.copy()
     if sampling == "starts":
-        _allow_for_overlap(outcomes, row_of_lane, lanes, interval, periods)
+        _allow_for_overlap(error, column("start"), column("end"), lanes, interval, periods)
 
-    of_error = {"rms": _rms(error, row_of_lane, len(lanes)), "se": interval[0], "low": interval[1], "high": interval[2]}
-    of_error |= _tails(error, row_of_lane, lanes)
-    columns |= {f"hedging_error_{name}": values for name, values in of_error.items()}
-    columns["independent_periods"] = periods
-    summary = pd.concat([sizes.index.to_frame(index=False), pd.DataFrame(columns)], axis=1)
-    names = [(contests or {}).get(case, case) for case in summary["case"]]
-    summary = with_charges(summary, outcomes).assign(contest=pd.Categorical(names, list(dict.fromkeys(names))))
-    marked_by = by_key["marked_by"].first().to_numpy()
-    summary = summary.assign(**_ranks(summary, marked_by, error, row_of_lane, outcomes["matured"].to_numpy(bool)))
-    comparisons, tied = compare(outcomes, summary, row_of_lane, sampling)
-    return summary.assign(tied_with_best=tied), comparisons
+    def rms(squares: np.ndarray, counts: np.ndarray) -> np.ndarray:
+        return np.sqrt(np.add.reduceat(squares, first) / np.where(counts > 0, counts, np.nan))
+
+    of_error = {"rms": rms(error**2, lanes), "se": interval[0], "low": interval[1], "high": interval[2]}
+    columns |= {f"hedging_error_{name}": values for name, values in (of_error | _tails(error, lanes)).items()}
+    columns |= {"independent_periods": periods, "of_matured": of_error["rms"], "of_live": lanes * np.nan}
+    if not matured.all():
+        columns["of_matured"] = rms(error**2 * matured, columns["matured"])
+        columns["of_live"] = rms(error**2 * ~matured, lanes - columns["matured"])
+    return columns
+
+
+def _moments(values: np.ndarray, first: np.ndarray, lanes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each key's mean and sample standard deviation, over the lanes that have a value."""
+
+    def spread(by_key: np.ndarray) -> np.ndarray:
+        return by_key if len(by_key) == 1 else by_key.repeat(lanes)
+
+    absent, origin = np.isnan(values), values[first].astype(float)
+    if absent.all() or (values == spread(origin)).all():
+        return origin, np.where(lanes > 1, 0.0 * np.abs(origin), np.nan)
+    # From the first lane, so that the sums stay small.
+    origin, counts = np.nan_to_num(origin), lanes
+    with np.errstate(invalid="ignore", divide="ignore"):
+        gaps = values - spread(origin)
+        if some := absent.any():
+            gaps[absent], counts = 0.0, lanes - np.add.reduceat(absent, first, dtype=np.int64)
+        shift = np.add.reduceat(gaps, first) / counts
+        gaps -= spread(shift)
+        if some:
+            gaps[absent] = 0.0
+        variance = np.add.reduceat(np.square(gaps, out=gaps), first) / np.where(counts > 1, counts - 1, np.nan)
+    return origin + shift, np.sqrt(variance)
 
 
 def with_charges(summary: pd.DataFrame, outcomes: pd.DataFrame) -> pd.DataFrame:
     """What the price must gain to break even once hedged, on average and 19 times in 20: in R$, and in bp a year."""
-    ends = outcomes.groupby([*KEYS, "start", "end"], observed=True).size().rename("lanes").reset_index()
+    ends = first_rows(outcomes, [*KEYS, "start", "end"])
     days = Calendar.latest().days(*(ends[name].to_numpy().astype("datetime64[D]") for name in ("start", "end")))
     total = (ends["lanes"] * days).groupby([ends[key] for key in KEYS], observed=True).sum()
     years = total.reindex(pd.MultiIndex.from_frame(summary[list(KEYS)])).to_numpy() / summary["lanes"] / YEAR
@@ -85,15 +129,10 @@ def _require_finite(outcomes: pd.DataFrame, error: np.ndarray) -> None:
         )
 
 
-def _rms(error: np.ndarray, row_of_lane: np.ndarray, rows: int) -> np.ndarray:
-    counts = np.bincount(row_of_lane, minlength=rows)
-    return np.sqrt(np.bincount(row_of_lane, error**2, minlength=rows) / np.where(counts > 0, counts, np.nan))
-
-
-def _tails(error: np.ndarray, row_of_lane: np.ndarray, lanes: np.ndarray) -> dict[str, np.ndarray]:
+def _tails(error: np.ndarray, lanes: np.ndarray) -> dict[str, np.ndarray]:
     """Quantiles, interpolated linearly between lanes, and the mean of the worst 5%."""
     first = np.cumsum(lanes) - lanes
-    ordered = error[np.argsort(row_of_lane, kind="stable")]
+    ordered = error.copy()
     shortfall = ordered[first]
     for row in np.flatnonzero(lanes > 1):
         own = ordered[first[row] : first[row] + lanes[row]]
@@ -108,12 +147,11 @@ def _tails(error: np.ndarray, row_of_lane: np.ndarray, lanes: np.ndarray) -> dic
 
 
 def _allow_for_overlap(
-    outcomes: pd.DataFrame, row_of_lane: np.ndarray, lanes: np.ndarray, interval: np.ndarray, periods: np.ndarray
+    error: np.ndarray, start: np.ndarray, end: np.ndarray, lanes: np.ndarray, interval: np.ndarray, periods: np.ndarray
 ) -> None:
     """Overwrite the `interval` (se, low, high) and `periods` of each row whose lanes are alive together."""
-    start, end = (outcomes[name].to_numpy().astype("datetime64[D]").astype(np.int64) for name in ("start", "end"))
-    error = outcomes["hedging_error"].to_numpy(np.float64)
-    order = np.lexsort((start, row_of_lane))
+    start, end = (days.astype("datetime64[D]").astype(np.int64) for days in (start, end))
+    order = np.lexsort((start, np.arange(len(lanes)).repeat(lanes)))
     first = np.cumsum(lanes) - lanes
     for row in np.flatnonzero(lanes > 1):
         own = order[first[row] : first[row] + lanes[row]]
@@ -124,7 +162,7 @@ def _allow_for_overlap(
 
 
 def _ranks(
-    summary: pd.DataFrame, marked_by: np.ndarray, error: np.ndarray, row_of_lane: np.ndarray, matured: np.ndarray
+    summary: pd.DataFrame, marked_by: np.ndarray, of_matured: pd.Series, of_live: pd.Series
 ) -> dict[str, pd.Series]:
     """Rank by rms within each contest and trade, and within each case.
 
@@ -136,7 +174,6 @@ def _ranks(
     some_live = (summary["matured"] < summary["lanes"]).groupby(contest).transform("any")
     some_matured = (summary["matured"] > 0).groupby(contest).transform("all")
     apart = marks_differ & some_live & some_matured
-    of_matured, of_live = (pd.Series(_rms(error[own], row_of_lane[own], len(summary))) for own in (matured, ~matured))
     judged = of_matured.where(apart, summary["hedging_error_rms"])
     return {
         "rank": judged.groupby(contest).rank(method="min").astype("int64"),

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from simulator.arrays import Dates, Ints, Mask, frozen
+from simulator.arrays import ONE, Dates, Ints, Mask, frozen
 from simulator.engine.hedge import Hedge, Proposal
 from simulator.engine.marks import net_risk, valuation
 from simulator.engine.orders import Order
@@ -99,7 +99,7 @@ class Book:
         hedge = self._hedge
         wanted = {name: Proposal(slot, slot.position) for name, slot in hedge.slots.items()}
         wanted |= {order.slot: hedge.proposal(order) for order in orders}
-        risks = [(self.deltas, np.ones((1, 1)))]
+        risks = [(self.deltas, ONE)]
         for name, (slot, position, _) in wanted.items():
             if name != FUTURES and position:
                 risks.append((slot.valuation(position, hedge.state).deltas, position.quantity))

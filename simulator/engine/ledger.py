@@ -19,17 +19,42 @@ LINES = ("mtm", "carry", "hedge_futures", "hedge_options", "hedge_carry", "costs
 
 # Rows a power of two apart would share the same few cache lines, which nearly doubles the time of a close.
 _PADDING = 72
+_NO_CHANGE: tuple[Floats, ...] = ZERO, ZERO
 
 
 class Ledger:
-    """It books amounts, each `(1, lanes)`, and does not know why a trade was made."""
+    """It books amounts, each `(1, lanes)`, and does not know why a trade was made.
+
+    Interest and the options' daily changes wait for the close, which books them in its one pass over the lanes. Any
+    other entry, or a reader, has them booked first, so the wait never shows.
+    """
 
     def __init__(self, lanes: int, growth: Floats = ONE) -> None:
         """`growth` is each lane's CDI accrual so far, which its owner keeps up to date."""
         self._growth, self.costs_pv = growth, ZERO
         self._lanes, self._padded = lanes, np.zeros((HEDGE_CASH + 1, lanes + _PADDING))
-        self._books = self._padded[:, :lanes]
         self._trade_value = ZERO
+        self._accrual, self._marks, self._trades = ONE, _NO_CHANGE, _NO_CHANGE
+
+    @property
+    def _books(self) -> Floats:
+        self._catch_up()
+        return self._padded[:, : self._lanes]
+
+    def _catch_up(self) -> None:
+        if self._accrual is not ONE or self._marks is not _NO_CHANGE or self._trades is not _NO_CHANGE:
+            passes.catch_up(self._padded, self._lanes, *self._take_waiting())
+
+    def _checked(self, *values: Floats) -> tuple[Floats, ...]:
+        for value in values:
+            if value.shape != (1, self._lanes) and value.shape != (1, 1):
+                raise ValueError(f"a value must have one row, and one lane or {self._lanes}")
+        return values
+
+    def _take_waiting(self) -> tuple[Floats, ...]:
+        waiting = self._accrual, *self._marks, *self._trades
+        self._accrual, self._marks, self._trades = ONE, _NO_CHANGE, _NO_CHANGE
+        return waiting
 
     @property
     def lines(self) -> Floats:
@@ -45,7 +70,8 @@ class Ledger:
         return self._books[HEDGE_CASH : HEDGE_CASH + 1]
 
     def accrue(self, accrual: Floats) -> None:
-        passes.accrue(self._padded, self._lanes, accrual)
+        self._catch_up()
+        self._accrual = accrual
 
     def trade_paid(self, amount: Floats, interest: Floats | None = None) -> None:
         """The trade paid out, or was paid for."""
@@ -58,11 +84,15 @@ class Ledger:
         if interest is not None:
             self._post(interest, HEDGE_CARRY, HEDGE_CASH)
 
-    def options_marked(self, change: Floats) -> None:
-        self._post(change, HEDGE_OPTIONS)
+    def options_marked(self, value: Floats, before: Floats) -> None:
+        if self._marks is not _NO_CHANGE:
+            self._catch_up()
+        self._marks = self._checked(value, before)
 
-    def options_sold(self, proceeds: Floats) -> None:
-        self._post(proceeds, HEDGE_CASH)
+    def options_traded(self, sold: Floats, bought: Floats) -> None:
+        if self._trades is not _NO_CHANGE:
+            self._catch_up()
+        self._trades = self._checked(sold, bought)
 
     def charge(self, cost: Floats) -> None:
         self._post(-cost, COSTS, HEDGE_CASH)
@@ -70,10 +100,8 @@ class Ledger:
 
     def close(self, trade_value: Floats, margin: Floats, hedge_value: Floats) -> bool:
         """Book the day. True if the lines so far equal all that is held plus both accounts, in every lane."""
-        lanes = self._lanes
-        if not {trade_value.shape, margin.shape, hedge_value.shape} <= {(1, 1), (1, lanes)}:
-            raise ValueError(f"a value must have one row, and one lane or {lanes}")
-        faults = passes.close(self._padded, lanes, trade_value, self._trade_value, margin, hedge_value)
+        day = self._checked(trade_value, self._trade_value, margin, hedge_value)
+        faults = passes.close(self._padded, self._lanes, *self._take_waiting(), *day)
         self._trade_value = trade_value
         return faults == 0
 

@@ -1,7 +1,7 @@
 """A portfolio as one pricing method sees it. Every strategy shares this view."""
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 
@@ -75,10 +75,19 @@ def left_to_market(method: PricingMethod, positions: Iterable[Position], state: 
 
 def net_risk(risks: Iterable[tuple[Risk | None, Floats]], state: MarketState) -> Risk:
     """Unit risks times their quantities, netted. With none it is a single zero, so that there is always a row."""
-    scaled = [risk.scaled(quantity) for risk, quantity in risks if risk is not None]
-    if not scaled:
+    known = [(risk, quantity) for risk, quantity in risks if risk is not None]
+    if not known:
         return state.once("no risk", lambda: Risk(state.calendar.add(state.date, 1), ZERO))
-    return Risk.join(scaled).netted()
+    first = known[0][0].maturity[:1]
+    if len(known) > 1 and all(
+        len(quantity) in (1, len(risk.amount)) and risk.maturity.tobytes() == first.tobytes() * len(risk.amount)
+        for risk, quantity in known
+    ):  # one maturity, as of a trade and the options that hedge it
+        total = ZERO
+        for risk, quantity in known:
+            total = worth(quantity, risk.amount, total)
+        return Risk(first, total)
+    return Risk.join([risk.scaled(quantity) for risk, quantity in known]).netted()
 
 
 class Marks:
@@ -98,8 +107,13 @@ class Marks:
         # Today's.
         self.value = ZERO
         self.deltas: Risk
-        self.vegas: Risk
+        self._vegas: Callable[[], Risk]
         self.flows: list[Flow] = []
+
+    @property
+    def vegas(self) -> Risk:
+        """Netted only when asked for, since a method may find them dear."""
+        return self._vegas()
 
     def mark(self, state: MarketState) -> None:
         portfolio = self.portfolio
@@ -131,7 +145,7 @@ class Marks:
     def _take_risks(self, state: MarketState) -> list[Valuation]:
         own = [(valuation(self.method, each, state), each.quantity) for each in self.portfolio.positions.values()]
         self.deltas = net_risk(((unit.deltas, quantity) for unit, quantity in own), state)
-        self.vegas = net_risk(((unit.vegas, quantity) for unit, quantity in own), state)
+        self._vegas = partial(state.once, object(), lambda: net_risk(((unit.vegas, n) for unit, n in own), state))
         return [unit for unit, _ in own]
 
     def paid_out(self, kind: str) -> Floats:

@@ -66,7 +66,7 @@ class PricedSlot(Slot):
     def mark(self, state: MarketState, ledger: Ledger) -> None:
         before, self.value = self.value, self._worth(self.position, state)
         if self.value is not before:
-            ledger.options_marked(self.value - before)
+            ledger.options_marked(self.value, before)
 
     def proposal(
         self, instrument: Instrument, target: Floats, where: Mask | None, band: float, state: MarketState
@@ -81,14 +81,13 @@ class PricedSlot(Slot):
             wanted = wanted.tidied()
             if wanted and (expiry := first_date(wanted.instrument.expiry)) <= state.day:
                 raise InputError(f"it orders a contract that expired on {expiry}; give it a target of 0")
-        return wanted if wanted and wanted.quantity.any() else None
+        return wanted if wanted and (wanted.quantity[0, 0] or wanted.quantity.any()) else None
 
     def fill(self, wanted: Position | None, costs: Costs | None, state: MarketState, ledger: Ledger) -> None:
         if costs and (cost := self._cost(wanted, costs, state)) is not None:
             ledger.charge(cost)
-        proceeds = self.value - self._worth(wanted, state)
-        ledger.options_sold(proceeds)
-        self.position, self.value = wanted, self._worth(wanted, state)
+        sold, self.position, self.value = self.value, wanted, self._worth(wanted, state)
+        ledger.options_traded(sold, self.value)
 
     def valuation(self, position: Position, state: MarketState) -> Valuation:
         if not position.fixings:

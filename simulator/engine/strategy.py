@@ -14,6 +14,11 @@ class HedgeStrategy(OrderRules):
     One that reads `state.past` on a synthetic market defines `past_sessions()`, as a PricingMethod does.
     """
 
+    @property
+    def hedge_rows(self) -> int:
+        """About how many contracts it holds for one trade. It only sizes the chunks of a run."""
+        return 1
+
     @abstractmethod
     def rebalance(self, book: Book, state: MarketState) -> list[Order]:
         """Today's orders, at most one for each slot."""

@@ -10,7 +10,7 @@ from simulator.conventions import YEAR, round_half_up, truncate
 from simulator.conventions.bonds import par_value
 from simulator.instruments.base import Fixings, Instrument, MaturingTrade
 from simulator.instruments.schedule import Amortisation, Coupons, Periods, Scheduled, number_of, periods_of
-from simulator.kernels.note import floating_leg
+from simulator.kernels.note import accrued_a_day, floating_leg
 from simulator.market import MarketState
 from simulator.spec import Percent, Positive, Rate
 from simulator.spec.fields import Spread
@@ -41,6 +41,13 @@ class PercentCdi(Instrument):
         return {"accrued": np.ones((self.rows, 1))}
 
     def fix(self, fixings: Fixings, state: MarketState) -> Fixings:
+        days = state.accrual.days
+        if len(days) == 1 and not state.exchange_rounding:
+            return {
+                "accrued": accrued_a_day(
+                    fixings["accrued"], state.accrual.factor, self.percent * (self.maturity > days[0])
+                )
+            }
         growth = state.accrual.growth(self.percent, until=self.maturity, exchange_rounding=state.exchange_rounding)
         return {"accrued": fixings["accrued"] * growth}
 

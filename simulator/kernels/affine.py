@@ -3,9 +3,9 @@
 import numpy as np
 
 from simulator.arrays import Floats
-from simulator.kernels.broadcast import TILE, blank, elementwise, flat_tile, target
+from simulator.kernels.broadcast import TILE, blank, elementwise, flat_tile, scratch, target
 from simulator.kernels.compile import kernel
-from simulator.kernels.elementary import exp
+from simulator.kernels.elementary import exp, expm1_tile
 from simulator.kernels.intrinsics import muladd
 
 
@@ -40,7 +40,7 @@ def _gaussian_step(
     factor: Floats, index: Floats, normals: Floats, decay: float, scale: float, level: float, slope: float
 ) -> tuple[Floats, Floats, Floats]:
     growth = blank((factor, index, normals))
-    next_factor, next_index = np.empty(growth.shape), np.empty(growth.shape)
+    next_factor, next_index, logs = np.empty(growth.shape), np.empty(growth.shape), scratch()
     for start in range(0, growth.size, TILE):
         count = min(TILE, growth.size - start)
         factors = flat_tile(factor, growth, start, count)
@@ -49,8 +49,10 @@ def _gaussian_step(
         next_factors, next_indices = target(next_factor, start), target(next_index, start)
         growths = target(growth, start)
         for i in range(count):
-            growths[i] = exp(muladd(slope, factors[i], level))
+            logs[i] = muladd(slope, factors[i], level)
+        expm1_tile(logs, growths, count)
         for i in range(count):
+            growths[i] += 1.0
             next_indices[i] = indices[i] * growths[i]
             next_factors[i] = muladd(decay, factors[i], scale * shocks[i])
     return next_factor, growth, next_index

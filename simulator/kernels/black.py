@@ -7,6 +7,9 @@ a call or a put is
 
 where `lesser` is the smaller leg. R is a ratio of polynomials, so the difference is taken term by term and loses no
 digits however small the deviation.
+
+An IDI option has a small deviation and legs of nearly one size. Such lanes take a shorter way to the same formula, and
+each lane's way depends on its own inputs alone.
 """
 
 import math
@@ -25,9 +28,13 @@ from simulator.kernels.elementary import (
     at_least,
     at_most,
     bell,
+    log_near_one,
     log_ratio,
 )
 from simulator.kernels.intrinsics import fma, muladd, polynomial_secant, select
+
+_SMALL_DEVIATION = -2 * TAIL_START
+_NEAR_LEGS = 0.2  # their difference over their sum
 
 
 def black(
@@ -49,6 +56,7 @@ def _black(
     # Several short loops beat one long one, whose chain of dependent steps would leave the processor waiting.
     gaps, logs, nears, bells = scratch(), scratch(), scratch(), scratch()
     points, widths, near_ratios, drops = scratch(), scratch(), scratch(), scratch()
+    usual = scratch()
     for start in range(0, value.size, TILE):
         count = min(TILE, value.size - start)
         assets = flat_tile(asset, value, start, count)
@@ -57,6 +65,38 @@ def _black(
         deviations = flat_tile(deviation, value, start, count)
         signs = flat_tile(sign, value, start, count)
         values, deltas, vegas = target(value, start), target(discount_delta, start), target(vega, start)
+
+        others = 0
+        for i in range(count):
+            gap, spread = fma(-strikes[i], discounts[i], assets[i]), deviations[i]
+            both = muladd(strikes[i], discounts[i], assets[i])
+            is_usual = (abs(gap) < _NEAR_LEGS * both) & (spread > 1e-100) & (spread <= _SMALL_DEVIATION)
+            is_usual &= abs(signs[i]) == 1.0
+            others += not is_usual
+            gaps[i], usual[i], logs[i] = gap, select(is_usual, 1.0, 0.0), abs(gap) / both
+        if others < count:
+            # Here R is taken at |d2|, and at |d1|, which lies a `width` from it.
+            for i in range(count):
+                widths[i] = select(gaps[i] >= 0.0, deviations[i], -deviations[i])
+                points[i] = at_most(muladd(widths[i], -0.5, log_near_one(logs[i]) / deviations[i]), TAIL_END)
+            for i in range(count):
+                bells[i] = bell(points[i])
+            for i in range(count):
+                point, width = points[i], widths[i]
+                top, top_slope = polynomial_secant(point, point + width, TAIL_NUMERATOR)
+                bottom, bottom_slope = polynomial_secant(point, point + width, TAIL_DENOMINATOR)
+                other_bottom = muladd(width, bottom_slope, bottom)
+                scale = bells[i] / (bottom * other_bottom)
+                near_ratios[i] = top * other_bottom * scale
+                drops[i] = muladd(top, bottom_slope, -(top_slope * bottom)) * scale
+            for i in range(count):
+                paid, gap, side = strikes[i] * discounts[i], gaps[i], signs[i]
+                values[i] = muladd(paid * deviations[i], drops[i], at_least(side * gap, 0.0))
+                vegas[i] = paid * bells[i] * PEAK_DENSITY
+                exercised = select((side > 0.0) == (gap >= 0.0), 1.0 - near_ratios[i], near_ratios[i])
+                deltas[i] = -side * strikes[i] * exercised
+        if not others:
+            continue
 
         for i in range(count):
             paid = strikes[i] * discounts[i]
@@ -95,12 +135,13 @@ def _black(
             weight = lesser * bells[i]
             far_ratio = near_ratios[i] - drop
             spent = select(reflected, -(near_ratios[i] + far_ratio), drop)
-            values[i] = muladd(weight, spent, select(reflected, lesser, 0.0)) + at_least(side * gap, 0.0)
-            vegas[i] = weight * select(deviations[i] == 0.0, 0.0, PEAK_DENSITY)
+            worth = muladd(weight, spent, select(reflected, lesser, 0.0)) + at_least(side * gap, 0.0)
+            values[i] = select(usual[i] > 0.0, values[i], worth)
+            vegas[i] = select(usual[i] > 0.0, vegas[i], weight * select(deviations[i] == 0.0, 0.0, PEAK_DENSITY))
             # d2 is `near` when the asset is the greater leg, else −`far`. `tail` is the smaller side of N there.
             above = gap >= 0.0
             tail = select(above, near_ratios[i], far_ratio * select(lesser > 0.0, lesser / paid, 0.0))
             beyond = (side > 0.0) == (above & ~reflected)
             exercised = muladd(bells[i], select(beyond, -tail, tail), select(beyond, 1.0, 0.0))
-            deltas[i] = -side * strikes[i] * exercised
+            deltas[i] = select(usual[i] > 0.0, deltas[i], -side * strikes[i] * exercised)
     return value, discount_delta, vega

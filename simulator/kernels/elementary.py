@@ -4,6 +4,7 @@ Coefficients come constant term first, and were fitted at Chebyshev nodes in 60-
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -60,6 +61,10 @@ TAIL_DENOMINATOR = (
     8.945146169620044e-05,
     3.2882905638022343e-06,
 )
+# Taylor's series, which have every digit up to a day's interest at 170% a year
+SMALL = 0.004
+_SMALL_EXP = (1 / 2, 1 / 6, 1 / 24, 1 / 120, 1 / 720)
+_SMALL_LOG = (-1 / 2, 1 / 3, -1 / 4, 1 / 5, -1 / 6, 1 / 7)
 TAIL_START = -0.125
 TAIL_END = 40.0
 PEAK_DENSITY = 1 / math.sqrt(2 * math.pi)
@@ -135,8 +140,26 @@ def bell(x: float) -> float:
 @inline
 def _join_log(k: float, s: float) -> float:
     """ln(2^k·(1 + s)/(1 − s))."""
+    return muladd(k, _LN2, log_near_one(s))
+
+
+@inline
+def log_near_one(s: float) -> float:
+    """ln((1 + s)/(1 − s)), for |s| ≤ 0.2."""
     square = s * s
-    return muladd(k, _LN2, muladd(s * square, polynomial(square, _ATANH), s + s))
+    return muladd(s * square, polynomial(square, _ATANH), s + s)
+
+
+@inline
+def small_expm1(x: float) -> float:
+    """For |x| ≤ SMALL."""
+    return muladd(x * x, polynomial(x, _SMALL_EXP), x)
+
+
+@inline
+def small_log1p(x: float) -> float:
+    """For |x| ≤ SMALL."""
+    return muladd(x * x, polynomial(x, _SMALL_LOG), x)
 
 
 @inline
@@ -171,6 +194,28 @@ def log1p(x: float) -> float:
     k, m = _split_log(1.0 + x)
     excess = select(k == 0.0, x, m - 1.0)
     return select(abs(x) < 1e-17, x, _log_or_limit(1.0 + x, _join_log(k, excess / (excess + 2.0))))
+
+
+@inline
+def expm1_tile(xs: Any, results: Any, count: int) -> None:
+    """Quick where all are SMALL, with the same bits in each lane whatever the others hold."""
+    large = 0
+    for i in range(count):
+        results[i] = small_expm1(xs[i])
+        large += not abs(xs[i]) <= SMALL
+    for i in range(count if large else 0):
+        results[i] = select(abs(xs[i]) <= SMALL, results[i], expm1(xs[i]))
+
+
+@inline
+def log1p_tile(xs: Any, results: Any, count: int) -> None:
+    """As `expm1_tile`."""
+    large = 0
+    for i in range(count):
+        results[i] = small_log1p(xs[i])
+        large += not abs(xs[i]) <= SMALL
+    for i in range(count if large else 0):
+        results[i] = select(abs(xs[i]) <= SMALL, results[i], log1p(xs[i]))
 
 
 @inline

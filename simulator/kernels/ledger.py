@@ -4,7 +4,7 @@ import numpy as np
 
 from simulator.arrays import Floats
 from simulator.kernels.broadcast import TILE, broadcast_shape, target, tile
-from simulator.kernels.compile import kernel
+from simulator.kernels.compile import inline, kernel
 from simulator.kernels.intrinsics import muladd
 
 # The rows of a ledger's array: the lines summed so far, then the two cash accounts.
@@ -18,7 +18,7 @@ _ABSOLUTE_SLACK = 1e-5  # R$
 def futures_margin(quantity: Floats, discount: Floats, previous: Floats, accrual: Floats, face: float) -> Floats:
     """Σ quantity·face·(P − P_previous·a) over the rows."""
     rows, lanes = broadcast_shape(quantity, discount, previous, accrual)
-    margin = np.zeros((1, lanes))
+    margin = np.empty((1, lanes))
     _futures_margin(quantity, discount, previous, accrual, face, rows, margin)
     return margin
 
@@ -31,6 +31,8 @@ def _futures_margin(
     for start in range(0, lanes, TILE):
         count = min(TILE, lanes - start)
         margins, accruals = target(margin, start), tile(accrual, 0, start, count)
+        for i in range(count):
+            margins[i] = 0.0
         for row in range(rows):
             quantities = tile(quantity, row, start, count)
             todays, yesterdays = tile(discount, row, start, count), tile(previous, row, start, count)
@@ -38,27 +40,54 @@ def _futures_margin(
                 margins[i] = muladd(face * quantities[i], muladd(-yesterdays[i], accruals[i], todays[i]), margins[i])
 
 
-@kernel("out, i8, grid -> void", brief=True)
-def accrue(books: Floats, lanes: int, accrual: Floats) -> None:
-    """Both accounts earn the CDI."""
-    stride = books.shape[1]
+@inline
+def _accrue(books: Floats, accrual: Floats, start: int, count: int) -> None:
+    stride, accruals = books.shape[1], tile(accrual, 0, start, count)
+    for account, line in ((TRADE_CASH, CARRY), (HEDGE_CASH, HEDGE_CARRY)):
+        cash, earned = target(books, account * stride + start), target(books, line * stride + start)
+        for i in range(count):
+            earned[i] = muladd(cash[i], accruals[i] - 1, earned[i])
+            cash[i] = muladd(cash[i], accruals[i] - 1, cash[i])
+
+
+@inline
+def _add_change(books: Floats, row: int, new: Floats, old: Floats, start: int, count: int) -> None:
+    if new.size > 1 or old.size > 1 or new[0, 0] != old[0, 0]:
+        amounts = target(books, row * books.shape[1] + start)
+        news, olds = tile(new, 0, start, count), tile(old, 0, start, count)
+        for i in range(count):
+            amounts[i] += news[i] - olds[i]
+
+
+@inline
+def _catch_up(books: Floats, accrual: Floats, options: tuple[Floats, ...], start: int, count: int) -> None:
+    marked, last_mark, sold, bought = options
+    if accrual.size > 1 or accrual[0, 0] != 1.0:
+        _accrue(books, accrual, start, count)
+    _add_change(books, HEDGE_OPTIONS, marked, last_mark, start, count)
+    _add_change(books, HEDGE_CASH, sold, bought, start, count)
+
+
+@kernel("out, i8, grid, grid, grid, grid, grid -> void")
+def catch_up(
+    books: Floats, lanes: int, accrual: Floats, marked: Floats, last_mark: Floats, sold: Floats, bought: Floats
+) -> None:
+    """Both accounts earn the CDI, and the hedge's options are marked and traded."""
     for start in range(0, lanes, TILE):
-        count = min(TILE, lanes - start)
-        accruals = tile(accrual, 0, start, count)
-        for account, line in ((TRADE_CASH, CARRY), (HEDGE_CASH, HEDGE_CARRY)):
-            cash, earned = target(books, account * stride + start), target(books, line * stride + start)
-            for i in range(count):
-                earned[i] = muladd(cash[i], accruals[i] - 1, earned[i])
-                cash[i] = muladd(cash[i], accruals[i] - 1, cash[i])
+        _catch_up(books, accrual, (marked, last_mark, sold, bought), start, min(TILE, lanes - start))
 
 
-@kernel("out, i8, grid, grid, grid, grid -> i8")
-def close(books: Floats, lanes: int, value: Floats, previous_value: Floats, margin: Floats, hedge_value: Floats) -> int:
-    """Book the trade's change in value and the margin. Return how many lanes do not balance, or are not finite."""
+@kernel("out, i8, grid, grid, grid, grid, grid, grid, grid, grid, grid -> i8")
+def close(
+    books: Floats, lanes: int, accrual: Floats, marked: Floats, last_mark: Floats, sold: Floats, bought: Floats,
+    value: Floats, previous_value: Floats, margin: Floats, hedge_value: Floats,
+) -> int:  # fmt: skip
+    """`catch_up`, then the trade's change in value and the margin. Return how many lanes do not balance."""
     stride = books.shape[1]
     faults = 0
     for start in range(0, lanes, TILE):
         count = min(TILE, lanes - start)
+        _catch_up(books, accrual, (marked, last_mark, sold, bought), start, count)
         values, previous = tile(value, 0, start, count), tile(previous_value, 0, start, count)
         margins, hedges = tile(margin, 0, start, count), tile(hedge_value, 0, start, count)
         mtm, carry = target(books, MTM * stride + start), target(books, CARRY * stride + start)

@@ -5,7 +5,7 @@ import numpy as np
 from simulator.arrays import Floats
 from simulator.kernels.broadcast import TILE, blank, elementwise, flat_tile, scratch, target
 from simulator.kernels.compile import kernel
-from simulator.kernels.elementary import exp, expm1, log, log1p
+from simulator.kernels.elementary import exp, expm1_tile, log, log1p_tile
 from simulator.kernels.intrinsics import muladd, select
 
 
@@ -25,7 +25,7 @@ def _floating_leg(
 ) -> tuple[Floats, Floats]:
     value = blank((amount, discount, days, percent, discount_percent))
     discount_delta = np.empty(value.shape)
-    steps, slopes = scratch(), scratch()
+    steps, rates, slopes = scratch(), scratch(), scratch()
     for start in range(0, value.size, TILE):
         count = min(TILE, value.size - start)
         amounts = flat_tile(amount, value, start, count)
@@ -38,19 +38,18 @@ def _floating_leg(
         # One function a loop, which lets the processor overlap successive lanes.
         for i in range(count):
             steps[i] = select(terms[i] == 0.0, 0.0, -log(discounts[i]) / terms[i])
+        expm1_tile(steps, rates, count)
         for i in range(count):
-            steps[i] = expm1(steps[i])
-        for i in range(count):
-            rate = steps[i]
-            margin = (earning[i] - paying[i]) / muladd(paying[i], rate, 1.0)
-            slope = -margin * (1.0 + rate) / (muladd(earning[i], rate, 1.0) * discounts[i])
+            rate = rates[i]
+            earned = muladd(earning[i], rate, 1.0) * discounts[i]
+            share = (earning[i] - paying[i]) / (muladd(paying[i], rate, 1.0) * earned)
+            margin, slope = share * earned, -share * (1.0 + rate)
             slopes[i] = select(terms[i] == 0.0, 0.0, slope)
             # The daily ratio less 1: the ratio's own rounding would be multiplied by the days.
             steps[i] = margin * rate
+        log1p_tile(steps, rates, count)
         for i in range(count):
-            steps[i] = terms[i] * log1p(steps[i])
-        for i in range(count):
-            worth = amounts[i] * exp(steps[i])
+            worth = amounts[i] * exp(terms[i] * rates[i])
             values[i] = worth
             deltas[i] = muladd(worth, slopes[i], 0.0)
     return value, discount_delta
@@ -71,7 +70,7 @@ def _daily_curvature(
     discount: Floats, days: Floats, percent: Floats, discount_percent: Floats, share: Floats
 ) -> tuple[Floats, Floats]:
     curvature = blank((discount, days, percent, discount_percent, share))
-    slope, steps = np.empty(curvature.shape), scratch()
+    slope, steps, rates = np.empty(curvature.shape), scratch(), scratch()
     for start in range(0, curvature.size, TILE):
         count = min(TILE, curvature.size - start)
         discounts, terms = flat_tile(discount, curvature, start, count), flat_tile(days, curvature, start, count)
@@ -81,10 +80,9 @@ def _daily_curvature(
         curvatures, slopes = target(curvature, start), target(slope, start)
         for i in range(count):
             steps[i] = -log(discounts[i]) / max(terms[i], 1.0)
+        expm1_tile(steps, rates, count)
         for i in range(count):
-            steps[i] = expm1(steps[i])
-        for i in range(count):
-            rate, own, other = steps[i], earning[i], paying[i]
+            rate, own, other = rates[i], earning[i], paying[i]
             per_own, per_other = 1.0 / muladd(own, rate, 1.0), 1.0 / muladd(other, rate, 1.0)
             excess = (1.0 + rate) * (own * per_own - other * per_other)  # the power, less 1
             bend, other_bend = own * (1.0 - own), other * (1.0 - other)
@@ -92,3 +90,20 @@ def _daily_curvature(
             curvatures[i] = excess * (excess + 1.0) + (bend - other_bend) * shares[i]
             slopes[i] = -(2.0 * excess + 1.0) * by_growth * (1.0 + rate) / (max(terms[i], 1.0) * discounts[i])
     return curvature, slope
+
+
+def accrued_a_day(accrued: Floats, factor: Floats, percent: Floats) -> Floats:
+    """accrued·(1 + percent·(factor − 1))."""
+    return elementwise(_accrued_a_day, (accrued, factor, percent))
+
+
+@kernel("grid, grid, grid -> out")
+def _accrued_a_day(accrued: Floats, factor: Floats, percent: Floats) -> Floats:
+    grown = blank((accrued, factor, percent))
+    for start in range(0, grown.size, TILE):
+        count = min(TILE, grown.size - start)
+        before, factors = flat_tile(accrued, grown, start, count), flat_tile(factor, grown, start, count)
+        percents, after = flat_tile(percent, grown, start, count), target(grown, start)
+        for i in range(count):
+            after[i] = before[i] * muladd(percents[i], factors[i] - 1.0, 1.0)
+    return grown

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simulator.arrays import Floats, Ints
+from simulator.arrays import ZERO, Floats, Ints
 from simulator.kernels.broadcast import TILE, broadcast_shape, target, tile
 from simulator.kernels.compile import kernel
 from simulator.kernels.intrinsics import muladd
@@ -19,13 +19,13 @@ def sum_by_group(amount: Floats, groups: Ints, count: int) -> Floats:
     return sums
 
 
-def worth(quantity: Floats, price: Floats) -> Floats:
-    """Σ quantity·price over the rows."""
-    if quantity.size == 1 == len(price) and quantity[0, 0] == 1:
+def worth(quantity: Floats, price: Floats, plus: Floats = ZERO) -> Floats:
+    """Σ quantity·price over the rows, added to one row `plus`."""
+    if quantity.size == 1 == len(price) and quantity[0, 0] == 1 and plus is ZERO:
         return price
-    rows, lanes = broadcast_shape(quantity, price)
-    total = np.zeros((1, lanes))
-    _worth(quantity, np.ascontiguousarray(price, float), rows, total)
+    rows, lanes = broadcast_shape(quantity, price, plus)
+    total = np.empty((1, lanes))
+    _worth(quantity, np.ascontiguousarray(price, float), plus, rows, total)
     return total
 
 
@@ -57,12 +57,14 @@ def _sum_by_group(amount: Floats, groups: Ints, sums: Floats) -> None:
             sums[group, lane] += amount[row, lane]
 
 
-@kernel("grid, grid, i8, out -> void")
-def _worth(quantity: Floats, price: Floats, rows: int, total: Floats) -> None:
+@kernel("grid, grid, grid, i8, out -> void")
+def _worth(quantity: Floats, price: Floats, plus: Floats, rows: int, total: Floats) -> None:
     lanes = total.shape[1]
     for start in range(0, lanes, TILE):
         count = min(TILE, lanes - start)
-        sums = target(total, start)
+        sums, firsts = target(total, start), tile(plus, 0, start, count)
+        for i in range(count):
+            sums[i] = firsts[i]
         for row in range(rows):
             quantities, prices = tile(quantity, row, start, count), tile(price, row, start, count)
             for i in range(count):

@@ -7,6 +7,7 @@ from typing import Any
 from simulator.reporting.cases import settings_by_case
 from simulator.reporting.language import Language
 from simulator.results import RunTables
+from simulator.results.large import first_rows
 from simulator.spec.fields import decimal_below
 
 _FEW_PERIODS = 10
@@ -36,7 +37,8 @@ def caveats(tables: RunTables, language: Language | None = None) -> list[str]:
         notes.append(words["untested"])
     if summary["rank_live"].notna().any():
         notes.append(words["apart"])
-    live = tables.outcomes.loc[~tables.outcomes["matured"], ["case", "trade", "marked_by"]]
+    live = first_rows(tables.outcomes, ["case", "trade", "marked_by", "matured"])
+    live = live[~live["matured"]]
     sweeps_marks = len(live) and any(
         key.startswith("methods") for key in tables.info.get("scenario", {}).get("sweep", {})
     )

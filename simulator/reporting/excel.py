@@ -4,6 +4,7 @@ import io
 import math
 import re
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from simulator.reporting.language import Language
 from simulator.reporting.numbers import basis_points_per_real
 from simulator.reporting.ranking import ERRORS, MONEY, ranked
 from simulator.results import KEYS, RunTables
+from simulator.results.large import run_bounds
 
 # Each cell costs some ten microseconds, so the long tables are a sample and their files hold the rest.
 _MOST_ROWS = {
@@ -87,8 +89,9 @@ def _sample(frame: pd.DataFrame, name: str) -> pd.DataFrame:
     """The first rows; of the outcomes, the first lanes of every combination."""
     most = _MOST_ROWS[name]
     if name == "outcomes" and len(frame) > most:
-        combinations = frame.groupby(list(KEYS), observed=True)
-        frame = combinations.head(max(most // combinations.ngroups, 1))
+        bounds = run_bounds(frame).tolist()
+        each = max(most // (len(bounds) - 1), 1)
+        frame = frame.iloc[[row for first, last in pairwise(bounds) for row in range(first, last)[:each]][:most]]
     return frame.head(most)
 
 

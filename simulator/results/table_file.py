@@ -4,37 +4,44 @@ CSV has no types, so a description of the columns travels in run.json; both form
 """
 
 import codecs
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 from pyarrow import csv
 
+from simulator.results.large import pieces
 from simulator.results.spreadsheet import protect, unprotect
 
 Columns = dict[str, dict[str, Any]]  # by name: the file's `type`, the pandas `dtype`, and any `categories`
 
-_ROWS_A_BATCH = 8_192
+_ROWS_A_BATCH = 4_096
+_ROWS_A_PIECE = 2**16  # which bounds the memory
 _MOST_THREADS = 8
 _TEXT = pa.dictionary(pa.int32(), pa.string())
 
 
 def write_table(frame: pd.DataFrame, path: Path) -> Columns:
     """Write `frame` in the format that the path's suffix names, and describe its columns."""
-    arrays = {str(name): _to_arrow(column) for name, column in frame.items()}
-    if path.suffix == ".csv":
-        _write_csv(arrays, path)
-    else:
-        from pyarrow import parquet
+    sources = {str(name): _source(column) for name, column in frame.items()}
+    empty = {name: source(slice(0)) for name, source in sources.items()}
+    parts = ({name: source(rows) for name, source in sources.items()} for rows in pieces(len(frame), _ROWS_A_PIECE))
+    with path.open("wb") as file:
+        if path.suffix == ".csv":
+            _write_csv(empty, parts, file)
+        else:
+            from pyarrow import parquet
 
-        # A dictionary of floats that are nearly all distinct only costs time.
-        repetitive = [name for name, array in arrays.items() if not pa.types.is_floating(array.type)]
-        with path.open("wb") as file:
-            parquet.write_table(pa.table(arrays), file, use_dictionary=repetitive)
-    return {str(name): _describe(column, arrays[str(name)]) for name, column in frame.items()}
+            # A dictionary of floats that are nearly all distinct only costs time.
+            repetitive = [name for name, array in empty.items() if not pa.types.is_floating(array.type)]
+            with parquet.ParquetWriter(file, pa.table(empty).schema, use_dictionary=repetitive) as writer:
+                for arrays in parts:
+                    writer.write_table(pa.table(arrays))
+    return {str(name): _describe(column, empty[str(name)]) for name, column in frame.items()}
 
 
 def read_table(path: Path, columns: Columns) -> pd.DataFrame:
@@ -53,17 +60,22 @@ def read_table(path: Path, columns: Columns) -> pd.DataFrame:
     return pd.DataFrame({name: _from_arrow(table[name], about, is_csv) for name, about in columns.items()})
 
 
-def _to_arrow(column: pd.Series) -> pa.Array:
+def _source(column: pd.Series) -> Callable[[slice], pa.Array]:
+    """Gives any rows of the column, all in one type."""
     if column.dtype.kind in "biuf":
-        return pa.array(column, from_pandas=True)
+        return lambda rows: pa.array(column.iloc[rows], from_pandas=True)
     if column.dtype.kind == "M":
         moments = column.to_numpy()
-        days = moments.astype("datetime64[D]")
-        return pa.array(days if np.array_equal(days, moments, equal_nan=True) else moments, from_pandas=True)
-    text = column.astype("category").cat
-    codes = text.codes.to_numpy(np.int32)
+        parts = (moments[rows] for rows in pieces(len(moments)))
+        are_days = all(np.array_equal(each.astype("datetime64[D]"), each, equal_nan=True) for each in parts)
+        return lambda rows: pa.array(
+            moments[rows].astype("datetime64[D]" if are_days else moments.dtype), from_pandas=True
+        )
+    text = column.astype("category").array
     labels = pa.array([str(label) for label in text.categories], pa.string())
-    return pa.DictionaryArray.from_arrays(pa.array(codes, mask=codes < 0), labels)
+    return lambda rows: pa.DictionaryArray.from_arrays(
+        pa.array(text.codes[rows].astype(np.int32), mask=text.codes[rows] < 0), labels
+    )
 
 
 def _describe(column: pd.Series, array: pa.Array) -> dict[str, Any]:
@@ -87,30 +99,30 @@ def _from_arrow(array: pa.ChunkedArray, about: dict[str, Any], protected: bool) 
     return text.cat.set_categories(about["categories"], ordered=about["ordered"])
 
 
-def _write_csv(arrays: dict[str, pa.Array], path: Path) -> None:
-    is_ascii = all(name.isascii() for name in arrays)
-    protected = {}
-    for name, array in arrays.items():
-        if array.type == _TEXT:
-            labels = [protect(label) for label in array.dictionary.to_pylist()]
-            is_ascii = is_ascii and all(label.isascii() for label in labels)
-            array = pa.DictionaryArray.from_arrays(array.indices, pa.array(labels, pa.string()))
-        protected[protect(name)] = array
-    table = pa.table(protected)
+def _write_csv(empty: dict[str, pa.Array], parts: Iterable[dict[str, pa.Array]], file: BinaryIO) -> None:
+    labels = {
+        name: pa.array([protect(label) for label in array.dictionary.to_pylist()], pa.string())
+        for name, array in empty.items()
+        if array.type == _TEXT
+    }
 
-    def formatted(first_row: int) -> pa.Buffer:
+    def protected(arrays: dict[str, pa.Array]) -> pa.Table:
+        texts = {name: pa.DictionaryArray.from_arrays(arrays[name].indices, own) for name, own in labels.items()}
+        return pa.table({protect(name): array for name, array in (arrays | texts).items()})
+
+    def formatted(table: pa.Table, header: bool = False) -> pa.Buffer:
         sink = pa.BufferOutputStream()
-        csv.write_csv(table.slice(first_row, _ROWS_A_BATCH), sink, csv.WriteOptions(include_header=first_row == 0))
+        csv.write_csv(table, sink, csv.WriteOptions(include_header=header))
         return sink.getvalue()
 
-    # Printing floats is the cost, and Arrow does it on one thread. A round at a time bounds the memory.
-    threads = min(pa.cpu_count(), _MOST_THREADS)
-    first_rows = range(0, max(len(table), 1), _ROWS_A_BATCH)
-    with path.open("wb") as file, ThreadPoolExecutor(threads) as pool:
-        if not is_ascii:
-            file.write(codecs.BOM_UTF8)  # without it Excel garbles accents
-        for at in range(0, len(first_rows), threads):
-            file.writelines(pool.map(formatted, first_rows[at : at + threads]))
+    if not all(text.isascii() for text in (*empty, *(each for own in labels.values() for each in own.to_pylist()))):
+        file.write(codecs.BOM_UTF8)  # without it Excel garbles accents
+    file.write(formatted(protected(empty), header=True))
+    # Printing floats is the cost, and Arrow does it on one thread.
+    with ThreadPoolExecutor(min(pa.cpu_count(), _MOST_THREADS)) as pool:
+        for table in map(protected, parts):
+            batches = (table.slice(first, _ROWS_A_BATCH) for first in range(0, len(table), _ROWS_A_BATCH))
+            file.writelines(pool.map(formatted, batches))
 
 
 def _read_csv(path: Path, columns: Columns) -> pa.Table:

@@ -139,13 +139,13 @@ class _WatchedGroup:
     ) -> None:
         (sums, totals), sampled = sampler.samples(account), self._trade[sampler.sampled]
         order, counts = sampled.argsort(kind="stable"), np.bincount(self._trade)
-        trades = np.flatnonzero(counts).tolist()
+        trades, paths = np.flatnonzero(counts).tolist(), self._case.source.paths
         of_trades = np.split(order, sampled[order].searchsorted(trades[1:]))
         for number, (trade, lanes) in enumerate(zip(trades, of_trades, strict=True)):
             points, starts = self._points[trade], len(self._case.books[trade].starts)
             own = sums[:points, number].copy(), totals[:points, lanes]
             sample = BandSample(self._strides[trade], int(counts[trade]), *own)
-            is_whole = starts == 1 or len(lanes) == len(range(0, starts, -(-starts // SAMPLE)))
+            is_whole = len(lanes) == (min(paths, SAMPLE) if paths else len(range(0, starts, -(-starts // SAMPLE))))
             if is_whole and len(lanes) > len(QUANTILES):
                 sample = replace(sample, totals=quantiles(sample.totals), has_quantiles=True)
             result.bands[trade, method, strategy] = sample

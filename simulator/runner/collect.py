@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from simulator.pricing import PricingMethod
 from simulator.results import KEYS, LINES
 from simulator.runner.chunk import QUANTILES, BandSample, ChunkResult, quantiles
 from simulator.runner.job import Job
+from simulator.runner.path_table import LEFT, PathTable
 from simulator.scenario.case import marker_of, priced_by
 
 _RISKS = ("delta", "dv01", "gamma", "vega", "hedge_dv01", "hedge_vega")
@@ -34,9 +36,11 @@ _ORDER = (*KEYS, "lane", "date", "session")
 
 
 class Collector:
-    def __init__(self, job: Job, compact: bool = False) -> None:
-        """With `compact`, a column of one repeated value takes no memory, and cannot be written to."""
-        self._job, self._compact = job, compact
+    def __init__(self, job: Job, folder: Path | None = None) -> None:
+        """Chunks must be added in order. With a `folder`, long tables of paths wait in files there, not in memory."""
+        self._job = job
+        by_path = ("outcomes", "positions") if job.cases[0].source.paths else ()
+        self._by_path = {name: PathTable(job, name == "positions", folder) for name in by_path}
         self._tables: dict[str, list[Table]] = defaultdict(list)
         self._bands: dict[tuple[int, ...], list[BandSample]] = defaultdict(list)
         self._warnings: Warnings = Counter()
@@ -46,6 +50,10 @@ class Collector:
     def add(self, index: int, result: ChunkResult) -> None:
         case = self._job.chunks[index].case
         for name, tables in result.tables.items():
+            if name in self._by_path:
+                for table in tables:
+                    self._by_path[name].add(case, table)
+                continue
             self._tables[name] += [
                 table | {"case": np.broadcast_to(np.int32(case), len(table["lane"]))} for table in tables
             ]
@@ -58,39 +66,45 @@ class Collector:
 
     def frame(self, name: str) -> pd.DataFrame:
         """One of the run's tables, in order of its keys. Its parts are let go as it is built."""
-        parts = self._band_tables() if name == "bands" else self._tables.pop(name, [])
-        columns: dict[str, Any] = (
-            _stacked(parts, self._compact) if parts else {key: np.empty(0, np.int32) for key in KEYS}
-        )
-        cases, size = self._job.cases, len(columns["case"])
+        columns: dict[str, Any]
+        repeats: Any
+        if name in self._by_path:
+            keys, repeats, columns = self._by_path.pop(name).columns()
+        else:
+            parts = self._band_tables() if name == "bands" else self._tables.pop(name, [])
+            columns, repeats = _stacked(parts) if parts else {key: np.empty(0, np.int32) for key in KEYS}, 1
+            keys = {key: columns.pop(key) for key in KEYS}
+        cases = self._job.cases
         if name == "outcomes":
-            columns["priced_by"], columns["marked_by"] = self._pricers(columns)
-        if name == "positions" and size:
+            columns["priced_by"], columns["marked_by"] = self._pricers(keys, repeats, columns.pop(LEFT, None))
+        if "member" in columns:
             names = [[member.id for book in case.books for member in book.members] for case in cases]
             firsts = [np.cumsum([0] + [len(book.members) for book in case.books])[:-1] for case in cases]
-            first = np.concatenate(firsts)[_offsets(firsts)[columns["case"]] + columns["trade"]]
-            columns["member"] = _named(names, columns["case"], first + columns["member"])
+            first = np.concatenate(firsts)[_offsets(firsts)[keys["case"]] + keys["trade"]]
+            columns["member"] = _chosen(names, keys["case"], first, repeats, columns["member"])
         for key, names in (
             ("trade", [[book.name for book in case.books] for case in cases]),
             ("method", [[method.id for method in case.scenario.methods] for case in cases]),
             ("strategy", [[strategy.id for strategy in case.scenario.strategies] for case in cases]),
             ("case", [[case.name] for case in cases]),
         ):
-            columns[key] = _named(names, columns["case"], 0 if key == "case" else columns[key])
+            columns[key] = _chosen(names, keys["case"], 0 if key == "case" else keys[key], repeats)
+        size = len(columns["case"])
         for column in _COLUMNS[name]:
             if column not in columns:
                 columns[column] = np.full(size, np.nan) if size else np.empty(0, _EMPTY_TYPES.get(column, "float64"))
         return pd.DataFrame({column: columns[column] for column in (*KEYS, *_COLUMNS[name], *columns)}, copy=False)
 
-    def _pricers(self, columns: Table) -> tuple[pd.Categorical, pd.Categorical]:
+    def _pricers(self, keys: Table, repeats: Any, left: Any) -> tuple[pd.Categorical, pd.Categorical]:
+        """`left` is each lane's share of days on which the method left the trade to `market`."""
         cases = self._job.cases
-        counts = np.array([len(case.scenario.methods) for case in cases])[columns["case"]]
-        number = columns["trade"] * counts + columns["method"]
+        counts = np.array([len(case.scenario.methods) for case in cases])[keys["case"]]
+        number = keys["trade"] * counts + keys["method"]
 
         def names(
             methods_of: Callable[[Sequence[PricingMethod]], Sequence[PricingMethod]], left: Any
         ) -> pd.Categorical:
-            shares = (0.0, 0.5, 1.0) if np.any(left) else (0.0,)
+            shares = (0.0,) if left is None else (0.0, 0.5, 1.0)
             pricers = [
                 [
                     priced_by(method, book.members, share)
@@ -100,13 +114,12 @@ class Collector:
                 ]
                 for case in cases
             ]
-            named = _named(pricers, columns["case"], number * len(shares) + (left > 0) + (left >= 1))
-            return named.remove_unused_categories() if np.any(left) else named
+            if left is None:
+                return _chosen(pricers, keys["case"], number, repeats)
+            which = (left > 0).astype(np.int8) + (left >= 1)
+            return _chosen(pricers, keys["case"], 3 * number, repeats, which).remove_unused_categories()
 
-        return (
-            names(list, columns.pop("left_to_market", 0)),
-            names(lambda methods: [marker_of(method, methods) for method in methods], 0),
-        )
+        return names(list, left), names(lambda methods: [marker_of(method, methods) for method in methods], None)
 
     def _band_tables(self) -> list[Table]:
         tables = []
@@ -133,24 +146,12 @@ def joined(parts: Sequence[Table], sizes: Sequence[int], name: str) -> NDArray[A
     return column.astype("datetime64[s]", copy=False) if column.dtype.kind == "M" else column
 
 
-def _stacked(parts: list[Table], compact: bool) -> Table:
+def _stacked(parts: list[Table]) -> Table:
     sizes = [len(part["case"]) for part in parts]
     names = dict.fromkeys(name for part in parts for name in part)
     keys = {name: joined(parts, sizes, name) for name in _ORDER if name in names}
     order = _sorting(list(keys.values()))
-
-    def ordered(column: NDArray[Any]) -> NDArray[Any]:
-        return np.broadcast_to(column[:1].copy(), len(column)) if compact and _is_constant(column) else column[order]
-
-    return {name: ordered(keys.pop(name) if name in keys else joined(parts, sizes, name)) for name in names}
-
-
-def _is_constant(column: NDArray[Any]) -> bool:
-    """To the bit, so that NaN equals itself and 0.0 differs from -0.0."""
-    if column.dtype.kind not in "ifM" or len(column) < 2:
-        return False
-    bits = column.view(f"u{column.itemsize}")
-    return bool((bits == bits[0]).all())
+    return {name: (keys.pop(name) if name in keys else joined(parts, sizes, name))[order] for name in names}
 
 
 def _sorting(keys: Sequence[NDArray[Any]]) -> Any:
@@ -166,8 +167,12 @@ def _offsets(lists: Iterable[Any]) -> NDArray[np.int64]:
     return np.cumsum([0, *map(len, lists)])
 
 
-def _named(names: Sequence[Sequence[str]], case: NDArray[Any], number: Any) -> pd.Categorical:
-    """`names[case][number]` for each row, as categories in the scenario's order."""
+def _chosen(
+    names: Sequence[Sequence[str]], case: NDArray[Any], number: Any, repeats: Any, further: Any = None
+) -> pd.Categorical:
+    """`names[case][number]`, each so many times and then `further` on, as categories in the scenario's order."""
     codes: dict[str, int] = {}
-    flat = np.array([codes.setdefault(name, len(codes)) for each in names for name in each], np.int32)
-    return pd.Categorical.from_codes(flat[_offsets(names)[case] + number], list(codes), validate=False)
+    flat = np.array([codes.setdefault(name, len(codes)) for each in names for name in each])
+    flat, places = flat.astype(np.min_scalar_type(-len(codes) - 1)), (_offsets(names)[case] + number).astype(np.int32)
+    own = flat[places].repeat(repeats) if further is None else flat[places.repeat(repeats) + further]
+    return pd.Categorical.from_codes(own, list(codes), validate=False)

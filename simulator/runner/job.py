@@ -9,6 +9,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from simulator.data import DataDirectory
 from simulator.errors import InputError
 from simulator.kernels.normals import BLOCK
@@ -123,20 +125,24 @@ def _path_chunks(number: int, case: Case) -> Iterator[Chunk]:
 
 
 def _chunks_of_trades(number: int, case: Case, trades: range) -> Iterator[Chunk]:
-    """The first block runs apart, since it is the one whose days are recorded."""
+    """The kept paths run apart, since recording a day values its whole chunk several times more."""
     scenario, paths = case.scenario, case.source.paths or 0
-    rows = sum(len(case.books[trade].members) + len(scenario.strategies) for trade in trades) * len(scenario.methods)
-    blocks = -(-paths // BLOCK) - 1
+    hedges = sum(strategy.hedge_rows for strategy in scenario.strategies)
+    rows = sum(len(case.books[trade].members) + hedges for trade in trades) * len(scenario.methods)
+    blocks = -(-paths // BLOCK)
     wanted = min(max(_CELLS_A_DAY // rows, _FEWEST_PATHS_A_CHUNK), _PATHS_A_CHUNK)
     most = min(wanted, _CELLS_A_CHUNK // rows, _CURVE_NUMBERS_A_CHUNK // _curve_numbers(case, trades))
     count = -(-blocks // max(most // BLOCK, 1))
-    count += count % 2 * (blocks >= _FEWEST_BLOCKS_TO_SHARE)  # an even number keeps two cores busy to the end
-    bounds = [0, BLOCK, *(BLOCK * (1 + blocks * (cut + 1) // count) for cut in range(count))]
-    if blocks == 1 and most >= 2 * BLOCK:  # a second pass through the days would cost more than recording both
-        bounds = [0, paths]
+    widest = max(strategy.hedge_rows for strategy in scenario.strategies)
+    if count < blocks and blocks * widest > _FEWEST_BLOCKS_TO_SHARE:
+        count += count % 2  # an even number keeps two cores busy to the end
+    bounds = [min(BLOCK * (blocks * cut // count), paths) for cut in range(count + 1)]
+    kept = np.flatnonzero(scenario.output.keeps(np.arange(min(paths, BLOCK))))
+    if len(kept) and paths * widest > 2 * BLOCK:  # else a second pass through the days would cost more
+        bounds = sorted({*bounds, int(kept[-1]) + 1})
     groups = [[(trade, 0)] for trade in trades]
     for low, high in itertools.pairwise(bounds):
-        yield _chunk(number, case, groups, range(len(scenario.methods)), range(low, min(high, paths)))
+        yield _chunk(number, case, groups, range(len(scenario.methods)), range(low, high))
 
 
 def _curve_numbers(case: Case, trades: range) -> int:

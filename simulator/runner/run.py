@@ -64,9 +64,12 @@ class Run:
         with located(scenario.origin):
             self._job = plan_job(scenario, data)
 
-    def tables(self, checkpoint: Checkpoint | None = None) -> RunTables:
-        """With a checkpoint, only the chunks that it lacks are run, and all wait on disk until the last is done."""
-        job, collector = self._job, Collector(self._job, compact=bool(checkpoint))
+    def tables(self, checkpoint: Checkpoint | None = None, folder: Path | None = None) -> RunTables:
+        """With a checkpoint, only the chunks that it lacks are run, and all wait on disk until the last is done.
+
+        With a `folder`, long tables are mapped from nameless files there.
+        """
+        job, collector = self._job, Collector(self._job, folder)
         missing = [index for index in range(len(job.chunks)) if not checkpoint or index not in checkpoint.finished]
         results = execute(
             job, self._workers, self._progress, self._observers, indices=missing, scheduler=self._scheduler
@@ -91,7 +94,7 @@ class Run:
             elif resume:
                 tell(f"nothing to resume in {staging}; running from the start")
             try:
-                tables = self.tables(checkpoint)
+                tables = self.tables(checkpoint, staging.parent)
                 _return_freed_memory()
                 write_run(tables, staging)
                 self.finished = tables

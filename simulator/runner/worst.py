@@ -2,12 +2,14 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from simulator.errors import Notice
 from simulator.results import KEYS
+from simulator.results.large import release_pages, run_bounds
 from simulator.runner.job import Job, replay_chunks
 
 _LANE = [*KEYS, "lane"]
@@ -18,8 +20,11 @@ UNREPEATABLE = Notice(
 
 
 def worst_outcomes(outcomes: pd.DataFrame, count: int) -> pd.DataFrame:
-    ranked = outcomes[[*_LANE, "total", "hedging_error"]].sort_values("hedging_error", kind="stable")
-    return ranked.groupby(list(KEYS), observed=True).head(count)
+    errors, rows = outcomes["hedging_error"].to_numpy(), []
+    for first, last in pairwise(run_bounds(outcomes)):
+        rows.append(first + errors[first:last].argsort(kind="stable")[:count])
+        release_pages()
+    return pd.DataFrame({name: outcomes[name].array.take(np.concatenate(rows)) for name in (*_LANE, "total")})
 
 
 def replay_job(job: Job, worst: pd.DataFrame) -> Job:

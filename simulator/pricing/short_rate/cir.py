@@ -1,10 +1,10 @@
 """The `cir` method: the convexity of a note, and the price of an IDI option, under a square-root short rate."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
+from functools import cache, partial
 from math import pi, sqrt
-from typing import Annotated, ClassVar, Literal, NamedTuple, Self
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -180,6 +180,18 @@ def _ratio(top: Floats | float, bottom: Floats) -> Floats:
     return top / np.where(bottom == 0, np.inf, bottom)
 
 
+class _LateVegas(Valuation):
+    """Its vega and deviation take an option's price, which costs many times a note's, so they wait to be read."""
+
+    late: dict[str, Callable[[], Any]]
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in ("vegas", "deviation"):
+            raise AttributeError(name)
+        with np.errstate(all="ignore"):
+            return self.late[name]()
+
+
 def _valuation(method: Cir, worth: Callable[[_Model], _Sensitive], maturity: Dates, state: MarketState) -> Valuation:
     parameters = method.parameters(maturity, state)
     model = _Model.fit(method, parameters, maturity, state)
@@ -189,12 +201,17 @@ def _valuation(method: Cir, worth: Callable[[_Model], _Sensitive], maturity: Dat
             model.floored,
             id=method.id,
         )
-    price, deviation = worth(model), model.deviation()
-    # The vega is to the ATM option's √W, so that the calls which cancel it also cancel a move in σ.
-    vega, delta = _ratio(price.by_sigma, deviation.by_sigma), price.by_discount
+    price, deviation = worth(model), cache(model.deviation)
+
+    @cache
+    def vegas() -> Risk:
+        """To the ATM option's √W, so that the calls which cancel it also cancel a move in σ."""
+        return Risk(maturity, _ratio(price.by_sigma, deviation().by_sigma))
+
+    delta = price.by_discount
     if method.estimate == "implied":
         # Here σ follows the quotes, and a delta holds those fixed.
-        delta = delta - vega * deviation.by_discount
+        delta = delta - vegas().amount * deviation().by_discount
 
     def slope(alpha: float, drift: Floats | float) -> Floats:
         """The derivative along this direction. It is one-sided, since α and αθ may be zero."""
@@ -211,14 +228,10 @@ def _valuation(method: Cir, worth: Callable[[_Model], _Sensitive], maturity: Dat
         theta = np.where(parameters.alpha > 0, _ratio(parameters.drift, parameters.alpha), method.theta or 0.0)
         return {"sigma": price.by_sigma, "alpha": slope(1.0, theta), "theta": slope(0.0, parameters.alpha)}
 
-    return Valuation(
-        price.value,
-        Risk(maturity, delta),
-        Risk(maturity, vega),
-        deviation.value,
-        parameters=parameters.named,
-        parameter_greeks=greeks,
-    )
+    valuation = _LateVegas(price.value, Risk(maturity, delta), parameters=parameters.named, parameter_greeks=greeks)
+    del valuation.vegas, valuation.deviation
+    valuation.late = {"vegas": vegas, "deviation": lambda: deviation().value}
+    return valuation
 
 
 @Cir.prices(PercentCdiNote, PercentCdiSwap)
@@ -232,7 +245,8 @@ def _note(method: Cir, note: PercentCdi, fixings: Fixings, state: MarketState) -
         return _Sensitive(plain * factor.value - fixed, delta, plain * factor.by_sigma)
 
     valuation = _valuation(method, worth, note.maturity, state)
-    return replace(valuation, plain_value=plain - fixed, plain_floating_leg=plain)
+    valuation.plain_value, valuation.plain_floating_leg = plain - fixed, plain
+    return valuation
 
 
 @Cir.prices(IdiOption)

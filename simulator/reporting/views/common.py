@@ -10,6 +10,7 @@ from simulator.reporting.cases import CaseNames
 from simulator.reporting.charts import Axis, Chart, Series, thinned
 from simulator.reporting.language import Language
 from simulator.results import KEYS
+from simulator.results.large import first_rows, release_pages
 
 Key = tuple[str, str, str, str]
 NOISE = 1e-9  # an amount or a risk below this is rounding
@@ -18,8 +19,9 @@ NOISE = 1e-9  # an amount or a risk below this is rounding
 class Rows:
     """Some rows of a table. Columns are converted once and shared, as pandas is slow on many small groups."""
 
-    def __init__(self, table: pd.DataFrame, columns: dict[str, np.ndarray], numbers: np.ndarray) -> None:
+    def __init__(self, table: pd.DataFrame, columns: dict[str, np.ndarray], numbers: np.ndarray | range) -> None:
         self._table, self._columns, self._numbers = table, columns, numbers
+        self._index = slice(numbers.start, numbers.stop) if isinstance(numbers, range) else numbers
 
     def __len__(self) -> int:
         return len(self._numbers)
@@ -29,19 +31,23 @@ class Rows:
         if name not in self._table:
             return np.full(len(self), np.nan)
         if self._table[name].dtype.kind not in "biufM":  # a whole column of text would be built as Python strings
-            return self._table[name].take(self._numbers).to_numpy()
+            return np.asarray(self._table[name].array[self._index])
         if name not in self._columns:
             self._columns[name] = self._table[name].to_numpy()
-        return np.asarray(self._columns[name][self._numbers])
+        release_pages()
+        return np.asarray(self._columns[name][self._index])
 
     def codes(self, name: str) -> tuple[np.ndarray, Any]:
         """A column of text as numbers, and the names that they stand for."""
         if not len(self):
             return np.empty(0, int), []
-        numbers, names = pd.factorize(self._table[name].array.take(self._numbers))
+        numbers, names = pd.factorize(self._table[name].array[self._index])
         return numbers, list(names)
 
     def where(self, chosen: np.ndarray) -> "Rows":
+        if isinstance(self._numbers, range):
+            places = np.flatnonzero(chosen) if chosen.dtype == bool else chosen % max(len(self), 1)
+            return Rows(self._table, self._columns, self._numbers.start + places)
         return Rows(self._table, self._columns, self._numbers[chosen])
 
 
@@ -53,7 +59,11 @@ class Grouped:
         self._columns: dict[str, np.ndarray] = {}
         self._numbers: dict[Hashable, Any] = {}
         if len(self._table):
-            self._numbers.update(self._table.groupby(list(KEYS), observed=True).indices)
+            runs = first_rows(self._table, KEYS)
+            for (*key, lanes), last in zip(runs.itertuples(index=False), runs["lanes"].cumsum(), strict=True):
+                self._numbers[tuple(key)] = range(last - lanes, last)
+            if len(self._numbers) < len(runs):  # a key's rows do not lie together
+                self._numbers.update(self._table.groupby(list(KEYS), observed=True).indices)
 
     def __getitem__(self, key: Key) -> Rows:
         return Rows(self._table, self._columns, self._numbers.get(key, np.empty(0, int)))

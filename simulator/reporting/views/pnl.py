@@ -107,6 +107,8 @@ def distribution(errors: np.ndarray, pen: Pen) -> Named:
 
 def premium(outcomes: Rows, pen: Pen) -> Named:
     """Only where each lane has a start of its own."""
+    if len(set(outcomes["start"][:2])) < 2:
+        return
     known = outcomes.where(np.isfinite(outcomes["realised_premium"].astype(float)))
     if len(known) < 2 or len(np.unique(known["start"])) < len(known):
         return
