@@ -32,7 +32,7 @@ class Page:
 PAGES = [Page(path) for path in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]]
 
 
-@pytest.fixture(params=PAGES, ids=lambda page: page.path.name)
+@pytest.fixture(params=PAGES, ids=lambda page: page.path.relative_to(ROOT).as_posix())
 def page(request):
     return request.param
 

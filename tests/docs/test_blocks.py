@@ -183,7 +183,9 @@ def test_every_command_and_example_works(page, checkout, request):
 def test_the_sample_spreadsheet_imports(pages, tmp_path):
     from simulator.data import DataDirectory
 
-    (tmp_path / "ajustes.csv").write_text(pages[ROOT / "docs/reference/tables.md"].blocks("text")[0].content, encoding="utf-8")
+    (tmp_path / "ajustes.csv").write_text(
+        pages[ROOT / "docs/reference/tables.md"].blocks("text")[0].content, encoding="utf-8"
+    )
     assert main(["data", "import", str(tmp_path / "ajustes.csv"), "--data", str(tmp_path / "data")]) == 0
     assert DataDirectory(tmp_path / "data").table("di1_settlements")["settlement_pu"].tolist() == [96230.69, 96279.35]
 

@@ -71,9 +71,10 @@ def test_links_and_anchors_resolve(page, pages):
     assert not broken
 
 
-def test_the_readme_leads_to_every_page(pages):
-    readme = ROOT / "README.md"
-    assert set(pages) - {target for target, _ in links(pages[readme])} <= {readme}
+def test_the_readme_leads_to_the_index_and_that_to_every_page(pages):
+    readme, index = ROOT / "README.md", ROOT / "docs/README.md"
+    assert index in {target for target, _ in links(pages[readme])}
+    assert set(pages) - {target for target, _ in links(pages[index])} <= {readme, index}
 
 
 def test_a_page_stands_without_the_specification(page):
