@@ -1,4 +1,4 @@
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,8 @@ LEAST_DENSITY = 0.05
 
 class DeltaVega(HedgeStrategy):
     """Cancels each maturity's vega with IDI calls struck at the forward, then the deltas of the whole with DI1s."""
+
+    fuses_as: ClassVar[str] = "delta_vega"
 
     roll_band: Annotated[Rate, Field(ge=0, le=0.5)] = 0.0
     """A strike is kept, and only resized, until its call's delta is this far from a half."""

@@ -23,7 +23,7 @@ def test_no_folder_outgrows_a_glance():
 
 
 def test_the_architecture_page_maps_every_package():
-    page = (ROOT / "docs" / "architecture.md").read_text("utf-8")
+    page = (ROOT / "docs" / "reference" / "architecture.md").read_text("utf-8")
     assert [path.parent.name for path in SOURCES if f"{path.parent.name}/" not in page] == []
 
 

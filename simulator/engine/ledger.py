@@ -17,8 +17,6 @@ from simulator.kernels.ledger import (
 LINES = ("mtm", "carry", "hedge_futures", "hedge_options", "hedge_carry", "costs")
 """In the order of `Ledger.lines`. The seventh, `total`, is their sum."""
 
-# Rows a power of two apart would share the same few cache lines, which nearly doubles the time of a close.
-_PADDING = 72
 _NO_CHANGE: tuple[Floats, ...] = ZERO, ZERO
 
 
@@ -32,7 +30,7 @@ class Ledger:
     def __init__(self, lanes: int, growth: Floats = ONE) -> None:
         """`growth` is each lane's CDI accrual so far, which its owner keeps up to date."""
         self._growth, self.costs_pv = growth, ZERO
-        self._lanes, self._padded = lanes, np.zeros((HEDGE_CASH + 1, lanes + _PADDING))
+        self._lanes, self._padded = lanes, np.zeros((HEDGE_CASH + 1, lanes + passes.PADDING))
         self._trade_value = ZERO
         self._accrual, self._marks, self._trades = ONE, _NO_CHANGE, _NO_CHANGE
 

@@ -7,8 +7,10 @@ Several results are written `-> out, out`. A kernel checks the types of its argu
 need a check of their own.
 """
 
+import contextlib
 import functools
 import hashlib
+import inspect
 import os
 import threading
 import warnings
@@ -73,6 +75,21 @@ def kernel(signature: str, brief: bool = False) -> Callable[[Function], Function
 def inline(function: Function) -> Function:
     """A helper that becomes part of each kernel that calls it, so that the loop around it can vectorise."""
     return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_FLAGS)(function))
+
+
+def tile_helper(function: Function) -> Function:
+    """As `inline`, for a helper with loops of its own, which are then compiled as the kernel's are."""
+    return cast(Function, numba.njit(inline="always", **_FLAGS)(function))
+
+
+def as_part(other: Function) -> Function:
+    """A kernel, in the form in which another kernel can call it."""
+    flags = dict(_FLAGS)
+    with contextlib.suppress(Exception):  # `_compile` warns of it
+        from simulator.kernels.internals import InterleavingCompiler
+
+        flags["pipeline_class"] = InterleavingCompiler
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **flags)(inspect.unwrap(other)))
 
 
 def cache_directory() -> Path:

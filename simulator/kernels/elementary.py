@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from simulator.kernels.compile import inline
+from simulator.kernels.compile import inline, tile_helper
 from simulator.kernels.intrinsics import from_bits, muladd, polynomial, select, to_bits
 
 # (e^r − 1 − r)/r², for |r| ≤ ln(2)/2
@@ -196,7 +196,7 @@ def log1p(x: float) -> float:
     return select(abs(x) < 1e-17, x, _log_or_limit(1.0 + x, _join_log(k, excess / (excess + 2.0))))
 
 
-@inline
+@tile_helper
 def expm1_tile(xs: Any, results: Any, count: int) -> None:
     """Quick where all are SMALL, with the same bits in each lane whatever the others hold."""
     large = 0
@@ -207,7 +207,7 @@ def expm1_tile(xs: Any, results: Any, count: int) -> None:
         results[i] = select(abs(xs[i]) <= SMALL, results[i], expm1(xs[i]))
 
 
-@inline
+@tile_helper
 def log1p_tile(xs: Any, results: Any, count: int) -> None:
     """As `expm1_tile`."""
     large = 0

@@ -4,11 +4,14 @@ import numpy as np
 
 from simulator.arrays import Floats
 from simulator.kernels.broadcast import TILE, broadcast_shape, target, tile
-from simulator.kernels.compile import inline, kernel
+from simulator.kernels.compile import kernel, tile_helper
 from simulator.kernels.intrinsics import muladd
 
 # The rows of a ledger's array: the lines summed so far, then the two cash accounts.
 MTM, CARRY, HEDGE_FUTURES, HEDGE_OPTIONS, HEDGE_CARRY, COSTS, TRADE_CASH, HEDGE_CASH = range(8)
+
+# Rows a power of two apart would share the same few cache lines, which nearly doubles the time of a close.
+PADDING = 72
 
 # Rounding adds up over thousands of days; a booking fault is far larger than this.
 _RELATIVE_SLACK = 1e-9
@@ -40,7 +43,7 @@ def _futures_margin(
                 margins[i] = muladd(face * quantities[i], muladd(-yesterdays[i], accruals[i], todays[i]), margins[i])
 
 
-@inline
+@tile_helper
 def _accrue(books: Floats, accrual: Floats, start: int, count: int) -> None:
     stride, accruals = books.shape[1], tile(accrual, 0, start, count)
     for account, line in ((TRADE_CASH, CARRY), (HEDGE_CASH, HEDGE_CARRY)):
@@ -50,7 +53,7 @@ def _accrue(books: Floats, accrual: Floats, start: int, count: int) -> None:
             cash[i] = muladd(cash[i], accruals[i] - 1, cash[i])
 
 
-@inline
+@tile_helper
 def _add_change(books: Floats, row: int, new: Floats, old: Floats, start: int, count: int) -> None:
     if new.size > 1 or old.size > 1 or new[0, 0] != old[0, 0]:
         amounts = target(books, row * books.shape[1] + start)
@@ -59,7 +62,7 @@ def _add_change(books: Floats, row: int, new: Floats, old: Floats, start: int, c
             amounts[i] += news[i] - olds[i]
 
 
-@inline
+@tile_helper
 def _catch_up(books: Floats, accrual: Floats, options: tuple[Floats, ...], start: int, count: int) -> None:
     marked, last_mark, sold, bought = options
     if accrual.size > 1 or accrual[0, 0] != 1.0:

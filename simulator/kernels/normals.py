@@ -51,15 +51,15 @@ class Normals:
         owners, self._offsets = np.divmod(paths.astype(np.int64), BLOCK)
         firsts = np.flatnonzero(np.diff(owners, prepend=-1))
         self._bounds = np.append(firsts, len(paths)).astype(np.int64)
-        self._states = np.empty((len(firsts), 4, _GENERATORS), np.uint64)
-        for state, block in zip(self._states, owners[firsts].tolist(), strict=True):
+        self.states = np.empty((len(firsts), 4, _GENERATORS), np.uint64)
+        for state, block in zip(self.states, owners[firsts].tolist(), strict=True):
             sequence = np.random.SeedSequence(seed, spawn_key=(stream, block))
             state[:] = sequence.generate_state(state.size, np.uint64).reshape(state.shape)
 
     def draw(self, rows: int = 1) -> Floats:
         """The next `rows` normals of every path, as `(rows, paths)`: the same as that many draws of one row."""
         normals = np.empty((rows, len(self._offsets)))
-        _draw(self._states, self._bounds, self._offsets, normals)
+        _draw(self.states, self._bounds, self._offsets, normals)
         return normals
 
 

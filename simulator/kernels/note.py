@@ -1,5 +1,7 @@
 """A leg that accrues one percentage of the CDI and is discounted at another."""
 
+import math
+
 import numpy as np
 
 from simulator.arrays import Floats
@@ -107,3 +109,38 @@ def _accrued_a_day(accrued: Floats, factor: Floats, percent: Floats) -> Floats:
         for i in range(count):
             after[i] = before[i] * muladd(percents[i], factors[i] - 1.0, 1.0)
     return grown
+
+
+def with_convexity(
+    plain: Floats, delta: Floats, curvature: Floats, slope: Floats, variance: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The leg times exp(curvature·W/2), and its derivatives in P and in √W. `slope` is the curvature's in P."""
+    return elementwise(_with_convexity, (plain, delta, curvature, slope, variance))
+
+
+@kernel("grid, grid, grid, grid, grid -> out, out, out")
+def _with_convexity(
+    plain: Floats, delta: Floats, curvature: Floats, slope: Floats, variance: Floats
+) -> tuple[Floats, Floats, Floats]:
+    value = blank((plain, delta, curvature, slope, variance))
+    discount_delta, vega = np.empty(value.shape), np.empty(value.shape)
+    factors, shares = scratch(), scratch()
+    is_shared = curvature.size == 1 and variance.size == 1  # then the first tile's serve all
+    for start in range(0, value.size, TILE):
+        count = min(TILE, value.size - start)
+        plains, plain_deltas = flat_tile(plain, value, start, count), flat_tile(delta, value, start, count)
+        slopes, variances = flat_tile(slope, value, start, count), flat_tile(variance, value, start, count)
+        values, deltas, vegas = target(value, start), target(discount_delta, start), target(vega, start)
+        if start == 0 or not is_shared:
+            curvatures = flat_tile(curvature, value, start, count)
+            for i in range(1 if is_shared else count):
+                factors[i] = exp(curvatures[i] * variances[i] / 2)
+                shares[i] = curvatures[i] * math.sqrt(variances[i])
+            factor, share = factors[0], shares[0]
+            for i in range(count if is_shared else 0):
+                factors[i], shares[i] = factor, share
+        for i in range(count):
+            values[i] = plains[i] * factors[i]
+            deltas[i] = muladd(plains[i] * slopes[i], variances[i] / 2, plain_deltas[i]) * factors[i]
+            vegas[i] = plains[i] * factors[i] * shares[i]
+    return value, discount_delta, vega

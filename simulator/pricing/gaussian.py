@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from simulator.arrays import Floats
+from simulator.arrays import ZERO, Floats
 from simulator.conventions import FACE
 from simulator.instruments import Fixings, ForwardRateOption, IdiOption, PercentCdi
 from simulator.kernels.black import black
-from simulator.kernels.note import daily_curvature
+from simulator.kernels.note import daily_curvature, with_convexity
 from simulator.market import MarketState
 from simulator.pricing.base import Valuation
 from simulator.pricing.risk import Risk
@@ -30,14 +30,12 @@ def convex_percent_cdi(
     floating, vegas, deviation = plain, None, None
     if variance is not None:
         power, deviation = note.power, np.sqrt(variance)
-        curvature = power * (power - 1)
+        curvature, slope = power * (power - 1), ZERO
         if daily_share is not None:
             discount, days = state.curve.discount(note.maturity), state.curve.days(note.maturity).astype(float)
             curvature, slope = daily_curvature(discount, days, note.percent, note.discount_percent, daily_share)
-            delta = delta + plain * slope * (variance / 2)
-        factor = np.exp(curvature * variance / 2)
-        floating, delta = plain * factor, delta * factor
-        vegas = Risk(note.maturity, floating * (curvature * deviation))
+        floating, delta, vega = with_convexity(plain, delta, curvature, slope, variance)
+        vegas = Risk(note.maturity, vega)
     if not note.fixed_payment.any():
         return Valuation(floating, Risk(note.maturity, delta), vegas, deviation, plain, plain)
     fixed = note.fixed_payment * state.curve.discount(note.maturity)

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from simulator.arrays import ZERO
+from simulator.arrays import ZERO, Floats
 from simulator.conventions import FACE
 from simulator.instruments import (
     CopomOption,
@@ -39,6 +39,11 @@ class MarketMethod(PricingMethod):
     rate_vol: Vol | None = None
     """One vol for every option on DI1, of its forward rate and on the exchange's clock."""
 
+    def variance(self, option: IdiOption, state: MarketState) -> Floats:
+        if self.vol is not None:
+            return FlatVol(self.vol).variance(state.curve.days(option.maturity))
+        return state.idi_variance(option.maturity, option.strike)
+
 
 MARKET_METHOD = MarketMethod.model_construct(kind="market", id="market")
 """Marks every hedge, and prices whatever another method does not cover."""
@@ -61,9 +66,7 @@ def _coupon_note(method: MarketMethod, note: CouponNote, fixings: Fixings, state
 
 @MarketMethod.prices(IdiOption)
 def _idi_option(method: MarketMethod, option: IdiOption, fixings: Fixings, state: MarketState) -> Valuation:
-    if method.vol is not None:
-        return black_idi_option(option, FlatVol(method.vol).variance(state.curve.days(option.maturity)), state)
-    return black_idi_option(option, state.idi_variance(option.maturity, option.strike), state)
+    return black_idi_option(option, method.variance(option, state), state)
 
 
 @MarketMethod.prices(ListedIdiOption)

@@ -1,13 +1,15 @@
 """`run_chunk`: the one function that threads and processes call."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import islice
 
 import numpy as np
 
 from simulator.arrays import Floats, Ints
 from simulator.engine.account import Account
+from simulator.engine.events import Close
 from simulator.engine.loop import AccountGroup, simulate
 from simulator.engine.marks import Marks
 from simulator.engine.portfolio import Portfolio
@@ -17,6 +19,7 @@ from simulator.engine.record.recorder import Recorder
 from simulator.engine.record.samples import PnlSampler
 from simulator.errors import Warnings
 from simulator.market import Context
+from simulator.runner.fused import fused
 from simulator.runner.job import SAMPLE, Chunk, Column, Job
 from simulator.scenario.case import Case, declared_past, marker_of
 
@@ -54,8 +57,29 @@ class ChunkResult:
     warnings: Warnings = field(default_factory=Counter)
 
 
-def run_chunk(job: Job, index: int, observers: Sequence[object] = ()) -> ChunkResult:
+Tick = Callable[[float], None]
+"""Takes the share of a chunk that has just been done. It may raise, to abandon the chunk."""
+
+
+class _Days:
+    def __init__(self, tick: Tick, days: int) -> None:
+        self._tick, self._share = tick, 1 / days
+
+    def on_close(self, event: Close) -> None:
+        self._tick(self._share)
+
+
+def run_chunk(job: Job, index: int, observers: Sequence[object] = (), tick: Tick = lambda share: None) -> ChunkResult:
     chunk = job.chunks[index]
+    if chunk.is_fused and not observers and (result := _run(job, chunk, (), tick)):
+        return result
+    result = _run(job, replace(chunk, is_fused=False), observers, tick)
+    assert result is not None
+    return result
+
+
+def _run(job: Job, chunk: Chunk, observers: Sequence[object], tick: Tick) -> ChunkResult | None:
+    """None if the fused path met a fault."""
     case = job.cases[chunk.case]
     paths = None if chunk.paths is None else _as_array(chunk.paths)
     context = Context(paths, max(case.past_sessions, declared_past(observers)))
@@ -63,8 +87,16 @@ def run_chunk(job: Job, index: int, observers: Sequence[object] = ()) -> ChunkRe
     watchers = [watcher for group in groups for watcher in (group.recorder, group.sampler, group.moves) if watcher]
     result = ChunkResult(warnings=context.warnings)
     with case.located(), case.scenario.guarded():
-        states = case.source.states(chunk.first, chunk.last, context)
-        simulate(states, [each.group for each in groups], [*watchers, *observers])
+        states, accounts = case.source.states(chunk.first, chunk.last, context), [each.group for each in groups]
+        if chunk.is_fused:
+            simulate(islice(states, 1), accounts, watchers)
+            for each in groups:
+                assert paths is not None and each.sampler
+                if not fused(each.group, case.source, paths, each.sampler, lambda share: tick(share / len(groups))):
+                    return None
+        else:
+            days = _Days(tick, len(case.source.sessions(chunk.first, chunk.last)))
+            simulate(states, accounts, [*watchers, *observers, days])
         for group in groups:
             group.report(result)
     return result

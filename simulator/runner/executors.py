@@ -11,7 +11,6 @@ from functools import cache, partial
 from pathlib import Path
 from typing import TypeVar
 
-from simulator.engine.events import Close
 from simulator.errors import InputError
 from simulator.runner.chunk import ChunkResult, run_chunk
 from simulator.runner.job import Job
@@ -29,20 +28,6 @@ _Future = TypeVar("_Future")
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-class _Ticker:
-    """Reports a chunk's progress each day, and abandons it when asked to."""
-
-    def __init__(self, job: Job, index: int, progress: Progress, stop: threading.Event) -> None:
-        chunk = job.chunks[index]
-        days = len(job.cases[chunk.case].source.sessions(chunk.first, chunk.last))
-        self._share, self._progress, self._stop = _share(job, index) / days, progress, stop
-
-    def on_close(self, event: Close) -> None:
-        if self._stop.is_set():
-            raise Stop  # another chunk has failed, or the user has interrupted the run
-        self._progress(self._share)
 
 
 def _share(job: Job, index: int) -> float:
@@ -70,7 +55,12 @@ def execute(
     stop = threading.Event()
 
     def run_here(index: int) -> ChunkResult:
-        return run_chunk(job, index, [*observers, _Ticker(job, index, progress, stop)])
+        def tick(share: float) -> None:
+            if stop.is_set():
+                raise Stop  # another chunk has failed, or the user has interrupted the run
+            progress(share * _share(job, index))
+
+        return run_chunk(job, index, observers, tick)
 
     if scheduler is not None and indices:
         yield from _on_cluster(job, workers, progress, indices, scheduler)

@@ -14,6 +14,7 @@ import numpy as np
 from simulator.data import DataDirectory
 from simulator.errors import InputError
 from simulator.kernels.normals import BLOCK
+from simulator.runner.fused import can_fuse
 from simulator.scenario.case import Case, data_directory, open_case
 from simulator.scenario.scenario import Scenario
 from simulator.scenario.schedule import life
@@ -28,6 +29,7 @@ _FEWEST_PATHS_A_CHUNK = 16 * BLOCK  # unless memory forbids
 _CELLS_A_DAY = 2**19  # rows × lanes, so that a day stays short enough to interrupt
 _ACCOUNTS_A_CHUNK = 64
 _FEWEST_BLOCKS_TO_SHARE = 16
+_PATHS_WORTH_FUSING = 200_000  # its kernel takes some seconds to compile, once
 _STARTS_A_CHUNK = 2560
 _RECORDED_A_CHUNK = 640  # lanes whose every day is kept
 _STARTS_WORTH_A_DAY = 1900  # so many lanes cost as much as Python's own share of a day
@@ -57,6 +59,8 @@ class Chunk:
     """Whether these lanes have run before, and now run for their daily rows."""
     is_bare: bool = False
     """Whether only their outcomes are wanted."""
+    is_fused: bool = False
+    """Whether the fused path may take it, if nobody watches."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +100,11 @@ def plan_job(scenario: Scenario, data: str | Path | None = None) -> Job:
 def bare_job(case: Case, method: int) -> Job:
     """For one method's outcomes, and nothing else."""
     check_size([case])
-    chunks = [replace(chunk, methods=[method], is_bare=True) for chunk in _chunks(0, case) if method in chunk.methods]
+    chunks = [
+        replace(chunk, methods=[method], is_bare=True, is_fused=False)
+        for chunk in _chunks(0, case)
+        if method in chunk.methods
+    ]
     return Job(case.scenario, [case], chunks, {})
 
 
@@ -138,11 +146,19 @@ def _chunks_of_trades(number: int, case: Case, trades: range) -> Iterator[Chunk]
         count += count % 2  # an even number keeps two cores busy to the end
     bounds = [min(BLOCK * (blocks * cut // count), paths) for cut in range(count + 1)]
     kept = np.flatnonzero(scenario.output.keeps(np.arange(min(paths, BLOCK))))
-    if len(kept) and paths * widest > 2 * BLOCK:  # else a second pass through the days would cost more
+    fuses = paths >= _PATHS_WORTH_FUSING and all(
+        not book.is_book
+        and can_fuse(case.source, book.starts[0], scenario.methods, scenario.strategies, scenario.costs)
+        for book in (case.books[trade] for trade in trades)
+    )
+    if fuses:  # the sampled paths take the loop
+        bounds = sorted({*bounds, SAMPLE})
+    elif len(kept) and paths * widest > 2 * BLOCK:  # else a second pass through the days would cost more
         bounds = sorted({*bounds, int(kept[-1]) + 1})
     groups = [[(trade, 0)] for trade in trades]
     for low, high in itertools.pairwise(bounds):
-        yield _chunk(number, case, groups, range(len(scenario.methods)), range(low, high))
+        chunk = _chunk(number, case, groups, range(len(scenario.methods)), range(low, high))
+        yield replace(chunk, is_fused=fuses and low > 0 and not scenario.output.keeps(np.arange(low, high)).any())
 
 
 def _curve_numbers(case: Case, trades: range) -> int:

@@ -72,7 +72,7 @@ def blame(error: Exception, place: str = "your own code failed", suspects: Itera
     if names := dict.fromkeys(type(each).__name__ for each in suspects if not is_shipped(type(each))):
         raise InputError(
             f"{describe_failure(error)}; this may come from what your {' or '.join(names)} returns, so check that "
-            "against docs/extending.md"
+            "against docs/guide/extending.md"
         ) from error
 
 

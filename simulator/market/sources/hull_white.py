@@ -1,6 +1,6 @@
 """The `hull_white` market: one Gaussian factor around a given curve, with its true vols as quotes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
@@ -30,6 +30,9 @@ from simulator.models import vasicek
 from simulator.models.hull_white import Moments, daily_loadings, daily_variance, weighted_variance
 from simulator.spec import Percent, Speed
 from simulator.spec.fields import RateSigma
+
+Bond = Callable[[Ints], tuple[Floats, Floats]]
+"""By days to run, the level and the loading of ln P = level − loading·factor."""
 
 
 class HullWhite(FittedMarket, RandomMarket):
@@ -92,31 +95,45 @@ class HullWhiteSource(SyntheticSource):
             yield from self.meetings.doubts(self.start, horizon)
 
     def simulate(self, paths: Ints) -> Iterator[ModelDay]:
-        alpha, first = self._model.alpha, self._first_discounts
-        normals = Normals(self._model.seed, MARKET_STREAM, paths)
-        dated = self._dated
+        normals, dated = self.normals(paths), self._dated
         vols = dated or FormulaVols(self._variances.take, None, self._forward_variance, one_factor)
-        moments, factor = Moments(), np.zeros((1, len(paths)))
-        idi = np.repeat(self.first_idi, len(paths), axis=1)
-        scale = self.vol_factor(0)
-        yield ModelDay(first.take, scaled(vols, scale), self.first_idi)
-        for step in count():
-            variance = (float(dated.shock_variances[step]) if dated else self._shock_variance) * scale**2
-            level = log(first[step] / first[step + 1]) + float(moments.convexity(self._loadings[1]))
-            factor, growth, idi = gaussian_step(
-                factor, idi, normals.draw(), exp(-alpha / YEAR), sqrt(variance), level, 1 / YEAR
-            )
-            moments, scale = moments.after(alpha, variance), self.vol_factor(step + 1)
+        factor, idi = np.zeros((1, len(paths))), np.repeat(self.first_idi, len(paths), axis=1)
+        yield ModelDay(self._first_discounts.take, scaled(vols, self.vol_factor(0)), self.first_idi)
+        for step, (move, bond) in enumerate(self.steps(), 1):
+            factor, growth, idi = gaussian_step(factor, idi, normals.draw(), *move)
             if dated:
-                vols = replace(dated, step=step + 1)
-            yield ModelDay(partial(self._discount, step + 1, moments, factor), scaled(vols, scale), idi, growth)
+                vols = replace(dated, step=step)
+            yield ModelDay(partial(_discount, bond, factor), scaled(vols, self.vol_factor(step)), idi, growth)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether `steps` is all that moves its curve, and its vols are the same on every path."""
+        return not (self._model.shocks or self._model.quotes)
+
+    def normals(self, paths: Ints) -> Normals:
+        return Normals(self._model.seed, MARKET_STREAM, paths)
+
+    def steps(self) -> Iterator[tuple[tuple[float, float, float, float], Bond]]:
+        """For each day after the first: the numbers that `gaussian_step` takes to reach it, and its curve."""
+        alpha, first, dated, moments = self._model.alpha, self._first_discounts, self._dated, Moments()
+        for step in count():
+            variance = (float(dated.shock_variances[step]) if dated else self._shock_variance) * self.vol_factor(
+                step
+            ) ** 2
+            level = log(first[step] / first[step + 1]) + float(moments.convexity(self._loadings[1]))
+            moments = moments.after(alpha, variance)
+            yield (exp(-alpha / YEAR), sqrt(variance), level, 1 / YEAR), partial(self._bond, step + 1, moments)
 
     def _forward_variance(self, expiry_days: Ints, maturity_days: Ints) -> Floats:
         """b(period)² times the factor's variance at the expiry."""
         factor_variance = self._model.sigma**2 * vasicek.loading(2 * self._model.alpha, expiry_days / YEAR)
         return self._loadings[maturity_days - expiry_days] ** 2 * factor_variance
 
-    def _discount(self, step: int, moments: Moments, factor: Floats, days: Ints) -> Floats:
+    def _bond(self, step: int, moments: Moments, days: Ints) -> tuple[Floats, Floats]:
         loading = self._loadings[days]
         forward = self._first_discounts[days + step] / self._first_discounts[step]
-        return affine_exp(grid(np.log(forward) - moments.convexity(loading)), loading, factor)
+        return grid(np.log(forward) - moments.convexity(loading)), loading
+
+
+def _discount(bond: Bond, factor: Floats, days: Ints) -> Floats:
+    return affine_exp(*bond(days), factor)
