@@ -1,19 +1,20 @@
 """The sentences that open the report: what did best for each trade, by how much, and whether that is beyond noise."""
 
 import math
+import re
 from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
 from simulator.reporting import ranking
-from simulator.reporting.cases import CaseNames
+from simulator.reporting.cases import CaseNames, unhedged_test
 from simulator.reporting.language import Language
-from simulator.reporting.numbers import basis_points_per_real
+from simulator.reporting.numbers import HALF_A_CENT, basis_points_per_real
 from simulator.results import RunTables
 
 _MOST_TRADES = 300
-_HALF_A_CENT = 0.005
 _LANES_FOR_A_TAIL = 20
+_SETS_A_SIDE = re.compile(r"trades(\.\d+(\.quantity)?)?")
 
 Row = Any  # a named tuple of the summary or of the comparisons
 
@@ -45,7 +46,7 @@ class _Contest:
     def verdict(self) -> str:
         if len(self.rows) == 1:
             return "alone"
-        if any(row.tied for row in self.rows[1:]) or abs(self.rows[1].gap) < _HALF_A_CENT:
+        if any(row.tied for row in self.rows[1:]) or abs(self.rows[1].gap) < HALF_A_CENT:
             return "tie"
         return "untested" if math.isnan(self.rows[1].gap_low) else "clear"
 
@@ -70,14 +71,13 @@ class _Writer:
     def __init__(self, tables: RunTables, language: Language) -> None:
         self._language, self._words = language, language.words["answer"]
         self._case = CaseNames(tables.info, language)
-        strategies = tables.info.get("scenario", {}).get("strategies", [])
         trades = tables.info.get("scenario", {}).get("trades", [])
-        if any(key.endswith("quantity") for key in tables.info.get("scenario", {}).get("sweep", {})):
+        if any(_SETS_A_SIDE.fullmatch(key) for key in tables.info.get("scenario", {}).get("sweep", {})):
             trades = []
         self._sides = {
             each["id"]: "seller" if each.get("quantity", 1) < 0 else "buyer" for each in trades if "id" in each
         }
-        self._unhedged = {each.get("id", "unhedged") for each in strategies if each.get("kind") == "unhedged"}
+        self._unhedged = unhedged_test(tables.info)
 
     def one_case(self, contest: _Contest) -> str:
         best, alone = contest.rows[0], len(contest.rows) == 1
@@ -126,7 +126,7 @@ class _Writer:
     def _margin(self, contest: _Contest) -> list[str]:
         best, second = contest.rows[:2]
         difference = second.hedging_error_rms - best.hedging_error_rms if math.isnan(second.gap) else second.gap
-        margin = "same" if abs(difference) < _HALF_A_CENT else "margin"
+        margin = "same" if abs(difference) < HALF_A_CENT else "margin"
         sentences = [self._say(margin, who=self._who(second), gap=self._money(difference, best))]
         if not math.isnan(best.rank_live):
             sentences.append(self._say("matured"))
@@ -142,8 +142,9 @@ class _Writer:
 
     def _against_no_hedge(self, contest: _Contest) -> list[str]:
         best = contest.rows[0]
-        bare = next((row for row in contest.rows if row.method == best.method and row.strategy in self._unhedged), None)
-        if bare is None or bare.hedging_error_rms - best.hedging_error_rms < _HALF_A_CENT:
+        alike = (row for row in contest.rows if row.method == best.method and best.case in row.cases)
+        bare = next((row for row in alike if self._unhedged(row.case, row.strategy)), None)
+        if bare is None or bare.hedging_error_rms - best.hedging_error_rms < HALF_A_CENT:
             return []
         cut = math.floor(1000 * (1 - best.hedging_error_rms / bare.hedging_error_rms)) / 10  # 99.97% is not all of it
         return [self._say("no_hedge", rms=self._rms(bare), cut=self._language.number(cut, 1))]
@@ -153,11 +154,11 @@ class _Writer:
 
     def _bias(self, best: Row) -> list[str]:
         mean, sentence = best.hedging_error_mean, "one_error" if best.lanes == 1 else "mean"
-        if not math.isnan(best.hedging_error_low) and abs(mean) >= _HALF_A_CENT:
+        if not math.isnan(best.hedging_error_low) and abs(mean) >= HALF_A_CENT:
             is_noise = best.hedging_error_low <= 0 <= best.hedging_error_high
             sentence = "mean_in_noise" if is_noise else "mean_beyond_noise"
         sentences = [self._say(sentence, amount=self._money(mean, best))]
-        if abs(best.inception_mean) >= _HALF_A_CENT:
+        if abs(best.inception_mean) >= HALF_A_CENT:
             sentences.append(self._say("inception", amount=self._reais(best.inception_mean)))
         return sentences
 
@@ -173,14 +174,14 @@ class _Writer:
         charges = {"mean": said(best.charge_mean, best.charge_mean_bp), "tail": said(best.charge_95, best.charge_95_bp)}
         side = self._words["sides"][self._sides.get(str(best.trade), "book")].format(amount=charges["mean"])
         sentences = [self._say("charge" if best.lanes >= _LANES_FOR_A_TAIL else "charge_mean", side=side, **charges)]
-        return sentences + [self._say("charge_negative")] * (best.charge_mean <= -_HALF_A_CENT)
+        return sentences + [self._say("charge_negative")] * (best.charge_mean <= -HALF_A_CENT)
 
     def _say(self, sentence: str, **parts: object) -> str:
         return self._words[sentence].format(**parts)
 
     def _who(self, row: Row) -> str:
         who = self._say("who", method=row.method, strategy=row.strategy)
-        chosen = self._case(row.case, without=row.contest)
+        chosen = self._case.shared(row.cases, without=row.contest)
         return self._say("who_in_case", who=who, case=chosen) if chosen else who
 
     def _rms(self, row: Row) -> str:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from simulator.reporting.cases import settings_by_case
+from simulator.reporting.cases import settings_by_case, table_named, under
 from simulator.reporting.language import Language
 from simulator.results import RunTables
 from simulator.results.large import first_rows
@@ -66,22 +66,15 @@ def _advantages(tables: RunTables, language: Language) -> Iterator[str]:
 
 
 def _knowledge(row: Any, settings: Mapping[str, Any]) -> str | None:
-    market, methods = _under("market", settings), _under("methods", settings)
-    tables = [_under(number, methods) for number in dict.fromkeys(key.partition(".")[0] for key in methods)]
-    method = next((each for each in tables if row.method == each.get("id", each.get("kind"))), None)
-    method = method or next((each for each in tables if row.method == each.get("kind")), {})
+    market, method = under("market", settings), table_named(row.method, "methods", settings)
     shared = _OWN_MODELS.get((market.get("kind", ""), method.get("kind", "")))
     if shared and not method.get("estimate") and not method.keys() & {"calibrate.by", "calibrate.date"}:
         same = all(_number(market.get(name, 1)) == _number(method.get(name, 1)) for name in shared)
         return "own_model" if same else None
-    is_quoted = _number(market.get("vol_scale", 1)) == 1 and not _under("quotes", market)
+    is_quoted = _number(market.get("vol_scale", 1)) == 1 and not under("quotes", market)
     reads_vols = method.get("estimate") in ("implied", "calibrated") or method.get("kind") in _READ_VOLS
     is_black = method.get("kind") == "market" and "vol" not in method and not math.isnan(row.strike_mean)
     return "true_vols" if market.get("kind") in _TRUE_VOLS and is_quoted and (reads_vols or is_black) else None
-
-
-def _under(prefix: str, settings: Mapping[str, Any]) -> dict[str, Any]:
-    return {key.removeprefix(f"{prefix}."): each for key, each in settings.items() if key.startswith(f"{prefix}.")}
 
 
 def _number(value: Any) -> Any:

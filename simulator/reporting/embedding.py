@@ -143,7 +143,8 @@ def _worst_days(days: pd.DataFrame, language: Language, shelf: Shelf) -> dict[st
         "lane": [str(int(number)) for number in days["lane"]],
         "held": [_holdings(held, language) for held in days["held"]],
     }
-    amounts = [name for name in _COLUMNS if name in days and np.nan_to_num(_amounts(days, name)).any()]
+    present = [name for name in _COLUMNS if name in days]
+    amounts = [name for name in present if name == "total" or np.nan_to_num(_amounts(days, name)).any()]
     names = ["date", "lane", *amounts]
     names.insert(sum(not name.startswith("explain") and name not in ("dv01", "vega") for name in names), "held")
     return {"worst": _table({name: texts.get(name) or _amounts(days, name) for name in names}, language, shelf)}

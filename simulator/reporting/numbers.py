@@ -2,6 +2,7 @@
 
 import math
 
+HALF_A_CENT = 0.005
 ABSENT = "–"
 
 

@@ -46,12 +46,13 @@ def _gaps(summary: pd.DataFrame, pairs: pd.DataFrame) -> dict[str, np.ndarray]:
 
 def _distinct(rows: Iterable[Any]) -> list[Any]:
     """Of one contest's rows. A hedge that the sweep does not touch is the same in each case, and no rival to itself."""
-    found: dict[object, Any] = {}
+    found: dict[object, list[Any]] = {}
     for row in rows:
-        found.setdefault((row.method, row.strategy, row.hedging_error_rms, row.total_mean), row)
-    return list(found.values())
+        found.setdefault((row.method, row.strategy, row.hedging_error_rms, row.total_mean), []).append(row)
+    return [same[0]._replace(cases=[row.case for row in same]) for same in found.values()]
 
 
 def contests(ranking: pd.DataFrame) -> list[list[Any]]:
-    """The rows that are ranked together, as named tuples, best first."""
-    return [_distinct(rows) for _, rows in groupby(ranking.itertuples(), lambda row: (row.contest, row.trade))]
+    """The rows that are ranked together, as named tuples, best first. `cases` lists where a row is the same."""
+    rows = ranking.assign(cases=None).itertuples()
+    return [_distinct(own) for _, own in groupby(rows, lambda row: (row.contest, row.trade))]

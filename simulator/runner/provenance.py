@@ -32,6 +32,7 @@ def provenance(job: Job) -> dict[str, Any]:
             name: {key: spelt(value) for key, value in settings.items()}
             for name, settings in (combinations(job.scenario.sweep) if job.scenario.sweep else {}).items()
         },
+        "trade_tables": list(job.scenario.trade_tables),
         "data": job.data_hashes,
     }
 

@@ -137,6 +137,8 @@ class Scenario:
     """What was assumed in reading its files, each a Notice."""
     risk: RiskSettings = field(default_factory=RiskSettings.model_construct)
     optimise: SearchSettings = field(default_factory=SearchSettings.model_construct)
+    trade_tables: Sequence[str] = ()
+    """A name for each `[[trades]]` table, which may make many trades."""
 
     @classmethod
     def load(cls, path: str | Path, settings: Mapping[str, Any] | None = None) -> "Scenario":
@@ -209,6 +211,7 @@ class Scenario:
             notices=notices,
             risk=top.risk,
             optimise=top.optimise,
+            trade_tables=[_table_name(each) for each in top.trades],
         )
 
     def guarded(self) -> AbstractContextManager[None]:
@@ -232,6 +235,11 @@ class Scenario:
             **{name: dump(own) for name in ("risk", "optimise") if (own := getattr(self, name)).model_fields_set},
             **({"sweep": to_jsonable_python(self.sweep, fallback=repr)} if self.sweep else {}),
         }
+
+
+def _table_name(trade: Any) -> str:
+    table = trade if isinstance(trade, dict) else vars(trade)
+    return str(next((table[key] for key in ("id", "book", "file", "kind") if table.get(key)), ""))
 
 
 def _variants(trade: Any, place: str) -> list[tuple[Any, str]]:

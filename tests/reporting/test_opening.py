@@ -188,3 +188,47 @@ def test_a_flat_vol_never_moves_on_a_worst_day():
     days = Gallery(run, Language()).worst_days(("base", "idi_option", "market", "delta"))
     assert run.ledger["vol"].min() == 0 and run.ledger["date"][run.ledger["vol"].idxmin()] in set(days["date"])
     assert days["vol_change"].abs().max() < 1e-12
+
+
+def swept(sweep, trades=(kit.CALL | {"maturity": "1m"},), methods=("market",), strategies=("unhedged", "delta")):
+    return kit.run(kit.HULL_WHITE, list(trades), list(methods), list(strategies), sweep=sweep)._tables
+
+
+def test_the_unhedged_error_is_that_of_the_winners_case():
+    run = swept({"methods.0.sigma": ["2%", "1.5%", "6%"]}, methods=[kit.VASICEK])
+    best = run.summary.sort_values("rank").iloc[0]
+    (bare,) = run.summary.hedging_error_rms[(run.summary.case == best.case) & (run.summary.strategy == "unhedged")]
+    said = re.search(f"Unhedged, the RMS error is {AMOUNT}", answer(run, Language()).findings[0].text)[1]
+    assert float(said.replace(",", "")) == pytest.approx(bare, abs=0.005 if "." in said else 0.5)
+
+
+def test_a_winner_that_the_sweep_does_not_touch_is_named_without_a_case():
+    run = swept({"strategies.0.every": [10, 15]}, strategies=[{"kind": "delta", "id": "slow"}, "delta"])
+    assert "with delta, which ranks first" in answer(run, Language()).findings[0].text
+
+
+def test_swept_tables_say_who_is_unhedged_and_who_sells():
+    call = kit.CALL | {"maturity": "1m", "id": "call"}
+    bare = {"kind": "unhedged", "id": "bare"}
+    run = swept(
+        {"strategies.0": [bare], "trades.0": [call | {"quantity": 5}]},
+        [call | {"quantity": -5}],
+        strategies=["delta"] * 2,
+    )
+    text = answer(run, Language()).findings[0].text
+    assert "Unhedged, the RMS" in text and "the seller must" not in text
+
+
+def test_a_swept_trade_is_named_by_its_table():
+    trades = [kit.CALL | {"id": "ladder", "maturity": ["2d", "3d"]}, kit.NOTE | {"id": "note", "maturity": "2d"}]
+    run = swept({"trades.1.notional": [1e8]}, trades)
+    assert CaseNames(run.info, Language())(run.summary.case[0]) == "notional of note: 100000000"
+
+
+def test_rounding_makes_no_worst_day_and_no_tail():
+    run = kit.run(
+        kit.HULL_WHITE, [kit.NOTE | {"maturity": "1m", "percent": "100%"}], output={"ledger_lanes": "all"}
+    )._tables
+    gallery, key = Gallery(run, Language()), tuple(run.summary.iloc[0][["case", "trade", "method", "strategy"]])
+    assert run.outcomes.hedging_error.abs().max() < 1e-3
+    assert gallery.worst_days(key).empty and not any(lane.is_tail for lane in gallery.kept_lanes(key))

@@ -1,10 +1,12 @@
 """The summary's tests of the methods, in words."""
 
+from itertools import islice
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from simulator.analysis.method_tests import TESTS
+from simulator.reporting.cases import unhedged_test
 from simulator.reporting.language import Language
 from simulator.reporting.numbers import ABSENT
 from simulator.results import RunTables
@@ -23,10 +25,10 @@ def tested_rows(tables: RunTables, shown: pd.DataFrame, language: Language) -> l
     """Those that have a test. An unhedged trade has none worth reading, as its error is the rate's move."""
     if "test_mean_verdict" not in shown:
         return []
-    strategies = tables.info.get("scenario", {}).get("strategies", [])
-    bare = [each.get("id") for each in strategies if each.get("kind") == "unhedged"]
-    rows = shown[(shown["test_mean_verdict"] != "untested") & ~shown["strategy"].isin(bare)].head(_MOST_ROWS)
-    return [(row, [_tested(row, name, language) for name in TESTS]) for row in rows.itertuples()]
+    is_unhedged = unhedged_test(tables.info)
+    hedged = (row for row in shown.itertuples() if not is_unhedged(row.case, row.strategy))
+    rows = islice((row for row in hedged if row.test_mean_verdict != "untested"), _MOST_ROWS)
+    return [(row, [_tested(row, name, language) for name in TESTS]) for row in rows]
 
 
 def _tested(row: Any, name: str, language: Language) -> Tested:

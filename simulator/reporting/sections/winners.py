@@ -35,7 +35,7 @@ def winners(ranking: pd.DataFrame, case: CaseNames) -> Winners | None:
     several = ranking["contest"].nunique() > 1
     rows: dict[str, dict[str, tuple[str, Any]]] = {}
     for best, (name, column) in zip(bests, places, strict=True):
-        parts = [*(getattr(best, key) for key in varying), case(best.case, without=best.contest)]
+        parts = [*(getattr(best, key) for key in varying), case.shared(best.cases, without=best.contest)]
         row = f"{name} · {case(best.contest)}" if several else name
         rows.setdefault(row, {})[column] = "= " * best.tied + " · ".join(filter(None, parts)), best
     rows = dict(list(rows.items())[:_MOST_ROWS])

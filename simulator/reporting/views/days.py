@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from simulator.reporting.charts import BLUE, INK, ORANGE, PALETTE, Series, nth_line
-from simulator.reporting.views.common import NOISE, Pen, Rows, shows
+from simulator.reporting.numbers import HALF_A_CENT
+from simulator.reporting.views.common import Pen, Rows, shows
 from simulator.reporting.views.pnl import Named, legs
 from simulator.results import LINES
 
@@ -83,8 +84,11 @@ def _holdings(dates: np.ndarray, rows: Rows, pen: Pen, notes: list[str]) -> Name
 def worst_days(ledger: Rows, holdings: Rows, count: int, one_a_date: bool) -> pd.DataFrame:
     total, lanes = ledger["total"], ledger["lane"]
     order = np.argsort(total, kind="stable")
-    order = order[total[order] < -NOISE]
-    order = order[np.diff(total[order], prepend=np.nan) != 0]  # a first day's costs are the same on every path
+    order = order[total[order] <= -HALF_A_CENT]
+    order = order[np.diff(total[order], prepend=np.nan) != 0]
+    if not one_a_date:  # every path opens in the same market
+        opens = (order == 0) | (lanes[order - 1] != lanes[order])
+        order = order[~opens | (opens.cumsum() == 1)]
     if one_a_date:
         order = order[np.sort(np.unique(ledger["date"][order], return_index=True)[1])]
     order = order[:count]
