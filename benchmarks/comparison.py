@@ -1,4 +1,4 @@
-"""The delta hedge of a one-year ATM call: ours against NumPy, pfhedge, QuantLib and the random numbers alone."""
+"""A call under `delta` and a note under `delta_vega`: ours against NumPy, and for the call against other tools too."""
 
 import hashlib
 import json
@@ -11,8 +11,8 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from harness import CALL, DAYS, best_batch, best_time, hull_white
-from numpy_hedge import hedging_errors
+from harness import CALL, DAYS, NOTE, VASICEK, best_batch, best_time, hull_white
+from numpy_hedge import Hedger, call_under_delta, hedging_errors, note_under_delta_vega
 
 import simulator
 from simulator.kernels.normals import BLOCK, Normals
@@ -42,20 +42,20 @@ def peer_rows(python: str, paths: int) -> list[dict]:
     return json.loads(done.stdout.splitlines()[-1])
 
 
-def numpy_row(paths: int) -> dict:
-    batch = best_batch(hedging_errors, (2000, 4000, 8000, 12_000, 20_000, 32_000), paths // 5)
+def numpy_row(hedger: Hedger, paths: int) -> dict:
+    batch = best_batch(partial(hedging_errors, hedger), (2000, 4000, 8000, 12_000, 20_000, 32_000), paths // 5)
     paths = batch * math.ceil(paths / batch)
-    hedge = partial(hedging_errors, paths, batch)
+    hedge = partial(hedging_errors, hedger, paths, batch)
     name = f"NumPy, 1 thread, batches of {batch:,}"
     return {"name": name, "paths": paths, "spread": hedge().std(), "seconds": best_time(hedge)}
 
 
-def our_row(paths: int, threads: int, expected: float) -> dict:
+def our_row(scenario: dict, paths: int, threads: int, expected: float) -> dict:
     def hedge(count: int) -> float:
-        result = simulator.run({"market": hull_white(count), "trades": [CALL]}, threads=threads)
+        result = simulator.run(scenario | {"market": hull_white(count)}, threads=threads)
         return result.outcomes["hedging_error"].std()
 
-    hedge(BLOCK)
+    hedge(paths // 5)  # compiles the kernels, the fused one too
     spreads = []
     seconds = best_time(lambda: spreads.append(hedge(paths)), budget=6)
     name = f"dihedge, {threads} thread{'s' * (threads > 1)}"
@@ -76,11 +76,26 @@ def limit_row(paths: int) -> dict:
     return {"name": "random numbers alone, 2 threads", "paths": paths, "seconds": seconds}
 
 
-def compare(paths: int, python: str | None) -> None:
+def against_numpy(scenario: dict, hedger: Hedger, paths: int) -> list[dict]:
+    """Ours on two threads, ours on one, and NumPy's."""
+    baseline = numpy_row(hedger, paths // 10)
+    one, two = (our_row(scenario, paths, threads, baseline["spread"]) for threads in (1, 2))
+    return [two, one, baseline]
+
+
+def compare_call(paths: int, python: str | None) -> None:
     peers = peer_rows(python or str(peers_python()), paths // 25)
-    baseline = numpy_row(paths // 10)
-    one, two = (our_row(paths, threads, baseline["spread"]) for threads in (1, 2))
-    rows = [two, one, baseline, *peers, limit_row(paths)]
+    show([*against_numpy({"trades": [CALL]}, call_under_delta, paths), *peers, limit_row(paths)])
+    print("We and NumPy hedge an IDI call, and should agree; the others hedge a stock, and should match Black-Scholes.")
+
+
+def compare_note(paths: int) -> None:
+    scenario = {"trades": [NOTE], "methods": [VASICEK], "strategies": [{"kind": "delta_vega"}]}
+    show(against_numpy(scenario, note_under_delta_vega, paths))
+
+
+def show(rows: list[dict]) -> None:
+    two, _, baseline, *_ = rows
     for row in rows:
         row["speed"] = row["paths"] * DAYS / row["seconds"]
     print(f"{'':38}{'paths':>10}{'M path-days/s':>15}{'x NumPy':>9}{'ours / it':>11}  sd of the error (expected)")
@@ -91,9 +106,8 @@ def compare(paths: int, python: str | None) -> None:
             f"{row['name']:38}{row['paths']:10,}{row['speed'] / 1e6:15.2f}"
             f"{row['speed'] / baseline['speed']:9.2f}{two['speed'] / row['speed']:11.2f}{spread}"
         )
-    print("We and NumPy hedge an IDI call, and should agree; the others hedge a stock, and should match Black-Scholes.")
-    for row in (one, two, *peers):
+    for row in rows:
         # Four standard errors of a fat-tailed sample's sd, and 5% because the stock's formula is asymptotic.
         tolerance = 0.05 + 4 / math.sqrt(min(row["paths"], baseline["paths"]))
-        if not abs(row["spread"] / row["expected"] - 1) < tolerance:
-            raise SystemExit(f"{row['name']}: the error's spread is not that of a daily delta hedge")
+        if "expected" in row and not abs(row["spread"] / row["expected"] - 1) < tolerance:
+            raise SystemExit(f"{row['name']}: the error's spread is not that of this hedge")

@@ -12,6 +12,8 @@ from pathlib import Path
 
 RATE, ALPHA, SIGMA, DAYS = 0.12, 0.3, 0.02, 252
 CALL = {"kind": "idi_option", "maturity": f"{DAYS}d", "strike": "atm"}
+NOTE = {"kind": "percent_cdi_note", "maturity": f"{DAYS}d", "percent": "200%"}
+VASICEK = {"kind": "vasicek", "alpha": ALPHA, "sigma": SIGMA}
 
 
 def hull_white(paths: int) -> dict:
@@ -42,9 +44,9 @@ def best_batch(hedge: Callable[[int, int], object], batches: Iterable[int], path
     return min(batches, key=seconds_per_path)
 
 
-def measure(*arguments: object) -> tuple[float, float]:
+def measure(*arguments: object, python: str = sys.executable, folder: str | None = None) -> tuple[float, float]:
     """Seconds of CPU time and peak MB of a fresh Python, on Linux or macOS. The peak is at least this process's."""
-    process = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL)
+    process = subprocess.Popen([python, *map(str, arguments)], stdout=subprocess.DEVNULL, cwd=folder)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(f"failed: {arguments}")

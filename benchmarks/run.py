@@ -9,13 +9,14 @@ from datetime import date
 from functools import partial
 from pathlib import Path
 
-from comparison import compare
-from harness import ALPHA, CALL, DAYS, RATE, SIGMA, best_time, hull_white, measure, toml_table
+from comparison import compare_call, compare_note
+from harness import ALPHA, CALL, DAYS, NOTE, RATE, SIGMA, VASICEK, best_time, hull_white, measure, toml_table
 
 import simulator
 
-NOTE = {"kind": "percent_cdi_note", "maturity": f"{DAYS}d", "percent": "200%"}
-VASICEK = {"kind": "vasicek", "alpha": ALPHA, "sigma": SIGMA}
+CIR_MODEL = {"kind": "cir", "alpha": ALPHA, "theta": RATE, "sigma": SIGMA / RATE**0.5}
+CIR = {"market": CIR_MODEL | {"r0": RATE}, "methods": [CIR_MODEL]}
+STRIP = {"strategies": [{"kind": "strip"}]}
 DIHEDGE = ("-m", "simulator")
 
 
@@ -25,10 +26,15 @@ def seconds(scenario: dict, warm_up: dict) -> float:
     return best_time(partial(simulator.run, scenario, threads=2), budget=2)
 
 
-def speed(scenario: dict, paths: int) -> float:
+def a_note(changes: dict, paths: int) -> dict:
+    """The delta hedge of a one-year note under Hull-White, but for the changes."""
+    scenario = {"market": hull_white(paths), "trades": [NOTE], "methods": [VASICEK]} | changes
+    return scenario | {"market": scenario["market"] | {"paths": paths}}
+
+
+def speed(changes: dict, paths: int) -> float:
     """Million path-days a second."""
-    full, small = (scenario | {"market": scenario["market"] | {"paths": count}} for count in (paths, 16))
-    return paths * DAYS / seconds(full, small) / 1e6
+    return paths * DAYS / seconds(a_note(changes, paths), a_note(changes, 16)) / 1e6
 
 
 def startup(options: argparse.Namespace) -> None:
@@ -53,7 +59,11 @@ def memory(options: argparse.Namespace) -> None:
 
 
 def delta(options: argparse.Namespace) -> None:
-    compare(options.paths, options.peers)
+    compare_call(options.paths, options.peers)
+
+
+def note(options: argparse.Namespace) -> None:
+    compare_note(options.paths)
 
 
 def scaling(options: argparse.Namespace) -> None:
@@ -64,9 +74,7 @@ def scaling(options: argparse.Namespace) -> None:
 
 
 def against_delta(name: str, changes: dict, paths: int) -> None:
-    """A variant of the delta hedge of a one-year note under Hull-White, against that hedge on as many paths."""
-    plain = {"market": hull_white(paths), "trades": [NOTE], "methods": [VASICEK]}
-    baseline, found = speed(plain, paths), speed(plain | changes, paths)
+    baseline, found = speed({}, paths), speed(changes, paths)
     print(
         f"{name}, a one-year note, {paths:,} paths: {found:.2f} M path-days/s,"
         f" {baseline / found:.1f} x the time of delta under Hull-White"
@@ -78,12 +86,11 @@ def delta_vega(options: argparse.Namespace) -> None:
 
 
 def strip(options: argparse.Namespace) -> None:
-    against_delta("strip", {"strategies": [{"kind": "strip"}]}, options.paths // 100)
+    against_delta("strip", STRIP, options.paths // 100)
 
 
 def cir(options: argparse.Namespace) -> None:
-    model = {"kind": "cir", "alpha": ALPHA, "theta": RATE, "sigma": SIGMA / RATE**0.5}
-    against_delta("CIR market and method", {"market": model | {"r0": RATE}, "methods": [model]}, options.paths // 20)
+    against_delta("CIR market and method", CIR, options.paths // 20)
 
 
 def hjm(options: argparse.Namespace) -> None:
@@ -91,17 +98,24 @@ def hjm(options: argparse.Namespace) -> None:
     against_delta("HJM market", {"market": market}, options.paths // 100)
 
 
-def against_one_note(name: str, market: dict, trades: list[dict], note: dict) -> None:
-    one = {"market": market, "trades": [note]}
-    baseline, took = (seconds(scenario, one) for scenario in (one, one | {"trades": trades}))
+def against_one_note(name: str, many: dict, one: dict) -> None:
+    baseline, took = (seconds(scenario, one) for scenario in (one, many))
     print(f"{name}: {took:.2f} s, {took / baseline:.1f} x one note alone")
 
 
+def daily_starts(data: Path, last: date = date(2021, 12, 30)) -> tuple[dict, dict]:
+    """A two-year note from every session since 2003, and from the first alone."""
+    first = date(2003, 1, 2)
+    market, note = {"kind": "history", "data": str(data)}, NOTE | {"maturity": "2y"}
+    many, one = (
+        {"market": market, "trades": [note | {"start": start}]} for start in ({"from": first, "to": last}, first)
+    )
+    return many, one
+
+
 def rolling(options: argparse.Namespace) -> None:
-    first, last = date(2003, 1, 2), date(2003, 1, 31) if options.quick else date(2021, 12, 30)
-    note = NOTE | {"maturity": "2y", "start": first}
-    market, trades = {"kind": "history", "data": str(options.data)}, [note | {"start": {"from": first, "to": last}}]
-    against_one_note(f"daily starts of a two-year note, {first} to {last}", market, trades, note)
+    last = date(2003, 1, 31) if options.quick else date(2021, 12, 30)
+    against_one_note(f"daily starts of a two-year note, 2003 to {last}", *daily_starts(options.data, last))
 
 
 def book(options: argparse.Namespace) -> None:
@@ -116,11 +130,14 @@ def book(options: argparse.Namespace) -> None:
         for _ in range(size)
     ]
     market = {"kind": "history", "data": str(options.data), "start": date(2015, 1, 2), "end": "1y"}
-    against_one_note(f"a book of {size} trades over a year", market, trades, NOTE | {"maturity": "2y"})
+    many, one = ({"market": market, "trades": own} for own in (trades, [NOTE | {"maturity": "2y"}]))
+    against_one_note(f"a book of {size} trades over a year", many, one)
 
 
 # `memory` comes before any run in this process, since a child inherits its parent's peak.
-CASES = {case.__name__: case for case in (startup, memory, delta, scaling, delta_vega, strip, cir, hjm, rolling, book)}
+CASES = {
+    case.__name__: case for case in (startup, memory, delta, note, scaling, delta_vega, strip, cir, hjm, rolling, book)
+}
 NEED_DATA = {"hjm", "rolling", "book"}
 
 
