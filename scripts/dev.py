@@ -34,7 +34,9 @@ def set_up(task: str) -> None:
     print(f"Installing into {VENV}", flush=True)
     if not (PYTHON.exists() and any(PROGRAMS.glob("pip*"))):
         call(sys.executable, "-m", "venv", str(VENV))
-    call(PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--editable", REQUIREMENTS[task])
+    install, uv = ("install", "--quiet", "--editable", REQUIREMENTS[task]), shutil.which("uv")
+    if not uv or subprocess.call([uv, "pip", *install, "--python", str(PYTHON)], cwd=ROOT):
+        call(PYTHON, "-m", "pip", "--disable-pip-version-check", *install)
     stamp.write_text(wanted)
 
 

@@ -1,5 +1,7 @@
 """Small scenarios for tests."""
 
+import pytest
+
 import simulator
 
 HULL_WHITE = {"kind": "hull_white", "rate": "12%", "alpha": 0.3, "sigma": "2%", "paths": 64, "seed": 7}
@@ -45,3 +47,13 @@ def scenario(market, trades, methods=("market",), strategies=("delta",), **secti
 
 def run(*arguments, threads=1, observers=(), **sections):
     return simulator.run(scenario(*arguments, **sections), threads=threads, observers=observers)
+
+
+def outcomes_of(*arguments, **sections):
+    """Without the daily rows, whose explain is most of a small run's time."""
+    return run(*arguments, output={"ledger_lanes": 0}, **sections).outcomes
+
+
+def thorough(*values):
+    """One case of a parametrised test that is left to `-m thorough`, to keep the usual run short."""
+    return pytest.param(*values, marks=pytest.mark.thorough)

@@ -178,11 +178,16 @@ def admit(held: Position | None, arrivals: list[Arrival], columns: int) -> tuple
             merged[row_of[arrival.member], arrival.lanes] = part[0]
         return merged
 
+    def term(name: str) -> NDArray[Any]:
+        """A number that every start shares, such as a percent, stays one number, and need not be copied each day."""
+        old, new = held.instrument.terms[name] if held else None, [each.instrument.terms[name] for each in arrivals]
+        one = new[0] if old is None else old
+        if len(members) == one.size == 1 and one.dtype == float and all(x.tobytes() == one.tobytes() for x in new):
+            return one
+        return merge(old, new)
+
     first = arrivals[0]
-    terms = {
-        name: merge(held.instrument.terms[name] if held else None, [each.instrument.terms[name] for each in arrivals])
-        for name in first.instrument.terms
-    }
+    terms = {name: term(name) for name in first.instrument.terms}
     fixings = {
         name: merge(held.fixings[name] if held else None, [each.fixings[name] for each in arrivals])
         for name in first.fixings

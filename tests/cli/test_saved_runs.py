@@ -9,6 +9,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from kit import thorough
 from simulator.cli import main
 
 SCENARIO = """
@@ -59,7 +60,7 @@ def test_a_redrawn_page_is_the_runs_own():
     assert same
 
 
-@pytest.mark.parametrize("refused", ["report.html", "report.xlsx", "run.json"])
+@pytest.mark.parametrize("refused", [thorough("report.html"), thorough("report.xlsx"), "run.json"])
 def test_a_file_that_is_open_elsewhere_leaves_the_run_as_it_was(refused, monkeypatch, capsys):
     run("--out", "r")
     before, replace = contents("r"), Path.replace
@@ -98,7 +99,7 @@ def test_compare_gives_the_setting_and_what_it_did(capsys):
     assert "identical" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("name", ["=1+1", "<script>x</script>", "[red]x[/b]", "../../x", ".."])
+@pytest.mark.parametrize("name", ["=1+1", "<script>x</script>", thorough("[red]x[/b]"), "../../x", thorough("..")])
 def test_a_name_stays_text_and_writes_nothing_outside_the_run(name, tmp_path, capsys):
     run(name=name)
     assert name in capsys.readouterr().out

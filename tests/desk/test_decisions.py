@@ -43,7 +43,7 @@ def test_a_cell_is_what_the_path_market_makes(data, moves):
         for row in risk["ladder"]
         if row["contracts"]
     ]
-    totals = kit.run(path, BOOK + ticket, methods, ["unhedged"]).outcomes.total
+    totals = kit.outcomes_of(path, BOOK + ticket, methods, ["unhedged"]).total
     assert [cell["book"], cell["hedge"]] == approx(list(totals), rel=1e-6)
 
 

@@ -40,3 +40,10 @@ def page(request):
 @pytest.fixture(scope="session")
 def pages():
     return {page.path: page for page in PAGES}
+
+
+def pytest_collection_modifyitems(items):
+    """That page's commands run on two decades of real data, and its figures are tests of their own."""
+    for item in items:
+        if item.name == "test_every_command_and_example_works[docs/methods/validation.md]":
+            item.add_marker(pytest.mark.thorough)

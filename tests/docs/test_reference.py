@@ -10,7 +10,7 @@ import pytest
 from pydantic import BaseModel
 
 import simulator
-from kit import CALL, HULL_WHITE, run
+from kit import CALL, HULL_WHITE, outcomes_of
 from simulator.cli import build_parser
 from simulator.engine import STRATEGIES, Costs
 from simulator.instruments import TRADES
@@ -105,7 +105,7 @@ def test_every_public_name_resolves():
 
 def test_the_example_market_is_hull_white_without_mean_reversion():
     shared = {"rate": "12%", "sigma": "2%", "paths": 64, "seed": 3}
-    example = run({"kind": f"{ROOT}/docs/examples/ho_lee.py:HoLee"} | shared, [CALL]).outcomes
-    built_in = run(HULL_WHITE | shared | {"alpha": 0}, [CALL]).outcomes
+    example = outcomes_of({"kind": f"{ROOT}/docs/examples/ho_lee.py:HoLee"} | shared, [CALL])
+    built_in = outcomes_of(HULL_WHITE | shared | {"alpha": 0}, [CALL])
     for column in ("premium", "mtm", "hedge_futures", "hedging_error"):
         assert example[column].tolist() == pytest.approx(built_in[column].tolist(), abs=1e-5)

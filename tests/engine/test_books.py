@@ -36,13 +36,13 @@ def test_a_book_is_the_sum_of_its_members(market, strategy):
 
 
 def test_netting_saves_costs(market):
-    book, alone = (kit.run(market, trades, costs=COSTS).outcomes for trades in (BOOK, MEMBERS))
+    book, alone = (kit.outcomes_of(market, trades, costs=COSTS) for trades in (BOOK, MEMBERS))
     assert book.total_pv.item() > alone.total_pv.sum()
     assert alone.costs.sum() < book.costs.item() < 0
 
 
 def test_positions_give_each_members_own_result(market, tmp_path):
-    book, alone = kit.run(market, BOOK), kit.run(market, MEMBERS).outcomes.set_index("trade")
+    book, alone = kit.run(market, BOOK), kit.outcomes_of(market, MEMBERS).set_index("trade")
     book.save(tmp_path / "run")
     positions = pd.read_csv(tmp_path / "run" / "positions.csv").set_index("member")
     assert set(positions.index) == set(alone.index)

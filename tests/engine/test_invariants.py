@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kit import CALL, HULL_WHITE, LINES, NOTE, VASICEK, history, run
+from kit import CALL, HULL_WHITE, LINES, NOTE, VASICEK, history, outcomes_of, run
 from simulator import Calendar, InputError
 from simulator.engine import Ledger
 
@@ -68,7 +68,7 @@ def test_a_note_at_100_percent_makes_nothing(stage):
 
 def test_a_note_that_matures_between_sessions_makes_nothing_at_100_percent(invented_history):
     note = NOTE | {"percent": "100%", "start": date(2014, 12, 1), "maturity": date(2014, 12, 24)}
-    outcome = run(history(invented_history), [note]).outcomes.iloc[0]
+    outcome = outcomes_of(history(invented_history), [note]).iloc[0]
     cdi = pd.read_csv(invented_history / "cdi.csv").query("'2014-12-01' <= date < '2014-12-24'")["rate"]
     assert outcome["end"] == pd.Timestamp("2014-12-26")
     assert outcome["mtm"] == pytest.approx(1e6 * (np.prod((1 + cdi) ** (1 / 252)) - 1), abs=1e-6)
@@ -78,7 +78,7 @@ def test_a_note_that_matures_between_sessions_makes_nothing_at_100_percent(inven
 def test_a_hedged_zero_that_matures_with_a_listed_contract_makes_nothing(stage):
     market, start = stage
     zero = NOTE | start | {"percent": "0%", "maturity": "J09" if start else "J26"}
-    outcomes = run(market, [zero], strategies=["unhedged", "delta"]).outcomes.set_index("strategy")
+    outcomes = outcomes_of(market, [zero], strategies=["unhedged", "delta"]).set_index("strategy")
     assert outcomes.loc["unhedged", "total"].abs().max() > 500
     assert outcomes.loc["delta", "total"].abs().max() < 1e-6
 
@@ -87,7 +87,7 @@ def test_a_hedged_zero_that_matures_with_a_listed_contract_makes_nothing(stage):
 def test_long_plus_short_is_zero(stage, trade):
     market, start = stage
     pair = [trade | start | {"id": "long", "quantity": 3}, trade | start | {"id": "short", "quantity": -3}]
-    outcomes = run(market, pair, [VASICEK], ALL).outcomes
+    outcomes = outcomes_of(market, pair, [VASICEK], ALL)
     long, short = (outcomes.query(f"trade == '{side}'")[LINES].to_numpy() for side in ("long", "short"))
     assert abs(long).max() > 100
     np.testing.assert_allclose(long + short, 0, atol=1e-7)
@@ -146,9 +146,9 @@ def test_a_rolling_start_is_the_same_as_that_start_alone(invented_history):
 
 
 def test_a_finished_lane_stops_accruing(invented_history):
-    outcomes = run(history(invented_history), [NOTE | {"start": ROLLING, "end": "20d"}]).outcomes
+    outcomes = outcomes_of(history(invented_history), [NOTE | {"start": ROLLING, "end": "20d"}])
     first = outcomes.iloc[0]
-    alone = run(history(invented_history, end=first["end"].date()), [NOTE | {"start": first["start"].date()}]).outcomes
+    alone = outcomes_of(history(invented_history, end=first["end"].date()), [NOTE | {"start": first["start"].date()}])
     assert not outcomes["matured"].any()
     np.testing.assert_allclose(
         alone[[*LINES, "total_pv"]].iloc[0], first[[*LINES, "total_pv"]].astype(float), atol=1e-7

@@ -46,7 +46,7 @@ def test_it_trades_to_the_edge_of_the_band_of_whalley_and_wilmott(more):
 
 
 def test_without_costs_there_is_no_band():
-    outcomes = kit.run(MARKET, [CALLS], strategies=["delta", BANDED]).outcomes
+    outcomes = kit.outcomes_of(MARKET, [CALLS], strategies=["delta", BANDED])
     assert list(outcomes.total[:8]) == list(outcomes.total[8:])
 
 
@@ -57,8 +57,8 @@ def test_a_users_strategy_gets_the_band_of_its_own_target_and_keeps_its_memory()
         order = book.futures_against(book.deltas)
         return [Order("mine", order.instrument, order.target / 2)]
 
-    own = kit.run(MARKET, [CALLS], strategies=[kit.strategy(half, risk_aversion=1e-4)], costs=COSTS).outcomes
-    halved = kit.run(MARKET, [CALLS | {"quantity": 500}], strategies=[BANDED], costs=COSTS).outcomes
+    own = kit.outcomes_of(MARKET, [CALLS], strategies=[kit.strategy(half, risk_aversion=1e-4)], costs=COSTS)
+    halved = kit.outcomes_of(MARKET, [CALLS | {"quantity": 500}], strategies=[BANDED], costs=COSTS)
     assert list(own.costs) == approx(list(halved.costs), rel=1e-6)
 
 
@@ -70,7 +70,7 @@ def test_a_strategy_of_an_earlier_release_keeps_its_own_settings_of_those_names(
         def rebalance(self, book, state):
             return [book.futures_against(book.deltas)]
 
-    outcomes = kit.run(MARKET, [CALLS], strategies=["delta", Mine()], costs=COSTS).outcomes
+    outcomes = kit.outcomes_of(MARKET, [CALLS], strategies=["delta", Mine()], costs=COSTS)
     assert list(outcomes.total[:8]) == list(outcomes.total[8:])
 
 
@@ -82,7 +82,7 @@ def test_a_book_and_a_vega_hedge_trade_less(invented_history):
     daily, banded, vega, vega_banded = result.summary.costs_mean
     assert daily < 1.5 * banded < 0 and vega <= vega_banded
     alone = [trade | {"start": "2024-01-15"} for trade in book]
-    single = kit.run(kit.history(invented_history), alone, strategies=strategies, costs=COSTS).outcomes
+    single = kit.outcomes_of(kit.history(invented_history), alone, strategies=strategies, costs=COSTS)
     assert list(single.total) == approx(list(result.outcomes.total[result.outcomes.start == "2024-01-15"]), rel=1e-6)
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from kit import CALL, HULL_WHITE, NOTE, VASICEK, history, run, strategy
+from kit import CALL, HULL_WHITE, NOTE, VASICEK, history, outcomes_of, run, strategy
 from simulator import Calendar, Di1Future, IdiOption, InputError, Order
 
 COLLAR = Path(__file__).parents[2] / "docs" / "examples" / "collar.py"
@@ -127,7 +127,7 @@ def test_a_strategy_may_reuse_its_own_target_array():
         target[:] = book.futures_against(book.deltas).target
         return [Order("futures", Di1Future(book.deltas.maturity), target)]
 
-    outcomes = run(HULL_WHITE, [CALL], strategies=["delta", strategy(reuse)], costs={"per_contract": 1}).outcomes
+    outcomes = outcomes_of(HULL_WHITE, [CALL], strategies=["delta", strategy(reuse)], costs={"per_contract": 1})
     np.testing.assert_array_equal(*outcomes["total"].to_numpy().reshape(2, -1))
 
 

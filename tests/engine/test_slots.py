@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
-from kit import CALL, HULL_WHITE, NOTE, VASICEK, history, run, strategy
+from kit import CALL, HULL_WHITE, NOTE, VASICEK, history, outcomes_of, run, strategy
 from simulator import (
     Di1Future,
     Di1Option,
@@ -49,7 +49,7 @@ def test_repeating_an_order_keeps_what_the_hedge_has_accrued(settings, rolling, 
     market, start = HULL_WHITE, {}
     if rolling:
         market, start = history(invented_history), {"start": {"from": "2015-04-07", "to": "2015-06-01", "every": 7}}
-    outcomes = run(market, [NOTE | start], strategies=[same]).outcomes
+    outcomes = outcomes_of(market, [NOTE | start], strategies=[same])
     assert outcomes["mtm"].min() > 10_000
     assert outcomes["hedging_error"].abs().max() < 1e-6
 

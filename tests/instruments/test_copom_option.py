@@ -69,7 +69,7 @@ def test_a_missing_premium_is_carried_with_a_warning_and_then_refused(tmp_path):
 def test_a_table_that_skips_or_adds_a_meeting_settles_on_the_right_one(tmp_path):
     folder = copom_kit.write(tmp_path)
     (folder / "copom.csv").write_text("effective_date,target_rate\n2025-12-11,0.1525\n2026-03-19,0.1475\n")
-    outcome = kit.run(copom_kit.market(folder), [BET | MARCH], strategies=["unhedged"]).outcomes
+    outcome = kit.outcomes_of(copom_kit.market(folder), [BET | MARCH], strategies=["unhedged"])
     assert (outcome.premium + outcome.mtm).item() == approx(1000)
     (folder / "copom.csv").write_text("effective_date\n2026-03-05\n2026-03-19\n")
     (price,) = simulator.price(kit.scenario(copom_kit.market(folder), [BET | {"ticker": "CPMH26C099750"}])).json
@@ -78,7 +78,7 @@ def test_a_table_that_skips_or_adds_a_meeting_settles_on_the_right_one(tmp_path)
 
 def test_a_strategy_can_buy_one_back(data):
     bought = kit.strategy(lambda book, state: [Order("bet", CopomOption(state.meetings[0], -0.0025), -10)])
-    assert kit.run(copom_kit.market(data), [BET | MARCH], strategies=[bought]).outcomes.total.item() == approx(
+    assert kit.outcomes_of(copom_kit.market(data), [BET | MARCH], strategies=[bought]).total.item() == approx(
         0, abs=1e-9
     )
     assert CopomOption([[date(2023, 8, 3)], [date(2026, 3, 19)]], 0.0).point.tolist() == [[100], [1]]

@@ -156,8 +156,8 @@ def test_a_coupon_in_a_gap_earns_the_cdi_and_a_seasoned_trade_is_worth_the_same(
 )
 def test_a_rolling_start_is_the_trade_alone(invented_history, trade):
     market, rolling = kit.history(invented_history), {"from": "2023-12-15", "to": "2024-01-20", "every": 11}
-    together = kit.run(market, [trade | {"start": rolling}], [kit.VASICEK], ["delta_vega"]).outcomes
-    alone = kit.run(market, [trade | {"start": together.start.iloc[-1].date()}], [kit.VASICEK], ["delta_vega"]).outcomes
+    together = kit.outcomes_of(market, [trade | {"start": rolling}], [kit.VASICEK], ["delta_vega"])
+    alone = kit.outcomes_of(market, [trade | {"start": together.start.iloc[-1].date()}], [kit.VASICEK], ["delta_vega"])
     assert list(together[kit.LINES].iloc[-1]) == pytest.approx(list(alone[kit.LINES].iloc[0]), abs=1e-7)
 
 

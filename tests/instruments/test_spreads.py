@@ -22,7 +22,7 @@ def test_cdi_plus_two_percent_in_2023(shared_data, rounding, paid, within):
         cdi = pd.read_csv(next(shared_data.glob("cdi.csv*"))).query("'2023-01-02' <= date < '2024-01-02'").rate
         paid = 1e9 * ((1 + cdi) ** (1 / 252)).prod() * 1.02 ** (249 / 252)
     note = NOTE | {"start": "2023-01-02", "maturity": "2024-01-02", "percent": "100%", "spread": "2%", "notional": 1e9}
-    outcome = kit.run(kit.history(shared_data, rounding=rounding), [note], strategies=["unhedged"]).outcomes.iloc[0]
+    outcome = kit.outcomes_of(kit.history(shared_data, rounding=rounding), [note], strategies=["unhedged"]).iloc[0]
     assert outcome.premium + outcome.mtm == pytest.approx(paid, abs=within)
 
 
@@ -48,7 +48,7 @@ def test_discount_percent_against_the_closed_form():
 
 def test_a_swaps_par_rate_includes_its_spread():
     swap = {"kind": "percent_cdi_swap", "maturity": "3m", "percent": "100%", "spread": "2%"}
-    outcomes = kit.run(kit.HULL_WHITE, [swap]).outcomes
+    outcomes = kit.outcomes_of(kit.HULL_WHITE, [swap])
     assert outcomes.fixed_rate[0] == pytest.approx(1.12 * 1.02 - 1, rel=1e-10)
     assert outcomes.hedging_error.abs().max() < 1e-5
 

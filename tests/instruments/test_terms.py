@@ -20,14 +20,14 @@ def test_a_swap_starts_at_par(percent):
 
 
 def test_a_swap_that_starts_later_is_at_par_on_each_path():
-    outcomes = kit.run(kit.HULL_WHITE, [SWAP | {"start": "2026-02-02", "maturity": "1m"}]).outcomes
+    outcomes = kit.outcomes_of(kit.HULL_WHITE, [SWAP | {"start": "2026-02-02", "maturity": "1m"}])
     assert outcomes.premium.to_numpy() == approx(0, abs=1e-7)
     assert outcomes.fixed_rate.nunique() == len(outcomes)
 
 
 def test_a_swap_pays_the_difference_of_its_legs():
     swap = SWAP | {"maturity": "6m", "percent": "100%", "fixed_rate": "10%"}
-    outcome = kit.run(kit.HULL_WHITE | {"sigma": 0}, [swap]).outcomes.iloc[0]
+    outcome = kit.outcomes_of(kit.HULL_WHITE | {"sigma": 0}, [swap]).iloc[0]
     assert outcome.premium == approx(1e6 * (1 - (1.1 / 1.12) ** 0.5))
     assert outcome.premium + outcome.mtm == approx(1e6 * (1.12**0.5 - 1.1**0.5))
 
@@ -65,7 +65,7 @@ def test_a_strike_on_another_base_gets_a_warning():
 
 @pytest.mark.parametrize("trade", [kit.NOTE, kit.CALL, SWAP | {"maturity": "3m"}], ids=["note", "call", "swap"])
 def test_a_stated_price_moves_the_inception_and_not_the_hedging_error(trade):
-    fair, paid = (kit.run(kit.HULL_WHITE, [trade | {"quantity": -3} | price]).outcomes for price in ({}, {"price": 50}))
+    fair, paid = (kit.outcomes_of(kit.HULL_WHITE, [trade | {"quantity": -3} | price]) for price in ({}, {"price": 50}))
     assert paid.inception.to_numpy() == approx(fair.premium.to_numpy() + 150)
     assert paid.hedging_error.to_numpy() == approx(fair.hedging_error.to_numpy(), abs=1e-6)
     assert (paid.total_pv - fair.total_pv).to_numpy() == approx(paid.inception.to_numpy())
@@ -73,11 +73,11 @@ def test_a_stated_price_moves_the_inception_and_not_the_hedging_error(trade):
 
 def test_a_futures_price_is_a_rate():
     future = {"kind": "di1_future", "maturity": "6m", "price": "13%", "quantity": 2}
-    outcomes = kit.run(kit.HULL_WHITE, [future]).outcomes
+    outcomes = kit.outcomes_of(kit.HULL_WHITE, [future])
     assert outcomes.total_pv.to_numpy() == approx(2e5 * (1.12**-0.5 - 1.13**-0.5))
 
 
 def test_a_seasoned_note_enters_at_its_accrued_value(tmp_path):
     note = kit.NOTE | {"start": "2018-12-03", "maturity": "M19", "percent": "100%"}
-    outcome = kit.run(market_kit.invented_data(tmp_path) | {"start": "2019-01-02"}, [note]).outcomes.iloc[0]
+    outcome = kit.outcomes_of(market_kit.invented_data(tmp_path) | {"start": "2019-01-02"}, [note]).iloc[0]
     assert outcome.premium == approx(1e6 * 1.064 ** (20 / 252), rel=1e-12)

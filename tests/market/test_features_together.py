@@ -24,7 +24,7 @@ def test_the_strip_of_a_forward_rate_option_ignores_other_starts(tmp_path, metho
     option = {"kind": "forward_rate_option", "fixing": "10d", "maturity": "25d", "strike": "25d"}
 
     def outcomes(start):
-        return kit.run(market, [option | {"start": start}], [method], ["strip"]).outcomes
+        return kit.outcomes_of(market, [option | {"start": start}], [method], ["strip"])
 
     together = outcomes({"from": "2019-02-15", "to": "2019-04-01", "every": 14})
     alone = [outcomes(str(start)[:10]).total_pv.item() for start in together.start]
@@ -35,5 +35,5 @@ def test_hjm_takes_its_factors_from_the_real_past_of_a_path(invented_history):
     path = {"kind": "path", "curve": "2019-02-15", "data": str(invented_history)}
     call = kit.CALL | {"maturity": "10d", "start": "2019-02-15"}
     method = {"kind": "hjm", "gaussian": True}
-    premium = kit.run(path, [call], [method]).outcomes.premium.item()
+    premium = kit.outcomes_of(path, [call], [method]).premium.item()
     assert premium == pytest.approx(market_kit.price(kit.history(invented_history), call, method)["value"], rel=1e-9)

@@ -82,14 +82,14 @@ def test_flat_forward_vertices(exchange, day, days, published):
 )
 def test_daily_margin(exchange, ticker, start, end, margin):
     future = {"kind": "di1_future", "maturity": ticker, "start": start, "end": end}
-    outcomes = kit.run(exchange, [future], strategies=["unhedged", "delta"]).outcomes.set_index("strategy")
+    outcomes = kit.outcomes_of(exchange, [future], strategies=["unhedged", "delta"]).set_index("strategy")
     assert outcomes.total["unhedged"] == approx(margin, abs=1e-8)
     assert outcomes.hedge_futures["delta"] == approx(-margin, abs=1e-8)
 
 
 def test_a_future_traded_one_basis_point_above_settlement(exchange):
     future = {"kind": "di1_future", "maturity": "F25", "start": "2023-02-02", "end": "2023-02-03", "price": "12.982%"}
-    assert kit.run(exchange, [future]).outcomes.inception.item() == approx(13.37, abs=1e-8)
+    assert kit.outcomes_of(exchange, [future]).inception.item() == approx(13.37, abs=1e-8)
 
 
 @pytest.mark.parametrize(
@@ -98,5 +98,5 @@ def test_a_future_traded_one_basis_point_above_settlement(exchange):
 )
 def test_redemption_of_a_note(exchange, percent, rounding, paid):
     note = kit.NOTE | {"start": "2023-01-02", "maturity": "2024-01-02", "percent": percent}
-    outcome = kit.run(exchange | {"rounding": rounding}, [note]).outcomes.iloc[0]
+    outcome = kit.outcomes_of(exchange | {"rounding": rounding}, [note]).iloc[0]
     assert outcome.premium + outcome.mtm == approx(paid, abs=1e-6 if rounding == "exchange" else 0.005)

@@ -37,9 +37,7 @@ def test_vasicek_call():
 def test_a_delta_hedge_pays_the_true_vol_and_a_vega_hedge_the_quoted(scale, charged, delta, delta_vega):
     paths = 4000
     market = kit.HULL_WHITE | {"paths": paths, "vol_scale": scale}
-    outcomes = kit.run(
-        market, [kit.NOTE | {"maturity": "504d"}], [market_kit.IMPLIED], ["delta", "delta_vega"]
-    ).outcomes
+    outcomes = kit.outcomes_of(market, [kit.NOTE | {"maturity": "504d"}], [market_kit.IMPLIED], ["delta", "delta_vega"])
     assert outcomes.model_premium.to_numpy() * 1e4 == approx(charged, abs=1e-3)
     for strategy, (mean, sd), digit in (("delta", delta, 0.01), ("delta_vega", delta_vega, 0.001)):
         realised = outcomes.realised_premium[outcomes.strategy == strategy] * 1e4
@@ -51,9 +49,9 @@ def test_a_delta_hedge_pays_the_true_vol_and_a_vega_hedge_the_quoted(scale, char
 def test_a_hedged_call_makes_nothing_and_its_spread_grows_as_the_root_of_the_interval():
     intervals = [1, 4, 16]
     strategies = [{"kind": "delta", "id": f"every {every}", "every": every} for every in intervals]
-    outcomes = kit.run(
+    outcomes = kit.outcomes_of(
         kit.HULL_WHITE | {"paths": 10_000}, [kit.CALL | {"maturity": "1y"}], strategies=strategies
-    ).outcomes
+    )
     errors = [outcomes.hedging_error[outcomes.strategy == strategy["id"]] for strategy in strategies]
     assert abs(errors[0].mean()) < 0.01 * outcomes.premium.iloc[0]
     power = np.polyfit(np.log(intervals), np.log([error.std() for error in errors]), 1)[0]

@@ -11,7 +11,7 @@ from simulator.errors import InputError
 
 def test_percent_scales_the_daily_rate():
     note = kit.NOTE | {"maturity": "1008d", "percent": "110%", "notional": 10_000}
-    outcome = kit.run(kit.HULL_WHITE | {"rate": "14.14%", "sigma": 0, "paths": 1}, [note]).outcomes.iloc[0]
+    outcome = kit.outcomes_of(kit.HULL_WHITE | {"rate": "14.14%", "sigma": 0, "paths": 1}, [note]).iloc[0]
     assert outcome.premium + outcome.mtm - 10_000 == approx(7_894.52, abs=0.01)
 
 

@@ -58,14 +58,14 @@ def test_proxy_vols(shared_data, day, tenor, vol):
 
 
 def test_realised_premiums_of_the_study(shared_data):
-    outcomes = kit.run(kit.history(shared_data), STUDY_NOTES).outcomes
+    outcomes = kit.outcomes_of(kit.history(shared_data), STUDY_NOTES)
     assert (outcomes.realised_premium * 1e4).tolist() == approx([premium for *_, premium in STUDY], abs=1e-3)
 
 
 @pytest.mark.parametrize(("decay", "delta", "delta_vega"), [(0.94, 5.21, 6.86), (0.99, 4.27, 1.38)])
 def test_delta_against_delta_vega(shared_data, decay, delta, delta_vega):
     market = kit.history(shared_data, proxy_decay=decay)
-    outcomes = kit.run(market, STUDY_NOTES, [market_kit.IMPLIED], ["delta", "delta_vega"]).outcomes
+    outcomes = kit.outcomes_of(market, STUDY_NOTES, [market_kit.IMPLIED], ["delta", "delta_vega"])
     errors = np.sqrt((outcomes.premium_error**2).groupby(outcomes.strategy).mean()) * 1e4
     assert errors.to_dict() == approx({"delta": delta, "delta_vega": delta_vega}, rel=0.03)
 

@@ -5,6 +5,7 @@ import functools
 import pytest
 from fake_run import fake_run
 
+from kit import thorough
 from simulator.reporting import html, write_report
 
 CELLS = "rows => rows.map(row => [...row.cells].map(cell => [...cell.childNodes].map(node => node.textContent)))"
@@ -40,7 +41,7 @@ def file(runs, tmp_path_factory):
     return written
 
 
-@pytest.fixture(params=[("en", 1280), ("en", 375), ("pt-BR", 1280), ("pt-BR", 375)], ids=str)
+@pytest.fixture(params=[("en", 1280), thorough(("en", 375)), thorough(("pt-BR", 1280)), ("pt-BR", 375)], ids=str)
 def reader(request, runs, file, visit):
     return Reader(*request.param, runs, file, visit)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kit import CALL, HULL_WHITE, VASICEK, history, run
+from kit import CALL, HULL_WHITE, VASICEK, history, outcomes_of, run
 from market_kit import price
 from simulator import HedgeStrategy, InputError, Order, Scenario
 
@@ -15,7 +15,7 @@ SHORT_CALL = CALL | {"maturity": "20d"}
 
 def test_each_case_of_a_sweep_is_that_scenario_run_alone_on_the_same_paths():
     sweep = {"strategies.0.every": [1, 5], "costs": {"per_contract": [0, 2]}}
-    swept = run(HULL_WHITE, [SHORT_CALL], sweep=sweep).outcomes
+    swept = outcomes_of(HULL_WHITE, [SHORT_CALL], sweep=sweep)
     alone = run(HULL_WHITE, [SHORT_CALL], strategies=[{"kind": "delta", "every": 5}], costs={"per_contract": 2})
     last = swept[swept["case"] == "strategies.0.every=5; costs.per_contract=2"]
     assert swept["case"].nunique() == 4

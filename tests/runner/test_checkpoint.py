@@ -43,7 +43,7 @@ from simulator import HedgeStrategy, InputError
 
 class Mine(HedgeStrategy):
     def rebalance(self, book, state):
-        stop = os.environ.get("SECOND_CHUNK") if book.deltas.amount.shape[-1] == 2100 - 1024 else None
+        stop = os.environ.get("SECOND_CHUNK") if book.deltas.amount.shape[-1] > 1024 else None
         if stop == "wait":
             pathlib.Path("waiting").touch()
             time.sleep(60)

@@ -3,7 +3,7 @@ import pytest
 
 import market_kit
 from dihedge_strategies.delta_vega import vegas_at
-from kit import HULL_WHITE, NOTE, VASICEK, history, run
+from kit import HULL_WHITE, NOTE, VASICEK, history, outcomes_of, run
 from simulator import Risk
 
 EXPIRIES = np.array(["2026-01-06", "2026-07-01", "2027-01-04"], "M8[D]")
@@ -34,7 +34,7 @@ def test_a_proportional_move_of_vols_is_cancelled_without_the_expiring_option(ma
 
 
 def test_a_listed_maturity_is_hedged_as_an_exact_one():
-    errors = run(HULL_WHITE, [NOTE | {"maturity": "J26"}], [VASICEK], ["delta_vega", LISTED]).outcomes
+    errors = outcomes_of(HULL_WHITE, [NOTE | {"maturity": "J26"}], [VASICEK], ["delta_vega", LISTED])
     exact, listed = (errors[errors.strategy == name].hedging_error.to_numpy() for name in ("delta_vega", "listed"))
     assert listed == pytest.approx(exact, abs=1e-6)
 
@@ -51,7 +51,7 @@ def test_a_rolling_start_is_hedged_as_it_is_alone(invented_history):
 
     def outcomes(start):
         costs = {"vol_spread": "2%", "rate_spread": {"1m": "0.002%", "1y": "0.005%"}}
-        return run(history(invented_history), [NOTE | {"start": start}], [VASICEK], [strategy], costs=costs).outcomes
+        return outcomes_of(history(invented_history), [NOTE | {"start": start}], [VASICEK], [strategy], costs=costs)
 
     together = outcomes({"from": "2015-01-05", "to": "2015-03-02", "every": 13})
     for start, error in zip(together.start, together.hedging_error, strict=True):

@@ -75,9 +75,9 @@ def test_a_rolling_start_equals_the_same_trade_alone(tmp_path, strategy):
     market = market_kit.invented_data(tmp_path) | {"shocks": [{"date": "2019-02-20", "parallel": "0.2%", "vol": 1.5}]}
 
     def outcomes(start):
-        return kit.run(
+        return kit.outcomes_of(
             market, [kit.NOTE | {"maturity": "30d", "start": start}], [market_kit.IMPLIED], [strategy]
-        ).outcomes
+        )
 
     rolling = outcomes({"from": "2019-02-11", "to": "2019-04-15", "every": 11})
     for lane in rolling.itertuples():

@@ -21,9 +21,9 @@ def test_rolling_books_match_each_start_alone(tmp_path, book, every, method):
 
     def outcomes(start):
         trades = [trade | {"start": start, "book": "desk"} for trade in book]
-        return kit.run(
+        return kit.outcomes_of(
             market, trades, [method], [{"kind": "strip", "every": every}], costs={"vol_spread": "1%"}
-        ).outcomes
+        )
 
     together = outcomes({"from": "2019-02-15", "to": "2019-04-01", "every": 11})
     alone = [outcomes(str(start)[:10]).total_pv.item() for start in together.start]

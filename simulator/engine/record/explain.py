@@ -62,8 +62,10 @@ class Explainer:
 
     def _move(self, method: PricingMethod, position: Position) -> Move:
         expected, today = _worth(method, position, self._expected), self._today
-        vols_moved = not self._same_vols or method.past_sessions()
-        vega = _worth(method, position, self._new_vols) - expected if vols_moved else ZERO
+        may_differ = not self._same_vols or method.past_sessions()
+        vega = _worth(method, position, self._new_vols) - expected if may_differ else ZERO
+        # A value that has no vol and ignored today's has no cross term, which would take two more valuations.
+        vols_moved = may_differ and (vega.any() or self._reads_vols(method, position))
         whole, paid = _worth(method, position, today) - expected, self._payments_delta(position)
         if not (alive := position.settle(self._expected).position):
             return Move(whole, paid, vega=vega)
@@ -89,6 +91,12 @@ class Explainer:
                 (slope(self._new_vols) + 4 * slope(self._part_way(0.5, today)) + slope(today)) / 6 - by_rates
             )
         return Move(whole, paid + sum_rows(first), sum_rows(gamma), vega, cross, sum_rows(by_rates - first - gamma))
+
+    def _reads_vols(self, method: PricingMethod, position: Position) -> bool:
+        if not (alive := position.settle(self._expected).position):
+            return False
+        unit = valuation(method, alive, self._expected)
+        return unit.has_vega or unit.deviation is not None
 
     def _payments_delta(self, position: Position) -> Floats:
         """No method gives the deltas of what pays today, so they are measured, without the exchange's cents."""

@@ -4,11 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from simulator.arrays import Floats, Ints
+from simulator.arrays import Floats, Ints, widen
 from simulator.engine.account import Account
 from simulator.engine.events import Close
 from simulator.engine.ledger import LINES
 from simulator.engine.loop import AccountGroup
+
+_LINE_NUMBERS = np.arange(len(LINES))[:, None]
 
 
 class PnlSampler:
@@ -20,6 +22,7 @@ class PnlSampler:
 
     def __init__(self, group: AccountGroup, sampled: Ints, strides: Ints, points: int, trades: Ints) -> None:
         self._portfolio, self.sampled, self._trades = group.portfolio, sampled, trades
+        self._trade_count = len(strides)
         self._strides = strides if len(strides) == 1 else strides[trades]
         self._samples = {
             account: (np.zeros((points, len(strides), len(LINES))), np.zeros((points, len(sampled))))
@@ -50,9 +53,10 @@ class PnlSampler:
         points, remainders = np.divmod(self._of_lanes(portfolio.age), self._strides)
         is_due = self._of_lanes(portfolio.running) & (remainders == 0)
         (due,), (drawn,) = is_due.nonzero(), is_due[self.sampled].nonzero()
+        cells = (points[due] * self._trade_count + self._trades[due]) * len(LINES) + _LINE_NUMBERS
         for account, (sums, totals) in self._samples.items():
             lines, lanes = account.ledger.lines, self.sampled[drawn]
-            np.add.at(sums, (points[due], self._trades[due]), lines.take(due, axis=1).T)
+            np.add.at(sums.ravel(), cells.ravel(), lines.take(due, axis=1).ravel())  # flat, it is several times quicker
             totals[points[lanes], drawn] = lines.take(lanes, axis=1).sum(axis=0)
 
     def samples(self, account: Account) -> tuple[Floats, Floats]:
@@ -69,4 +73,4 @@ class PnlSampler:
         return sums + ended[:-1].cumsum(axis=0), totals
 
     def _of_lanes(self, row: Any) -> Any:
-        return np.broadcast_to(row[0], self._trades.shape)
+        return widen(row, len(self._trades))[0]

@@ -36,6 +36,7 @@ class ProxyVols:
         self._cdi = cdi
         self._log_accruals = cdi.log_growth(settlements.dates[self._moves - 1], settlements.dates[self._moves])
         self._blocks: dict[int, Floats] = {}
+        self._sums: dict[int, Floats] = {}  # W by days, of today and yesterday: the explain asks for both many times
         self._surprises = np.empty((len(self._moves), 0))
 
     def surface(self, session: int) -> VolSurface:
@@ -60,9 +61,13 @@ class ProxyVols:
         return (today - before - self._log_accruals[:, None]) / np.sqrt(steps)
 
     def _variance(self, session: int, days: Ints) -> Floats:
-        move = self._latest_move(session)
-        daily = np.concatenate([self._block(block)[move] for block in range(int(days.max()) // _BLOCK + 1)])
-        return np.append(0.0, daily.cumsum())[days]
+        sums, longest = self._sums.get(session), int(days.max())
+        if sums is None or len(sums) <= longest:
+            move = self._latest_move(session)
+            daily = np.concatenate([self._block(block)[move] for block in range(longest // _BLOCK + 1)])
+            sums = np.append(0.0, daily.cumsum())
+            self._sums = {own: known for own, known in self._sums.items() if own == session - 1} | {session: sums}
+        return sums[days]
 
     def _daily_forward(self, session: int, period: int, count: int) -> Floats:
         """The EWMA of (surprise(k + period) − surprise(k))², for k below `count`."""

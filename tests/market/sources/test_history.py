@@ -47,7 +47,7 @@ def test_proxies_are_flagged_and_required_only_where_they_price(tmp_path):
     assert any("proxies" in warning for warning in kit.run(market, [call]).warnings)
     assert not any("proxies" in warning for warning in kit.run(market, [call], [kit.VASICEK]).warnings)
     early = call | {"start": "2019-01-03"}
-    assert kit.run(market, [early], [kit.VASICEK]).outcomes.matured.all()
+    assert kit.outcomes_of(market, [early], [kit.VASICEK]).matured.all()
     with pytest.raises(InputError, match="proxy vols need 21 earlier sessions"):
         kit.run(market, [early])
 
@@ -83,7 +83,7 @@ def test_a_short_gap_is_stepped_over_and_loses_no_cdi(tmp_path):
 
 def test_a_maturity_inside_a_gap_stops_accruing(tmp_path):
     note = NOTE | {"maturity": "2019-02-13"}
-    outcome = kit.run(market_kit.invented_data(tmp_path, WEEK), [note]).outcomes.iloc[0]
+    outcome = kit.outcomes_of(market_kit.invented_data(tmp_path, WEEK), [note]).iloc[0]
     assert outcome.premium + outcome.mtm == approx(1e6 * (2 * 1.064 ** (1 / 252) - 1) ** 8, rel=1e-12)
 
 
@@ -116,7 +116,7 @@ def test_beyond_the_last_contract(tmp_path):
         [curve.discount(np.datetime64(day)).item() for day in ("2020-01-02", "2021-01-04")],
         [curve.days(np.datetime64(day)).item() for day in ("2020-01-02", "2021-01-04", "2022-01-03")],
     )
-    outcomes = kit.run(market | {"extrapolate": True}, [zero], strategies=["unhedged", "delta"]).outcomes
+    outcomes = kit.outcomes_of(market | {"extrapolate": True}, [zero], strategies=["unhedged", "delta"])
     assert outcomes.premium.to_numpy() == approx(1e6 * far * (far / near) ** ((wanted - long) / (long - short)))
     assert abs(outcomes.total.iloc[1]) < 0.02 * abs(outcomes.total.iloc[0])
 

@@ -67,7 +67,7 @@ def test_quotes_age_as_told_and_tomorrow_holds_no_surprise(ageing):
 
 def test_an_option_runs_to_the_maturity_of_the_last_quote():
     market = kit.HULL_WHITE | {"quotes": [SMILE | {"maturity": "10d"}], "quote_ageing": "maturity"}
-    assert kit.run(market, [kit.CALL | {"maturity": "10d"}]).outcomes.matured.all()
+    assert kit.outcomes_of(market, [kit.CALL | {"maturity": "10d"}]).matured.all()
     with pytest.raises(InputError, match="has expired"):
         kit.run(market, [kit.CALL])
 

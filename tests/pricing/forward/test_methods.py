@@ -122,22 +122,22 @@ def test_fixing_on_a_day_without_a_session(invented_history, start):
 def test_rolling_starts_equal_single_ones(invented_history, strategy):
     market, trade = kit.history(invented_history), OPTION | {"fixing": "10d", "maturity": "25d", "strike": "40d"}
     starts = {"from": "2015-04-07", "to": "2015-05-08", "every": 7}
-    rolled = kit.run(market, [trade | {"start": starts}], METHODS, [strategy]).outcomes
+    rolled = kit.outcomes_of(market, [trade | {"start": starts}], METHODS, [strategy])
     for start, lane in rolled.groupby("start"):
-        alone = kit.run(market, [trade | {"start": str(start)[:10]}], METHODS, [strategy]).outcomes
+        alone = kit.outcomes_of(market, [trade | {"start": str(start)[:10]}], METHODS, [strategy])
         assert lane.total.tolist() == approx(alone.total.tolist(), abs=1e-6)
 
 
 def test_a_book_is_the_sum_of_its_members():
     trades = [OPTION | {"id": "a"}, OPTION | {"id": "b", "fixing": "5d", "maturity": "30d", "quantity": -2}]
-    apart = kit.run(kit.HULL_WHITE, trades, METHODS).outcomes.groupby(["method", "lane"]).hedging_error.sum()
-    book = kit.run(kit.HULL_WHITE, [trade | {"book": "all"} for trade in trades], METHODS).outcomes
+    apart = kit.outcomes_of(kit.HULL_WHITE, trades, METHODS).groupby(["method", "lane"]).hedging_error.sum()
+    book = kit.outcomes_of(kit.HULL_WHITE, [trade | {"book": "all"} for trade in trades], METHODS)
     assert book.groupby(["method", "lane"]).hedging_error.sum().tolist() == approx(apart.tolist(), abs=1e-6)
 
 
 def test_a_vega_hedge_narrows_the_error_when_vols_jump():
     market = kit.HULL_WHITE | {"shocks": [{"date": "25d", "vol": 2}]}
-    errors = kit.run(market, [OPTION], ["decomposition"], ["delta", "delta_vega"]).outcomes.groupby("strategy")
+    errors = kit.outcomes_of(market, [OPTION], ["decomposition"], ["delta", "delta_vega"]).groupby("strategy")
     spread = errors.hedging_error.apply(lambda error: np.sqrt((error**2).mean()))
     assert spread["delta_vega"] < spread["delta"] / 2
 

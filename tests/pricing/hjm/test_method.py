@@ -93,12 +93,12 @@ def test_a_price_that_cannot_be_matched_is_refused(market, price, message):
 def test_rolling_starts_are_hedged_and_each_equals_its_run_alone(market, kind):
     trade = {"kind": kind, "maturity": "30d"} | ({} if kind == "idi_option" else {"fixing": "20d", "maturity": "40d"})
     starts = {"from": "2012-02-01", "to": "2012-04-30", "every": 6}
-    rolling = kit.run(market, [trade | {"start": starts}], [HJM], ["unhedged", "delta"]).outcomes
+    rolling = kit.outcomes_of(market, [trade | {"start": starts}], [HJM], ["unhedged", "delta"])
     hedged = rolling[rolling.strategy == "delta"]
     assert (hedged.total_pv**2).sum() < (rolling[rolling.strategy == "unhedged"].total_pv ** 2).sum()
-    closed_form = kit.run(market, [trade | {"start": starts}], [GAUSSIAN]).outcomes
+    closed_form = kit.outcomes_of(market, [trade | {"start": starts}], [GAUSSIAN])
     assert hedged.total_pv.to_numpy() == pytest.approx(closed_form.total_pv.to_numpy(), abs=0.1 * hedged.premium.mean())
-    alone = kit.run(market, [trade | {"start": str(hedged.start.iloc[3])[:10]}], [HJM]).outcomes
+    alone = kit.outcomes_of(market, [trade | {"start": str(hedged.start.iloc[3])[:10]}], [HJM])
     assert alone.total_pv.item() == pytest.approx(hedged.total_pv.iloc[3], abs=1e-6)
 
 
@@ -113,5 +113,5 @@ def test_nesting_is_refused_with_an_estimate_and_the_approximation_runs(invented
     with pytest.raises(InputError, match=r"about [\d.,]+ hours.*gaussian = true"):
         rehearse(as_scenario(kit.scenario(market, [kit.CALL | {"maturity": "1y"}], [HJM])))
     short = [kit.CALL | {"maturity": "10d"}]
-    simulated, exact = (kit.run(market | {"paths": 4}, short, [method]).outcomes for method in (HJM, GAUSSIAN))
+    simulated, exact = (kit.outcomes_of(market | {"paths": 4}, short, [method]) for method in (HJM, GAUSSIAN))
     assert simulated.total_pv.to_numpy() == pytest.approx(exact.total_pv.to_numpy(), abs=0.1 * exact.premium[0])

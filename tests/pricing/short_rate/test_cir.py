@@ -116,14 +116,14 @@ def test_options_without_vol_or_time_are_intrinsic(instrument):
 
 
 def test_a_delta_hedge_realises_the_premium_charged():
-    outcomes = kit.run(MODEL | {"r0": 0.12, "paths": 256}, [NOTE], [MODEL]).outcomes
+    outcomes = kit.outcomes_of(MODEL | {"r0": 0.12, "paths": 256}, [NOTE], [MODEL])
     # Daily compounding takes about half a percent off the continuous premium.
     assert outcomes.realised_premium.mean() == pytest.approx(outcomes.model_premium.mean(), rel=0.04)
 
 
 def test_runs_to_the_last_day_with_a_broken_feller_condition():
     model = MODEL | {"alpha": 0.1, "theta": 0.1, "sigma": 0.5}
-    outcomes = kit.run(model | {"r0": 0.01, "paths": 4}, [kit.NOTE, kit.CALL], [model], ["unhedged", "delta"]).outcomes
+    outcomes = kit.outcomes_of(model | {"r0": 0.01, "paths": 4}, [kit.NOTE, kit.CALL], [model], ["unhedged", "delta"])
     errors = outcomes.groupby(["trade", "strategy"]).hedging_error.std(ddof=0)
     assert np.isfinite(outcomes.hedging_error).all()
     assert errors["percent_cdi_note", "delta"] < errors["percent_cdi_note", "unhedged"] / 10
@@ -132,5 +132,5 @@ def test_runs_to_the_last_day_with_a_broken_feller_condition():
 def test_a_vega_hedge_locks_the_premium_in():
     method = {"kind": "cir", "alpha": 0.5, "theta": 0.12, "estimate": "implied"}
     market, note = MODEL | {"r0": 0.12, "paths": 32}, NOTE | {"maturity": "1y"}
-    spread = kit.run(market, [note], [method], ["delta", "delta_vega"]).outcomes.groupby("strategy").premium_error.std()
+    spread = kit.outcomes_of(market, [note], [method], ["delta", "delta_vega"]).groupby("strategy").premium_error.std()
     assert spread["delta_vega"] < spread["delta"] / 10
