@@ -1,9 +1,9 @@
-"""Peak memory and time of runs with many small combinations, through the command. Needs Linux or macOS."""
+"""Peak memory of runs with many paths or many small combinations, through the command. Needs Linux or macOS."""
 
 import tempfile
 from pathlib import Path
 
-from harness import ALPHA, SIGMA, data_argument, hull_white, measure, toml_table
+from harness import CALL, NOTE, VASICEK, data_argument, hull_white, measure, toml_table
 from trades import write_trades
 
 HEDGES = "".join(toml_table("[[strategies]]", {"kind": kind}) for kind in ("unhedged", "delta"))
@@ -14,10 +14,20 @@ def short_notes(count: int, paths: int) -> str:
     return toml_table("[market]", hull_white(paths)) + toml_table("[[trades]]", note)
 
 
+def many_paths(folder: Path) -> None:
+    methods = "".join(toml_table("[[methods]]", method) for method in ({"kind": "market"}, VASICEK))
+    six = toml_table("[[trades]]", NOTE) + methods + HEDGES + toml_table("[[strategies]]", {"kind": "delta_vega"})
+    for name, paths, text in (("a call", 10**7, toml_table("[[trades]]", CALL)), ("six combinations", 10**6, six)):
+        (folder / "paths.toml").write_text(toml_table("[market]", hull_white(paths)) + text, encoding="utf-8")
+        cpu, peak = measure("-m", "simulator", "run", folder / "paths.toml", "--threads", 2, "--out", folder / "run")
+        print(f"{paths:,} paths, {name}: {peak:.0f} MB; {cpu:.0f} s of CPU", flush=True)
+
+
 def main() -> None:
     history = {"kind": "history", "data": str(data_argument(__doc__).resolve()), "start": "2015-01-02", "end": "1y"}
-    vasicek = toml_table("[[methods]]", {"kind": "vasicek", "alpha": ALPHA, "sigma": SIGMA})
+    vasicek = toml_table("[[methods]]", VASICEK)
     with tempfile.TemporaryDirectory() as folder:
+        many_paths(Path(folder))
 
         def from_a_file(count: int) -> str:
             write_trades(Path(folder, "trades.csv"), count)

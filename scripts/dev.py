@@ -17,6 +17,7 @@ VENV = ROOT / ".venv"
 PROGRAMS = VENV / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = PROGRAMS / ("python.exe" if os.name == "nt" else "python")
 REQUIREMENTS = {"demo": ".", "test": ".[test]", "lint": ".[dev]"}
+WORKERS = ("-n", "2", "--dist", "worksteal")  # which keeps a file's tests, and so its fixtures, on one worker
 
 
 def call(program: object, *arguments: str) -> None:
@@ -55,7 +56,7 @@ def test_oldest(arguments: list[str]) -> None:
         python = Path(folder) / PYTHON.relative_to(VENV)
         call(sys.executable, "-m", "venv", folder)
         call(python, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--editable", ".[test]", *pins)
-        call(python, "-m", "pytest", "-n", "2", *arguments)
+        call(python, "-m", "pytest", *WORKERS, *arguments)
 
 
 def main() -> None:
@@ -72,7 +73,7 @@ def main() -> None:
         call(PYTHON, "-m", "simulator", "run", "demo", *options.arguments)
     elif options.task == "test":
         install_axe()
-        call(PYTHON, "-m", "pytest", "-n", "2", *options.arguments)
+        call(PYTHON, "-m", "pytest", *WORKERS, *options.arguments)
     else:
         call(PYTHON, "-m", "ruff", "check", ".")
         call(PYTHON, "-m", "ruff", "format", "--check", ".")

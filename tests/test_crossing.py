@@ -17,7 +17,9 @@ REAL = {"curve": "2026-03-02"}
 MARKETS = [
     kit.HULL_WHITE | RANDOM | START,
     SHORT_RATE | {"kind": "vasicek", "sigma": "2%"},
+    kit.HULL_WHITE | RANDOM | START | {"meeting_share": "40%"},
     SHORT_RATE | {"kind": "cir", "sigma": "6%"},
+    SHORT_RATE | {"kind": "two_scale", "sigma": "2%", "slow_spread": 0.5},
     START | {"kind": "path", "rate": "14%", "vols": "0.2%", "decisions": {"2026-03-04": "-0.5%"}},
     START | {"kind": "history"},
     START | {"kind": "history", "vols": "quoted"},
@@ -51,6 +53,7 @@ METHODS = [
     kit.VASICEK | {"daily": True},
     market_kit.IMPLIED,
     {"kind": "cir", "alpha": 0.4, "theta": "11%", "sigma": "6%"},
+    {"kind": "cir", "alpha": 0.4, "theta": "11%", "sigma": "6%", "solver": "tree", "steps": 20},
     "replication",
     "swaption",
     "copom",
