@@ -74,6 +74,11 @@ class _ForgivingCache(caching.FunctionCache):
 
 
 class _Lower(lowering.Lower):
+    def pre_lower(self) -> None:
+        super().pre_lower()
+        # LLVM leaves AVX-512 half unused unless asked. llvmlite's own `add` refuses an attribute with a value.
+        set.add(self.function.attributes, '"prefer-vector-width"="512"')
+
     def lower_inst(self, instruction: Any) -> None:
         super().lower_inst(instruction)
         if isinstance(instruction, ir.Jump) and any(self.blocks[instruction.target].find_exprs("iternext")):

@@ -95,10 +95,11 @@ class HullWhiteSource(SyntheticSource):
             yield from self.meetings.doubts(self.start, horizon)
 
     def simulate(self, paths: Ints) -> Iterator[ModelDay]:
-        normals, dated = self.normals(paths), self._dated
+        dated = self._dated
         vols = dated or FormulaVols(self._variances.take, None, self._forward_variance, one_factor)
         factor, idi = np.zeros((1, len(paths))), np.repeat(self.first_idi, len(paths), axis=1)
         yield ModelDay(self._first_discounts.take, scaled(vols, self.vol_factor(0)), self.first_idi)
+        normals = self.normals(paths)  # only now, since the fused path takes the first day alone
         for step, (move, bond) in enumerate(self.steps(), 1):
             factor, growth, idi = gaussian_step(factor, idi, normals.draw(), *move)
             if dated:
