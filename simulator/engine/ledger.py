@@ -35,9 +35,14 @@ class Ledger:
         self._accrual, self._marks, self._trades = ONE, _NO_CHANGE, _NO_CHANGE
 
     @property
-    def _books(self) -> Floats:
+    def rows(self) -> Floats:
+        """For a kernel: the lines and then the cash, contiguous, with padding after the last lane."""
         self._catch_up()
-        return self._padded[:, : self._lanes]
+        return self._padded
+
+    @property
+    def _books(self) -> Floats:
+        return self.rows[:, : self._lanes]
 
     def _catch_up(self) -> None:
         if self._accrual is not ONE or self._marks is not _NO_CHANGE or self._trades is not _NO_CHANGE:

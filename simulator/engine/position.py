@@ -1,5 +1,7 @@
 """A position: an instrument, how much of it is held, and what it has accrued."""
 
+from __future__ import annotations  # else NumPy's types are built anew for each inner function
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
@@ -19,14 +21,14 @@ class Flow(NamedTuple):
 
     kind: Literal["margin", "coupon", "redemption", "purchase"]
     """A sale before the maturity is a redemption too."""
-    position: "Position"
+    position: Position
     amount: Floats
     interest: Floats | None = None
     """The CDI earned by a payment that fell between two sessions."""
 
 
 class Settlement(NamedTuple):
-    position: "Position | None"
+    position: Position | None
     """What is still alive."""
     flows: list[Flow]
 
@@ -70,7 +72,7 @@ class Position:
         interest = payoff * (state.accrual.growth(since=expiry) - 1) if first_date(expiry) < today else None
         return Settlement(fixed.without(due), [*flows, Flow("redemption", self, payoff, interest)])
 
-    def seasoned_as(self, held: "Position") -> "Position":
+    def seasoned_as(self, held: Position) -> Position:
         """These rows, each with the fixings of the same contract where that is already held."""
         fixings, theirs = dict(self.fixings), held.instrument.terms
         for row in range(held.instrument.rows) if fixings else ():
@@ -81,13 +83,13 @@ class Position:
                 fixings[name] = np.where(same, fixing[min(row, len(fixing) - 1)], fixings.get(name, 0.0))
         return Position(self.instrument, self.quantity, fixings)
 
-    def without(self, gone: Mask) -> "Position | None":
+    def without(self, gone: Mask) -> Position | None:
         return self.holding(np.where(gone, 0.0, self.quantity)).tidied()
 
-    def holding(self, quantity: Floats) -> "Position":
+    def holding(self, quantity: Floats) -> Position:
         return Position(self.instrument, frozen(quantity), self.fixings, self.members)
 
-    def tidied(self) -> "Position | None":
+    def tidied(self) -> Position | None:
         """Drop the rows that no lane holds, and give dead lanes the terms of a live one."""
         live = self.quantity != 0
         held = live.any(axis=1)
@@ -96,11 +98,10 @@ class Position:
         position = self
         if not held.all():
             live, position = live[held], self._reshaped(lambda part: part[held] if len(part) > 1 else part, held)
-        if live.all():
+        parts = *position.instrument.terms.values(), *position.fixings.values()
+        if all(part.shape[1] == 1 for part in parts) or live.all():
             return position
-        rows, donors = np.arange(len(live)), live.argmax(axis=1)
-
-        dead = ~live
+        rows, donors, dead = np.arange(len(live)), live.argmax(axis=1), ~live
 
         def revive(part: NDArray[Any]) -> NDArray[Any]:
             if part.shape[1] == 1 or part is position.quantity:
@@ -113,13 +114,13 @@ class Position:
 
         return position._reshaped(revive)
 
-    def in_rows(self, rows: Ints) -> "Position":
+    def in_rows(self, rows: Ints) -> Position:
         return self._reshaped(lambda part: part[rows] if len(part) > 1 else part, rows)
 
-    def in_lanes(self, lanes: Ints) -> "Position":
+    def in_lanes(self, lanes: Ints) -> Position:
         return self._reshaped(lambda part: take_lanes(part, lanes))
 
-    def replaced(self, where: Mask, other: "Position") -> "Position":
+    def replaced(self, where: Mask, other: Position) -> Position:
         """The other position in the lanes of `where`, and this one elsewhere."""
         rows = max(self.instrument.rows, other.instrument.rows)
         old, new = self._padded(rows), other._padded(rows)
@@ -127,7 +128,7 @@ class Position:
         fixings = {name: np.where(where, new.fixings[name], fixing) for name, fixing in old.fixings.items()}
         return Position(self.instrument.from_terms(terms), frozen(np.where(where, new.quantity, old.quantity)), fixings)
 
-    def _padded(self, rows: int) -> "Position":
+    def _padded(self, rows: int) -> Position:
         own = self.instrument.rows
         if own == rows:
             return self
@@ -135,7 +136,7 @@ class Position:
         padded = self._reshaped(lambda part: part[np.minimum(source, len(part) - 1)])
         return padded.holding(padded.quantity * (np.arange(rows) < own)[:, None])
 
-    def _reshaped(self, reshape: Reshape, rows: Mask | Ints | None = None) -> "Position":
+    def _reshaped(self, reshape: Reshape, rows: Mask | Ints | None = None) -> Position:
         return Position(
             self.instrument.from_terms({name: reshape(term) for name, term in self.instrument.terms.items()}),
             frozen(reshape(self.quantity)),

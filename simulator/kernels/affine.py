@@ -1,8 +1,10 @@
-"""Discount factors and daily steps of one-factor affine models."""
+"""Discount factors whose log is linear, in days or in a model's one factor, and that factor's daily step."""
+
+import math
 
 import numpy as np
 
-from simulator.arrays import Floats
+from simulator.arrays import Floats, Ints
 from simulator.kernels.broadcast import TILE, blank, elementwise, flat_tile, scratch, target
 from simulator.kernels.compile import kernel
 from simulator.kernels.elementary import exp, expm1_tile
@@ -14,11 +16,35 @@ def affine_exp(level: Floats, slope: Floats, factor: Floats) -> Floats:
     return elementwise(_affine_exp, (level, slope, factor))
 
 
+def flat_forward(days: Ints, vertex_days: Floats, discounts: Floats, slopes: Floats) -> tuple[Floats, float]:
+    """P at each number of days, given ln P's slope after each vertex; and the most days asked for."""
+    result = np.empty(np.shape(days))
+    return result, _flat_forward(np.asarray(days, float).ravel(), vertex_days, discounts, slopes, result.ravel())
+
+
 def gaussian_step(
     factor: Floats, index: Floats, normals: Floats, decay: float, scale: float, level: float, slope: float
 ) -> tuple[Floats, Floats, Floats]:
     """One day on: the factor decay·factor + scale·normals, the growth exp(level + slope·factor), and index·growth."""
     return elementwise(_gaussian_step, (factor, index, normals), decay, scale, level, slope)
+
+
+@kernel("vector, vector, vector, vector, out_vector -> f8", brief=True)
+def _flat_forward(days: Floats, vertex_days: Floats, discounts: Floats, slopes: Floats, result: Floats) -> float:
+    left, longest = 0, 0.0
+    for i in range(len(days)):
+        if i and days[i] == days[i - 1]:
+            result[i] = result[i - 1]
+            continue
+        # Neighbours mature close together, so the search goes on from the last answer.
+        while left + 1 < len(vertex_days) and vertex_days[left + 1] <= days[i]:
+            left += 1
+        while left and vertex_days[left] > days[i]:
+            left -= 1
+        # From the vertex on the left, so that a contract's own PU comes back untouched.
+        result[i] = discounts[left] * math.exp(slopes[left] * (days[i] - vertex_days[left]))
+        longest = max(longest, days[i])
+    return longest
 
 
 @kernel("grid, grid, grid -> out")

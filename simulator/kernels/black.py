@@ -86,9 +86,9 @@ def _black(
                 top, top_slope = polynomial_secant(point, point + width, TAIL_NUMERATOR)
                 bottom, bottom_slope = polynomial_secant(point, point + width, TAIL_DENOMINATOR)
                 other_bottom = muladd(width, bottom_slope, bottom)
-                scale = bells[i] / (bottom * other_bottom)
-                near_ratios[i] = top * other_bottom * scale
-                drops[i] = muladd(top, bottom_slope, -(top_slope * bottom)) * scale
+                scale = 1.0 / (bottom * other_bottom)  # times a far tail's bell it would be subnormal, which is slow
+                near_ratios[i] = top * other_bottom * scale * bells[i]
+                drops[i] = muladd(top, bottom_slope, -(top_slope * bottom)) * scale * bells[i]
             for i in range(count):
                 paid, gap, side = strikes[i] * discounts[i], gaps[i], signs[i]
                 values[i] = muladd(paid * deviations[i], drops[i], at_least(side * gap, 0.0))

@@ -13,7 +13,7 @@ from typing import Any
 
 import numba
 from llvmlite import ir as llvm
-from numba.core import caching, compiler, compiler_machinery, ir, lowering, typed_passes
+from numba.core import caching, compiler, compiler_machinery, ir, lowering, runtime, typed_passes
 
 _VECTORS = 4
 
@@ -62,7 +62,9 @@ class _ForgivingCache(caching.FunctionCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
+            # numba's own first imports all that it needs to compile, and SciPy: a third of a second.
+            runtime.rtsys.initialize(context)
+            return self._load_overload(signature, context)
         except Exception:  # unpickling a damaged file can raise almost anything
             with contextlib.suppress(OSError):
                 self.flush()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simulator.arrays import Floats
+from simulator.arrays import Floats, Ints
 from simulator.kernels.broadcast import TILE, broadcast_shape, target, tile
 from simulator.kernels.compile import kernel, tile_helper
 from simulator.kernels.intrinsics import muladd
@@ -120,3 +120,27 @@ def compound(growth: Floats, accrual: Floats) -> None:
         growths, accruals = target(growth, start), tile(accrual, 0, start, count)
         for i in range(count):
             growths[i] *= accruals[i]
+
+
+@kernel("grid, ints, ints, ints, ints, out_cube, out -> void", brief=True)
+def sample_lines(
+    books: Floats, ages: Ints, trades: Ints, strides: Ints, places: Ints, sums: Floats, totals: Floats
+) -> None:
+    """Add each lane whose age is a multiple of its trade's stride to `sums`, which is `(points, trades, lines)`.
+
+    Its total goes to its place in `totals`. A negative age or place stands for none.
+    """
+    for lane in range(len(ages)):
+        if ages[lane] < 0:
+            continue
+        point, remainder = divmod(ages[lane], strides[trades[lane]])
+        if remainder:
+            continue
+        if point >= len(sums):
+            raise IndexError("a lane has outlived its points")
+        total = 0.0
+        for line in range(sums.shape[2]):
+            sums[point, trades[lane], line] += books[line, lane]
+            total += books[line, lane]
+        if places[lane] >= 0:
+            totals[point, places[lane]] = total

@@ -11,6 +11,7 @@ import numpy as np
 from simulator.arrays import DAY, Dates, Floats, Ints, frozen, grid
 from simulator.conventions import YEAR, Calendar
 from simulator.errors import InputError, Notice
+from simulator.kernels.affine import flat_forward
 
 LONGEST_DAYS = 110 * YEAR
 """More business days than the calendar holds: the length of tables by tenor."""
@@ -81,7 +82,7 @@ class FlatForwardCurve(DayCountedCurve):
     def __init__(self, day: date, calendar: Calendar, days: Ints, discounts: Floats, extrapolate: bool = False) -> None:
         super().__init__(day, calendar)
         self._extrapolate = extrapolate
-        self._vertex_days = np.concatenate(([0], days))
+        self._vertex_days = np.concatenate(([0.0], days))
         self._vertex_discounts = np.concatenate(([1.0], discounts))
         slopes = np.log(discounts / self._vertex_discounts[:-1]) / (days - self._vertex_days[:-1])
         self._slopes = np.concatenate((slopes, slopes[-1:]))
@@ -91,8 +92,11 @@ class FlatForwardCurve(DayCountedCurve):
 
     def doubt(self) -> Notice | None:
         """Of a forward rate that is negative or far from the others, as a mistyped rate makes it."""
-        forwards, spans = np.expm1(-YEAR * self._slopes[:-1]), np.diff(self._vertex_days)
-        typical = np.sort(forwards)[(len(forwards) - 1) // 2]
+        forwards = np.expm1(-YEAR * self._slopes[:-1])
+        ordered = np.sort(forwards)
+        if ordered[0] >= 0 and ordered[-1] - ordered[0] <= _FAR:
+            return None
+        typical, spans = ordered[(len(forwards) - 1) // 2], np.diff(self._vertex_days)
         gaps = np.abs(forwards - typical)
         is_far = (gaps > _FAR) & ((forwards > 2 * typical) | (2 * forwards < typical))
         if not (absurd := is_far | (forwards < 0)).any():
@@ -106,15 +110,14 @@ class FlatForwardCurve(DayCountedCurve):
         )  # fmt: skip
 
     def discount_after(self, days: Ints) -> Floats:
-        if not self._extrapolate and days.max(initial=0) > self._vertex_days[-1]:
-            wanted, last = (self.calendar.add(self.date, int(n)) for n in (days.max(), self._vertex_days[-1]))
+        discounts, longest = flat_forward(days, self._vertex_days, self._vertex_discounts, self._slopes)
+        if not self._extrapolate and longest > self.last_day:
+            wanted, last = (self.calendar.add(self.date, int(n)) for n in (longest, self.last_day))
             raise InputError(
                 f"the maturity {wanted} is beyond the last DI1 listed on {self.date}, which matures on {last}; "
                 "shorten the trade, or set market.extrapolate = true to extend the last forward rate"
             )
-        # From the vertex on the left, so that a contract's own PU comes back untouched.
-        left = self._vertex_days.searchsorted(days, side="right") - 1
-        return self._vertex_discounts[left] * np.exp(self._slopes[left] * (days - self._vertex_days[left]))
+        return discounts
 
 
 class FormulaCurve(DayCountedCurve):

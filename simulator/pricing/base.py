@@ -159,8 +159,8 @@ class PricingMethod(Kind):
     def _pricer(cls, instrument: type[Instrument]) -> Callable[..., Valuation] | None:
         # The instrument's exact class: a subclass may pay something else.
         for method in cls.__mro__:
-            if pricer := vars(method).get("_pricers", {}).get(instrument):
-                return pricer
+            if (own := method.__dict__.get("_pricers")) and instrument in own:
+                return own[instrument]
         return None
 
 

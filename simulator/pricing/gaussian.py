@@ -13,8 +13,10 @@ from simulator.pricing.risk import Risk
 
 
 def black_idi_option(option: IdiOption, variance: Floats, state: MarketState) -> Valuation:
-    deviation = np.sqrt(variance)
-    value, delta, vega = black(state.idi, state.curve.discount(option.maturity), option.strike, deviation, option.sign)
+    deviation, maturity = np.sqrt(variance), option.maturity
+    if len(maturity) > 1 and maturity.tobytes() == maturity[0].tobytes() * len(option.strike):
+        maturity = maturity[:1]  # a strip needs its discount once
+    value, delta, vega = black(state.idi, state.curve.discount(maturity), option.strike, deviation, option.sign)
     return Valuation(value, Risk(option.maturity, delta), Risk(option.maturity, vega), deviation)
 
 

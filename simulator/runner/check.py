@@ -15,6 +15,7 @@ from simulator.engine.events import Close
 from simulator.engine.loop import simulate
 from simulator.errors import Notice, Warnings, located, worded
 from simulator.market import Context
+from simulator.results.large import ROWS_AT_ONCE
 from simulator.runner.chunk import build_group, run_chunk
 from simulator.runner.executors import available_cores
 from simulator.runner.job import Chunk, Job, plan_job, run_size
@@ -83,10 +84,11 @@ def estimate_footprint(job: Job) -> Footprint:
     simulating = max(work / (1 + _GAIN_OF_ANOTHER_CORE * (cores - 1)), *(seconds for seconds, _ in samples))
     size = run_size(job.cases)
     output, rows = job.scenario.output, size.outcome_rows + size.ledger_rows
+    held = size.ledger_rows + (min(size.outcome_rows, ROWS_AT_ONCE) if job.cases[0].source.paths else size.outcome_rows)
     return Footprint(
         seconds=_SECONDS_TO_START + simulating + rows * _SECONDS_A_ROW + output.report * _SECONDS_A_REPORT,
         cores=cores,
-        memory=_BYTES_OF_LIBRARIES + cores * max(memory for _, memory in samples) + rows * _BYTES_A_ROW_IN_MEMORY,
+        memory=_BYTES_OF_LIBRARIES + cores * max(memory for _, memory in samples) + held * _BYTES_A_ROW_IN_MEMORY,
         disk=rows * _BYTES_A_ROW_ON_DISK[output.format] + output.report * _BYTES_A_REPORT,
     )
 

@@ -45,7 +45,7 @@ class BandSample:
 def quantiles(totals: Floats) -> Floats:
     if totals.shape[1] == 1:
         return totals.repeat(len(QUANTILES), axis=1)
-    return np.quantile(totals, list(QUANTILES.values()), axis=1).T
+    return np.quantile(np.sort(totals), list(QUANTILES.values()), axis=1, overwrite_input=True).T
 
 
 @dataclass(eq=False)

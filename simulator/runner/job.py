@@ -38,6 +38,7 @@ _CURVE_NUMBERS_A_CHUNK = 2**23  # 64 MB of the market's own curves, unless a sin
 _CURVES_IN_USE = 4  # yesterday's, today's and the working copies of a step
 _SECONDS_A_BOOK_DAY = 3e-4  # Python's overhead, roughly
 _SECONDS_A_CELL_DAY = 3e-8
+_SECONDS_A_START = 4e-4  # to let it in, and out again
 _SECONDS_WORTH_SPLITTING = 2.0
 
 Column = tuple[int, int]
@@ -229,6 +230,7 @@ def _chunk(
         cells = len(paths or group) * len(case.books[group[0][0]].members)
         seconds += len(case.source.sessions(*spans[-1])) * (_SECONDS_A_BOOK_DAY + cells * _SECONDS_A_CELL_DAY)
     seconds *= len(methods) * len(case.scenario.strategies)
+    seconds += _SECONDS_A_START * sum(map(len, groups))
     return Chunk(
         number, groups, methods, paths, min(span[0] for span in spans), max(span[1] for span in spans), seconds
     )

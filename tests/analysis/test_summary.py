@@ -5,7 +5,7 @@ from fake_run import fake_run
 from scipy import stats
 
 from simulator.analysis import analyse
-from simulator.analysis.intervals import block_bootstrap
+from simulator.analysis.intervals import block_bootstrap, student_quantile
 from simulator.errors import InputError
 from simulator.results import KEYS
 
@@ -88,3 +88,8 @@ def test_live_lanes_are_ranked_apart_unless_the_marks_are_shared(second_mark, ra
 def test_an_error_that_is_not_a_number_is_never_averaged_away():
     with pytest.raises(InputError, match=r"trade 'note'.*lane 1 is nan"):
         summarise(lanes_of([1, np.nan]), "paths")
+
+
+@pytest.mark.parametrize("degrees", [3, 999, 1000, 2047.5, 1e7, np.inf, np.array([5.0, 5000.0])])
+def test_students_quantile_is_scipys_on_both_sides_of_the_series(degrees):
+    assert student_quantile(degrees) == pytest.approx(stats.t.ppf(0.975, degrees), rel=1e-12)

@@ -1,6 +1,6 @@
 import numpy as np
 
-from simulator.kernels.affine import affine_exp, gaussian_step
+from simulator.kernels.affine import affine_exp, flat_forward, gaussian_step
 
 
 def test_affine_exp():
@@ -15,3 +15,14 @@ def test_gaussian_step_grows_at_the_old_factor():
     np.testing.assert_allclose(next_factor, 0.99 * factor + 0.02 * normals, rtol=1e-15)
     np.testing.assert_allclose(growth, np.exp(4e-4 + factor / 252), rtol=1e-15)
     np.testing.assert_array_equal(next_index, index * growth)
+
+
+def test_flat_forward_is_linear_in_logs_whatever_the_order_of_the_days():
+    vertices, discounts = np.array([0.0, 5, 21, 252, 900]), np.array([1, 0.998, 0.99, 0.88, 0.6])
+    slopes = np.diff(np.log(discounts)) / np.diff(vertices)
+    curve = vertices, discounts, np.append(slopes, slopes[-1])
+    days = np.random.default_rng(6).integers(0, 901, (40, 9)).repeat(2, axis=0).T
+    found, longest = flat_forward(days, *curve)
+    np.testing.assert_allclose(found, np.exp(np.interp(days, vertices, np.log(discounts))), rtol=1e-15)
+    assert longest == days.max()
+    assert flat_forward(np.array([[900, 0, 21]]), *curve)[0].tolist() == [[0.6, 1, 0.99]]

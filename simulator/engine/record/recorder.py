@@ -1,5 +1,7 @@
 """The observer that keeps the daily rows of a few lanes."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from collections.abc import Mapping
 from functools import partial

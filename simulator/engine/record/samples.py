@@ -9,8 +9,7 @@ from simulator.engine.account import Account
 from simulator.engine.events import Close
 from simulator.engine.ledger import LINES
 from simulator.engine.loop import AccountGroup
-
-_LINE_NUMBERS = np.arange(len(LINES))[:, None]
+from simulator.kernels.ledger import sample_lines
 
 
 class PnlSampler:
@@ -22,7 +21,8 @@ class PnlSampler:
 
     def __init__(self, group: AccountGroup, sampled: Ints, strides: Ints, points: int, trades: Ints) -> None:
         self._portfolio, self.sampled, self._trades = group.portfolio, sampled, trades
-        self._trade_count = len(strides)
+        self._trade_strides, self._places = strides, np.full(len(trades), -1)
+        self._places[sampled] = np.arange(len(sampled))
         self._strides = strides if len(strides) == 1 else strides[trades]
         self._samples = {
             account: (np.zeros((points, len(strides), len(LINES))), np.zeros((points, len(sampled))))
@@ -50,14 +50,9 @@ class PnlSampler:
                 lines = account.ledger.lines
                 sums[point, 0], totals[point] = lines.sum(axis=1), lines.take(self.sampled, axis=1).sum(axis=0)
             return
-        points, remainders = np.divmod(self._of_lanes(portfolio.age), self._strides)
-        is_due = self._of_lanes(portfolio.running) & (remainders == 0)
-        (due,), (drawn,) = is_due.nonzero(), is_due[self.sampled].nonzero()
-        cells = (points[due] * self._trade_count + self._trades[due]) * len(LINES) + _LINE_NUMBERS
+        ages = self._of_lanes(np.where(portfolio.running, portfolio.age, -1))
         for account, (sums, totals) in self._samples.items():
-            lines, lanes = account.ledger.lines, self.sampled[drawn]
-            np.add.at(sums.ravel(), cells.ravel(), lines.take(due, axis=1).ravel())  # flat, it is several times quicker
-            totals[points[lanes], drawn] = lines.take(lanes, axis=1).sum(axis=0)
+            sample_lines(account.ledger.rows, ages, self._trades, self._trade_strides, self._places, sums, totals)
 
     def samples(self, account: Account) -> tuple[Floats, Floats]:
         """The sums, `(points, trades, lines)`, and the totals, `(points, sampled)`. A finished lane stays put."""

@@ -1,5 +1,6 @@
 """The history of DI1 curves."""
 
+from bisect import bisect_left
 from collections.abc import Iterable
 from datetime import date
 from functools import cached_property
@@ -45,7 +46,7 @@ class Settlements:
 
     def position(self, day: date) -> int:
         """The first session on or after a day."""
-        return int(self.dates.searchsorted(np.datetime64(day, "D")))
+        return bisect_left(self.days, day)
 
     def has(self, day: date) -> bool:
         position = self.position(day)
@@ -84,13 +85,16 @@ class Settlements:
 
     def listing(self, session: int) -> Listing:
         rows = self._rows(session)
-        maturity = self._maturities[rows]
-        previous = np.full(len(maturity), np.nan)
-        if self.steps[session]:  # neither the first session nor one after a long gap
-            before = self._rows(session - 1)
-            at = np.minimum(self._maturities[before].searchsorted(maturity) + before.start, before.stop - 1)
-            previous = np.where(self._maturities[at] == maturity, self._volumes[at], 0.0)
-        return Listing(maturity, self._volumes[rows], frozen(previous))
+        return Listing(self._maturities[rows], self._volumes[rows], self._previous_volumes[rows])
+
+    @cached_property
+    def _previous_volumes(self) -> Floats:
+        """Of each row's contract: 0 if it is new, and NaN on the first session and after a long gap."""
+        session = np.repeat(np.arange(len(self.days)), np.diff(self._bounds))
+        keys = (session << 32) + self._maturities.view(np.int64)
+        at = keys.searchsorted(keys - (1 << 32))
+        previous = np.where(keys[at] == keys - (1 << 32), self._volumes[at], 0.0)
+        return frozen(np.where(self.steps[session] != 0, previous, np.nan))
 
     def past(self, session: int) -> Past:
         """Every session up to this one."""

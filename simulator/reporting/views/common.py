@@ -19,7 +19,7 @@ NOISE = 1e-9  # an amount or a risk below this is rounding
 class Rows:
     """Some rows of a table. Columns are converted once and shared, as pandas is slow on many small groups."""
 
-    def __init__(self, table: pd.DataFrame, columns: dict[str, np.ndarray], numbers: np.ndarray | range) -> None:
+    def __init__(self, table: pd.DataFrame, columns: dict[str, Any], numbers: np.ndarray | range) -> None:
         self._table, self._columns, self._numbers = table, columns, numbers
         self._index = slice(numbers.start, numbers.stop) if isinstance(numbers, range) else numbers
 
@@ -28,12 +28,12 @@ class Rows:
 
     def __getitem__(self, name: str) -> np.ndarray:
         """All NaN for a column that the run does not have."""
-        if name not in self._table:
-            return np.full(len(self), np.nan)
-        if self._table[name].dtype.kind not in "biufM":  # a whole column of text would be built as Python strings
-            return np.asarray(self._table[name].array[self._index])
         if name not in self._columns:
-            self._columns[name] = self._table[name].to_numpy()
+            if name not in self._table:
+                return np.full(len(self), np.nan)
+            column = self._table[name]
+            # A whole column of text would be built as Python strings.
+            self._columns[name] = column.to_numpy() if column.dtype.kind in "biufM" else column.array
         release_pages()
         return np.asarray(self._columns[name][self._index])
 
