@@ -139,6 +139,17 @@ def read(levels: Floats, slopes: Floats, first: int, today: int, curve: Floats, 
     return logs
 
 
+@kernel("grid, f8 -> out")
+def running_sums(forwards: Floats, cap: float) -> Floats:
+    """Over the first 0, 1, … days, of each forward held between 0 and `cap`."""
+    days, lanes = forwards.shape
+    sums = np.zeros((days + 1, lanes))
+    for day in range(days):
+        for lane in range(lanes):
+            sums[day + 1, lane] = sums[day, lane] + min(max(forwards[day, lane], 0.0), cap)
+    return sums
+
+
 @kernel("grid, ints, grid, vector, int_grid, int_grid, int_grid -> out")
 def frozen_variance(
     summed_forwards: Floats, tenors: Ints, loadings: Floats, gamma: Floats, expiries: Ints, starts: Ints, ends: Ints

@@ -28,10 +28,10 @@ from math import inf, sqrt
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simulator.arrays import Floats
+from simulator.arrays import Floats, Ints
 from simulator.conventions import YEAR
 from simulator.errors import InputError
-from simulator.kernels.hjm import WIDTH, advance, frozen_variance, read
+from simulator.kernels.hjm import WIDTH, advance, frozen_variance, read, running_sums
 from simulator.kernels.normals import BLOCK, Normals
 from simulator.models.pca import Factors
 
@@ -145,8 +145,7 @@ def gaussian_variance(
     last = int(ends.max(initial=0))
     if last > len(forwards):
         raise ValueError(f"{last} days of forwards are needed, not {len(forwards)}")
-    summed = np.zeros((last + 1, forwards.shape[1]))
-    np.cumsum(np.clip(forwards[:last] / YEAR, 0.0, _daily_cap(factors)), axis=0, out=summed[1:])
+    summed = running_sums(np.divide(forwards[:last], YEAR, order="C"), _daily_cap(factors))
     gammas = _by_step(gamma, int(np.minimum(expiries, ends - 1).max(initial=0)))
     tenors, loadings = np.array(factors.tenors, np.int64), np.ascontiguousarray(factors.loadings / sqrt(YEAR))
     return frozen_variance(summed, tenors, loadings, gammas, expiries, starts, ends)
@@ -185,6 +184,9 @@ class Curves:
             levels = np.vstack([levels[1:], levels[-1] + WIDTH * slopes[-1]])
             slopes = np.vstack([slopes[1:], slopes[-1]])
         return replace(self, day=self.day + 1, levels=levels, slopes=slopes)
+
+    def in_lanes(self, lanes: Ints) -> "Curves":
+        return replace(self, levels=self.levels.take(lanes, axis=1), slopes=self.slopes.take(lanes, axis=1))
 
     def log_discount(self, days: ArrayLike) -> Floats:
         """ln P at a `(rows, lanes|1)` grid of whole days from now. It is 0 for days that have passed."""

@@ -56,7 +56,8 @@ class MoveSampler:
         if self._has_vols and (expected := yesterday.vols.aged(today.date, today.calendar)) is not today.vols:
             try:
                 days = today.curve.days(instrument.maturity)
-                self._vol += alive * self._own(np.sqrt(today.vols.variance(days)) - np.sqrt(expected.variance(days)))
+                found, awaited = (np.sqrt(vols.variance_in(self._lanes, days)) for vols in (today.vols, expected))
+                self._vol += alive * (found - awaited)
             except InputError:  # a method with a vol of its own needs none of the market's
                 self._has_vols, self._vol = False, self._vol * np.nan
 

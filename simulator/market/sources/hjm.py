@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from simulator.arrays import Floats, Ints, frozen
+from simulator.arrays import Floats, Ints, frozen, take_lanes
 from simulator.conventions import YEAR
 from simulator.errors import Notice, located
 from simulator.kernels.normals import Normals
@@ -108,6 +108,12 @@ class _FrozenVols(VolSurface):
     def variance(self, days: Ints) -> Floats:
         return self._variance(days, np.zeros_like(days), days)
 
+    def variance_in(self, lanes: Ints, days: Ints) -> Floats:
+        if len(self.in_crisis) in (1, len(lanes)):
+            return super().variance_in(lanes, days)
+        own = replace(self, curves=self.curves.in_lanes(lanes), in_crisis=self.in_crisis[lanes], _known={})
+        return own.variance(take_lanes(days, lanes))
+
     def forward_smile(self, expiry_days: Ints, maturity_days: Ints, deltas: Sequence[float]) -> list[Floats]:
         return [self._variance(expiry_days, expiry_days, maturity_days)] * len(deltas)
 
@@ -145,8 +151,7 @@ class _FrozenVols(VolSurface):
         gamma, regime = np.full(len(tenors), self.market.gamma), self.market.regime
         if regime:
             gamma *= regime.expected_multiples(bool(self.in_crisis[chosen[0]]), len(tenors))
-        levels, slopes = self.curves.levels.take(chosen, axis=1), self.curves.slopes.take(chosen, axis=1)
-        logs = replace(self.curves, levels=levels, slopes=slopes).log_discount(tenors)
+        logs = self.curves.in_lanes(chosen).log_discount(tenors)
         return gaussian_variance(YEAR * (logs[:-1] - logs[1:]), self.factors, gamma, *days)
 
 

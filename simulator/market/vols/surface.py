@@ -7,7 +7,7 @@ from datetime import date
 
 import numpy as np
 
-from simulator.arrays import ONE, Floats, Ints
+from simulator.arrays import ONE, Floats, Ints, take_lanes
 from simulator.conventions import YEAR, Calendar
 from simulator.errors import InputError
 
@@ -40,6 +40,10 @@ class VolSurface(ABC):
     @abstractmethod
     def variance(self, days: Ints) -> Floats:
         """W at the money, which on a smile is the 50-delta."""
+
+    def variance_in(self, lanes: Ints, days: Ints) -> Floats:
+        """`variance` in some lanes alone, which is worth overriding where each lane has a cost."""
+        return take_lanes(self.variance(days), lanes)
 
     def smile(self, days: Ints, deltas: Sequence[float]) -> list[Floats]:
         """W at each call delta."""
@@ -123,6 +127,9 @@ class ScaledVols(VolSurface):
 
     def variance(self, days: Ints) -> Floats:
         return self.surface.variance(days) * self.scale**2
+
+    def variance_in(self, lanes: Ints, days: Ints) -> Floats:
+        return self.surface.variance_in(lanes, days) * self.scale**2
 
     def smile(self, days: Ints, deltas: Sequence[float]) -> list[Floats]:
         return self._multiplied(self.surface.smile(days, deltas), deltas)

@@ -11,6 +11,7 @@ import market_kit
 from simulator import InputError
 from simulator.conventions import Calendar, sessions
 from simulator.market import Context
+from simulator.market.sources import hjm
 from simulator.runner.job import plan_job
 from simulator.scenario.scenario import as_scenario
 
@@ -79,6 +80,16 @@ def test_each_path_is_quoted_by_its_own_curve_and_state(market):
     assert_mean(in_crisis, np.array(15 / (15 + 40)))
     for lanes in (in_crisis, ~in_crisis):
         assert_mean((moves**2 / quoted)[lanes], np.array(1.0))
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_a_few_lanes_are_quoted_without_the_cost_of_the_rest(market, variant, monkeypatch):
+    (_, state), lanes, widths = ends(market | VARIANTS[variant], range(50)), np.array([3, 4, 41]), []
+    days, compute = state.curve.days(FAR), hjm.gaussian_variance
+    monkeypatch.setattr(hjm, "gaussian_variance", lambda *given: widths.append(given[0].shape[1]) or compute(*given))
+    found = state.vols.variance_in(lanes, days)
+    assert sum(widths) == 3
+    assert found == approx(state.vols.variance(days)[:, lanes], rel=1e-13)
 
 
 def test_the_quoted_correlation_is_that_of_the_moves_and_1_for_one_factor(market):
