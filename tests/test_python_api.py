@@ -45,9 +45,8 @@ def test_both_names_give_the_same_objects():
 
 
 def test_the_import_and_the_help_load_no_library():
-    script = (
-        "import sys, dihedge, simulator.cli as c; c.build_parser(); print({'numpy', 'pydantic'} & set(sys.modules))"
-    )
+    slow = {"numpy", "pydantic", "inspect"}
+    script = f"import sys, dihedge, simulator.cli as c; c.build_parser(); print({slow} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
 
 

@@ -1,7 +1,6 @@
 """dihedge data"""
 
 import argparse
-from dataclasses import asdict
 from datetime import date
 from typing import TYPE_CHECKING, Any
 
@@ -111,6 +110,8 @@ def _add_status(commands: Commands) -> None:
 
 
 def status(options: argparse.Namespace) -> None:
+    from dataclasses import asdict
+
     from simulator.data import DataDirectory
     from simulator.data.ingest.status import data_status
 

@@ -47,9 +47,7 @@ class Explainer:
 
         self._part_way, self._nudged = part_way, part_way(_NUDGE, self._expected)
         self._new_vols = today.once("new vols", lambda: today.what_if(expected.discount_after))
-        # A smile moves with the forward even if its quotes do not, and on history any method may read the past.
-        flat = not today.forward_vols and len(today.vols.deltas) == 1
-        self._same_vols = flat and today.vols is self._expected.vols and today.context.paths is not None
+        self._same_vols = today.vols is self._expected.vols and today.forward_vols is self._expected.forward_vols
 
     def expected(self, method: PricingMethod, positions: Iterable[Position]) -> Floats:
         """What last night's positions would have paid today, and be worth, had nothing happened."""
@@ -62,10 +60,10 @@ class Explainer:
 
     def _move(self, method: PricingMethod, position: Position) -> Move:
         expected, today = _worth(method, position, self._expected), self._today
-        may_differ = not self._same_vols or method.past_sessions()
-        vega = _worth(method, position, self._new_vols) - expected if may_differ else ZERO
-        # A value that has no vol and ignored today's has no cross term, which would take two more valuations.
-        vols_moved = may_differ and (vega.any() or self._reads_vols(method, position))
+        # Even on the same vols: a smile moves with the forward, and a method may read the past or COPOM's news.
+        vega = _worth(method, position, self._new_vols) - expected
+        # A value that has no new vol and ignored the rest has no cross term, which would take two more valuations.
+        vols_moved = vega.any() or (not self._same_vols and self._reads_vols(method, position))
         whole, paid = _worth(method, position, today) - expected, self._payments_delta(position)
         if not (alive := position.settle(self._expected).position):
             return Move(whole, paid, vega=vega)

@@ -27,6 +27,16 @@ def test_the_residual_is_under_half_a_percent_of_the_daily_pnl(trade):
     np.testing.assert_allclose(parts(ledger).sum(axis=1), ledger["total"], atol=1e-8)
 
 
+def test_vols_that_do_not_move_leave_no_cross_term_and_a_jump_leaves_one():
+    def days_with_cross(market):
+        ledger = run(market, [CALL], output=EVERY_LANE).ledger
+        return set(ledger.loc[ledger["explain_cross"].abs() > 0, "date"].dt.date)
+
+    jump = run(PATHS, [CALL]).ledger["date"].iloc[10].date()
+    assert days_with_cross(PATHS) == set()
+    assert min(days_with_cross(PATHS | {"shocks": [{"date": jump, "vol": 2}]})) == jump
+
+
 def test_theta_is_the_closed_form_decay_of_an_at_the_money_call():
     """On the expected market the call is still at the money, and worth I·(2N(√W/2) − 1)."""
     from scipy.stats import norm
