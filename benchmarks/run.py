@@ -66,6 +66,17 @@ def note(options: argparse.Namespace) -> None:
     compare_note(options.paths)
 
 
+def loop(options: argparse.Namespace) -> None:
+    """The two hedges above with a cost, which keeps them off the fused path."""
+    note = {"trades": [NOTE], "methods": [VASICEK], "strategies": [{"kind": "delta_vega"}]}
+    for name, hedge in (("the call", {"trades": [CALL]}), ("the note under delta_vega", note)):
+        free, paid = (
+            seconds(*(hedge | costs | {"market": hull_white(paths)} for paths in (options.paths, options.paths // 5)))
+            for costs in ({}, {"costs": {"rate_spread": "0.005%"}})
+        )
+        print(f"{name}, {options.paths:,} paths, with costs: {paid:.1f} s, {paid / free:.1f} x the time without")
+
+
 def scaling(options: argparse.Namespace) -> None:
     sizes = (options.paths // 10, options.paths)
     warm_up, *scenarios = ({"market": hull_white(paths), "trades": [CALL]} for paths in (16, *sizes))
@@ -135,9 +146,8 @@ def book(options: argparse.Namespace) -> None:
 
 
 # `memory` comes before any run in this process, since a child inherits its parent's peak.
-CASES = {
-    case.__name__: case for case in (startup, memory, delta, note, scaling, delta_vega, strip, cir, hjm, rolling, book)
-}
+IN_ORDER = startup, memory, delta, note, loop, scaling, delta_vega, strip, cir, hjm, rolling, book
+CASES = {case.__name__: case for case in IN_ORDER}
 NEED_DATA = {"hjm", "rolling", "book"}
 
 
