@@ -1,16 +1,11 @@
 """The base of everything a scenario file describes, and its error messages."""
 
-import ast
 import difflib
-import inspect
-import textwrap
 from collections.abc import Iterable, Mapping
-from functools import cache
-from itertools import pairwise
 from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, GetJsonSchemaHandler, ValidationError, model_validator
-from pydantic_core import CoreSchema, ErrorDetails
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic_core import ErrorDetails
 
 from simulator.errors import InputError
 
@@ -31,6 +26,7 @@ class Spec(BaseModel):
         extra="forbid",
         allow_inf_nan=False,
         populate_by_name=True,
+        use_attribute_docstrings=True,
         defer_build=True,
     )
 
@@ -49,40 +45,12 @@ class Spec(BaseModel):
         return table
 
     @classmethod
-    def __get_pydantic_json_schema__(cls, core: CoreSchema, handler: GetJsonSchemaHandler) -> dict[str, Any]:
-        """Describes each key by its docstring. Pydantic's own option would read them at every start-up."""
-        schema = handler(core)
-        properties = handler.resolve_ref_schema(schema).get("properties", {})
-        for name, field in cls.model_fields.items():
-            owner = next((each for each in cls.__mro__ if name in inspect.get_annotations(each)), cls)
-            if (text := _docstrings(owner).get(name)) and (key := field.alias or name) in properties:
-                properties[key] = properties[key] | {"description": field.description or text}
-        return schema
-
-    @classmethod
     def parse(cls, table: Any, place: str = "") -> Self:
         """Check a table, or raise one InputError that names each faulty field under `place`."""
         try:
             return cls.model_validate(table)
         except ValidationError as error:
             raise InputError("; ".join(describe(fault, place) for fault in error.errors())) from None
-
-
-@cache
-def _docstrings(cls: type) -> dict[str, str]:
-    """Of the fields that this very class declares; none where it has no source."""
-    try:
-        body = ast.parse(textwrap.dedent(inspect.getsource(cls))).body[0].body  # type: ignore[attr-defined]
-    except (OSError, TypeError, SyntaxError):
-        return {}
-    return {
-        ast.unparse(field.target): inspect.cleandoc(text.value.value)
-        for field, text in pairwise(body)
-        if isinstance(field, ast.AnnAssign)
-        and isinstance(text, ast.Expr)
-        and isinstance(text.value, ast.Constant)
-        and isinstance(text.value.value, str)
-    }
 
 
 class Kind(Spec):
