@@ -61,10 +61,11 @@ class _ForgivingCache(caching.FunctionCache):
         self._cache_file.__class__ = _CheckedFile
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        # numba's own first imports all that it needs to compile, and SciPy: a third of a second.
+        runtime.rtsys.initialize(context)
+        load = self._load_overload  # outside the `try`, so that a changed numba is not taken for a damaged file
         try:
-            # numba's own first imports all that it needs to compile, and SciPy: a third of a second.
-            runtime.rtsys.initialize(context)
-            return self._load_overload(signature, context)
+            return load(signature, context)
         except Exception:  # unpickling a damaged file can raise almost anything
             with contextlib.suppress(OSError):
                 self.flush()

@@ -109,7 +109,9 @@ def test_sums_keep_their_order():
     assert total(values) == np.cumsum(values)[-1]
 
 
-@pytest.mark.parametrize("gone", ["caching._SourceFileBackedLocatorMixin", "caching.CompileResultCacheImpl"])
+@pytest.mark.parametrize(
+    "gone", ["caching._SourceFileBackedLocatorMixin", "caching.CompileResultCacheImpl", "caching.Cache._load_overload"]
+)
 def test_a_numba_without_the_private_classes_is_only_slower(gone):
     script = f"""
 import numpy as np
