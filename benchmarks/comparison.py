@@ -18,6 +18,8 @@ import simulator
 from simulator.kernels.normals import BLOCK, Normals
 
 HERE = Path(__file__).resolve().parent
+HEDGED_CALL = {"trades": [CALL]}
+HEDGED_NOTE = {"trades": [NOTE], "methods": [VASICEK], "strategies": [{"kind": "delta_vega"}]}
 
 
 def peers_python() -> Path:
@@ -85,13 +87,12 @@ def against_numpy(scenario: dict, hedger: Hedger, paths: int) -> list[dict]:
 
 def compare_call(paths: int, python: str | None) -> None:
     peers = peer_rows(python or str(peers_python()), paths // 25)
-    show([*against_numpy({"trades": [CALL]}, call_under_delta, paths), *peers, limit_row(paths)])
+    show([*against_numpy(HEDGED_CALL, call_under_delta, paths), *peers, limit_row(paths)])
     print("We and NumPy hedge an IDI call, and should agree; the others hedge a stock, and should match Black-Scholes.")
 
 
 def compare_note(paths: int) -> None:
-    scenario = {"trades": [NOTE], "methods": [VASICEK], "strategies": [{"kind": "delta_vega"}]}
-    show(against_numpy(scenario, note_under_delta_vega, paths))
+    show(against_numpy(HEDGED_NOTE, note_under_delta_vega, paths))
 
 
 def show(rows: list[dict]) -> None:

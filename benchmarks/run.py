@@ -9,7 +9,7 @@ from datetime import date
 from functools import partial
 from pathlib import Path
 
-from comparison import compare_call, compare_note
+from comparison import HEDGED_CALL, HEDGED_NOTE, compare_call, compare_note
 from harness import ALPHA, CALL, DAYS, NOTE, RATE, SIGMA, VASICEK, best_time, hull_white, measure, toml_table
 
 import simulator
@@ -68,8 +68,7 @@ def note(options: argparse.Namespace) -> None:
 
 def loop(options: argparse.Namespace) -> None:
     """The two hedges above with a cost, which keeps them off the fused path."""
-    note = {"trades": [NOTE], "methods": [VASICEK], "strategies": [{"kind": "delta_vega"}]}
-    for name, hedge in (("the call", {"trades": [CALL]}), ("the note under delta_vega", note)):
+    for name, hedge in (("the call", HEDGED_CALL), ("the note under delta_vega", HEDGED_NOTE)):
         free, paid = (
             seconds(*(hedge | costs | {"market": hull_white(paths)} for paths in (options.paths, options.paths // 5)))
             for costs in ({}, {"costs": {"rate_spread": "0.005%"}})

@@ -1,7 +1,5 @@
 """The observer that reads cumulative P&L by age, for the report's lines and quantile bands."""
 
-from typing import Any
-
 import numpy as np
 
 from simulator.arrays import Floats, Ints, widen
@@ -21,9 +19,8 @@ class PnlSampler:
 
     def __init__(self, group: AccountGroup, sampled: Ints, strides: Ints, points: int, trades: Ints) -> None:
         self._portfolio, self.sampled, self._trades = group.portfolio, sampled, trades
-        self._trade_strides, self._places = strides, np.full(len(trades), -1)
+        self._strides, self._places = strides, np.full(len(trades), -1)
         self._places[sampled] = np.arange(len(sampled))
-        self._strides = strides if len(strides) == 1 else strides[trades]
         self._samples = {
             account: (np.zeros((points, len(strides), len(LINES))), np.zeros((points, len(sampled))))
             for account in group.accounts
@@ -50,22 +47,19 @@ class PnlSampler:
                 lines = account.ledger.lines
                 sums[point, 0], totals[point] = lines.sum(axis=1), lines.take(self.sampled, axis=1).sum(axis=0)
             return
-        ages = self._of_lanes(np.where(portfolio.running, portfolio.age, -1))
+        ages = widen(np.where(portfolio.running, portfolio.age, -1), len(self._trades))[0]
         for account, (sums, totals) in self._samples.items():
-            sample_lines(account.ledger.rows, ages, self._trades, self._trade_strides, self._places, sums, totals)
+            sample_lines(account.ledger.rows, ages, self._trades, self._strides, self._places, sums, totals)
 
     def samples(self, account: Account) -> tuple[Floats, Floats]:
         """The sums, `(points, trades, lines)`, and the totals, `(points, sampled)`. A finished lane stays put."""
         (sums, totals), final = self._samples.pop(account), account.ledger.lines
-        unreached = self._portfolio.age[0] // self._strides + 1
-        late = np.arange(len(totals))[:, None] >= self._of_lanes(unreached[None])[self.sampled]
+        unreached = self._portfolio.age[0] // self._strides[self._trades] + 1
+        late = np.arange(len(totals))[:, None] >= unreached[self.sampled]
         np.copyto(totals, final[:, self.sampled].sum(axis=0), where=late)
         ended = np.zeros((len(sums) + 1, *sums.shape[1:]))
         if self._has_one_clock:
             ended[unreached[0], 0] = final.sum(axis=1)
         else:
-            np.add.at(ended, (self._of_lanes(unreached[None]), self._trades), final.T)
+            np.add.at(ended, (unreached, self._trades), final.T)
         return sums + ended[:-1].cumsum(axis=0), totals
-
-    def _of_lanes(self, row: Any) -> Any:
-        return widen(row, len(self._trades))[0]
