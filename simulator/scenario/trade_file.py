@@ -3,7 +3,8 @@
 import hashlib
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping
 from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -18,6 +19,16 @@ if TYPE_CHECKING:
 
 _IN_A_TICKER = ("maturity", "fixing", "type", "strike", "meeting", "change")
 _KIND_OF_TICKER = {"IDI": "idi_option", "DI1": "di1_future", "CPM": "copom_option"}
+# A trade may well lack these, so an empty cell says that it has none.
+_NONE_IF_EMPTY = ("book", "end", "ticker", "spread", "discount_spread", "discount_percent", "coupons", "amortisation")
+_QUOTES = ("price", "yield", "discount_spread")
+_IN_A_RATE_COLUMN = ("percent", "fixed_rate", "yield", "price")
+_OTHER_REMEDIES = {
+    "strike": "write atm if it is at the money",
+    "fixed_rate": "write par if a swap is struck at the market's rate",
+    "price": "write - if it is traded at its value",
+    "yield": "write - if it is marked on the DI curve",
+}
 
 
 class TradeFile(Spec):
@@ -70,11 +81,13 @@ def trades_from_file(
             raise InputError(f"{reading.file}: {unread_side(unread)}")
         stem = defaults.pop("id", Path(reading.file).stem)
         read, faults, places = [], [], dict[str, str]()
-        for row in rows:
+        specs = [None if "" in row.faults else _spec_of(row, defaults, folder, user_files) for row in rows]
+        filled = _filled_cells(rows)
+        for row, spec in zip(rows, specs, strict=True):
             name = row.cells.setdefault("id", f"{stem}:{row.place.split()[-1]}")
             if places.setdefault(name, row.place) != row.place:
                 row.faults["id"] = f"{places[name]} has the id '{name}' too; give each its own"
-            if "" not in row.faults and (trade := _trade(row, defaults, folder, user_files)):
+            if spec and (trade := _trade(row, spec, defaults, filled[_family(row)])):
                 read.append((row, trade))
             if row.faults:
                 faults.append(f"{row.place}: {'; '.join(row.faults.values())}")
@@ -96,24 +109,31 @@ def trades_from_file(
             'The dates of {file} were read with the day first; if the month comes first, set date_order = "mdy".',
             file=reading.file,
         ))  # fmt: skip
-    return trades, {reading.file: hashlib.sha256(content).hexdigest()}, [*notices, *_defaulted(read, reading.file)]
+    return trades, {reading.file: hashlib.sha256(content).hexdigest()}, [*notices, *_par_swaps(read, reading.file)]
 
 
-def _defaulted(read: list[tuple["Row", TradeSpec]], file: str) -> Iterator[Notice]:
-    for key in ("strike", "type", "fixed_rate"):
-        if ids := [
-            t.id for row, t in read if key in row.blanks and key in t.known_keys() and key not in t.model_fields_set
-        ]:
-            yield Notice(
-                "In {file}, {key} is empty on {count} of the rows that need one, and takes its default. "
-                "The first is '{id}'.", file=file, key=key, count=len(ids), id=ids[0],
-            )  # fmt: skip
+def _par_swaps(read: list[tuple["Row", TradeSpec]], file: str) -> Iterator[Notice]:
+    """Tell of swaps that are struck at par because no swap of the sheet fills the column of fixed rates."""
+    ids = [
+        trade.id
+        for row, trade in read
+        if "fixed_rate" in row.blanks and "fixed_rate" in set(trade.known_keys()) - trade.model_fields_set
+    ]
+    if ids:
+        yield Notice(
+            "In {file}, {key} is empty on {count} of the rows that need one, and takes its default. "
+            "The first is '{id}'.",
+            file=file,
+            key="fixed_rate",
+            count=len(ids),
+            id=ids[0],
+        )
 
 
 def _signed(read: list[tuple["Row", TradeSpec]], reading: TradeFile) -> tuple[list[TradeSpec], list[Notice]]:
     """A side column signs the quantities, unless they have signs of their own that match it."""
     from simulator.data.tabular.sheet import header_key
-    from simulator.data.tabular.sides import is_side_title, sign_of
+    from simulator.data.tabular.sides import is_side_title, sign_of, unsettled_side
 
     trades, notices, ignored = [trade for _, trade in read], [], set(map(header_key, reading.ignore))
     titles = list(dict.fromkeys(title for row, _ in read for title in row.sides))
@@ -138,51 +158,44 @@ def _signed(read: list[tuple["Row", TradeSpec]], reading: TradeFile) -> tuple[li
                     "title it type, with call or put, or side"
                 )
         if None in signs:
-            row, trade, _ = sided[signs.index(None)]
-            raise InputError(
-                f"{reading.file}, {row.place}: tomado and dado have no meaning for a {trade.kind}; use compra or venda"
+            row, trade, side = sided[signs.index(None)]
+            raise InputError(f"{reading.file}, {row.place}: {unsettled_side(side, trade.kind)}")
+        trades_the_rate = [trade.kind == "di1_future" and side in ("buy", "sell") for _, trade, side in sided]
+        if any(trades_the_rate):
+            notices.append(
+                Notice(
+                    "In {file}, a purchase of DI1 was read as buying the rate, which is short PU, "
+                    "and a sale as long PU.",
+                    file=reading.file,
+                )
             )
-        # A sale of DI1 is of the rate, and so long PU. A desk that signs its quantities may still call it negative.
-        as_worded = [{"buy": 1, "sell": -1}.get(side, sign) for (_, _, side), sign in zip(sided, signs, strict=True)]
         if held == signs:
-            if signs != as_worded and -1 not in held:
-                notices.append(_rate_notice(reading.file))
-        elif -1 in held and held == as_worded:
-            notices.append(Notice(
-                "In {file}, the signs of the DI1 quantities stand, so a purchase is long PU. "
-                "If it is a purchase of the rate, remove the signs.", file=reading.file,
-            ))  # fmt: skip
-        else:
-            place = next(row.place for (row, _, _), one, other in zip(sided, held, signs, strict=True) if one != other)
-            if -1 in held:
-                raise InputError(
-                    f"{reading.file}, {place}: {title} disagrees with the sign of the quantity; "
-                    "correct one of them, or if the column is no side, remove it"
+            continue
+        at_odds = next(index for index, sign in enumerate(signs) if sign != held[index])
+        place = f"{reading.file}, {sided[at_odds][0].place}"
+        if -1 in held and trades_the_rate[at_odds]:
+            raise InputError(
+                f"{place}: {title} disagrees with the sign of the quantity, since a purchase of DI1 buys the rate and "
+                f"is short PU; remove the signs, or if the sides are of the PU, title the column '{title} (PU)'"
+            )
+        if -1 in held:
+            raise InputError(
+                f"{place}: {title} disagrees with the sign of the quantity; "
+                "correct one of them, or if the column is no side, remove it"
+            )
+        if is_ignored:
+            raise InputError(f"{place}: ignoring {title} would lose a sale; take it out of `ignore`")
+        trades = [
+            trade.model_copy(update={"quantity": trade.quantity * sign})  # type: ignore[operator]
+            for trade, sign in zip(trades, signs, strict=True)
+        ]
+        if not is_side_title(title):
+            notices.append(
+                Notice(
+                    "In {file}, {title} was read as the side, and signs the quantities.", file=reading.file, title=title
                 )
-            if is_ignored:
-                raise InputError(
-                    f"{reading.file}, {place}: ignoring {title} would lose a sale; take it out of `ignore`"
-                )
-            trades = [
-                trade.model_copy(update={"quantity": trade.quantity * sign})  # type: ignore[operator]
-                for trade, sign in zip(trades, signs, strict=True)
-            ]
-            notices += [_rate_notice(reading.file)] * (signs != as_worded)
-            if not is_side_title(title):
-                notices.append(
-                    Notice(
-                        "In {file}, {title} was read as the side, and signs the quantities.",
-                        file=reading.file,
-                        title=title,
-                    )
-                )
+            )
     return trades, notices
-
-
-def _rate_notice(file: str) -> Notice:
-    return Notice(
-        "In {file}, a purchase of DI1 was read as buying the rate, which is short PU, and a sale as long PU.", file=file
-    )
 
 
 def _content(name: str, folder: Path) -> bytes:
@@ -196,8 +209,10 @@ def _content(name: str, folder: Path) -> bytes:
         raise InputError(f"{path} cannot be read ({error.strerror}); a path is relative to the scenario file") from None
 
 
-def _trade(row: "Row", defaults: Mapping[str, Any], folder: Path, user_files: dict[str, str]) -> TradeSpec | None:
-    """What is wrong with it is added to the row's faults."""
+def _spec_of(
+    row: "Row", defaults: Mapping[str, Any], folder: Path, user_files: dict[str, str]
+) -> type[TradeSpec] | None:
+    """Settle a row's kind and return its spec, or else add the fault to the row."""
     cells = row.cells
     ticker = cells.get("ticker", "").upper()
     by_ticker = "di1_option" if re.match("D1[1-9]", ticker) else _KIND_OF_TICKER.get(ticker[:3])
@@ -211,17 +226,61 @@ def _trade(row: "Row", defaults: Mapping[str, Any], folder: Path, user_files: di
         if cells.setdefault("maturity", ticker) != ticker:
             row.faults["ticker"] = "it has both a ticker and a maturity; keep one"
         del cells["ticker"]
-    spec = TRADES.find(kind, folder, user_files)
+    return TRADES.find(kind, folder, user_files)
+
+
+def _family(row: "Row") -> str | None:
+    """Return the row's kind, with fixed and floating notes as one, as a desk lists them."""
+    kind: str | None = row.cells.get("kind")
+    return "percent_cdi_note" if kind == "fixed_note" else kind
+
+
+def _filled_cells(rows: list["Row"]) -> dict[str | None, dict[str, str]]:
+    """For each family of trades, map every key that some row states to the first such row's place."""
+    filled: dict[str | None, dict[str, str]] = defaultdict(dict)
+    for row in rows:
+        for key in row.cells:
+            filled[_family(row)].setdefault(key, row.place)
+    return filled
+
+
+def _unexplained_blanks(row: "Row", keys: Collection[str], filled: Mapping[str, str]) -> Iterator[tuple[str, str]]:
+    """Yield each of `keys` whose empty cell could make the row another trade, with the fault."""
+    from simulator.data.raw import DASHES
+
+    never_assumed = ("type", "strike", "notional" if "notional" in keys else "quantity")
+    is_quoted = any(key in row.cells for key in _QUOTES)
+    for key in keys:
+        columns = (key, "rate", "index") if key in _IN_A_RATE_COLUMN else (key,)
+        blanks = [row.blanks[column] for column in columns if column in row.blanks]
+        if not blanks or key in _NONE_IF_EMPTY or (key in _IN_A_TICKER and "ticker" in row.cells):
+            continue
+        if key in _QUOTES and (is_quoted or any(blank in DASHES for blank in blanks)):
+            continue
+        if key == "yield_date" and "yield" not in row.cells:
+            continue
+        if key in never_assumed or key in filled:
+            contrast = f", though {filled[key]} has one" if key in filled else ""
+            remedies = ["fill it in", _OTHER_REMEDIES.get(key), "or give a default beside `file`"]
+            yield key, f"{key} is empty{contrast}; {', '.join(filter(None, remedies))}"
+
+
+def _trade(
+    row: "Row", spec: type[TradeSpec], defaults: Mapping[str, Any], filled: Mapping[str, str]
+) -> TradeSpec | None:
+    """Make a row's trade, and add whatever is wrong with it to the row's faults."""
+    cells = row.cells
     keys = spec.known_keys()
     for key in [key for key in cells if key not in keys]:
         if cells.pop(key) is not None:
-            row.faults[key] = f"{kind} has no {key}; leave that cell empty"
-    usable = {key: value for key, value in defaults.items() if key in keys and not (ticker and key in _IN_A_TICKER)}
-    size = "notional" if "notional" in keys else "quantity"
-    if size in row.blanks and size not in usable:
-        row.faults[size] = f"{size} is empty; fill it in, or give a default beside `file`"
+            row.faults[key] = f"{cells['kind']} has no {key}; leave that cell empty"
+    named = _IN_A_TICKER if "ticker" in cells else ()
+    usable = {key: value for key, value in defaults.items() if key in keys and key not in named}
+    for key, fault in _unexplained_blanks(row, keys, filled):
+        if key not in usable and key not in cells:
+            row.faults.setdefault(key, fault)
     for key, written in row.blanks.items():
-        if key in keys and written.startswith("#"):
+        if (key in keys or key in ("rate", "index")) and written.startswith("#"):
             row.faults[key] = f"{key} is {written}, a formula that failed; correct it, or empty the cell"
     try:
         return spec.parse(usable | cells)

@@ -62,11 +62,31 @@ def test_a_lone_sale_is_read_and_cannot_be_ignored(read, title, word):
 
 
 @pytest.mark.parametrize("ignore", [[], ["C/V"]])
-@pytest.mark.parametrize("sheet", [NOTES, FUTURES])
-def test_signs_that_match_the_sales_stand(read, sheet, ignore):
-    scenario = read(sheet.format(2, "C", -3, "V", title="C/V"), ignore=ignore)
-    assert quantities(scenario) == [2, -3]
-    assert any("long PU" in each for each in scenario.notices) == (sheet is FUTURES)
+def test_signs_that_match_the_sales_stand(read, ignore):
+    assert quantities(read(NOTES.format(2, "C", -3, "V", title="C/V"), ignore=ignore)) == [2, -3]
+
+
+@pytest.mark.parametrize(("buy", "sell"), [("buy", "sell"), ("C", "V"), ("Comprado", "Vendido"), ("B", "S")])
+def test_a_purchase_of_di1_is_short_pu_whatever_the_other_rows(read, buy, sell):
+    assert quantities(read(FUTURES.format(1000, buy, 10, sell, title="side"))) == [-1000, 10]
+    assert quantities(read(FUTURES.format(1000, buy, 10, buy, title="side"))) == [-1000, -10]
+    assert quantities(read(FUTURES.format(-1000, buy, 10, sell, title="side"))) == [-1000, 10]
+    with pytest.raises(InputError, match=r"line 2: side disagrees .* title the column 'side \(PU\)'"):
+        read(FUTURES.format(1000, buy, -10, sell, title="side"))
+    assert quantities(read(FUTURES.format(1000, buy, -10, sell, title="side (PU)"))) == [1000, -10]
+
+
+def test_a_signed_note_does_not_turn_a_purchase_of_di1(read):
+    with pytest.raises(InputError, match="line 2: C/V disagrees"):
+        read("kind;maturity;percent;quantity;C/V\nDI1;F29;;1000;C\nCDB;2y;110%;-1;V\n")
+
+
+def test_an_s_alone_is_no_side_for_a_di1(read):
+    with pytest.raises(InputError, match="line 2: S may be sell"):
+        read(FUTURES.format(1, "S", 2, "S", title="side"))
+    assert quantities(read(FUTURES.format(1, "S", 2, "S", title="B/S"))) == [1, 2]
+    assert quantities(read(FUTURES.format(1, "S", 2, "L", title="side"))) == [-1, 2]
+    assert quantities(read(NOTES.format(1, "S", 2, "S", title="side"))) == [-1, -2]
 
 
 @pytest.mark.parametrize(
@@ -102,10 +122,9 @@ def test_a_pu_is_no_price_for_a_di1(read):
         read("Ativo,Quantidade,Preço\nDI1F27,10,88082.22\n")
 
 
-def test_an_empty_strike_is_told_and_a_no_break_space_is_a_space(read):
-    scenario = read("id,kind,maturity,strike\ncap\u00a0one 👩\u200d🔬,idi,1y,\n")
+def test_a_no_break_space_is_a_space(read):
+    scenario = read("id,kind,maturity,strike\ncap\u00a0one 👩\u200d🔬,idi,1y,atm\n")
     assert scenario.trades[0].id == "cap one 👩\u200d🔬"
-    assert "strike is empty on 1 of the rows" in scenario.notices[0]
 
 
 def test_a_matured_row_is_left_out(read, invented_history):

@@ -126,6 +126,90 @@ def test_refusals(read, text, keys, words):
         read(text, **NOTES, **keys)
 
 
+SWAPS = "kind,maturity,percent,fixed_rate\nswap,F30,110%,14.5%\n"
+CDBS = "kind,start,maturity,percent,quantity\nCDB,2025-07-01,F28,105%,-1\n"
+OPTIONS = "kind,maturity,type,strike,quantity\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "key", "default", "value"),
+    [
+        (SWAPS + "swap,F30,100%,", "fixed_rate", "14%", 0.14),
+        (SWAPS + "swap,F30,,14%", "percent", "100%", 1),
+        ("produto,vencimento,% CDI,taxa\nswap,F30,100%,14.5%\nswap,F29,100%,", "fixed_rate", "14%", 0.14),
+        (OPTIONS + "idi,F27,,550000,1000", "type", "put", "put"),
+        (OPTIONS + "idi,F27,put,-,1000", "strike", 550_000, 550_000),
+        (CDBS + "CDB,,F28,105%,-1", "start", "2025-07-01", date(2025, 7, 1)),
+        (CDBS + "CDB,2025-07-01,F28,105%,NA", "quantity", -1, -1),
+        ("kind,maturity,taxa,quantity\nCDB pré,F28,14%,-1\nCDB,F28,105%,", "quantity", -1, -1),
+        ("ticker,quantity,price\nDI1F28,10,13.7%\nDI1F29,10,", "price", "13.5%", 0.135),
+    ],
+)
+def test_a_blank_that_could_make_another_trade_needs_a_default(read, text, key, default, value):
+    with pytest.raises(InputError, match=rf"line {len(text.splitlines())}: {key} is empty.*default beside `file`"):
+        read(text)
+    assert getattr(read(text, **{key: default})[-1], key) == value
+
+
+def test_a_cell_can_say_that_the_market_sets_it(read):
+    assert [swap.fixed_rate for swap in read(SWAPS + "swap,F30,100%,par", fixed_rate="9%")] == [0.145, None]
+    bonds = "produto,vencimento,quantidade,taxa\nLTN,2029-01-01,10,13.6%\nLTN,2028-01-01,10,"
+    with pytest.raises(InputError, match="line 3: yield is empty, though line 2 has one; fill it in, write -"):
+        read(bonds)
+    assert [bond.model_dump(by_alias=True)["yield"] for bond in read(bonds + "-")] == [0.136, None]
+
+
+def test_a_blank_is_none_where_a_trade_may_have_none(read):
+    trades = read(
+        "kind,book,end,maturity,percent,spread,coupons,ticker,type,strike,quantity\n"
+        "CDB,a,6m,2y,100%,2%,6m,,,,\nCDB,,,2y,110%,,,,,,\nidi,,,F27,,,,,put,25d,5\nidi,,,,,,,IDIF27C550000,,,5\n"
+    )
+    assert (trades[1].book, trades[1].end, trades[1].spread, trades[1].coupons) == (None, None, 0, None)
+    assert (trades[3].maturity, trades[3].type, trades[3].strike) == ("F27", "call", 550_000)
+
+
+@pytest.mark.parametrize("name", ["NA", "N/A", "null", "nan"])
+def test_a_name_that_looks_like_a_blank_is_a_name(read, name):
+    (trade,) = read(f"id,book,percent,spread\n{name},{name},110%,", **NOTES)
+    assert (trade.id, trade.book) == (name, name)
+    with pytest.raises(InputError, match="also writes for an empty cell"):
+        read(f"book,percent,spread\n{name},110%,{name}", **NOTES)
+
+
+@pytest.mark.parametrize(("kind", "title"), [("LTN", "taxa"), ("NTN-F", "yield"), ("CDB pré", "fixed_rate")])
+def test_a_bare_rate_that_is_absurd_as_a_decimal_is_refused(read, kind, title):
+    with pytest.raises(InputError, match=r"line 2: \w+ 0.95 is ambiguous"):
+        read(f"kind,maturity,{title}\n{kind},2029-01-01,0.95")
+
+
+def test_a_position_statement_names_years_and_issuers_and_ends_in_a_total(read):
+    trades = read(
+        "Produto;Indexador;Vencimento;Quantidade;Valor Atualizado\n"
+        "Tesouro Prefixado 2029;prefixado;01/01/2029;10;7200.1\n"
+        "Tesouro Prefixado com Juros Semestrais 2031;prefixado;01/01/2031;20;17294.03\n"
+        "LCA - BANCO BETA S.A. - FILIAL;DI;15/07/2027;5;5000\n"
+        ";;;;\n;;;;Total\n;;;;29494.13\n",
+        ignore=["Valor Atualizado"],
+        percent="110%",
+    )
+    assert [(trade.kind, trade.quantity) for trade in trades] == [("ltn", 10), ("ntnf", 20), ("percent_cdi_note", 5)]
+
+
+@pytest.mark.parametrize(
+    ("product", "fault"),
+    [
+        ("Tesouro Prefixado 2031", "does not mature on 2029-01-01"),
+        ("CDB - BANCO BETA - PRÉ", "unknown kind"),
+        ("Swap - Pré x DI", "unknown kind"),
+        ("Tesouro IPCA+ 2029", "linked to inflation"),
+        ("Tesouro Selic 2029", "another index"),
+    ],
+)
+def test_words_after_a_product_that_change_it_are_not_dropped(read, product, fault):
+    with pytest.raises(InputError, match=fault):
+        read(f"produto;vencimento\n{product};2029-01-01", percent="110%")
+
+
 def test_a_damaged_file_is_read_or_refused(read):
     rng, refused = random.Random(6), 0
     pieces = ["", ",", ";", '"', "\n", "%", "-", ".", "0", "1e999", "nan", "é", "\0", "/", " ", "d", "\ue000"]

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from itertools import islice
+from itertools import islice, zip_longest
 from typing import Any, Literal
 
 import numpy as np
@@ -90,7 +90,7 @@ def sheet_from_records(source: str, records: Iterator[Record], first: int, separ
     named = len(header)
     rows = [(line, cells) for line, cells in records if cells[:named] != header and not _is_comment(cells)]
     footnotes = list[tuple[str, list[str]]]()
-    while rows and _is_footnote(rows[-1][1], named):
+    while rows and (_is_footnote(rows[-1][1], named) or (len(rows) > 1 and _is_sum_below(rows[-2][1], rows[-1][1]))):
         line, cells = rows.pop()
         footnotes.append((f"{word} {line}", cells))
     footnotes.reverse()
@@ -112,6 +112,15 @@ def _is_footnote(cells: list[str], width: int) -> bool:
         return True
     # Words, as opposed to a row cut short after its ticker or its date.
     return len(filled) == 1 and width > 1 and bool(re.match(r"\W*[^\W\d]{3,}\b.*[ :]", filled[0]))
+
+
+def _is_sum_below(above: list[str], cells: list[str]) -> bool:
+    """Tell whether a row holds only numbers, each under a word such as Total."""
+    return all(
+        is_number(cell) and _SUMMARY.match(label)
+        for label, cell in zip_longest(above, cells, fillvalue="")
+        if cell.strip()
+    )
 
 
 def _refuse_ragged(source: str, rows: Iterable[Record], named: int, width: int, separator: str) -> None:

@@ -7,7 +7,7 @@ from typing import Literal
 from simulator.data.notation import words_of
 from simulator.data.raw import BLANKS, DASHES
 
-Side = Literal["buy", "sell", "long", "short", "take", "give"]
+Side = Literal["buy", "sell", "long", "short", "take", "give", "sell or short"]
 """Buying is of the rate for a DI1, where long is of the PU. To take is *tomar*, and to give *dar*."""
 
 _WORDS: dict[Side, str] = {
@@ -55,6 +55,9 @@ def sides_in(title: str, cells: Sequence[str], is_id: bool) -> list[Side | None]
     for pair in _INITIALS:  # elsewhere "A" may be a rating, and "C" a call
         if (is_titled and (letters <= pair.keys() or pair.keys() <= letters)) or letters == pair.keys() == {"c", "v"}:
             known = pair | known
+    # An S alone may stand for either word, and for a DI1 they are opposites.
+    if known.get("s") and ("b" in letters) == ("l" in letters) and not re.search(r"\bb(uy)?\W*s", title.lower()):
+        known["s"] = "sell or short"
     count = sum(text in known for text in filled)
     if not count or 2 * count < len(filled):
         return None
@@ -62,7 +65,7 @@ def sides_in(title: str, cells: Sequence[str], is_id: bool) -> list[Side | None]
         return None
     said = (sides for words, sides in _OF_THE_TITLE.items() if re.search(rf"\b({words})\b", " ".join(words_of(title))))
     up, down = next(said, (None, None))
-    meant = {"buy": up, "long": up, "sell": down, "short": down}
+    meant = {"buy": up, "long": up, "sell": down, "short": down, "sell or short": down}
     return [meant.get(known.get(text, "")) or known.get(text) for text in texts]
 
 
@@ -80,5 +83,14 @@ def sign_of(side: Side, kind: str) -> int | None:
         # Who takes pays the fixed rate, or borrows.
         taking = {"di1_future": -1, "percent_cdi_swap": 1, "percent_cdi_note": -1, "fixed_note": -1}.get(kind)
         return taking and (taking if side == "take" else -taking)
+    if side == "sell or short" and kind == "di1_future":
+        return None
     sign = 1 if side in ("buy", "long") else -1
     return -sign if kind == "di1_future" and side in ("buy", "sell") else sign
+
+
+def unsettled_side(side: Side, kind: str) -> str:
+    """Return the fault of a side to which `sign_of` gives no sign."""
+    if side == "sell or short":
+        return "S may be sell, which is long PU, or short, which is short PU; write the word in full"
+    return f"tomado and dado have no meaning for a {kind}; use compra or venda"

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 
 from simulator.data.notation import plain, rate_period
-from simulator.data.raw import DASHES, RawTable
+from simulator.data.raw import BLANKS, DASHES, RawTable
 from simulator.data.reading import Hints
 from simulator.data.tabular.cells import read_sheet
 from simulator.data.tabular.sheet import TYPED, Column, Sheet, aliased, header_key, match_header
@@ -50,6 +50,7 @@ COLUMNS = {
     "spread": aliased("fraction", "sobretaxa"),
     "fixed_rate": aliased("fraction", "taxa pré, taxa fixa, taxa prefixada, pré"),
     "yield": aliased("fraction", "ytm, tir, taxa indicativa, taxa de mercado"),
+    "yield_date": aliased("date", "data da taxa, data da taxa indicativa"),
     "discount_spread": aliased("fraction", "spread de desconto, spread de mercado"),
     "coupons": aliased(
         "text", "coupon, cupom, cupons, juros, pagamento de juros, periodicidade, frequência, frequency"
@@ -65,6 +66,8 @@ _MULTIPLES = ("percent", "discount_percent")
 # From this size on, a number without a % sign is more likely a percentage than a decimal.
 _LARGEST_DECIMAL = {"percent": 5.0, "discount_percent": 5.0, "fixed_rate": 1.0, "spread": 0.1}
 _LARGEST_DECIMAL |= {"yield": 1.0, "rate": 1.0, "discount_spread": 0.1, "change": 0.05}
+_ABSURD_RATE = 0.5  # a bare 0.95 is neither 95% a year nor, for certain, 0.95%
+_NAMES = ("id", "book")
 
 
 @dataclass
@@ -215,9 +218,11 @@ def _rows(sheet: Sheet, positions: dict[str, int], columns: dict[str, Column], h
     rows = [Row(sheet.place(row)) for row in range(len(raw))]
     for name, at in positions.items():
         texts = (spelt_dates(raw, name, order) if name in dates else raw.text(name)).to_pylist()
-        for row, text, written in zip(rows, texts, sheet.columns[at].to_pylist(), strict=True):
-            if text is None or text in DASHES:
-                row.blanks[name] = sheet.errors.get((row.place, at)) or str(written or "").strip()
+        for row, text, written in zip(rows, texts, map(str.strip, _texts(sheet, at)), strict=True):
+            if name in _NAMES and text is None and written[:1].isalpha():
+                row.cells[name] = written  # such as NA
+            elif text is None or text in DASHES:
+                row.blanks[name] = sheet.errors.get((row.place, at)) or written
             else:
                 row.cells[name] = text.removeprefix(TYPED)
                 if name == "book" and text.startswith("'"):  # how ticket.csv keeps a name such as 2026 as text
@@ -226,6 +231,7 @@ def _rows(sheet: Sheet, positions: dict[str, int], columns: dict[str, Column], h
             _read_numbers(rows, name, plain_numbers(raw, name, mark), mark)
         if name in fractions:
             _read_unit(rows, name, "%" in sheet.header[at] or "percentual" in plain(sheet.header[at]), hints.unit)
+    _refuse_blank_books(rows)
     terms = {at for name, at in positions.items() if name in ("kind", "type", "ticker", "rate", "index")}
     columns_of_text = [
         (at, title, _texts(sheet, at)) for at, title in enumerate(sheet.header) if at != positions.get("book")
@@ -251,6 +257,16 @@ def _rows(sheet: Sheet, positions: dict[str, int], columns: dict[str, Column], h
     return rows
 
 
+def _refuse_blank_books(rows: list[Row]) -> None:
+    """Fault a book called NA, or the like, where the sheet writes the same for its empty cells."""
+    markers = {written for row in rows for written in row.blanks.values()}.intersection(BLANKS)
+    for row in rows:
+        if (book := row.cells.get("book")) in markers:
+            row.faults["book"] = (
+                f"book is {book}, which this sheet also writes for an empty cell; empty the cell, or rename the book"
+            )
+
+
 def _mark(raw: RawTable, amounts: list[str], fractions: list[str], separator: str | None) -> Mark:
     with suppress(AmbiguousNumbers):
         return decimal_mark(raw, amounts + fractions)
@@ -264,6 +280,8 @@ def _read_numbers(rows: list[Row], name: str, numbers: list[str | None], mark: M
             continue
         if number is not None:
             row.cells[name] = number if number.endswith("%") else float(number)
+        elif name == "fixed_rate" and plain(row.cells[name]) == "par":
+            row.cells[name] = None  # and not the table's default
         elif name in COLUMNS and not (
             name in ("strike", "rate", "change") and re.search("[a-z]", row.cells[name], re.I)
         ):
@@ -281,11 +299,12 @@ def _read_unit(rows: list[Row], name: str, titled_percent: bool, unit: str | Non
     for row in bare:
         number = row.cells[name]
         large = abs(number) >= limit
-        if unit == "decimal" and large:
+        is_doubtful = large or (name not in _MULTIPLES and abs(number) >= _ABSURD_RATE)
+        if unit == "decimal" and is_doubtful:
             row.cells[name] = f"{Decimal(repr(number)).scaleb(2):f}%"
         elif unit == "percent" or (unit is None and in_percent and large):
             row.cells[name] = f"{Decimal(repr(number)):f}%"
-        elif unit is None and (large or in_percent or (titled_percent and name not in _MULTIPLES)):
+        elif unit is None and (is_doubtful or in_percent or (titled_percent and name not in _MULTIPLES)):
             del row.cells[name]
             row.faults[name] = (
                 f"{name} {number:g} is ambiguous; write it with {'bp or ' * (name == 'change')}a % sign, "

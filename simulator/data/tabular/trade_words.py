@@ -25,6 +25,10 @@ _KINDS = {
     }.items()
     for word in (kind, *words.split(", "))
 }
+_BONDS = ("ltn", "ntnf")
+_NOTES = ("percent_cdi_note", "fixed_note")
+_WITH_A_YEAR = re.compile(r"(?P<name>.+?)\s+(?P<year>20\d\d)(\s*\((LTN|NTN-?F)\))?")
+_STATES_TERMS = re.compile(r"[%+]|\b(pre|prefixad[ao]|pos|c?di|selic)\b")
 _TYPES = {"opcao de compra": "call", "opcao de venda": "put"}
 _MONTHS = {
     word: f"{months}m"
@@ -37,6 +41,7 @@ _MONTHS = {
 _AT_THE_END = {"bullet", "novencimento", "vencimento", "final", "nofinal", "nao", "sem", "none", "zero", "atmaturity"}
 _NOT_COVERED = re.compile(
     r"\b(ntn.?[bc]|ipca|igp.?m?|inpc|dolar(es)?|dollars?|usd|eur|euros?|ptax|cambial|sofr|lft|tr|tjlp|tlp)\b|us\$"
+    r"|\btesouro selic\b"
 )
 _INFLATION = re.compile(r"\b(ntn.?[bc]|ipca|igp.?m|inpc)\b")
 _NUMBER = r"(\d+(?:[.,]\d+)?) ?%"
@@ -78,11 +83,25 @@ def translate(cells: dict[str, Any], is_month_first: bool) -> None:
         if header_key(cells.get(title, "")) in _KINDS and "kind" not in cells:
             cells["kind"] = cells.pop(title)
     if "kind" in cells:
-        cells["kind"] = _KINDS.get(header_key(cells["kind"]), cells["kind"])
+        cells["kind"] = _kind(cells["kind"], cells.get("maturity", ""))
     if "type" in cells:
         cells["type"] = _TYPES.get(plain(cells["type"]), cells["type"])
     _schedules(cells, is_month_first)
     _rates(cells)
+
+
+def _kind(product: str, maturity: str) -> str:
+    """Return the kind of a product whose name may carry its year or its issuer, or else the name as it is."""
+    if kind := _KINDS.get(header_key(product)):
+        return kind
+    if (dated := _WITH_A_YEAR.fullmatch(product)) and (kind := _KINDS.get(header_key(dated["name"]))) in _BONDS:
+        if re.match(r"\d{4}-", maturity) and not maturity.startswith(dated["year"]):
+            raise ValueError(f"'{product[:60]}' does not mature on {maturity}; correct one of them")
+        return kind
+    name, *issuer = re.split(r"\s+[-–]\s+", product, maxsplit=1)
+    if issuer and (kind := _KINDS.get(header_key(name))) in _NOTES and not _STATES_TERMS.search(plain(issuer[0])):
+        return kind
+    return product
 
 
 def _schedules(cells: dict[str, Any], is_month_first: bool) -> None:
@@ -125,6 +144,8 @@ def _rates(cells: dict[str, Any]) -> None:
     lacks_spread, is_large = index.endswith("+"), _percentage(rate) >= _LOWEST_PERCENT
     if formula := _FORMULA.fullmatch(plain(str(rate))):
         found += _terms(formula)
+    elif kind == "percent_cdi_swap" and plain(str(rate)) == "par":
+        found.append(("fixed_rate", None))
     elif lacks_spread and rate is not None and not is_large:
         found.append(("spread", rate))
     elif is_note and is_large and not lacks_spread:
@@ -139,6 +160,8 @@ def _rates(cells: dict[str, Any]) -> None:
         if key in cells:
             raise ValueError(f"two columns give its {key}; keep one")
         cells[key] = value
+    if lacks_spread and rate is None and not {"spread", "percent"} & cells.keys():
+        raise ValueError(f"its index is '{index[:40]}', but its spread is empty; fill it in")
     if formula or (floating and "spread" in cells):
         cells.setdefault("percent", "100%")
 
