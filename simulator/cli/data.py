@@ -177,19 +177,25 @@ def fetch(options: argparse.Namespace) -> None:
     last = min(options.last or date.max, date.today())
     _check(options, last)
     directory = data_path(options)
-    report, warnings = fetch_overnight(
+    report, warnings, faults = fetch_overnight(
         directory, options.first, last, options.sgs_url, options.timeout, options.replace
     )
-    print(report if report.tables else f"No new CDI or Selic from {options.first} to {last}.")
+    if report.tables or not faults:
+        print(report if report.tables else f"No new CDI or Selic from {options.first} to {last}.")
     print_warnings(warnings)
-    if options.di1:
-        report, warnings = fetch_di1_history(directory, options.first, last, options.replace)
-        print(report if report.tables else f"No new DI1 prices from {options.first} to {last}.")
-        print_warnings(warnings)
-    if options.di1_url is not None:
-        report, warnings = fetch_di1(directory, options.di1_url, options.timeout, options.replace)
-        print(report)
-        print_warnings(warnings)
+    try:
+        if options.di1:
+            report, warnings = fetch_di1_history(directory, options.first, last, options.replace)
+            print(report if report.tables else f"No new DI1 prices from {options.first} to {last}.")
+            print_warnings(warnings)
+        if options.di1_url is not None:
+            report, warnings = fetch_di1(directory, options.di1_url, options.timeout, options.replace)
+            print(report)
+            print_warnings(warnings)
+    except InputError as error:
+        faults.append(str(error))
+    if faults:
+        raise InputError("\n  ".join(["not everything was fetched; what came is stored:", *faults]))
 
 
 def _check(options: argparse.Namespace, last: date) -> None:

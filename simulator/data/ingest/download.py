@@ -58,13 +58,22 @@ class _WebRedirects(urllib.request.HTTPRedirectHandler):
         return super().redirect_request(req, fp, code, msg, headers, newurl)
 
 
-def download(url: str, timeout: float, most_bytes: int, fault: Callable[[Reply], str | None] | None = None) -> Reply:
-    """The first reply not worth retrying, whatever its status. `fault` describes others that should be retried."""
+def download(
+    url: str,
+    timeout: float,
+    most_bytes: int,
+    fault: Callable[[Reply], str | None] | None = None,
+    retry_url: Callable[[int], str] | None = None,
+) -> Reply:
+    """Return the first reply that is not worth retrying, whatever its status.
+
+    `fault` describes other replies that should be retried, and `retry_url` gives the address of each retry, from 1.
+    """
     check_url(url, "the URL")
-    for pause in (*PAUSES, None):
+    for attempt, pause in enumerate((*PAUSES, None)):
         asked = 0.0
         try:
-            reply = _get(url, timeout, most_bytes)
+            reply = _get(retry_url(attempt) if attempt and retry_url else url, timeout, most_bytes)
         except (OSError, http.client.HTTPException, UnicodeError) as error:
             cause = error.reason if isinstance(error, URLError) else error
             if isinstance(cause, ssl.SSLCertVerificationError):
@@ -73,17 +82,16 @@ def download(url: str, timeout: float, most_bytes: int, fault: Callable[[Reply],
                     "behind a company proxy, point $SSL_CERT_FILE at the company's certificates"
                 ) from None
             problem = f"no reply within {timeout:g} s" if isinstance(cause, TimeoutError) else str(cause)
+            remedy = "check the address and the connection, raise --timeout, or try later"
         else:
             found = f"HTTP {reply.status}" if reply.status in _PASSING_STATUSES else fault(reply) if fault else None
             if found is None:
                 return reply
             problem, asked = found, reply.retry_after
+            remedy = "the fault is the server's, so try later, or download the file in a browser and import it"
         if pause is not None:
             time.sleep(min(max(pause, asked), _LONGEST_PAUSE))
-    raise InputError(
-        f"{shown(url)}: failed {len(PAUSES) + 1} times ({problem}); "
-        "check the address and the connection, raise --timeout, or try later"
-    )
+    raise InputError(f"{shown(url)}: failed {len(PAUSES) + 1} times ({problem}); {remedy}")
 
 
 def _get(url: str, timeout: float, most_bytes: int) -> Reply:

@@ -28,7 +28,8 @@ from simulator.data.reading import Hints, InputFile
 from simulator.errors import InputError
 
 _SERIES = {"cdi": 12, "selic": 11}
-_LONGEST_WINDOW = np.timedelta64(3650, "D")  # under the service's ten years, however it counts them
+_LONGEST_WINDOW = np.timedelta64(3630, "D")  # under the service's ten years, even as a retry widens it
+_RETRY_LEAD = timedelta(10)  # always reaches back to a published day
 _LARGEST_SERIES = 10 * limits.MEGABYTE  # ten years take 100 kB
 _NO_VALUES = b"value(s) not found"  # the service's error for a period with nothing published
 _OK = 200
@@ -36,21 +37,30 @@ _OK = 200
 
 def fetch_overnight(
     directory: Path, first: date, last: date, base_url: str, timeout: float, replace: bool
-) -> tuple[store.Report, list[str]]:
-    """Merge the days from `first` to `last` that are lacking, or with `replace` all of them. Also gives warnings."""
+) -> tuple[store.Report, list[str], list[str]]:
+    """Merge the days from `first` to `last` that are lacking, or with `replace` all of them.
+
+    Also return warnings, and the fault of each series that failed. What came before a failure is kept.
+    """
     wanted = Calendar.latest().business_days(first, np.datetime64(last, "D") + 1)
-    held, frames, warnings = DataDirectory(directory), {}, []
+    held, frames = DataDirectory(directory), {}
+    warnings, faults = [], []
     for name, series in _SERIES.items():
         lacking = np.setdiff1d(wanted, _dates(held.table(name))) if held.has(name) else wanted
-        windows = _windows(wanted if replace else lacking)
-        parts = [_request(base_url, name, series, *window, timeout) for window in windows]
+        parts, has_failed = [], False
+        try:
+            for window in _windows(wanted if replace else lacking):
+                parts.append(_request(base_url, name, series, *window, timeout))
+        except InputError as error:
+            faults.append(f"{name}: {error}")
+            has_failed = True
         if found := [part for part in parts if part is not None]:
             frames[name] = pd.concat(found, ignore_index=True)
             lacking = np.setdiff1d(lacking, _dates(frames[name]))
-        if len(lacking):
+        if len(lacking) and not has_failed:
             days = f"{len(lacking):,} banking days from {lacking[0]} to {lacking[-1]}"
             warnings.append(f"SGS has no {name} for {days if len(lacking) > 1 else lacking[0]}")
-    return store.merge(directory, frames, replace), warnings
+    return store.merge(directory, frames, replace), warnings, faults
 
 
 def fetch_di1(directory: Path, url: str, timeout: float, replace: bool) -> tuple[store.Report, list[str]]:
@@ -140,9 +150,16 @@ def _windows(days: Dates) -> Iterator[tuple[date, date]]:
 
 
 def _request(base_url: str, name: str, series: int, first: date, last: date, timeout: float) -> pd.DataFrame | None:
-    query = f"formato=json&dataInicial={first:%d/%m/%Y}&dataFinal={last:%d/%m/%Y}"
-    url = f"{base_url.rstrip('/')}/bcdata.sgs.{series}/dados?{query}"
-    reply, source = download(url, timeout, _LARGEST_SERIES, _passing_fault), f"SGS series {series}, {first} to {last}"
+    def url_of(start: date, end: date) -> str:
+        query = f"formato=json&dataInicial={start:%d/%m/%Y}&dataFinal={end:%d/%m/%Y}"
+        return f"{base_url.rstrip('/')}/bcdata.sgs.{series}/dados?{query}"
+
+    def retry_url(attempt: int) -> str:
+        # The service repeats a failure for the same last day, and may fail for a period with nothing published.
+        return url_of(first - _RETRY_LEAD, last + timedelta(attempt))
+
+    url, source = url_of(first, last), f"SGS series {series}, {first} to {last}"
+    reply = download(url, timeout, _LARGEST_SERIES, _passing_fault, retry_url)
     if _NO_VALUES in reply.content.lower():
         return None
     if reply.status != _OK:
@@ -152,7 +169,7 @@ def _request(base_url: str, name: str, series: int, first: date, last: date, tim
     if not len(raw):
         return None
     rows = store.checked(name, raw)
-    # Asked for a period with no values, the service may send the latest one before it.
+    # A retry asks for more days, and for a period with no values the service may send the latest one before it.
     return rows[rows["date"].between(pd.Timestamp(first), pd.Timestamp(last))]
 
 
@@ -161,4 +178,6 @@ def _passing_fault(reply: Reply) -> str | None:
     start = reply.content.removeprefix(codecs.BOM_UTF8).lstrip()[:1]
     if reply.status != _OK or _NO_VALUES in reply.content.lower():
         return None
-    return {b"": "a blank reply", b"<": "a web page in place of data"}.get(start)
+    return {b"": "a blank reply", b"<": "a web page in place of data", b"{": "an error object in place of data"}.get(
+        start
+    )

@@ -22,6 +22,7 @@ from simulator.errors import InputError
 DAILY = {12: "0.052496", 11: "0.052531"}  # 14.14% and 14.15% a year
 PUBLISHED_TO = pd.Timestamp("2023-12-28")
 NOT_FOUND = b'{"erro": {"statusCode": 404, "detail": "SGSNegocioException: Value(s) not found"}}'
+EMPTY_ERROR = b'{"erro":{}}'
 DI1 = b"date,ticker,settlement_pu\n2015-04-07,DI1N15,97225.66\n2015-04-07,DI1F16,91201.39\n"
 SILENCE = "silence"
 
@@ -52,7 +53,7 @@ class Handler(BaseHTTPRequestHandler):
             return 406, b'{"error": "10 anos"}'
         days = Calendar.latest().business_days(first.date(), (min(last, PUBLISHED_TO) + pd.Timedelta("1D")).date())
         rows = [{"data": f"{day:%d/%m/%Y}", "valor": DAILY[int(named[1])]} for day in days.tolist()]
-        return (200, json.dumps(rows).encode()) if rows else (404, NOT_FOUND)
+        return (200, json.dumps(rows).encode()) if rows else self.server.no_values
 
     def log_message(self, *_):
         pass
@@ -64,6 +65,7 @@ def server(monkeypatch):
     monkeypatch.setattr(download, "PAUSES", (0, 0, 0))
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.paths, server.script, server.files, server.closing = [], [], {}, threading.Event()
+        server.no_values = (404, NOT_FOUND)
         server.url = f"http://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield server
@@ -142,16 +144,46 @@ def test_a_silent_server_times_out(server, fetch):
         ([(503, b"")] * 4, r"failed 4 times \(HTTP 503"),
         ([(406, b'{"error": "10 anos"}')], "HTTP 406.*10 anos"),
         ([(404, b"no such page")], "HTTP 404.*--sgs-url"),
-        ([(200, b'{"erro": {}}')], "error object"),
+        ([(200, b'{"erro": {}}')] * 4, "error object.*try later"),
         ([(200, b'[{"data": "19/10/2015", "valor": "14.15"}]')], "not believable"),
     ],
 )
-def test_a_failure_of_the_second_series_writes_nothing(server, fetch, tmp_path, replies, message):
+def test_a_failure_of_the_second_series_keeps_the_first(server, fetch, tmp_path, replies, message):
     server.script = [None, *replies]
     with pytest.raises(InputError, match=message):
         fetch()
     assert len(server.paths) == 1 + len(replies)
-    assert not list(tmp_path.iterdir())
+    assert len(DataDirectory(tmp_path).table("cdi")) == 5
+    assert not DataDirectory(tmp_path).has("selic")
+
+
+def test_an_empty_error_is_retried_with_another_last_day(server, fetch):
+    server.script = [(200, EMPTY_ERROR)] * 3
+    days = fetch().table("cdi")["date"].dt.day
+    assert list(days) == [19, 20, 21, 22, 23]
+    assert len({parse_qs(urlsplit(path).query)["dataFinal"][0] for path in server.paths[:4]}) == 4
+
+
+def test_an_empty_error_for_days_not_yet_published_is_a_warning(server, fetch, capsys):
+    server.no_values = (200, EMPTY_ERROR)
+    assert not fetch("--from", "2023-12-29", "--to", "2023-12-29").has("cdi")
+    assert "SGS has no cdi for 2023-12-29" in capsys.readouterr().err
+
+
+def test_a_retry_of_the_longest_period_stays_within_ten_years(server, fetch):
+    server.script = [(200, EMPTY_ERROR)] * 3
+    assert len(fetch("--from", "2000-01-03", "--to", "2010-12-31").table("cdi")) == Calendar.latest().days(
+        date(2000, 1, 3), date(2011, 1, 1)
+    )
+
+
+def test_a_failed_period_keeps_the_earlier_ones_and_the_di1s_are_still_fetched(server, fetch, tmp_path):
+    server.script, server.files = [None, *[(200, EMPTY_ERROR)] * 4], {"/di1.csv": (200, DI1)}
+    with pytest.raises(InputError, match=r"cdi: .* failed 4 times"):
+        fetch("--from", "2000-01-03", "--di1-url", f"{server.url}/di1.csv")
+    data = DataDirectory(tmp_path)
+    assert [data.table(name)["date"].max().year for name in ("cdi", "selic", "di1_settlements")] == [2009, 2015, 2015]
+    assert fetch("--from", "2000-01-03").table("cdi")["date"].equals(data.table("selic")["date"])
 
 
 def test_a_zipped_di1_table_behind_a_redirect(server, fetch):
