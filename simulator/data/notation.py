@@ -18,9 +18,9 @@ _DAY_MONTH = re.compile(r"(?P<d>\d\d?)(?:[-/. ]| de )(?P<m>[a-z]{3})[a-z]*\.?(?:
 _MONTH_DAY = re.compile(r"(?P<m>[a-z]{3})[a-z]*\.? (?P<d>\d\d?),? (?P<y>\d{4})")
 _ANY_NUMBER = re.compile(r"\ue000?(R\$)?\s*[-+\u2212]?[0-9.,\s]*[0-9][.,]?([eE][-+]?[0-9]+)?\s*%?")
 _PERIODS = {
-    "year": "a ?a|p a|ao ano|anual|anualizad[ao]|annual|annuali[sz]ed",
-    "month": "a ?m|[an]o mes|mensal|monthly",
-    "day": "a ?d|ao dia|diari[ao]|daily",
+    "year": "a ?a|p [ay]|ao ano|anual|anualizad[ao]|annual|annuali[sz]ed",
+    "month": "a ?m|p m|[an]o mes|mensal|monthly",
+    "day": "a ?d|p d|ao dia|diari[ao]|daily",
 }
 MONTHS = {
     name: number

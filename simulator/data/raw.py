@@ -31,6 +31,11 @@ class RawTable:
     def has(self, column: str) -> bool:
         return column in self.cells.column_names
 
+    def rows(self, kept: Mask) -> "RawTable":
+        """Return the rows that are marked, each still known by its place in the file."""
+        indices = np.flatnonzero(kept)
+        return RawTable(self.source, self.cells.take(indices), lambda row: self.place(int(indices[row])))
+
     def error(self, row: int, message: str) -> InputError:
         return InputError(f"{self.source}, {self.place(row)}: {message}")
 

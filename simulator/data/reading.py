@@ -56,6 +56,9 @@ class OptionQuote:
 
 
 UNKNOWN_TICKERS = "rows left out for a ticker that is no option on the IDI, a DI1 or COPOM"
+CURVE_BY_TENOR = (
+    "is a curve by tenor, with no contracts or PUs; for DI1 settlements, import B3's price report or TaxaSwap file"
+)
 
 
 class LeftOut(NamedTuple):

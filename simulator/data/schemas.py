@@ -136,7 +136,7 @@ def _prices(raw: RawTable, dates: Dates, days: Ints) -> tuple[Floats, Floats]:
         (pus < exchange_pu(highest_rate(dates), days)) | (pus > pu_from_rate(LOWEST_RATE, days)),
         lambda row: (
             f"settlement_pu {pus[row]:.10g} is not a believable price with {days[row]} business days to run; "
-            f"give it in points, which reach {FACE:.0f} at maturity, and check the row's dates"
+            f"a DI1's PU reaches {FACE:.0f} at maturity, so check the row's dates, and that it is of a DI1"
         ),
     )
     pus[no_pu] = exchange_pu(rates[no_pu], days[no_pu])

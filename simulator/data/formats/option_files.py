@@ -7,13 +7,15 @@ from datetime import date, timedelta
 from decimal import Decimal
 
 from simulator.conventions import MONTH_LETTERS, Calendar, di1_maturity, is_di1_ticker
-from simulator.conventions.options import ListedOption, option_ticker
+from simulator.conventions.copom import PAYOFF_POINTS
+from simulator.conventions.options import ListedOption, copom_ticker, option_ticker
 from simulator.data.formats.b3_text import DOWNLOAD_AGAIN, Rows, day, lines
 from simulator.data.formats.records import START, Record, records
 from simulator.data.reading import Hints, InputFile, LeftOut, OptionQuote, Reading
 from simulator.errors import InputError, located
 
 _PRODUCT = re.compile(r"IDI3|D1[1-9]4")  # with its market: options on the spot index, or on a future
+_NO_CHANGE, _LARGEST_CHANGE = 100, 10  # a Copom option is struck at 100 plus the change, in percentage points
 _DELTA_START = r"\d{8}\w{3}\d"
 _SURFACE_ROW = re.compile(r"\w{3};([^;]*);([0-9]{4});([0-9]{4});([0-9]{21})\s*")
 _IDI_CURVE = re.compile(r"VOL IDI DELTA ([0-9]{1,2})\s*")
@@ -25,7 +27,7 @@ def read_option_file(source: InputFile, head: str, hints: Hints) -> Reading | No
     if re.match(_DELTA_START + r".{4}\d{8}.{20}[CV][AE].{3}\d{34}[+-]", head):
         return _listed(source, "B3 option vols (DeltaOpcoes)", _deltas(source))
     if re.match(START + r".{8}[CV][EA]\d{39}", head):
-        return _listed(source, "B3 reference premiums (Premio)", _premiums(source))
+        return _premiums(source)
     return None
 
 
@@ -41,15 +43,39 @@ def bulletin_option(record: Record) -> OptionQuote | None:
     return _quote(record, *terms, premium=float(premium), underlying=record.text(394, 397))
 
 
-def _premiums(source: InputFile) -> list[OptionQuote]:
-    quotes = []
+def _premiums(source: InputFile) -> Reading:
+    quotes, copom = [], Rows(source.name)
     for record in records(source, 68):
-        if _PRODUCT.fullmatch(record.text(20, 23)):
+        if record.text(20, 22) == "CPM":
+            copom.add(record.place, date=record.date(), ticker=_copom_ticker(record), premium=_copom_premium(record))
+        elif _PRODUCT.fullmatch(record.text(20, 23)):
             strike, premium = (record.decimal(first, first + 14, record.whole(68, 68)) for first in (38, 53))
             terms = record.date(), record.text(20, 22), record.date(30), record.text(28, 28), strike
             if premium:
                 quotes.append(_quote(record, *terms, premium=float(premium)))
-    return quotes
+    kind = "B3 reference premiums (Premio)"
+    if not copom.rows:
+        return _listed(source, kind, quotes)
+    return with_options(Reading(kind, [("option_prices", copom.table())]), quotes)
+
+
+def _copom_ticker(record: Record) -> str:
+    """Name a Copom option by the month of its decision, which is taken on the banking day before it expires."""
+    # B3 wrote the strike with three decimals from 2020-08-07 to 2023-09-08, and with two otherwise. Its size tells.
+    changes = (record.decimal(38, 52, decimals) - _NO_CHANGE for decimals in (2, 3))
+    change = next((change for change in changes if abs(change) < _LARGEST_CHANGE), None)
+    if change is None or record.text(28, 28) != "C":
+        raise record.error("is a Copom option, but not a call struck near 100")
+    with located(f"{record.source}, {record.place}"):
+        decision = Calendar.latest().add(record.date(30), -1)
+    return copom_ticker(decision, float(change / 100))
+
+
+def _copom_premium(record: Record) -> Decimal:
+    premium = record.decimal(53, 67, record.whole(68, 68))
+    if premium > PAYOFF_POINTS:
+        raise record.error(f"a Copom option pays {PAYOFF_POINTS:g} points at most, but its premium is {premium}")
+    return premium
 
 
 def _deltas(source: InputFile) -> list[OptionQuote]:

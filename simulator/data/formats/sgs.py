@@ -3,14 +3,15 @@
 import json
 import re
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import pyarrow as pa
 
 from simulator.data.formats.b3_text import DOWNLOAD_AGAIN, Rows, day, number
 from simulator.data.formats.separated import Header, headers, records
-from simulator.data.notation import decode
-from simulator.data.overnight import Overnight, annual, series_in
+from simulator.data.notation import day_part, decode, iso_date
+from simulator.data.overnight import Overnight, annual, series_in, too_old
 from simulator.data.raw import RawTable
 from simulator.data.reading import Hints, InputFile, Reading
 from simulator.errors import InputError
@@ -30,7 +31,7 @@ _Observation = tuple[str, str, str]  # place, date and value, as written
 
 def read_sgs_json(content: bytes, name: str, series: int) -> RawTable:
     """`date` and `rate`, an annual decimal, from a reply for one of SERIES. An empty list gives no rows."""
-    return _table(name, _json_observations(decode(content), name), *_series(name, series), "dmy")
+    return _table(name, _json_observations(decode(content), name), *_series(name, series), "dmy", is_named=True)
 
 
 def read_sgs(source: InputFile, head: str, hints: Hints) -> Reading | None:
@@ -50,8 +51,11 @@ def read_sgs(source: InputFile, head: str, hints: Hints) -> Reading | None:
     if not observations:
         raise InputError(f"{source.name}: is an SGS download with no values; download a period that has some")
     table, unit = _meaning(source.name, hints)
-    raw = _table(source.name, observations, table, unit, hints.date_order)
-    return Reading("central bank SGS series", [(table, raw)])
+    order = hints.date_order or "dmy"
+    is_old, notes = too_old(source.name, [iso_date(day_part(when), order) or "" for _, when, _ in observations])
+    observations = list(compress(observations, ~is_old))
+    raw = _table(source.name, observations, table, unit, order, is_named=bool(_NAMED_SERIES.search(source.name)))
+    return Reading("central bank SGS series", [(table, raw)], notes)
 
 
 def _series(name: str, series: int) -> tuple[str, str]:
@@ -93,7 +97,7 @@ def _json_observations(text: str, name: str) -> list[_Observation]:
     if not isinstance(reply, list):
         raise InputError(
             f"{name}: is a JSON error object, not data ({' '.join(text.split())[:200]!r}); "
-            "download it again, for ten years at most"
+            "download it again, with another last day and for ten years at most"
         )
     observations = []
     for count, record in enumerate(reply, 1):
@@ -125,16 +129,20 @@ def _decimals(value: str) -> int:
     return len(value.replace(",", ".").partition(".")[2])
 
 
-def _table(name: str, observations: list[_Observation], table: str, unit: str | None, order: str | None) -> RawTable:
+def _table(
+    name: str, observations: list[_Observation], table: str, unit: str | None, order: str, is_named: bool
+) -> RawTable:
+    """Return dates and annual rates. `is_named` says that the service itself named the series."""
     if not observations:
         return RawTable(name, pa.table({"date": pa.array([], pa.date32()), "rate": pa.array([], pa.float64())}), str)
     mark = "," if any("," in value for _, _, value in observations) else "."
     rows = Rows(name)
     for place, when, text in observations:
         where = f"{name}, {place}:"
-        rows.add(place, date=day(when, f"{where} data", order or "dmy"), rate=number(text, mark, f"{where} valor"))
+        rows.add(place, date=day(when, f"{where} data", order), rate=number(text, mark, f"{where} valor"))
     raw = rows.table()
     dates, values = raw.dates("date"), raw.numbers("rate")
-    unit = Overnight(raw, table, "valor", dates, values, lambda row: observations[row][2]).unit(unit)
+    column = Overnight(raw, table, "valor", dates, values, lambda row: observations[row][2])
+    unit = column.unit(unit) if is_named else column.unit_of_true_series(unit)
     rates = [round(rate, 6) if unit.endswith("daily") else rate for rate in annual(values, unit, dates).tolist()]
     return replace(raw, cells=pa.table({"date": raw.cells["date"], "rate": rates}))

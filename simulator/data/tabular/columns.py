@@ -17,17 +17,30 @@ _A_QUOTE = r"taxas?|tx|rate|valor|value|price|preco|px|last|close|ultimo|fechame
 _FILLER = r"d[aeo]|em|of|a|aa|ao|ano|anual|annual|base|252|b3|bmf|bm|f"
 _BESIDE_A_CONTRACT = re.compile(
     rf"{_A_QUOTE}|{_FILLER}|pu|unitario|ajuste|atual|settle(ment)?|di1?|fut(uro|ure)?|contrato|venc(imento)?|comdty"
+    r"|ajust|p|prov|moeda|orig(inal)?|adj|by|ca|s|in|currency"  # Economatica's words for a price as it was quoted
 )
-_A_RATE = re.compile(rf"{_A_QUOTE}|cdi|di|selic|juros|interest|media|average|fator|factor|variacao")
+_A_RATE = re.compile(rf"{_A_QUOTE}|cdi|di|selic|juros|interest|media|average|fator|factor|variacao|return|retorno")
 _BESIDE_A_RATE = re.compile(
     rf"{_FILLER}|cetip|over(night)?|efetiva|effective|anualizad[ao]|annuali[sz]ed|diari[ao]|daily|dia|d|ad|p|m|am|mes"
-    r"|mensal|trade|pct|percent(ual)?|decimal|basis|11|12|1178|4389"
+    r"|mensal|trade|pct|percent(ual)?|decimal|basis|in|terms|per|y|year|day|11|12|1178|4389"
 )
 _NOT_THE_SETTLEMENT = re.compile(
     r"\b(anterior|previous|prev|corrigido|d 1|m[ia][nx]\w*|abertura|open|high|low|bid|ask)\b"
 )
 _LABEL = re.compile(r"(taxa |meta )?(cdi|di|selic)\b.{0,30}$", re.IGNORECASE)
 _A_DATE = re.compile(r"\b(data|dates?|dt|dia|day|refdate)\b(?!.*\b(venc|matur|expir))")
+_OTHER_PRODUCTS = {
+    "federal bonds": r"ltn|lft|ntn ?[bcdf]?|((letra|nota)s? do )?tesouro|titulos? publicos?",
+    "private bonds": r"debentures?|cdb",
+    "another future": r"(dap|ddi|frc|oc1|dol|wdo)([fghjkmnquvxz]\d\d)?|cupom",
+    "another index": r"ipca|igp ?m|inpc|tjlp|poupanca|ibov(espa)?|ptax|dolar",
+}
+
+
+def other_product_in(text: str, at_start: bool = False) -> str | None:
+    """Return what a title, a cell or a file's name says that it is of, if that is a product which no table holds."""
+    words, find = " ".join(words_of(text)), re.match if at_start else re.search
+    return next((name for name, pattern in _OTHER_PRODUCTS.items() if find(rf"\b({pattern})\d*\b", words)), None)
 
 
 def contract_in(text: str) -> str | None:
@@ -59,7 +72,7 @@ def is_another_figure(title: str) -> bool:
 def names_a_rate(title: str) -> bool:
     words = words_of(title)
     known = all(_A_RATE.fullmatch(word) or _BESIDE_A_RATE.fullmatch(word) for word in words)
-    return known and any(map(_A_RATE.fullmatch, words)) and not re.search(r"\b12 ?m|\d ?%", title.lower())
+    return known and any(map(_A_RATE.fullmatch, words)) and not re.search(r"\b12 ?m|\d(?<!252) ?%", title.lower())
 
 
 def is_option(text: str) -> bool:

@@ -13,8 +13,8 @@ import pyarrow.compute as pc
 from simulator.conventions import is_di1_ticker
 from simulator.data.notation import is_day, is_number
 from simulator.data.raw import BLANKS, DASHES
-from simulator.data.tabular.columns import DI1, contract_in, find_columns, is_di1_product, unused
-from simulator.data.tabular.sheet import TABLE_COLUMNS, TYPED, Positions, Sheet, header_key
+from simulator.data.tabular.columns import DI1, contract_in, find_columns, is_di1_product, other_product_in, unused
+from simulator.data.tabular.sheet import TABLE_COLUMNS, TYPED, Positions, Sheet, header_key, match_header
 from simulator.data.tabular.spelling import is_text
 from simulator.errors import InputError
 
@@ -44,6 +44,14 @@ def contract_positions(header: Sequence[str]) -> list[int]:
     if any(is_number(title) or is_day(title) for title in header):  # a row of data, with its ticker
         return []
     return [at for at, title in enumerate(header) if contract_in(title)]
+
+
+def is_wide(header: Sequence[str], table: str) -> bool:
+    """Tell whether a header has a column for each DI1."""
+    if table != DI1 or not (contracts := contract_positions(header)):
+        return False
+    titled = set(match_header(header, TABLE_COLUMNS[table]))
+    return titled == {"date"} or (not titled and len(contracts) > 1)
 
 
 def stack_contracts(sheet: Sheet) -> tuple[Sheet, Positions]:
@@ -110,13 +118,15 @@ def with_tickers(sheet: Sheet, found: Positions) -> Sheet:
     return replace(sheet, columns=columns)
 
 
+def _is_other_ticker(text: str) -> bool:
+    return bool(_OTHER_FUTURE.fullmatch(text.upper()) or other_product_in(text)) and not contract_in(text)
+
+
 def other_products(sheet: Sheet, found: Positions) -> tuple[int, np.ndarray] | None:
     """The column that says that some rows are other futures, and those rows."""
     for at in found.get("ticker", ()):
         if is_text(sheet.columns[at]):
-            others = each_cell(
-                sheet.columns[at], lambda text: bool(_OTHER_FUTURE.fullmatch(text.upper())) and not contract_in(text)
-            ).astype(bool)
+            others = each_cell(sheet.columns[at], _is_other_ticker).astype(bool)
             if others.any():
                 return at, others
             if not any(map(_BARE_CODE.fullmatch, sheet.sample(at))):  # each ticker names its product

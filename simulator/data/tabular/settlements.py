@@ -16,6 +16,7 @@ from simulator.data.tabular.cells import Cells, spell
 from simulator.data.tabular.columns import DI1, is_another_figure, unused
 from simulator.data.tabular.layout import QUOTE
 from simulator.data.tabular.sheet import TABLE_COLUMNS, Positions, Sheet
+from simulator.data.tabular.units import refuse_absurd_rates
 from simulator.errors import InputError
 
 PU, RATE = "settlement_pu", "settlement_rate"
@@ -81,10 +82,11 @@ def check_prices(sheet: Sheet, found: Positions, raw: RawTable, hints: Hints) ->
             row = int(((counts > _MOST_CONTRACTS) | (counts % 1 > 0)).argmax())
             raise raw.error(row, f"{cell(name, row)} looks like money, not a number of contracts; remove that column")
     rates = raw.numbers(RATE, required=False)
+    refuse_absurd_rates(raw, RATE, rates)
     if raw.has(RATE) and _mostly((rates > 0) & (rates < _LOWEST_RATE)):
         row = int(np.nanargmin(rates))
         is_decimal = hints.unit == "percent" and np.nanmax(rates) < _HIGHEST_TYPICAL_PERCENT / 1e4
-        remedy = f"use {with_flag('--unit decimal')}" if is_decimal else "give annual rates"
+        remedy = f"use {with_flag('--unit decimal')}" if is_decimal else "check that this is the right column and file"
         raise raw.error(row, f"the rate would be {rates[row]:.4%} a year, which no DI1 has had; {remedy}")
     if raw.has(PU) and raw.has(RATE):
         gaps, implied = _gaps(raw)

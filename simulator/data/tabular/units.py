@@ -12,6 +12,8 @@ from simulator.data.tabular.cells import Cells
 from simulator.errors import InputError
 
 _LOWEST_PERCENT = 1.5  # the CDI's lowest is 1.9% a year
+# The highest since then was 46%, in 2002. Earlier rates are held only to the schema's limit.
+_HIGHEST_RATE, _HIGHEST_RATE_FROM = 0.5, np.datetime64("2000-01-01")
 
 
 def in_decimals(cells: Cells, column: str, table: str, hints: Hints) -> tuple[Floats, str]:
@@ -26,10 +28,27 @@ def in_decimals(cells: Cells, column: str, table: str, hints: Hints) -> tuple[Fl
     unit = None if column == "delta" else hints.unit
     if unit and unit.endswith("daily") and not is_rate:
         raise InputError(f"{raw.source}: --unit {unit} is for rates, not for {column}; use percent or decimal")
+    if unit and unit.endswith("daily") and period != "day":
+        raise InputError(
+            f"{raw.source}: --unit {unit} is for the CDI and Selic, while {title} is quoted by the year; "
+            "import this file without that flag, or if its rates are a day's, add % a.d. to the column's title"
+        )
     if unit is None and is_rate and period == "day" and (signed or "%" in title):
         unit = "percent-daily"
     unit = unit or _unit(cells, column, table, values, hints)
     return annual(values, unit.replace("percent", "decimal") if signed else unit, _dates(raw)), unit
+
+
+def refuse_absurd_rates(raw: RawTable, column: str, rates: Floats) -> None:
+    """Refuse annual rates that the market has never had, and that are too low for the schema to call percentages."""
+    dates = _dates(raw)
+    raw.refuse(
+        (rates > _HIGHEST_RATE) & (rates < highest_rate(dates)) & (dates >= _HIGHEST_RATE_FROM),
+        lambda row: (
+            f"{column} would be {rates[row]:.2%} a year, which the market has not had since 1999; "
+            "check that this is the right column and file"
+        ),
+    )
 
 
 def _dates(raw: RawTable) -> Dates:

@@ -11,29 +11,27 @@ import numpy as np
 import pyarrow as pa
 
 from simulator.data import limits
-from simulator.data.notation import plain, with_flag, words_of
-from simulator.data.overnight import UNITS, NoRate, Overnight, annual, series_in
+from simulator.data.notation import is_number, plain, with_flag
+from simulator.data.overnight import UNITS, NoRate, Overnight, SelicTarget, UnitInDoubt, annual, too_old
 from simulator.data.raw import RawTable
 from simulator.data.reading import UNKNOWN_TICKERS, Hints, InputFile, LeftOut, Reading
 from simulator.data.schemas import SCHEMAS
-from simulator.data.tabular import settlements
+from simulator.data.tabular import identity, settlements
 from simulator.data.tabular.cells import read_sheet, spell
 from simulator.data.tabular.columns import (
     DI1,
     OPTIONS,
     OVERNIGHT,
-    contract_in,
     find_columns,
     is_option,
     label_column,
-    names_a_rate,
     rate_columns,
     unused,
 )
 from simulator.data.tabular.layout import (
     QUOTE,
-    contract_positions,
     each_cell,
+    is_wide,
     other_products,
     stack_contracts,
     with_subtitles,
@@ -41,7 +39,7 @@ from simulator.data.tabular.layout import (
 )
 from simulator.data.tabular.sheet import TABLE_COLUMNS, Column, Positions, Sheet, match_header
 from simulator.data.tabular.spelling import AmbiguousDates, AmbiguousNumbers
-from simulator.data.tabular.units import in_decimals
+from simulator.data.tabular.units import in_decimals, refuse_absurd_rates
 from simulator.errors import InputError
 
 SUFFIXES = (".csv", ".csv.gz", ".parquet", ".xlsx")
@@ -71,17 +69,23 @@ def read_table(file: Path, content: bytes, keys_alone: bool = False) -> RawTable
 def read_content(source: str, content: bytes, hints: Hints) -> Reading:
     if hints.table and hints.table not in SCHEMAS:
         raise InputError(f"there is no table called {hints.table!r}; give --table one of {', '.join(SCHEMAS)}")
-    tables, name = [hints.table] if hints.table else list(SCHEMAS), re.split(r"[/\\!]", source)[-1]
+    tables, name = [hints.table] if hints.table else list(SCHEMAS), identity.file_name(source)
     named = [each for each in tables if each == hints.table or re.search(rf"(?<![a-z]){each}(?![a-z])", plain(name))]
 
     def score(header: Sequence[str]) -> int:
-        return max(len(match_header(header, TABLE_COLUMNS[table])) + 3 * _is_wide(header, table) for table in tables)
+        return max(len(match_header(header, TABLE_COLUMNS[table])) + 3 * is_wide(header, table) for table in tables)
 
     tidy = TABLE_COLUMNS[named[0]] if len(named) == 1 else None
     sheet = with_subtitles(read_sheet(source, content, score, hints, tidy))
     reading, used = Reading("table", [], list(sheet.notes)), Positions()
     for table in [hints.table] if hints.table else _recognise(sheet, name, named, hints):
-        read = _read_as(sheet, table, hints, reading)
+        try:
+            read = _read_as(sheet, table, hints, reading)
+        except SelicTarget as target:
+            if not reading.tables:
+                raise
+            reading.notes.append(f"{target}. Only the CDI beside it was read")
+            continue
         reading.tables.append((table, read.raw))
         reading.notes.extend(read.notes)
         reading.columns.append(f"{table}: {_sources(sheet, read)}")
@@ -101,89 +105,21 @@ def _sources(sheet: Sheet, read: _Read) -> str:
     return "; ".join([*(source(*each) for each in read.found.items()), *units])
 
 
-def _is_wide(header: Sequence[str], table: str) -> bool:
-    if table != DI1 or not (contracts := contract_positions(header)):
-        return False
-    titled = set(match_header(header, TABLE_COLUMNS[table]))
-    return titled == {"date"} or (not titled and len(contracts) > 1)
-
-
 def _recognise(sheet: Sheet, name: str, named: list[str], hints: Hints) -> list[str]:
-    if _is_wide(sheet.header, DI1):
-        return [DI1]
-    found = {table: find_columns(sheet, table, bool(hints.date)) for table in SCHEMAS if table not in OVERNIGHT}
-    # Futures and options are both a date, a ticker and a price, and a rate may have a ticker too.
-    holds = {
-        table: any(any(map(names, sheet.sample(at))) for at in found[table].get("ticker", ()))
-        for table, names in ((DI1, contract_in), (OPTIONS, is_option))
-    }
-    if not (holds[OPTIONS] or OPTIONS in named):
-        del found[OPTIONS]
-    elif not holds[DI1]:
-        del found[DI1]
-    telling = {"maturity", "vol", "effective_date", "decision_date"} | (
-        {"ticker"} if label_column(sheet) is None else set()
-    )
-    is_other = any(holds.values()) or any(telling & own.keys() for own in found.values())
-    if not is_other and (series := _series(sheet, name)):
-        return series
-    best = [table for table in found if len(found[table]) == max(map(len, found.values()))]
-    complete = [table for table in best if not SCHEMAS[table].missing([*found[table], *["date"] * bool(hints.date)])]
-    fitting = [table for table in complete if table in named] or complete
-    if len(fitting) > 1:
-        raise _which(sheet, fitting)
-    if choice := next((each for each in (fitting, named, best) if len(each) == 1), None):
-        return choice  # if it is not complete, the missing columns will be named
-    raise InputError(
-        f"{sheet.source}: is not a known kind of file, and its header ({', '.join(sheet.header)[:200]!r}) fits no "
-        f"table; name its columns as in one of {', '.join(SCHEMAS)}, and give --table to see which are missing"
-    )
-
-
-def _labels(text: str, table: str) -> bool:
-    return series_in(text) == [table] and names_a_rate(text)
-
-
-def _which(sheet: Sheet, tables: Sequence[str]) -> InputError:
-    flags = ", or ".join([with_flag(f"--table {tables[0]}"), *tables[1:]])
-    return InputError(f"{sheet.source}: may hold {' or '.join(tables)}; say which with {flags}")
-
-
-def _series(sheet: Sheet, name: str) -> list[str]:
-    """Those that titles name. An unnamed rate is of the series that its rows, the file's name or its heading gives."""
-    columns = rate_columns(sheet, find_columns(sheet, "cdi"))
-    titled = [table for table in OVERNIGHT if table in columns]
-    if not columns:
-        _refuse_other_figures(sheet)
-    if None not in columns:
-        return titled
-    if (at := label_column(sheet)) is not None:
-        return [table for table in OVERNIGHT if any(_labels(each, table) for each in sheet.sample(at))]
-    said = ([table for table in series_in(text) if table not in titled] for text in (name, *sheet.titles))
-    if not titled and any(
-        contract_in(Path(text).stem) or re.search("futuro|di1|meta", plain(text)) for text in (name, *sheet.titles)
-    ):
-        raise InputError(
-            f"{sheet.source}: its name or heading says that it holds a future or a target, not the overnight rate; "
-            "for a DI1, title its column of rates with the ticker, such as DI1F27"
-        )
-    if tables := titled + next((each for each in said if len(each) == 1), []):
-        return tables
-    raise _which(sheet, OVERNIGHT)
-
-
-def _refuse_other_figures(sheet: Sheet) -> None:
-    for title in filter(re.compile(r"\b(cdi|selic)\b").search, map(" ".join, map(words_of, sheet.header))):
-        if not names_a_rate(title):
-            raise InputError(
-                f"{sheet.source}: '{title}' looks like an accumulated index, a target or another figure made from the "
-                "overnight rate; import each day's rate, under the title cdi or selic"
-            )
+    try:
+        return identity.recognise(sheet, name, named, hints)
+    except identity.UnnamedSeries:
+        # Nobody is asked to name the series of values that are no overnight rate.
+        with suppress(AmbiguousNumbers, AmbiguousDates, UnitInDoubt):
+            _read_as(sheet, OVERNIGHT[0], hints, Reading("table", []))
+        raise
 
 
 def _read_as(sheet: Sheet, table: str, hints: Hints, reading: Reading) -> _Read:
-    if _is_wide(sheet.header, table):
+    if is_wide(sheet.header, table):
         stacked, found = stack_contracts(sheet)
+        if not hints.is_stored:
+            identity.require_di1(sheet, found, hints)
         reading.notes.extend(stacked.notes[len(sheet.notes) :])
         read = _settle(partial(_read, stacked, table, {"date": [0], "ticker": [1], QUOTE: [2]}), table, hints)
         return replace(read, found=found)
@@ -193,10 +129,9 @@ def _read_as(sheet: Sheet, table: str, hints: Hints, reading: Reading) -> _Read:
     if "date" in TABLE_COLUMNS[table] and "date" not in found and hints.date:
         found["date"], dates = [len(sheet.header)], pa.repeat(hints.date, len(sheet.columns[0]))
         sheet = replace(sheet, header=[*sheet.header, "date"], columns=[*sheet.columns, dates])
-    rates = rate_columns(sheet, found) if table in OVERNIGHT else {}
-    candidates = [rates.get(table, []), rates.get(None, [])]
-    if table in OVERNIGHT and not any(candidates):
-        _refuse_other_figures(sheet)
+    if table == DI1 and not hints.is_stored:
+        identity.require_di1(sheet, found, hints)
+    candidates = _rate_candidates(sheet, table, found, hints) if table in OVERNIGHT else []
     if missing := SCHEMAS[table].missing([*found, *["rate"] * any(candidates)]):
         advice = f"; for one day's values, use {with_flag('--date YYYY-MM-DD')}" if missing == ["date"] else ""
         raise InputError(f"{sheet.source}: {SCHEMAS[table].lacks(missing, titles)}{advice}")
@@ -207,6 +142,19 @@ def _read_as(sheet: Sheet, table: str, hints: Hints, reading: Reading) -> _Read:
     if table in OVERNIGHT:
         return _settle(partial(_read_overnight, sheet, table, found, candidates), table, hints)
     return _settle(partial(_read, sheet, table, found), table, hints)
+
+
+def _rate_candidates(sheet: Sheet, table: str, positions: Positions, hints: Hints) -> list[list[int]]:
+    """Return the columns that may hold an overnight series: those titled with it, then those of an unnamed rate."""
+    rates = rate_columns(sheet, positions)
+    candidates = [rates.get(table, []), rates.get(None, [])]
+    if table not in rates and label_column(sheet) is None and not hints.is_stored:
+        identity.refuse_other_labels(sheet, unused(sheet, positions))
+    if any(candidates):
+        return candidates
+    identity.refuse_other_figures(sheet)
+    numbers = [at for at in unused(sheet, positions) if sheet.mostly(at, is_number)]
+    return [numbers] if hints.table and not hints.is_stored and len(numbers) == 1 and not rates else []
 
 
 def _own_rows(sheet: Sheet, table: str, found: Positions, reading: Reading) -> Sheet:
@@ -220,7 +168,7 @@ def _own_rows(sheet: Sheet, table: str, found: Positions, reading: Reading) -> S
     elif (
         table in OVERNIGHT and not rate_columns(sheet, found).get(table) and (label := label_column(sheet)) is not None
     ):
-        others = label, each_cell(sheet.columns[label], lambda text: not _labels(text, table)).astype(bool)
+        others = label, each_cell(sheet.columns[label], lambda text: not identity.is_label_of(text, table)).astype(bool)
     if others is None or not others[1].any():
         return sheet
     at, first = others[0], int(others[1].argmax())
@@ -280,6 +228,8 @@ def _read(sheet: Sheet, table: str, found: Positions, hints: Hints) -> _Read:
         if untitled := settlements.untitled_pu(sheet, found, read.raw, spelt):
             read.found, read.raw = found | {settlements.PU: [untitled[0]]}, untitled[1]
         settlements.check_prices(sheet, read.found, read.raw, hints)
+    if "target_rate" in found:
+        refuse_absurd_rates(read.raw, "target_rate", read.raw.numbers("target_rate", required=False))
     if "delta" in found and not (blank := np.isnan(read.raw.numbers("delta", required=False))).all():
         read.raw.refuse(
             blank, lambda _: "delta is empty; fill it in, with 0.5 if it is at the money, or delete the row"
@@ -314,9 +264,14 @@ def _read_rate(sheet: Sheet, table: str, found: Positions, hints: Hints) -> _Rea
     is_tidy = plain(title) == "rate" and not (cells.decimal_comma or is_signed)  # which promises decimals
     if not len(raw) or (is_tidy and hints.is_stored):
         return _Read(raw, found, {"rate": "decimal"})
+    is_old, notes = np.zeros(len(raw), bool), list[str]()
+    if not hints.is_stored:
+        is_old, notes = too_old(raw.source, raw.text("date").fill_null("").to_pylist())
+    raw, sheet = raw.rows(~is_old), sheet.rows(np.flatnonzero(~is_old))
     dates, values = raw.dates("date"), raw.numbers("rate") * (100 if is_signed else 1)
     stated = hints.unit and (hints.unit.replace("decimal", "percent") if is_signed else hints.unit)
-    column = Overnight(raw, table, title, dates, values, partial(sheet.written, at), is_signed)
-    unit = column.unit(stated or ("decimal" if is_tidy else None))
+    column = Overnight(raw, table, title, dates, values, partial(sheet.written, at), is_signed, is_tidy)
+    judge = column.unit if hints.is_stored else column.unit_of_true_series
+    unit = judge(stated)
     rates = pa.table({"date": raw.cells["date"], "rate": annual(values, unit, dates)})
-    return _Read(replace(raw, cells=rates), found, {"rate": unit})
+    return _Read(replace(raw, cells=rates), found, {"rate": unit}, notes)

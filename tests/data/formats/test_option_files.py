@@ -1,5 +1,7 @@
+import io
 import math
 import random
+import zipfile
 from datetime import date
 from statistics import NormalDist
 
@@ -99,6 +101,45 @@ def test_every_file_gives_the_vol_behind_it(load, data, kind, encoding):
     assert not load(FILES[kind], FUTURES, CDI, encoding=encoding)
     assert nodes(data) == pytest.approx([idi_option(112_500, 0.01)[1], 0.01], rel=1e-4)
     assert nodes(data, "di1_option_vols") == pytest.approx([di1_option(0.12, 0.2)[1], 0.2], rel=1e-4)
+
+
+def copom_record(session, expiry, strike, premium, decimals):
+    return record(68, {12: session, 20: f"CPM3AB01CE{expiry}{strike:015}{premium:015}{decimals}"})
+
+
+@pytest.mark.parametrize(
+    ("terms", "ticker", "premium"),
+    [
+        (("20260302", "20260319", 9950, 4050, 2), "CPMH26C099500", 40.5),
+        (("20230801", "20230803", 99750, 5825, 2), "CPMQ23C099750", 58.25),
+        (("20210316", "20210318", 100750, 29610, 3), "CPMH21C100750", 29.61),
+        (("20240115", "20240201", 10000, 0, 2), "CPMF24C100000", 0),
+    ],
+    ids=["two decimals", "three in the strike", "three in both", "decided in the month before"],
+)
+def test_premio_gives_copom_premiums_under_their_tickers(load, data, terms, ticker, premium):
+    load(copom_record(*terms))
+    assert DataDirectory(data).table("option_prices")[["ticker", "premium"]].to_numpy().tolist() == [[ticker, premium]]
+
+
+def test_copom_premiums_join_the_others_of_a_nested_premio(load, data, tmp_path):
+    def zipped(content):
+        with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+            archive.writestr("Premio.txt", content)
+        return buffer.getvalue()
+
+    load(FUTURES, CDI)
+    text = IDI_PREMIUMS + copom_record("20090105", "20090122", 9900, 1200, 2)
+    (tmp_path / "RE090105.ex_").write_bytes(zipped(b"MZ" + bytes(500) + zipped(text)))
+    import_files([tmp_path / "RE090105.ex_"], data, Hints())
+    tickers = DataDirectory(data).table("option_prices")["ticker"]
+    assert list(tickers) == ["CPMF09C099000", "IDIF10C112500", "IDIF10P112500"]
+
+
+@pytest.mark.parametrize(("strike", "premium", "fault"), [(50, 100, "struck near 100"), (9950, 40500, "100 points")])
+def test_an_impossible_copom_row_is_refused(load, strike, premium, fault):
+    with pytest.raises(InputError, match=f"line 1: .*{fault}"):
+        load(copom_record("20260302", "20260319", strike, premium, 2))
 
 
 def test_files_that_quote_one_strike_give_one_node_and_import_once(load, data):

@@ -76,7 +76,7 @@ RATES = {
     "two daily columns, with the unit": ("x.csv", TWO_DAILY, "--unit", "percent-daily"),
     "clearing house": ("x.xls", brazilian(series(
         "Data,Nr Operações,Volume,Média,Fator Diário,Mínima,Máxima,Taxa SELIC",
-        lambda d, a, x: f"{d},{d.day},2500000.00,{a:.2f},{1 + x:.8f},12.01,13.99,{a + 0.1:.2f}",
+        lambda d, a, x: f"{d},{d.day},2500000.00,{a:.2f},{1 + x:.8f},12.01,13.99,{a + 0.01:.2f}",
         "DI - Taxas - Over\n" + "(1) Uma nota sobre a Selic\n" * 55,
     )).replace(";", "\t")),
     "central bank's site": ("x.csv", brazilian(series(

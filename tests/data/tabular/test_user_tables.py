@@ -129,8 +129,8 @@ def test_faults_are_named(content, message):
 
 def test_the_table_comes_from_titles_or_the_name():
     assert list(read_all(CDI, "cdi/Selic_2024.csv")) == ["selic"]
-    both = read_all("Data;Selic;CDI\n15/01/2024;11,75;11,65\n")
-    assert {name: frame["rate"][0] for name, frame in both.items()} == {"cdi": 0.1165, "selic": 0.1175}
+    both = read_all("Data;Selic;CDI\n15/01/2024;11,66;11,65\n")
+    assert {name: frame["rate"][0] for name, frame in both.items()} == {"cdi": 0.1165, "selic": 0.1166}
     assert read("Contrato;Taxa\nF25;12,972\n", date=date(2023, 2, 2))["settlement_pu"][0] == 79_268.97
 
 
