@@ -276,6 +276,8 @@ def _trade(
             row.faults[key] = f"{cells['kind']} has no {key}; leave that cell empty"
     named = _IN_A_TICKER if "ticker" in cells else ()
     usable = {key: value for key, value in defaults.items() if key in keys and key not in named}
+    if "yield" not in usable | cells:
+        usable.pop("yield_date", None)  # the table's default is for the rows that have a yield
     for key, fault in _unexplained_blanks(row, keys, filled):
         if key not in usable and key not in cells:
             row.faults.setdefault(key, fault)

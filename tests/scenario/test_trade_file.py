@@ -159,6 +159,16 @@ def test_a_cell_can_say_that_the_market_sets_it(read):
     assert [bond.model_dump(by_alias=True)["yield"] for bond in read(bonds + "-")] == [0.136, None]
 
 
+def test_the_day_of_the_yields_reaches_only_bonds_that_have_one(read):
+    bonds = read("kind,maturity,yield\nLTN,2029-01-01,13.6%\nLTN,2028-01-01,-", yield_date="2026-03-02")
+    assert [bond.yield_date for bond in bonds] == [date(2026, 3, 2), None]
+
+
+def test_a_plain_swap_receives_the_whole_cdi(read):
+    (swap,) = read("produto;vencimento;taxa\nSwap DI x pré;F30;14,5%")
+    assert (swap.percent, swap.fixed_rate) == (1, 0.145)
+
+
 def test_a_blank_is_none_where_a_trade_may_have_none(read):
     trades = read(
         "kind,book,end,maturity,percent,spread,coupons,ticker,type,strike,quantity\n"
