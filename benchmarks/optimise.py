@@ -1,8 +1,10 @@
-"""`optimise` beside one run of the same size: on paths, and on rolling starts."""
+"""`optimise` beside one run of the same size: on paths, and on rolling starts. Then the memory of a large sweep."""
 
 from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
-from harness import CALL, best_time, data_argument, hull_white
+from harness import CALL, best_time, data_argument, hull_white, measure, toml_table
 
 import simulator
 
@@ -23,6 +25,25 @@ def main() -> None:
             best_time(partial(work, scenario, threads=2), 2, 10) for work in (simulator.run, simulator.optimise)
         )
         print(f"{name}: {search:.1f} s, {search / one:.1f} x one run", flush=True)
+    for side in (5, 30):
+        print(f"the call, 20,000 paths, {side**2} cases: {sweep_megabytes(side):.0f} MB", flush=True)
+
+
+def sweep_megabytes(side: int) -> float:
+    """Return the command's peak resident memory on a square grid of intervals and bands."""
+    sweep = {"strategies.0.every": list(range(1, side + 1)), "strategies.0.band": [step / 100 for step in range(side)]}
+    tables = [
+        toml_table("[market]", hull_white(20_000)),
+        toml_table("[[trades]]", CALL),
+        toml_table("[[strategies]]", {"kind": "delta"}),
+        toml_table("[costs]", {"rate_spread": "0.02%"}),
+        toml_table("[sweep]", sweep),
+    ]
+    with TemporaryDirectory() as folder:
+        scenario = Path(folder, "sweep.toml")
+        scenario.write_text("".join(tables), encoding="utf-8")
+        _, peak = measure("-m", "simulator", "optimise", scenario, "--threads", 2, "--out", folder)
+    return peak
 
 
 if __name__ == "__main__":

@@ -2,15 +2,12 @@
 
 import io
 import math
-import os
 import re
 import textwrap
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
-from uuid import uuid4
 
 import numpy as np
 from pydantic import AfterValidator
@@ -18,6 +15,8 @@ from pydantic import AfterValidator
 from simulator.errors import InputError
 from simulator.reporting.charts import SKY, Axis, Chart, HeatMap, Series
 from simulator.reporting.language import Language
+from simulator.results.access import require_writable
+from simulator.results.picture import ENDINGS, check_picture, write_picture
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,7 +25,6 @@ if TYPE_CHECKING:
 Charts = Chart | Sequence[Chart] | Sequence[Sequence[Chart | None]]
 """One chart; a list, laid out nearly square; or a list of rows, in which None leaves a cell empty."""
 
-_SUFFIXES = (".png", ".svg", ".pdf")
 _ALONE, _IN_A_GRID = (8.0, 4.8), (4.8, 3.4)  # inches
 _LETTERS_AN_INCH = 11
 _MONTHS_IN_DIGITS: dict[str, Any] = {
@@ -57,7 +55,7 @@ def figure(charts: Charts, title: str = "", language: Language | None = None) ->
 
 
 PlotFile = Annotated[str | Path, AfterValidator(lambda path: figure_path(path))] | None
-"""Where a function also draws its chart. A bad name is refused before the work is done."""
+"""Where a function also draws its chart. A bad name, or that of a user's file, is refused before the work is done."""
 
 
 def png(drawn: "Figure") -> bytes:
@@ -69,33 +67,29 @@ def png(drawn: "Figure") -> bytes:
 def figure_path(path: str | Path) -> Path:
     """Check that a figure can go there."""
     file = Path(path)
-    if file.suffix.lower() not in _SUFFIXES:
+    if file.suffix.lower() not in ENDINGS:
         raise InputError(f"cannot tell the format of the plot '{path}'; end its name in .png, .svg or .pdf")
     try:
         file = file.expanduser()
-        taken, placed = file.is_dir(), file.parent.is_dir()
+        if file.is_dir():
+            raise InputError(f"the plot '{path}' is a directory; give the name of a file")
+        if not file.parent.is_dir():
+            raise InputError(f"the plot '{path}' is in a directory that does not exist; create it, or choose another")
+        require_writable(file.parent)
+        check_picture(file)
     except (OSError, RuntimeError) as error:
         raise InputError(f"cannot write the plot '{path}': {error}; choose another place") from None
-    if taken:
-        raise InputError(f"the plot '{path}' is a directory; give the name of a file")
-    if not placed:
-        raise InputError(f"the plot '{path}' is in a directory that does not exist; create it, or choose another")
     return file
 
 
 def save_figure(charts: Charts, path: str | Path, title: str = "") -> Path:
-    """Write a .png, .svg or .pdf file, whole or not at all."""
-    file = figure_path(path)
-    drawn, target = figure(charts, title), Path(os.path.realpath(file))
-    unfinished = target.with_name(f".{uuid4().hex}.partial")
+    """Write a .png, .svg or .pdf file, whole or not at all, and never over a file of the user's."""
+    file, picture = figure_path(path), io.BytesIO()
     try:
-        drawn.savefig(unfinished, format=file.suffix[1:].lower(), dpi=110)
-        unfinished.replace(target)
+        figure(charts, title).savefig(picture, format=file.suffix[1:].lower(), dpi=110)
+        write_picture(file, picture.getvalue())
     except OSError as error:
         raise InputError(f"cannot write the plot '{path}': {error.strerror or error}; choose another place") from None
-    finally:
-        with suppress(OSError):
-            unfinished.unlink()
     return file
 
 

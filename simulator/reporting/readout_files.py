@@ -2,17 +2,16 @@
 
 import base64
 import io
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
 
-from simulator.errors import InputError, option
 from simulator.reporting.charts import Chart
 from simulator.reporting.figures import figure, png
 from simulator.reporting.language import Language
 from simulator.reporting.readout import View
+from simulator.results import write_files as write_files
 
 _MOST_ROWS_ON_A_PAGE = 300
 
@@ -66,22 +65,3 @@ def workbook(views: Sequence[View], warnings: Sequence[str], language: Language)
 def _number_format(style: str) -> str:
     decimals = "0" * int(style[-2:-1] or 0)
     return "#,##0" + f".{decimals}" * bool(decimals) + "%" * style.endswith("%")
-
-
-def write_files(folder: Path, contents: Mapping[str, bytes]) -> None:
-    """All are on the disk before any takes its place. A workbook, which Excel may hold open, goes first."""
-    drafts = {folder / f".{name}.partial": folder / name for name in sorted(contents, key=lambda n: n[-4:] != "xlsx")}
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for draft, file in drafts.items():
-            draft.write_bytes(contents[file.name])
-        for draft, file in drafts.items():
-            draft.replace(file)
-    except OSError as error:
-        raise InputError(
-            f"cannot write in {folder}: {error.strerror}; close its files, or give another {option('out')}"
-        ) from None
-    finally:
-        for draft in drafts:
-            with suppress(OSError):
-                draft.unlink()

@@ -1,11 +1,23 @@
-"""A run's tables and their directory: all that analysis and reports see of a run."""
+"""A run's tables and their directory, and the writers that put any command's files in place."""
 
-from simulator.results.amend import amending
-from simulator.results.directory import read_run, write_tables
-from simulator.results.publish import CHUNKS, NoRoom, check_destination, publishing
+from simulator.results.access import NoRoom
+from simulator.results.directory import amending, read_run, write_tables
+from simulator.results.folder import check_files, write_files
+from simulator.results.publish import CHUNKS, check_destination, publishing
 from simulator.results.tables import FORMAT, KEYS, LINES, RunTables
 
 __all__ = [
-    "CHUNKS", "FORMAT", "KEYS", "LINES", "NoRoom", "RunTables", "amending", "check_destination", "publishing",
-    "read_run", "write_tables",
-]  # fmt: skip
+    "CHUNKS",
+    "FORMAT",
+    "KEYS",
+    "LINES",
+    "NoRoom",
+    "RunTables",
+    "amending",
+    "check_destination",
+    "check_files",
+    "publishing",
+    "read_run",
+    "write_files",
+    "write_tables",
+]

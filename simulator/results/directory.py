@@ -1,14 +1,17 @@
 """A run's tables to and from a directory."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from simulator.errors import InputError
+from simulator.results.access import resolved, writing_to
+from simulator.results.folder import WORKSPACE, drafting, install
 from simulator.results.manifest import MANIFEST, read_manifest, write_manifest
-from simulator.results.publish import set_aside_path, writing_to
 from simulator.results.table_file import read_table, write_table
 from simulator.results.tables import FORMAT, STANDARD_TABLES, RunTables
 
@@ -42,13 +45,15 @@ def read_run(directory: str | Path) -> RunTables:
     """Read a run back with the values and types it was written with. Raises InputError if that cannot be done."""
     directory = Path(directory).expanduser()
     if not directory.is_dir():
-        set_aside = set_aside_path(directory.resolve())
-        if set_aside.is_dir():
-            raise InputError(f"A run was stopped while replacing {directory}. The earlier run is whole in {set_aside}.")
         raise InputError(f"{directory} is not a directory. Give the directory that a run was written to.")
     try:
         manifest = read_manifest(directory)
     except InputError as error:
+        if (directory / WORKSPACE).exists():
+            raise InputError(
+                f"A run is replacing {directory}, or was killed as it did. "
+                f"Try again, or bring the earlier run back with: dihedge report {directory}"
+            ) from None
         raise InputError(f"{error}. Give the directory that a run was written to, or run it again.") from None
     if manifest["format"] > FORMAT:
         raise InputError(
@@ -62,6 +67,20 @@ def read_run(directory: str | Path) -> RunTables:
         raise InputError(f"{directory / MANIFEST} no longer describes the run's tables. {_REMEDY}") from None
     info = {key: value for key, value in manifest.items() if key not in _BOOKKEEPING}
     return RunTables(**standard, info=info, extras=frames)
+
+
+@contextmanager
+def amending(directory: str | Path) -> Iterator[tuple[RunTables, Path]]:
+    """Yield a run's tables and an empty directory, whose files join the run if the block succeeds."""
+    run = resolved(directory)
+    if not ((run / MANIFEST).is_file() or (run / WORKSPACE).is_dir()):
+        read_run(directory)  # says what is wrong, before a lock is made in something that is no run
+    with drafting(run) as drafts:
+        yield read_run(directory), drafts
+        manifest = read_manifest(run)
+        if added := [file.name for file in drafts.iterdir() if file.name not in manifest["files"]]:
+            write_manifest(drafts, manifest | {"files": sorted([*manifest["files"], *added], key=str)})
+        install(drafts, run, may_rename=True)
 
 
 def _read(directory: Path, table: dict[str, Any]) -> pd.DataFrame:

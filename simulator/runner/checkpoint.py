@@ -14,6 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from simulator.errors import InputError, Notice, as_notice
+from simulator.results.file import writing_file
 from simulator.runner.chunk import BandSample, ChunkResult
 from simulator.runner.collect import joined
 from simulator.runner.job import Job
@@ -76,34 +77,29 @@ class Checkpoint:
 
 def write_chunk(result: ChunkResult, path: Path, stamp: bytes) -> None:
     """The file appears whole or not at all. The result's tables are let go as they are written."""
-    unfinished = path.with_suffix(".tmp")
     tables: dict[str, Any] = {}
-    try:
-        with zipfile.ZipFile(unfinished, "w") as archive:
-            archive.comment = stamp
-            for name, parts in result.tables.items():
-                sizes = [len(part["lane"]) for part in parts]
-                labels: dict[str, list[str] | None] = dict.fromkeys(column for part in parts for column in part)
-                for column in labels:
-                    values = joined(parts, sizes, column)
-                    if values.dtype == object:
-                        values, texts = pd.factorize(values, use_na_sentinel=False)
-                        labels[column] = texts.tolist()
-                    _put(archive, f"{name}/{column}", values)
-                tables[name] = {"rows": sum(sizes), "labels": labels}
-            for field in ("line_sums", "totals"):
-                arrays = [getattr(sample, field).ravel() for sample in result.bands.values()]
-                _put(archive, field, np.concatenate(arrays or [np.empty(0)]))
-            bands = [
-                (key, each.stride, each.lanes, each.line_sums.shape, each.totals.shape, each.has_quantiles)
-                for key, each in result.bands.items()
-            ]
-            warnings = [(as_notice(each).as_json(), count) for each, count in result.warnings.items()]
-            contents = {"tables": tables, "bands": bands, "warnings": warnings}
-            archive.writestr("contents.json", json.dumps(contents, default=int))
-        unfinished.replace(path)
-    finally:
-        unfinished.unlink(missing_ok=True)
+    with writing_file(path) as stream, zipfile.ZipFile(stream, "w") as archive:
+        archive.comment = stamp
+        for name, parts in result.tables.items():
+            sizes = [len(part["lane"]) for part in parts]
+            labels: dict[str, list[str] | None] = dict.fromkeys(column for part in parts for column in part)
+            for column in labels:
+                values = joined(parts, sizes, column)
+                if values.dtype == object:
+                    values, texts = pd.factorize(values, use_na_sentinel=False)
+                    labels[column] = texts.tolist()
+                _put(archive, f"{name}/{column}", values)
+            tables[name] = {"rows": sum(sizes), "labels": labels}
+        for field in ("line_sums", "totals"):
+            arrays = [getattr(sample, field).ravel() for sample in result.bands.values()]
+            _put(archive, field, np.concatenate(arrays or [np.empty(0)]))
+        bands = [
+            (key, each.stride, each.lanes, each.line_sums.shape, each.totals.shape, each.has_quantiles)
+            for key, each in result.bands.items()
+        ]
+        warnings = [(as_notice(each).as_json(), count) for each, count in result.warnings.items()]
+        contents = {"tables": tables, "bands": bands, "warnings": warnings}
+        archive.writestr("contents.json", json.dumps(contents, default=int))
 
 
 def read_chunk(path: Path) -> ChunkResult:

@@ -92,7 +92,7 @@ class Result:
         return Notebook(self._tables)
 
     def save(self, directory: str | Path) -> Path:
-        """Write the run's directory, whole or not at all."""
+        """Write the run's directory, whole or not at all. A file that you made or edited there is kept."""
         with publishing(directory) as staging:
             write_run(self._tables, staging)
         return Path(directory)

@@ -9,8 +9,10 @@ import openpyxl
 import pandas as pd
 import pytest
 
+import simulator
 from kit import thorough
 from simulator.cli import main
+from simulator.results.folder import RECORD
 
 SCENARIO = """
 name = {name}
@@ -45,10 +47,44 @@ def test_report_draws_both_reports_and_lists_them(monkeypatch):
     after = contents(".")
     assert after.pop("report.kept-1.html") == b"mine"
     manifest = json.loads(after["run.json"])
-    assert manifest == json.loads(before["run.json"]) | {"files": sorted(after)}
+    assert manifest == json.loads(before["run.json"]) | {"files": sorted(after.keys() - {RECORD})}
     assert all(after[name] == before[name] for name in before if name.endswith(".csv"))
     assert "Resumo" in openpyxl.load_workbook("report.xlsx").sheetnames
     assert b'lang="pt-BR"' in after["report.html"]
+
+
+@pytest.mark.parametrize("edited", ["report.xlsx", "summary.csv", "run.json"])
+def test_run_and_save_lose_no_byte_of_the_users(edited):
+    run("--out", "r")
+    Path("r/notes.txt").write_text("mine")
+    writers = (lambda: run("--out", "r"), lambda: simulator.run("s.toml").save("r"))
+    for number, write in enumerate(writers, 1):
+        edit = Path("r", edited).read_bytes() + b" " * number
+        Path("r", edited).write_bytes(edit)
+        write()
+        assert contents("r")[edited.replace(".", f".kept-{number}.")] == edit
+    assert Path("r/notes.txt").read_text() == "mine"
+    assert len(list(Path("r").glob("*.kept-*"))) == 2
+    assert simulator.load("r").outcomes.lane.max() == 7
+
+
+def test_an_unedited_run_is_replaced_with_nothing_left_over():
+    run("--out", "r", "--set", "output.report=false")
+    assert main(["report", "r"]) == 0
+    run("--out", "r", "--set", "output.report=false", "--set", "output.format=parquet")
+    assert {name for name in contents("r") if not name.endswith(".parquet")} == {"run.json", RECORD}
+
+
+def test_a_run_stored_without_checksums_is_drawn_and_keeps_its_reports_once():
+    run("--out", "r")
+    Path("r", RECORD).unlink()
+    before = contents("r")
+    for language in ("pt-BR", "en"):
+        assert main(["report", "r", "--language", language]) == 0
+    after = contents("r")
+    kept = {name: after.pop(name.replace(".", ".kept-1.")) for name in ("report.html", "report.xlsx")}
+    assert after.keys() == before.keys() | {RECORD}
+    assert after | kept == before | {RECORD: after[RECORD]}
 
 
 def test_a_redrawn_page_is_the_runs_own():
@@ -60,17 +96,17 @@ def test_a_redrawn_page_is_the_runs_own():
     assert same
 
 
-@pytest.mark.parametrize("refused", [thorough("report.html"), thorough("report.xlsx"), "run.json"])
+@pytest.mark.parametrize("refused", [thorough("report.html"), "report.xlsx"])
 def test_a_file_that_is_open_elsewhere_leaves_the_run_as_it_was(refused, monkeypatch, capsys):
     run("--out", "r")
-    before, replace = contents("r"), Path.replace
+    before, rename = contents("r"), Path.rename
 
     def refusing(source, target):
-        if Path(target).name == refused:
-            raise PermissionError(errno.EACCES, "Permission denied")
-        return replace(source, target)
+        if source == Path("r", refused).resolve():
+            raise PermissionError(errno.EACCES, "Permission denied", str(source))
+        return rename(source, target)
 
-    monkeypatch.setattr(Path, "replace", refusing)
+    monkeypatch.setattr(Path, "rename", refusing)
     assert main(["report", "r", "--language", "pt-BR"]) == 2
     assert "files open" in capsys.readouterr().err
     assert contents("r") == before

@@ -9,6 +9,7 @@ from fake_run import fake_run
 
 from simulator.errors import InputError
 from simulator.results import check_destination, publishing, read_run, write_tables
+from simulator.results.folder import RECORD
 
 
 def publish(out, **files):
@@ -19,7 +20,7 @@ def publish(out, **files):
 
 
 def contents(directory):
-    files = (path for path in directory.rglob("*") if path.is_file() and path.name != "run.json")
+    files = (path for path in directory.rglob("*") if path.is_file() and path.name not in ("run.json", RECORD))
     return {path.relative_to(directory).as_posix(): path.read_text() for path in files}
 
 
@@ -44,7 +45,7 @@ def test_a_run_appears_only_at_the_end_and_leaves_no_litter(tmp_path):
         write_tables(fake_run(lanes=2), staging, "parquet")
         assert not out.exists()
     assert list(out.parent.iterdir()) == [out]
-    assert not list(out.glob(".*"))
+    assert list(out.glob(".*")) == [out / RECORD]
     assert len(read_run(out).outcomes) == 24
 
 
@@ -58,6 +59,35 @@ def test_only_the_earlier_runs_files_are_replaced(tmp_path):
 def test_a_users_file_whose_name_the_run_needs_is_kept_beside_it(tmp_path):
     publish(earlier_run(tmp_path), summary="new", notes="the run's")
     assert contents(tmp_path) == LATER | {"out/notes": "the run's", "out/notes.kept-1": "mine"}
+
+
+def test_an_edited_file_is_kept_each_time_and_its_new_name_is_told(tmp_path, caplog):
+    out = earlier_run(tmp_path)
+    (out / "stale").write_text("odd")
+    for edit in ("one", "two"):
+        (out / "summary").write_text(edit)
+        publish(out, summary="new")
+    assert contents(tmp_path) == LATER | {"out/stale": "odd", "out/summary.kept-1": "one", "out/summary.kept-2": "two"}
+    assert "kept as summary.kept-2" in caplog.text
+
+
+def test_a_file_edited_while_the_run_works_is_kept(tmp_path):
+    out = earlier_run(tmp_path)
+    with publishing(out) as staging:
+        (staging / "run.json").write_text('{"format": 1, "files": []}')
+        (staging / "summary").write_text("new")
+        (out / "summary").write_text("late")
+    assert contents(tmp_path) == LATER | {"out/summary.kept-1": "late"}
+
+
+@pytest.mark.parametrize("record", [None, "[]", "{"])
+def test_without_a_record_every_file_that_would_change_is_kept(tmp_path, record):
+    out = tmp_path / "out"
+    publish(out, summary="old", stale="old", same="same")
+    (out / RECORD).write_text(record) if record else (out / RECORD).unlink()
+    publish(out, summary="new", same="same")
+    assert contents(out).keys() == {"summary", "summary.kept-1", "run.kept-1.json", "stale", "same"}
+    assert (out / "summary.kept-1").read_text() == "old"
 
 
 @pytest.mark.parametrize(
@@ -126,9 +156,10 @@ def test_an_unrelated_error_passes_through_and_spoils_nothing(tmp_path):
     assert contents(tmp_path) == EARLIER
 
 
-@pytest.mark.parametrize("failing", range(4))
+@pytest.mark.parametrize("failing", range(8))
 def test_a_failure_of_any_rename_leaves_the_earlier_run(tmp_path, monkeypatch, failing):
     out, calls, rename = earlier_run(tmp_path), itertools.count(), Path.rename
+    (out / "summary").write_text("edited")
 
     def unreliable(source, target):
         if next(calls) == failing:
@@ -140,7 +171,7 @@ def test_a_failure_of_any_rename_leaves_the_earlier_run(tmp_path, monkeypatch, f
         publish(out, summary="new")
     assert (tmp_path / "out.new-1" / "summary").read_text() == "new"
     shutil.rmtree(tmp_path / "out.new-1")
-    assert contents(tmp_path) == EARLIER
+    assert contents(tmp_path) == EARLIER | {"out/summary": "edited"}
 
 
 def test_the_next_run_recovers_from_a_kill_at_any_step(tmp_path, monkeypatch):
@@ -159,14 +190,17 @@ def test_the_next_run_recovers_from_a_kill_at_any_step(tmp_path, monkeypatch):
             patch.setattr(Path, name, with_snapshot(getattr(Path, name)))
         publish(out, summary="new")
 
-    (between_renames,) = [kill for kill in kills if not (kill / "out").exists()]
-    with pytest.raises(InputError, match="earlier run is whole in"):
-        read_run(between_renames / "out")
+    halfway = [kill / "out" for kill in kills if not (kill / "out/run.json").exists()]
+    with pytest.raises(InputError, match="bring the earlier run back with: dihedge report"):
+        read_run(halfway[0])
     for kill in kills:
+        if kill / "out" not in halfway:
+            shown = {name: text for name, text in contents(kill).items() if "." not in name}
+            assert shown in (EARLIER, LATER)
         with pytest.raises(KeyboardInterrupt), publishing(kill / "out"):
             raise KeyboardInterrupt
         recovered = contents(kill)
-        recovered.pop("out/.dihedge-staging", None)
+        recovered.pop("out/.dihedge-writing.lock", None)
         assert recovered in (EARLIER, LATER)
         publish(kill / "out", summary="new")
         assert contents(kill) == LATER

@@ -12,6 +12,7 @@ import pytest
 
 import simulator
 from simulator.cli import main
+from simulator.results.folder import RECORD
 from simulator.runner import checkpoint, provenance
 
 SCENARIO = """
@@ -77,7 +78,8 @@ def files(folder):
 
 def untimed(folder):
     found = {str(name): content for name, content in files(folder).items()}
-    return found | {"run.json": json.loads(found["run.json"]) | {"timing": None}}
+    manifest = json.loads(found["run.json"]) | {"timing": None}
+    return found | {"run.json": manifest, RECORD: json.loads(found[RECORD]) | {"run.json": None}}
 
 
 def assert_as_in_memory(tmp_path, settings=None):

@@ -1,5 +1,6 @@
 import json
 import tomllib
+import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -89,6 +90,39 @@ def test_a_sweep_of_the_hedges_vol_finds_the_true_one():
     scenario = kit.scenario(SMALL["market"], [CALL], methods, costs={"per_contract": 0.01})
     choice, _ = simulator.optimise(scenario | {"sweep": {"methods.0.sigma": ["0.5%", "2%", "8%"]}}).json
     assert choice["settings"] == {"methods.0.sigma": "2%"} and choice["gain"]["low"] > 0
+
+
+@pytest.mark.parametrize(
+    ("mark", "sweep"),
+    [
+        ({}, {"methods.0.sigma": ["0.5%", "2%"]}),
+        ({"mark": "market"}, {"methods.1.vol": ["0.1%", "0.2%"]}),
+        ({"mark": "market"}, {"methods.0.mark": ["market", "vasicek"]}),
+    ],
+)
+def test_a_sweep_of_the_price_is_refused(mark, sweep):
+    scenario = kit.scenario(SMALL["market"], [CALL], [kit.VASICEK | mark, "market"], costs=COSTS, sweep=sweep)
+    with pytest.raises(InputError, match="a better price would pass for a better hedge"):
+        simulator.optimise(scenario)
+
+
+def test_memory_does_not_grow_with_the_cases_and_each_scores_as_it_does_alone():
+    def search(bands):
+        settings = {"market.paths": 2000, "trades.0.maturity": "2d"}
+        tracemalloc.start()
+        try:
+            readout = simulator.optimise(SMALL | {"sweep": {"strategies.0.band": bands}}, set=settings, threads=1)
+            return readout.tables["candidates"], tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    bands = [number / 100 for number in range(160)]
+    alone, _ = search(bands[-1:])
+    _, few_bytes = search(bands[:40])
+    together, many_bytes = search(bands)
+    assert many_bytes < 1.5 * few_bytes
+    assert len(together) == 160
+    assert together.objective.iloc[-1] == alone.objective.iloc[0]
 
 
 def test_a_vega_hedge_stops_rolling_daily_under_a_vol_spread():

@@ -4,25 +4,29 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from functools import cache
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from pydantic import SkipValidation
 
 from simulator.analysis.objectives import Objective
-from simulator.errors import InputError, Notice, Warnings, located
+from simulator.errors import InputError, Notice, Warnings, located, option
 from simulator.reporting.figures import PlotFile
 from simulator.reporting.readout import Readout
+from simulator.results import check_files
+from simulator.results.access import resolved
 from simulator.runner.executors import available_cores
-from simulator.scenario.case import Case, data_directory, open_case
+from simulator.scenario.case import Case, data_directory, marker_of, open_case
 from simulator.scenario.scenario import AnyScenario, Scenario, as_scenario
 from simulator.scenario.sweep import BASE, combinations, worlds
 from simulator.spec import Count
 from simulator.spec.keywords import checked
 from simulator.studies.hedges.lanes import FEWEST_LANES, Lanes, periods
 from simulator.studies.hedges.search import AS_WRITTEN, Candidate, Search, best_of, scored
-from simulator.studies.hedges.sheet import Choice, hedge_sheet
+from simulator.studies.hedges.sheet import FILES, Choice, hedge_sheet
+
+_CASES_KEPT_OPEN = 4  # the one as written and the one in hand, each to train and to test
 
 
 @checked
@@ -41,7 +45,10 @@ def optimise(
     With `out`, optimise.html, frontier.png, candidates.csv and strategies.toml are written in that directory.
     """
     scenario, warnings, choices = as_scenario(scenario, set), Counter[Notice](), []
+    if out is not None:
+        _check_outputs(out, plot)
     with located(scenario.origin), scenario.guarded():
+        _check_marks(scenario)
         found = _worlds(scenario, warnings)
         for name, cases in found.items():
             world = _World(scenario, name, cases, data, threads or available_cores(), warnings)
@@ -50,6 +57,24 @@ def optimise(
                 if progress:
                     progress(1 / (len(found) * world.size))
     return hedge_sheet(scenario, choices, warnings, out).plotted(plot)
+
+
+def _check_outputs(out: str | Path, plot: str | Path | None) -> None:
+    check_files(out, FILES)
+    if plot is not None and resolved(plot) in [resolved(out) / name for name in FILES]:
+        raise InputError(f"the plot '{plot}' is one of the files that go in {out}; leave out {option('plot')}")
+
+
+def _check_marks(scenario: Scenario) -> None:
+    """Refuse a sweep whose cases trade at different prices, since the best price would pass for the best hedge."""
+    for case in scenario.cases.values():
+        for swept, written in zip(case.methods, scenario.methods, strict=False):
+            if repr(marker_of(swept, case.methods)) != repr(marker_of(written, scenario.methods)):
+                raise InputError(
+                    f"the sweep changes the price that method '{written.id}' trades at, so a better price would pass "
+                    'for a better hedge; add a method that is not swept, like { id = "price", kind = "market" }, and '
+                    'give the swept one mark = "price" in every case'
+                )
 
 
 def _worlds(scenario: Scenario, warnings: Warnings) -> dict[str, dict[str, Scenario]]:
@@ -78,19 +103,10 @@ class _World:
         first = next(iter(cases.values()))
         self._written = replace(first, methods=scenario.methods, strategies=scenario.strategies)
         self._tables = data_directory(first, data)
-        self._open = cache(self._opened)
+        self._open = lru_cache(_CASES_KEPT_OPEN)(self._opened)
         self._sweeps_methods = any(key.startswith("methods") for key in scenario.sweep)
         self._has_choices = self._sweeps_methods or any(key.startswith("strategies") for key in scenario.sweep)
         self.size = len(self._open(AS_WRITTEN, False).books) * len(scenario.methods)
-        if self._sweeps_methods and any(
-            each.mark is None and repr(each) != repr(own)
-            for case in cases.values()
-            for each, own in zip(case.methods, scenario.methods, strict=False)
-        ):
-            warnings[Notice(
-                "The sweep changes a method that sets its own price, so a better price passes for a better hedge; "
-                "give it a `mark`."
-            )] = 1  # fmt: skip
 
     def choices(self) -> Iterator[Choice]:
         books = self._open(AS_WRITTEN, False).books
@@ -117,10 +133,10 @@ class _World:
             )
             self._warnings[free] = 1
         if self._sweeps_methods:
-            (chosen,), (baseline,) = (
-                self._lanes(best.case, book, method, True).run([best.strategy]),
-                test.run([own.strategy]),
-            )
+            swept_test = self._lanes(best.case, book, method, is_test=True)
+            (chosen,) = swept_test.run([best.strategy])
+            (baseline,) = test.run([own.strategy])
+            test.warnings.update(swept_test.warnings)
         else:
             chosen, baseline = test.run([best.strategy, own.strategy])
         self._warnings.update(dict.fromkeys(test.warnings, 1))
@@ -168,10 +184,10 @@ class _World:
                 raise InputError("the sweep changes how many methods there are; sweep their keys alone")
             if paths and paths < FEWEST_LANES:
                 raise InputError(f"{paths} paths are too few to choose by; raise market.paths")
-            if unused := "test_from" * bool(paths and settings.test_from) or "test_seed" * (
-                not paths and settings.test_seed is not None
-            ):
-                raise InputError(f"optimise.{unused} does not apply to {'paths' if paths else 'history'}; remove it")
+            if paths and settings.test_from:
+                raise InputError("optimise.test_from does not apply to paths; remove it")
+            if not paths and settings.test_seed is not None:
+                raise InputError("optimise.test_seed does not apply to history; remove it")
             if not paths:
                 plan = periods(plan, settings.test_from)[is_test]
         return Lanes(replace(self._open(name, is_test and bool(paths)), books=[plan]), method, self._workers)

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,8 @@ _AVERSIONS = 5.0 ** np.arange(-1, 4)  # over what a daily hedge costs and risks
 _MOST_REFINEMENTS = 5
 _MOST_EXTENSIONS = 2
 _STARTS_TO_COUNT = 20
+_MOST_STRATEGIES_AT_ONCE = 32  # enough to share the work of the market and its prices
+_MOST_OUTCOMES_AT_ONCE = 2**19
 _DAILY = {"every": 1, "band": 0.0}
 
 
@@ -37,11 +40,13 @@ class Candidate:
 
 
 def scored(candidates: Sequence[Candidate], lanes: Lanes, objective: Objective) -> list[Candidate]:
-    """Strategies that differ only in name run once."""
+    """Score candidates a few at a time, keeping only their statistics. Those that differ only in name run once."""
     keys = [repr(each.strategy.model_copy(update={"id": ""})) for each in candidates]
     new = {key: each.strategy for key, each in zip(keys, candidates, strict=True) if key not in lanes.scores}
-    for key, trial in zip(new, lanes.run(list(new.values())) if new else (), strict=True):
-        lanes.scores[key] = trial.score(objective)
+    size = min(max(_MOST_OUTCOMES_AT_ONCE // lanes.count, 1), _MOST_STRATEGIES_AT_ONCE)
+    while batch := list(islice(new, size)):
+        strategies = [new.pop(key) for key in batch]
+        lanes.scores.update(zip(batch, [trial.score(objective) for trial in lanes.run(strategies)], strict=True))
     return [replace(each, score=lanes.scores[key]) for each, key in zip(candidates, keys, strict=True)]
 
 

@@ -17,11 +17,14 @@ from simulator.reporting.charts import INK, PALETTE, Axis, Chart, Series
 from simulator.reporting.figures import png
 from simulator.reporting.language import Language
 from simulator.reporting.readout import Readout, View, frame
-from simulator.reporting.readout_files import page, write_files
+from simulator.reporting.readout_files import page
+from simulator.results import write_files
 from simulator.results.spreadsheet import protect
 from simulator.scenario.scenario import Scenario
 from simulator.scenario.sweep import BASE, spelt
 from simulator.studies.hedges.search import AS_WRITTEN, Candidate
+
+FILES = ("optimise.html", "frontier.png", "candidates.csv", "strategies.toml")
 
 _FIGURES = ("objective", "cost", "sd", "mean")
 _MOST_CHARTS = 9
@@ -118,12 +121,13 @@ def hedge_sheet(scenario: Scenario, choices: Sequence[Choice], warnings: Warning
     readout = Readout(title, records, tables, views, warnings, lambda: charts, _language=language)
     if out is not None:
         candidates = tables["candidates"].map(lambda cell: protect(cell) if isinstance(cell, str) else cell)
-        write_files(Path(out).expanduser(), {
-            "optimise.html": page(title, views, charts, readout.warnings, language),
-            "frontier.png": png(readout.figure()),
-            "candidates.csv": candidates.to_csv(index=False).encode("utf-8-sig"),
-            "strategies.toml": "\n".join(f"# {each.name}\n{each.toml()}\n" for each in choices).encode(),
-        })  # fmt: skip
+        contents = (
+            page(title, views, charts, readout.warnings, language),
+            png(readout.figure()),
+            candidates.to_csv(index=False).encode("utf-8-sig"),
+            "\n".join(f"# {choice.name}\n{choice.toml()}\n" for choice in choices).encode(),
+        )
+        write_files(out, dict(zip(FILES, contents, strict=True)))
     return readout
 
 
