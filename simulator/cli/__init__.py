@@ -1,16 +1,16 @@
 """The `dihedge` command. Each command imports the library only when it runs, so that --help is instant."""
 
 import argparse
-import codecs
 import gc
 import io
 import os
 import sys
-import unicodedata
 from collections.abc import Sequence
 from importlib import import_module
 
+from simulator.cli.output import SPELT_OUT
 from simulator.errors import AT_THE_COMMAND_LINE, InputError
+from simulator.runner.interrupts import interruptible
 
 _COMMANDS = (
     "run",
@@ -27,7 +27,6 @@ _COMMANDS = (
     "data",
     "schema",
 )
-_IN_ASCII = {"−": "-", "–": "-", "—": "-", "…": "...", "×": "x", "√": "sqrt", "≥": ">=", "≤": "<=", "±": "+/-"}
 _BAD_INPUT, _FAILED, _INTERRUPTED = 2, 1, 130
 
 
@@ -52,21 +51,10 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _spelt_out(error: UnicodeError) -> tuple[str, int]:
-    """For a console that lacks a character: σ is sigma, and ã is a."""
-    assert isinstance(error, UnicodeEncodeError)
-    character = error.object[error.start]
-    name, base = unicodedata.name(character, ""), unicodedata.normalize("NFKD", character)[0]
-    greek = name.rpartition(" ")[2] if name.startswith("GREEK") else "?"
-    spelt = base if base.isascii() else greek.lower() if "SMALL" in name else greek.title()
-    return _IN_ASCII.get(character, spelt), error.start + 1
-
-
 def _survive_any_encoding() -> None:
-    codecs.register_error("dihedge", _spelt_out)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="dihedge")
+            stream.reconfigure(errors=SPELT_OUT)
 
 
 def _drop_output() -> None:
@@ -81,7 +69,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         _survive_any_encoding()
         options = build_parser().parse_args(arguments)
-        options.command(options)
+        with interruptible():
+            options.command(options)
         sys.stdout.flush()
     except InputError as error:
         print(f"dihedge: {error}", file=sys.stderr)

@@ -1,15 +1,33 @@
 """Printing: results on stdout, and progress and warnings on stderr."""
 
 import argparse
+import codecs
 import json
 import sys
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import simulator
 
+SPELT_OUT = "dihedge"
+"""The name of an encoding error handler that spells a missing character in ASCII: σ is sigma, and ã is a."""
+
+_IN_ASCII = {"−": "-", "–": "-", "—": "-", "…": "...", "×": "x", "√": "sqrt", "≥": ">=", "≤": "<=", "±": "+/-"}
 _STEP = 0.005  # the least progress worth drawing
+
+
+def _spelt_out(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    character = error.object[error.start]
+    name, base = unicodedata.name(character, ""), unicodedata.normalize("NFKD", character)[0]
+    greek = name.rpartition(" ")[2] if name.startswith("GREEK") else "?"
+    spelt = base if base.isascii() else greek.lower() if "SMALL" in name else greek.title()
+    return _IN_ASCII.get(character, spelt), error.start + 1
+
+
+codecs.register_error(SPELT_OUT, _spelt_out)
 
 
 def print_json(value: Any) -> None:

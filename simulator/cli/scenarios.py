@@ -2,9 +2,10 @@
 
 import argparse
 import sys
+from pathlib import Path
 
 from simulator.cli.options import Commands, add_command
-from simulator.cli.output import print_table
+from simulator.cli.output import SPELT_OUT, print_table
 from simulator.errors import InputError
 
 
@@ -23,11 +24,16 @@ def scenarios(options: argparse.Namespace) -> None:
         rows = [[name, read_toml(path)["description"]] for name, path in shipped.items()]
         print_table(["name", "what it shows"], rows, names=2)
     elif options.name in shipped:
-        sys.stdout.write(shipped[options.name].read_text(encoding="utf-8"))
+        _print_file(shipped[options.name])
         for trade in read_toml(shipped[options.name])["trades"]:
             if name := trade.get("file"):
                 print(f"Its trades are in {name}. To edit them: dihedge scenarios {name} > {name}", file=sys.stderr)
     elif file := shipped_file(options.name):
-        sys.stdout.write(file.read_text(encoding="utf-8"))
+        _print_file(file)
     else:
         raise InputError(f"there is no shipped scenario '{options.name}'; {suggestion(options.name, shipped)}")
+
+
+def _print_file(file: Path) -> None:
+    """Print a file in ASCII, since `>` in Windows PowerShell reads a program's output in another code page."""
+    sys.stdout.write(file.read_text(encoding="utf-8").encode("ascii", SPELT_OUT).decode())

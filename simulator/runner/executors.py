@@ -1,6 +1,5 @@
 """Running a job's chunks: here, on threads, in processes or on a cluster. Results always come back in order."""
 
-import os
 import signal
 import tempfile
 import threading
@@ -13,6 +12,7 @@ from typing import TypeVar
 
 from simulator.errors import InputError
 from simulator.runner.chunk import ChunkResult, run_chunk
+from simulator.runner.interrupts import interruptible
 from simulator.runner.job import Job
 from simulator.runner.packing import pack_job, unpack_job
 from simulator.spec.user_code import Stop
@@ -27,7 +27,10 @@ _Future = TypeVar("_Future")
 
 
 def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Count the cores that this process may use, which a container's CPU quota can limit."""
+    import loky
+
+    return loky.cpu_count()
 
 
 def _share(job: Job, index: int) -> float:
@@ -60,7 +63,8 @@ def execute(
                 raise Stop  # another chunk has failed, or the user has interrupted the run
             progress(share * _share(job, index))
 
-        return run_chunk(job, index, observers, tick)
+        with interruptible():
+            return run_chunk(job, index, observers, tick)
 
     if scheduler is not None and indices:
         yield from _on_cluster(job, workers, progress, indices, scheduler)

@@ -18,7 +18,9 @@ from simulator import InputError
 from simulator.cli import main
 from simulator.runner.checkpoint import Checkpoint
 from simulator.runner.chunk import run_chunk
+from simulator.runner.executors import available_cores
 from simulator.runner.job import plan_job
+from simulator.scenario.trade_file import shipped_file
 
 SMALL = ["demo", "--set", "market.paths=4", "--set", "market.end=2d", "--set", "output.report=false"]
 
@@ -39,7 +41,7 @@ def test_a_finished_run_that_cannot_replace_the_last_is_kept(monkeypatch, tmp_pa
     assert main(["run", *SMALL, "--out", str(out)]) == 0
 
     def locked(source, target):
-        if source == out:
+        if source == out / "summary.csv":
             raise PermissionError(errno.EACCES, "Access is denied", str(out))
         return rename(source, target)
 
@@ -63,6 +65,65 @@ def test_a_full_disk_and_an_early_interrupt_give_one_line(monkeypatch, capsys):
     monkeypatch.setattr("simulator.cli.build_parser", failing(KeyboardInterrupt()))
     assert main(["price", "demo"]) == 130
     assert len(capsys.readouterr().err.splitlines()) == 2
+
+
+def interrupted_kernel(*_, **__):
+    """Fail as numba does when Ctrl-C comes as a kernel returns its arrays."""
+    try:
+        try:
+            raise KeyboardInterrupt
+        except KeyboardInterrupt as interrupt:
+            raise SystemError("<function _numba_unpickle> returned a result with an exception set") from interrupt
+    except SystemError as error:
+        raise SystemError("CPUDispatcher returned a result with an exception set") from error
+
+
+@pytest.mark.parametrize(
+    "caller",
+    [
+        "dihedge_strategies.delta.Delta.rebalance",
+        "simulator.engine.ledger.Ledger.close",
+        "simulator.pricing.market.MarketMethod.value",
+    ],
+)
+def test_ctrl_c_in_a_kernel_is_an_interrupt_whoever_called_it(monkeypatch, tmp_path, capsys, caller):
+    monkeypatch.setattr(caller, interrupted_kernel)
+    assert main(["run", *SMALL, "--out", str(tmp_path / "run")]) == 130
+    assert capsys.readouterr().err == "dihedge: interrupted\n"
+    for function in (simulator.run, simulator.optimise):
+        with pytest.raises(KeyboardInterrupt):
+            function(kit.scenario(kit.HULL_WHITE, [kit.CALL], costs={"per_contract": 1}))
+
+
+def test_ctrl_c_in_a_kernel_of_another_command_is_an_interrupt_and_no_other_fault_is(monkeypatch):
+    def broken(*_, **__):
+        raise SystemError("a fault")
+
+    monkeypatch.setattr("simulator.cli.price.show", interrupted_kernel)
+    assert main(["price", "demo"]) == 130
+    monkeypatch.setattr("simulator.cli.price.show", broken)
+    with pytest.raises(SystemError):
+        main(["price", "demo"])
+
+
+def test_the_default_workers_respect_a_limit_on_cores(monkeypatch):
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # loky takes the least of this, the affinity and the CPU quota
+    assert available_cores() == 1
+
+
+@pytest.mark.parametrize("name", ["morning", "treasury", "forward_smile", "forward_periods"])
+def test_printed_files_survive_redirection_in_windows_powershell(name, tmp_path, capsys):
+    def redirect(argument, file):
+        assert main(["scenarios", argument]) == 0
+        printed = capsys.readouterr().out
+        assert printed.isascii()
+        file.write_text(printed.encode("cp1252").decode("cp850"), encoding="utf-16", newline="\r\n")
+
+    redirect(name, tmp_path / "mine.toml")
+    if shipped_file(f"{name}.csv"):
+        redirect(f"{name}.csv", tmp_path / f"{name}.csv")
+    copied = simulator.Scenario.load(tmp_path / "mine.toml")
+    assert copied.resolved()["trades"] == simulator.Scenario.load(name).resolved()["trades"]
 
 
 def test_a_cached_kernel_that_is_damaged_inside_is_compiled_again(tmp_path):

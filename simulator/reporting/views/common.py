@@ -41,7 +41,7 @@ class Rows:
         """A column of text as numbers, and the names that they stand for."""
         if not len(self):
             return np.empty(0, int), []
-        numbers, names = pd.factorize(self._table[name].array[self._index])
+        numbers, names = self._table[name].iloc[self._index].factorize()
         return numbers, list(names)
 
     def where(self, chosen: np.ndarray) -> "Rows":
