@@ -19,7 +19,7 @@ _BESIDE_A_CONTRACT = re.compile(
     rf"{_A_QUOTE}|{_FILLER}|pu|unitario|ajuste|atual|settle(ment)?|di1?|fut(uro|ure)?|contrato|venc(imento)?|comdty"
     r"|ajust|p|prov|moeda|orig(inal)?|adj|by|ca|s|in|currency"  # Economatica's words for a price as it was quoted
 )
-_A_RATE = re.compile(rf"{_A_QUOTE}|cdi|di|selic|juros|interest|media|average|fator|factor|variacao|return|retorno")
+_A_RATE = re.compile(rf"{_A_QUOTE}|cdi|di|selic|juros|interest|media|average|fator|factor|variacao")
 _BESIDE_A_RATE = re.compile(
     rf"{_FILLER}|cetip|over(night)?|efetiva|effective|anualizad[ao]|annuali[sz]ed|diari[ao]|daily|dia|d|ad|p|m|am|mes"
     r"|mensal|trade|pct|percent(ual)?|decimal|basis|in|terms|per|y|year|day|11|12|1178|4389"
@@ -119,6 +119,9 @@ def rate_columns(sheet: Sheet, found: Positions) -> dict[str | None, list[int]]:
         title, named = sheet.header[at], series_in(sheet.header[at])
         if names_a_rate(title):
             columns.setdefault(named[0] if len(named) == 1 else None, []).append(at)
+    # Beside other numbers, a return is one of the user's own figures.
+    if not columns and len(numbers) == 1 and words_of(sheet.header[numbers[0]]) in (["return"], ["retorno"]):
+        return {None: numbers}
     return columns
 
 

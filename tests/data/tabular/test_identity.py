@@ -118,6 +118,7 @@ ORDINARY = {
     "a day's rate in English": (series("Date,11 - Interest rate - Selic - % p.d.", DAILY), "selic"),
     "its basis": (series("Data,CDI base 252 % a.a.", PERCENTS), "cdi"),
     "returns": (series("Date,return", [f"{rate / 100:.8f}" for rate in DAILY]), "selic", "--series", "selic"),
+    "beside a return": (series("Date,CDI,return", [f"{rate},0.05" for rate in PERCENTS]), "cdi"),
     "any lone column": (series("Date,y0", PERCENTS), "cdi", "--series", "cdi"),
 }
 
