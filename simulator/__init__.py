@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from simulator.desk.daily import daily
     from simulator.desk.price import price
     from simulator.engine import Book, HedgeStrategy, Ledger, Order, Position
-    from simulator.errors import InputError
+    from simulator.errors import DihedgeWarning, InputError
     from simulator.instruments import (
         CopomOption,
         CouponNote,
@@ -52,7 +52,7 @@ _EXPORTS = {
     "desk.daily": ("daily",),
     "desk.price": ("price",),
     "engine": ("Book", "HedgeStrategy", "Ledger", "Order", "Position"),
-    "errors": ("InputError",),
+    "errors": ("DihedgeWarning", "InputError"),
     "instruments": (
         "Di1Future", "Di1Option", "ForwardRateOption", "IdiOption", "Instrument", "ListedIdiOption", "MaturingTrade",
         "PercentCdiNote", "PercentCdiSwap", "TradeSpec", "CouponNote", "FixedNote", "Ltn", "Ntnf", "CopomOption",
@@ -85,6 +85,7 @@ __all__ = [
     "Curve",
     "Di1Future",
     "Di1Option",
+    "DihedgeWarning",
     "FixedNote",
     "FormulaVols",
     "ForwardRateOption",

@@ -1,22 +1,42 @@
 """What users are told: the one error that they are meant to see, and warnings."""
 
 import re
+import sys
+import traceback
+import warnings
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from datetime import date
+from itertools import takewhile
 from typing import Any, Self
 
 FIELD = re.compile(r"\{(\w+)(?::([^{}]*))?\}")
 """A template's `{name}` or `{name:format}`."""
 
 AT_THE_COMMAND_LINE = ContextVar("at the command line", default=False)
+_OUR_MODULES = ("simulator.", "pydantic.", "functools")
 _FLAGS = {"start": "from", "end": "to"}
 
 
 class InputError(ValueError):
     """Bad input. The message names the place and the remedy; the command line shows it and exits with status 2."""
+
+
+class DihedgeWarning(UserWarning):
+    """Something to know before acting on a result."""
+
+
+def announce(messages: Iterable[str]) -> None:
+    """Raise each through Python's `warnings`, at the caller's own line. A command prints them instead."""
+    if AT_THE_COMMAND_LINE.get():
+        return
+    frames = (frame for frame, _ in traceback.walk_stack(sys._getframe()))
+    inside = takewhile(lambda frame: frame.f_globals.get("__name__", "").startswith(_OUR_MODULES), frames)
+    level = 1 + len(list(inside))
+    for message in dict.fromkeys(messages):
+        warnings.warn(str(message), DihedgeWarning, stacklevel=level)
 
 
 @contextmanager
@@ -90,13 +110,13 @@ def as_notice(text: str) -> Notice:
     return text if isinstance(text, Notice) else Notice(text)
 
 
-def worded(warnings: Mapping[Any, int]) -> list[Notice]:
+def worded(counts: Mapping[Any, int]) -> list[Notice]:
     """Each as it is shown. Those of one template with `{cases}` become one: the first of the largest `size`.
 
     So do those with `{each}`, which then lists their values.
     """
     groups: dict[object, list[Notice]] = {}
-    for text, count in warnings.items():
+    for text, count in counts.items():
         each = as_notice(text)
         if "{count}" in each.template:
             each = Notice(each.template, **{"count": count} | each.values)

@@ -16,15 +16,11 @@ from simulator import (
     MarketState,
     Order,
     Position,
-    Risk,
     Valuation,
 )
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
-
-# The largest ρ·√W taken from a trade's risks. A steeper tilt would put its vega outside the strip.
-STEEPEST_TILT = 3.0
 
 
 class Exposure(NamedTuple):
@@ -65,27 +61,23 @@ class Strip(HedgeStrategy):
         return 1 if self.strikes == "listed" else self.strikes
 
     def rebalance(self, book: Book, state: MarketState) -> list[Order]:
-        recent = _quiet_sessions(book) < self.every
-        orders = self._strips(book, recent & (book.age % self.every == 0), state) if recent.any() else []
+        changed = _note_changes(book)
+        orders = self._strips(book, changed, state) if changed.any() else []
         return [*orders, book.futures_against(book.deltas_with(*orders))]
 
     def _strips(self, book: Book, due: Mask, state: MarketState) -> list[Order]:
         exposures = dict(sorted(item for trade in book.trades for item in _exposures(*trade, state).items()))
-        if book.opening.any() and not any(each.live.any() for each in exposures.values()):
-            state.warn(
-                "Strategy '{id}' is a plain delta hedge of trades to which the method gives no vega.", id=self.id
-            )
         # covered[leader, trade]: the lanes where the trade is in the strip named after the first of its maturity.
         covered, before = {}, book.memory.get("covered", {})
         for trade, exposure in exposures.items():
             # A trade joins a strip only as it enters, so that no other trade's entry changes its hedge.
-            is_new = book.age - book.memory["changed"].get(int(trade.partition(".")[0]), book.age) < self.every
+            is_new = book.memory["changed"].get(trade, np.zeros((1, 1), bool))
             left = exposure.live & reduce(or_, (lanes for (_, name), lanes in before.items() if name == trade), is_new)
             for leader, first in exposures.items():
                 if (shared := left & first.live & (first.maturity == exposure.maturity)).any():
                     covered[leader, trade], left = shared, left & ~shared
         nowhere = np.zeros((1, 1), bool)
-        changed: dict[str, Mask] = {}
+        changed: dict[int, Mask] = {}
         for pair in sorted(covered.keys() | before.keys()):
             was = before.get(pair, nowhere)
             covered[pair] = np.where(due, covered.get(pair, nowhere), was)
@@ -144,63 +136,32 @@ def _listed_strikes(
     return strikes, widths
 
 
-def implied_power(vega: Floats, delta: Floats, deviation: Floats, discount: Floats) -> Floats:
-    """ρ of a payoff in I^ρ, from its risks: vega = ρ(ρ − 1)·√W·V and P·delta = (1 − ρ)·V."""
-    return -vega / (deviation * discount * delta)
-
-
-def _quiet_sessions(book: Book) -> NDArray[np.int64]:
-    """For each lane, the sessions since a trade last entered or left it."""
-    now = [(each.members, each.quantity) for each, _ in book.trades if each.members is not None]
-    before, quiet = book.memory.get("trades", []), book.memory.get("quiet", np.zeros((1, 1), np.int64)) + 1
-    ages = book.memory.setdefault("changed", {})  # of the book, when each member entered or left
+def _note_changes(book: Book) -> Mask:
+    """The lanes that a trade enters or leaves today. Each member's own are kept in the book's memory."""
+    now = [(position.members, position.quantity) for position, _ in book.trades if position.members is not None]
+    before, changed = book.memory.get("trades", []), {}
     if len(now) != len(before) or any(new[1] is not old[1] for new, old in zip(now, before, strict=True)):
         new, old = ({m: q for held in day for m, q in zip(*held, strict=True)} for day in (now, before))
-        for member in new.keys() | old.keys():
-            differs = new.get(member, 0.0) != old.get(member, 0.0)
-            quiet, ages[member] = np.where(differs, 0, quiet), np.where(differs, book.age, ages.get(member, 0))
-    book.memory.update(trades=now, quiet=quiet)
-    return quiet
+        changed = {member: np.atleast_2d(new.get(member, 0.0) != old.get(member, 0.0)) for member in new | old}
+    book.memory.update(trades=now, changed=changed)
+    return reduce(or_, changed.values(), np.zeros((1, 1), bool))
 
 
-def _in_last_block(risk: Risk, rows: int) -> Mask:
-    """For each row and lane, whether any earlier blocks only stand in for a date that has passed."""
-    maturity, amount = (part.reshape(-1, rows, part.shape[1]) for part in (risk.maturity, risk.amount))
-    return np.all((maturity[:-1] == maturity[-1]) & (amount[:-1] == 0), axis=0)
-
-
-def _in_each_block(part: NDArray[Any], blocks: int) -> NDArray[Any]:
-    return part if len(part) == 1 else np.tile(part, (blocks, 1))
-
-
-def _exposures(position: Position, unit: Valuation, state: MarketState) -> dict[str, Exposure]:
+def _exposures(position: Position, unit: Valuation, state: MarketState) -> dict[int, Exposure]:
+    """By member of the book."""
     if unit.vegas is None or position.members is None:
         return {}
-    maturity, rows = unit.vegas.maturity, len(position.members)
-    blocks = len(maturity) // rows
-    deviation = unit.deviation
-    # A trade that has fixed keeps an empty block for as long as another row or lane has not, and must ignore it.
-    one_vega = np.tile(_in_last_block(unit.vegas, rows), (blocks, 1))
-    if deviation is None:
-        deviation = np.sqrt(state.idi_variance(maturity))
-    elif blocks > 1:
-        deviation = np.where(one_vega, _in_each_block(deviation, blocks), np.sqrt(state.idi_variance(maturity)))
-    # A swap's delta includes its fixed leg's, so its risks alone would give the wrong power.
+    maturity, vega = unit.vegas.maturity, unit.vegas.scaled(position.quantity).amount
     power = getattr(position.instrument, "power", position.instrument.terms.get("percent"))
-    if power is None:
-        state.warn(
-            "For a trade other than a note or a swap, a strip cancels the first day's vega and then drifts off. "
-            "Its far strikes can be so large that it loses many times what `delta` would; prefer `delta_vega`."
+    if power is None or len(vega) > len(position.members):
+        raise InputError(
+            f"a strip replicates a note or a swap, and would add to the risk of {type(position.instrument).__name__}; "
+            'hedge that trade with kind = "delta_vega", or move it to another scenario'
         )
-        delta = _in_each_block(unit.deltas.amount[-rows:], blocks)
-        power = implied_power(unit.vega, delta, deviation, state.curve.discount(maturity))
-        power = np.clip(np.nan_to_num(power * deviation), -STEEPEST_TILT, STEEPEST_TILT) / deviation
-        power = np.where(one_vega & _in_each_block(_in_last_block(unit.deltas, rows), blocks), power, 0.0)
-    vega = unit.vegas.scaled(position.quantity).amount
+    deviation = np.sqrt(state.idi_variance(maturity)) if unit.deviation is None else unit.deviation
     live = (vega != 0) & (deviation > 0)
     parts = [np.broadcast_to(part, (len(vega), part.shape[1])) for part in (maturity, vega, deviation, power, live)]
-    # Blocks are counted from the last, the maturity's, so that it keeps its name once a fixing's block is gone.
     return {
-        f"{position.members[row % rows]}.{blocks - 1 - row // rows}": Exposure(*(part[row : row + 1] for part in parts))
-        for row in range(len(vega))
+        member: Exposure(*(part[row : row + 1] for part in parts))
+        for row, member in enumerate(position.members.tolist())
     }

@@ -37,7 +37,8 @@ def fake_run(
         terms |= {"priced_by": key["method"], "marked_by": key["method"], "maturity": terms["end"], "strike": np.nan}
         terms |= {"notional": NOTIONAL, "sessions": sessions, "premium": 1_120_000.0, "inception": 0.0}
         sums = {line: values.sum(axis=0) for line, values in daily.items()}
-        parts["outcomes"].append(key | terms | sums | {"total_pv": total / 1.1, "hedging_error": total / 1.1})
+        present = {"total_pv": total / 1.1, "hedging_error": total / 1.1, "costs_pv": sums["costs"] / 1.1}
+        parts["outcomes"].append(key | terms | sums | present | {"at_stake": 700.0})
         kept = key | {"lane": 0, "date": days[:sessions]}
         parts["ledger"].append(kept | {line: values[:, 0] for line, values in daily.items()} | {"sigma": 0.012})
         parts["holdings"].append(kept | {"instrument": "DI1F16", "quantity": -moves[:, 0] / 70, "price": 88_651.5})
@@ -59,8 +60,11 @@ def fake_run(
         "warnings": list(warnings),
         "timing": {"seconds": 1.5},
         "sampling": sampling,
+        "assumptions": {"vols": ["model"]},
     }
-    return RunTables(outcomes, analyse(outcomes, sampling)[0], ledger, holdings, positions, info, {"bands": bands})
+    summary, comparisons = analyse(outcomes, sampling)
+    extras = {"bands": bands, "comparisons": comparisons}
+    return RunTables(outcomes, summary.assign(no_vega=False), ledger, holdings, positions, info, extras)
 
 
 def fake_study(periods=("2015",), strikes=("25d", "50d", "75d"), methods=("swaption", "monte_carlo"), **settings):

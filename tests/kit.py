@@ -8,6 +8,7 @@ HULL_WHITE = {"kind": "hull_white", "rate": "12%", "alpha": 0.3, "sigma": "2%", 
 NOTE = {"kind": "percent_cdi_note", "maturity": "3m", "percent": "200%", "notional": 1_000_000}
 CALL = {"kind": "idi_option", "maturity": "3m", "type": "call", "strike": "atm"}
 VASICEK = {"kind": "vasicek", "alpha": 0.3, "sigma": "2%"}
+CONTINUOUS = VASICEK | {"daily": False}
 _FORWARD = {"fixing": "1m", "maturity": "3m", "type": "call", "strike": "atm"}
 EVERY_INSTRUMENT = [
     NOTE,
@@ -52,6 +53,11 @@ def run(*arguments, threads=1, observers=(), **sections):
 def outcomes_of(*arguments, **sections):
     """Without the daily rows, whose explain is most of a small run's time."""
     return run(*arguments, output={"ledger_lanes": 0}, **sections).outcomes
+
+
+def own_warnings(result):
+    """Those raised while it ran, without the report's caveats."""
+    return result._tables.info["warnings"]
 
 
 def thorough(*values):

@@ -14,6 +14,7 @@ from simulator.scenario.case import data_directory, open_source
 from simulator.scenario.scenario import as_scenario
 
 IMPLIED = {"kind": "vasicek", "estimate": "implied"}
+CONTINUOUS_IMPLIED = IMPLIED | {"daily": False}
 
 
 def prices(market, trades, methods=("market",), day=None):

@@ -23,7 +23,7 @@ PUBLIC = """Book Calendar Curve Di1Future Di1Option FormulaVols ForwardRateOptio
     Percent PercentCdiNote PercentCdiSwap Position PricingMethod RandomMarket Rate Result Risk Scenario
     SyntheticSource TradeSpec Valuation Vol VolSurface run
     Readout estimate fit forecast load price Board ListedIdiOption smile CouponNote FixedNote Ltn Ntnf daily
-    CopomOption copom optimise"""
+    CopomOption copom optimise DihedgeWarning"""
 FLAGS = {
     "run": "--out --threads --scheduler --resume --data --set",
     "price": "--date --by --shift --meetings --plot --json --data --set",

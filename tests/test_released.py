@@ -16,7 +16,10 @@ TABLES = ("outcomes", "summary", "ledger", "holdings", "positions")
 
 @pytest.fixture(scope="module")
 def rerun(tmp_path_factory):
-    return simulator.run(FORMAT_1 / "scenario.toml").save(tmp_path_factory.mktemp("released") / "rerun")
+    """With the line that CHANGELOG.md gives for the earlier default of `vasicek`."""
+    return simulator.run(FORMAT_1 / "scenario.toml", set={"methods.0.daily": False}).save(
+        tmp_path_factory.mktemp("released") / "rerun"
+    )
 
 
 @pytest.mark.parametrize("table", TABLES)

@@ -7,12 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simulator.analysis.intervals import block_length, block_standard_error, student_quantile
+from simulator.analysis.intervals import (
+    FEWEST_PERIODS,
+    block_length,
+    block_standard_error,
+    independent_periods,
+    student_quantile,
+)
 from simulator.results.large import ROWS_AT_ONCE, pieces
 
 _MOST_FOR_ALL_PAIRS = 32  # a larger field is compared with its best alone, as pairs grow with the square
 _ROUNDING = 1e-9  # of the notional: a smaller difference is a tie, however steady it is
-_EMPTY = {"row": int, "versus": int, "lanes": int, "rms_difference": float, "se": float, "reach": float}
+_LEAST_NOTIONAL = 100_000.0  # one DI1's, since futures count for none
+_EMPTY = dict.fromkeys(("row", "versus", "lanes"), int) | dict.fromkeys(("score", "rms", "se", "reach"), float)
 
 _SAMPLES = ["all", "matured", "live"]
 
@@ -34,8 +41,8 @@ def compare(
     pairs = pd.DataFrame({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
     pairs = pairs.sort_values(["row", "sample", "versus"], ignore_index=True)
 
-    row, versus, difference = (pairs[name].to_numpy() for name in ("row", "versus", "rms_difference"))
-    size = summary.get("notional_mean", summary["hedging_error_rms"]).fillna(0).to_numpy()[row]
+    row, versus, difference = (pairs[name].to_numpy() for name in ("row", "versus", "score"))
+    size = np.fmax(summary.get("notional_mean", summary["score"]).to_numpy()[row], _LEAST_NOTIONAL)
     tie = np.abs(difference) <= np.fmax(pairs["reach"].to_numpy(), _ROUNDING * size)
     sample_names = pd.Categorical.from_codes(pairs["sample"], pd.Index(_SAMPLES))
     table = summary[["case", "trade", "method", "strategy"]].iloc[row].reset_index(drop=True)
@@ -45,7 +52,8 @@ def compare(
         versus_strategy=summary["strategy"].array[versus],
         sample=sample_names,
         lanes=pairs["lanes"],
-        rms_difference=difference,
+        score_difference=difference,
+        rms_difference=pairs["rms"],
         se=pairs["se"],
         low=difference - pairs["reach"],
         high=difference + pairs["reach"],
@@ -63,11 +71,12 @@ def _at_once(
     order = firsts.argsort()
     row_of_lane = order.repeat(summary["lanes"].to_numpy()[order])
     apart, matured = summary["rank_live"].notna().to_numpy()[row_of_lane], outcomes["matured"].to_numpy(bool)
+    errors, costs = (outcomes[name].to_numpy(np.float64) for name in ("hedging_error", "costs_pv"))
     samples = (~apart, "rank"), (apart & matured, "rank"), (apart & ~matured, "rank_live")
     for sample, (chosen, rank) in enumerate(samples):
         standing = np.lexsort((summary[rank].to_numpy(), contest))
-        for rows, errors, block in _fields(outcomes, chosen, row_of_lane, contest, standing, sampling):
-            yield from ((sample, part) for part in _pairs(rows, errors, block))
+        for rows, places, block, periods in _fields(outcomes, chosen, row_of_lane, contest, standing, sampling):
+            yield from ((sample, part) for part in _pairs(rows, errors[places], costs[places], block, periods))
 
 
 def _are_whole(outcomes: pd.DataFrame, summary: pd.DataFrame, firsts: np.ndarray) -> bool:
@@ -84,33 +93,46 @@ def _by_piece(
     outcomes: pd.DataFrame, summary: pd.DataFrame, firsts: np.ndarray, contest: np.ndarray, sampling: str
 ) -> Iterator[tuple[int, Columns]]:
     """What `_pairs` gives for paths, from sums over a few of them at a time."""
-    error, standing = outcomes["hedging_error"].to_numpy(), np.lexsort((summary["rank"].to_numpy(), contest))
+    error, cost = (outcomes[name].to_numpy() for name in ("hedging_error", "costs_pv"))
+    standing = np.lexsort((summary["rank"].to_numpy(), contest))
     for rows in np.split(standing, np.cumsum(np.bincount(contest))[:-1]):
         count, lanes = len(rows), int(summary["lanes"].to_numpy()[rows].min())
         if count == 1:
             continue
 
-        def squares(rows: np.ndarray = rows, lanes: int = lanes) -> Iterator[np.ndarray]:
-            for piece in pieces(lanes, max(ROWS_AT_ONCE // len(rows), 1)):
-                yield np.square([error[first:][piece] for first in firsts[rows]])
+        def parts(rows: np.ndarray = rows, lanes: int = lanes) -> Iterator[np.ndarray]:
+            for piece in pieces(lanes, max(ROWS_AT_ONCE // len(rows) // 2, 1)):
+                yield np.array([[column[first:][piece] for first in firsts[rows]] for column in (error, cost)])
 
-        rms = np.sqrt(np.sum([each.sum(axis=1) for each in squares()], axis=0) / lanes)[:, None]
+        means = np.sum([_terms(*part).sum(axis=-1) for part in parts()], axis=0) / lanes
         spreads = np.zeros((count - 1 if count <= _MOST_FOR_ALL_PAIRS else 1, count))
-        for each in squares():
-            centred = each / (2 * np.where(rms > 0, rms, 1.0)) - rms / 2
+        for part in parts():
+            centred = _influence(_terms(*part) - means[..., None], means)
             for better, spread in enumerate(spreads):
                 spread[better + 1 :] += np.square(centred[better + 1 :] - centred[better]).sum(axis=1)
         for better, spread in enumerate(spreads):
             se = np.sqrt(spread[better + 1 :] / ((lanes - 1) * lanes or np.nan))
-            yield 0, _against(better, rows[None], rms.T, lanes, se, student_quantile(lanes - 1))
+            yield 0, _against(better, rows[None], means[:, None], lanes, se, student_quantile(lanes - 1))
 
 
-def _against(better: int, rows: np.ndarray, rms: np.ndarray, lanes: int, se: np.ndarray, quantile: Any) -> Columns:
+def _terms(errors: np.ndarray, costs: np.ndarray) -> np.ndarray:
+    """Stack what the scores are means of: the squared errors before costs, the costs, and the squared errors."""
+    return np.array([(errors - costs) ** 2, -costs, errors**2])
+
+
+def _influence(terms: np.ndarray, means: np.ndarray) -> np.ndarray:
+    """By the delta method, a score varies as the mean of e²/(2·rms) + cost."""
+    rms = np.sqrt(means[0])[..., None]
+    return terms[0] / (2 * np.where(rms > 0, rms, 1.0)) + terms[1]
+
+
+def _against(better: int, rows: np.ndarray, means: np.ndarray, lanes: int, se: np.ndarray, quantile: Any) -> Columns:
+    measures = {"score": np.sqrt(means[0]) + means[1], "rms": np.sqrt(means[2])}
     return {
         "row": rows[:, better + 1 :].ravel(),
         "versus": np.repeat(rows[:, better], rows.shape[1] - better - 1),
         "lanes": np.full(len(se), lanes),
-        "rms_difference": (rms[:, better + 1 :] - rms[:, [better]]).ravel(),
+        **{name: (values[:, better + 1 :] - values[:, [better]]).ravel() for name, values in measures.items()},
         "se": se,
         "reach": quantile * se,
     }
@@ -123,8 +145,11 @@ def _fields(
     contest: np.ndarray,
     standing: np.ndarray,
     sampling: str,
-) -> Iterator[tuple[np.ndarray, np.ndarray, int]]:
-    """Contests of one shape, stacked: their summary rows, best first; errors by contest, row and lane; the block."""
+) -> Iterator[tuple[np.ndarray, np.ndarray, int, int]]:
+    """Yield contests of one shape, stacked.
+
+    Each has its summary rows, best first; its outcomes' places by contest, row and lane; the block; and the periods.
+    """
     entrants = np.bincount(contest)
     own = np.flatnonzero(chosen & (entrants[contest] > 1)[row_of_lane])
     if not len(own):
@@ -146,22 +171,23 @@ def _fields(
     for first, size, count in zip((np.cumsum(sizes) - sizes).tolist(), sizes.tolist(), entrants.tolist(), strict=True):
         if lanes := size // count:
             one_row = own[first : first + lanes]
-            block = block_length(start[one_row], end[one_row]) if sampling == "starts" and lanes > 1 else 1
-            firsts_by_shape[count, lanes, block].append(first)
-    error = outcomes["hedging_error"].to_numpy(np.float64)
-    for (count, lanes, block), firsts in firsts_by_shape.items():
+            block, periods = 1, lanes
+            if sampling == "starts" and lanes > 1:
+                lives = start[one_row], end[one_row]
+                block, periods = block_length(*lives), independent_periods(*lives)
+            firsts_by_shape[count, lanes, block, periods].append(first)
+    for (count, lanes, block, periods), firsts in firsts_by_shape.items():
         stack = own[np.add.outer(firsts, np.arange(count * lanes))].reshape(-1, count, lanes)
-        yield row_of_lane[stack[..., 0]], error[stack], block
+        yield row_of_lane[stack[..., 0]], stack, block, periods
 
 
-def _pairs(rows: np.ndarray, errors: np.ndarray, block: int) -> Iterator[Columns]:
+def _pairs(rows: np.ndarray, errors: np.ndarray, costs: np.ndarray, block: int, periods: int) -> Iterator[Columns]:
     """Each row against every one that ranks above it."""
     _, count, lanes = errors.shape
-    squares = errors**2
-    rms = np.sqrt(squares.mean(axis=-1))
-    # The delta method: to first order, an rms varies as the mean of e²/(2·rms).
-    influence = squares / (2 * np.where(rms > 0, rms, 1.0))[..., None]
+    terms = _terms(errors, costs)
+    means = terms.mean(axis=-1)
+    influence = _influence(terms, means)
     quantile = student_quantile(lanes / block - 1)
     for better in range(count - 1 if count <= _MOST_FOR_ALL_PAIRS else 1):
         se = block_standard_error(influence[:, better + 1 :] - influence[:, [better]], block).ravel()
-        yield _against(better, rows, rms, lanes, se, quantile)
+        yield _against(better, rows, means, lanes, se if periods >= FEWEST_PERIODS else se * np.nan, quantile)

@@ -1,10 +1,13 @@
 """95% intervals for a mean: over independent paths, and over rolling starts whose lives overlap."""
 
+from functools import cache
 from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
+FEWEST_PERIODS = 10
+"""Under so many independent periods or paths, nothing is called clear."""
 _UPPER = 0.975
 _RESAMPLES = 2_000
 _SEED = 252
@@ -47,6 +50,16 @@ def independent_periods(start: np.ndarray, end: np.ndarray) -> int:
         if free_from is None or first >= free_from:
             count, free_from = count + 1, last
     return count
+
+
+@cache
+def quantile_bounds(level: float, periods: int) -> tuple[float, float]:
+    """The levels of the order statistics that bound a low quantile. The first is NaN if even the least is too high."""
+    counts = np.arange(min(periods, int(level * periods + 5 * np.sqrt(periods)) + 5))
+    log_ratios = np.log((periods - counts) / (counts + 1) * level / (1 - level))
+    at_most = np.exp(periods * np.log1p(-level) + np.append(0.0, log_ratios.cumsum())).cumsum()  # binomial
+    low, high = at_most.searchsorted([1 - _UPPER, _UPPER], side="right")
+    return (low - 1) / (periods - 1) if low else np.nan, high / (periods - 1)
 
 
 def block_length(start: np.ndarray, end: np.ndarray) -> int:

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from simulator.analysis.intervals import block_standard_error, student_quantile
+from simulator.analysis.intervals import FEWEST_PERIODS, block_standard_error, student_quantile
 
 _TAIL, _FEWEST_IN_THE_TAIL = 0.05, 5
 
@@ -40,6 +40,8 @@ class Objective:
         """Lane by lane, in order of their starts. `block` lanes are alive together."""
         se = block_standard_error(self._influence(baseline) - self._influence(outcomes), block)
         estimate, reach = self.of(baseline) - self.of(outcomes), float(student_quantile(len(outcomes) / block - 1) * se)
+        if len(outcomes) < FEWEST_PERIODS * block:
+            reach = np.nan
         return Gain(estimate, estimate - reach, estimate + reach)
 
     def _influence(self, outcomes: np.ndarray) -> np.ndarray:

@@ -7,14 +7,21 @@ import numpy as np
 import pandas as pd
 
 from simulator.analysis.comparisons import compare
-from simulator.analysis.intervals import block_bootstrap, block_length, independent_periods, student_quantile
+from simulator.analysis.intervals import (
+    block_bootstrap,
+    block_length,
+    independent_periods,
+    quantile_bounds,
+    student_quantile,
+)
 from simulator.conventions import YEAR, Calendar
 from simulator.errors import InputError
 from simulator.results import KEYS
 from simulator.results.large import ROWS_AT_ONCE, first_rows, release_pages
 
 _QUANTILES = {"q01": 0.01, "q05": 0.05, "q50": 0.50, "q95": 0.95, "q99": 0.99}
-_LANES_FOR_EACH_IN_THE_TAIL = 20  # the worst 5%
+_TAIL = 0.05
+_LANES_FOR_EACH_IN_THE_TAIL = 20  # and so the fewest independent periods that have one
 
 
 def analyse(
@@ -42,7 +49,7 @@ def analyse(
     firsts, of_matured, of_live = (summary.pop(name) for name in ("first", "of_matured", "of_live"))
 
     names = [(contests or {}).get(case, case) for case in summary["case"]]
-    summary = with_charges(summary, outcomes).assign(contest=pd.Categorical(names, list(dict.fromkeys(names))))
+    summary = _with_charges_in_bp(summary, outcomes).assign(contest=pd.Categorical(names, list(dict.fromkeys(names))))
     marked_by = np.asarray(outcomes["marked_by"].array.take(firsts.to_numpy()))
     summary = summary.assign(**_ranks(summary, marked_by, of_matured, of_live))
     comparisons, tied = compare(outcomes, summary, firsts.to_numpy(), sampling)
@@ -71,16 +78,25 @@ def _statistics(outcomes: pd.DataFrame, bounds: np.ndarray, sampling: str) -> di
     if sampling == "starts":
         _allow_for_overlap(error, column("start"), column("end"), lanes, interval, periods)
 
-    def rms(squares: np.ndarray, counts: np.ndarray) -> np.ndarray:
-        return np.sqrt(np.add.reduceat(squares, first) / np.where(counts > 0, counts, np.nan))
+    costs = column("costs_pv")
 
-    of_error = {"rms": rms(error**2, lanes), "se": interval[0], "low": interval[1], "high": interval[2]}
-    columns |= {f"hedging_error_{name}": values for name, values in (of_error | _tails(error, lanes)).items()}
-    columns |= {"independent_periods": periods, "of_matured": of_error["rms"], "of_live": lanes * np.nan}
-    if not matured.all():
-        columns["of_matured"] = rms(error**2 * matured, columns["matured"])
-        columns["of_live"] = rms(error**2 * ~matured, lanes - columns["matured"])
-    return columns
+    def mean_of(values: np.ndarray, chosen: np.ndarray | None = None) -> np.ndarray:
+        if chosen is None:
+            return np.add.reduceat(values, first) / lanes
+        counts = np.add.reduceat(chosen, first, dtype=np.int64)
+        return np.add.reduceat(values * chosen, first) / np.where(counts > 0, counts, np.nan)
+
+    def score(chosen: np.ndarray | None = None) -> np.ndarray:
+        """The rms error before costs plus the mean cost, so that a wrong price cannot pay for a cost."""
+        return np.sqrt(mean_of((error - costs) ** 2, chosen)) - mean_of(costs, chosen)
+
+    tails, charges = _tails(error, lanes, periods)
+    of_error = {"rms": np.sqrt(mean_of(error**2)), "se": interval[0], "low": interval[1], "high": interval[2]} | tails
+    columns |= {f"hedging_error_{name}": values for name, values in of_error.items()}
+    columns |= {"independent_periods": periods, "score": score(), "charge_mean": 0.0 - mean, **charges}
+    if matured.all():
+        return columns | {"of_matured": columns["score"], "of_live": lanes * np.nan}
+    return columns | {"of_matured": score(matured), "of_live": score(~matured)}
 
 
 def _moments(values: np.ndarray, first: np.ndarray, lanes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -106,16 +122,15 @@ def _moments(values: np.ndarray, first: np.ndarray, lanes: np.ndarray) -> tuple[
     return origin + shift, np.sqrt(variance)
 
 
-def with_charges(summary: pd.DataFrame, outcomes: pd.DataFrame) -> pd.DataFrame:
-    """What the price must gain to break even once hedged, on average and 19 times in 20: in R$, and in bp a year."""
+def _with_charges_in_bp(summary: pd.DataFrame, outcomes: pd.DataFrame) -> pd.DataFrame:
+    """Add each charge in bp a year on the mean outstanding notional."""
     ends = first_rows(outcomes, [*KEYS, "start", "end"])
     days = Calendar.latest().days(*(ends[name].to_numpy().astype("datetime64[D]") for name in ("start", "end")))
     total = (ends["lanes"] * days).groupby([ends[key] for key in KEYS], observed=True).sum()
     years = total.reindex(pd.MultiIndex.from_frame(summary[list(KEYS)])).to_numpy() / summary["lanes"] / YEAR
     base = summary.get("notional_mean", np.nan) * years
-    charges = {"charge_mean": 0.0 - summary["hedging_error_mean"], "charge_95": 0.0 - summary["hedging_error_q05"]}
     return summary.assign(
-        **charges, **{f"{name}_bp": 1e4 * each / base.where(base > 0) for name, each in charges.items()}
+        **{f"{name}_bp": 1e4 * summary[name] / base.where(base > 0) for name in ("charge_mean", "charge_95")}
     )
 
 
@@ -129,8 +144,10 @@ def _require_finite(outcomes: pd.DataFrame, error: np.ndarray) -> None:
         )
 
 
-def _tails(error: np.ndarray, lanes: np.ndarray) -> dict[str, np.ndarray]:
-    """Quantiles, interpolated linearly between lanes, and the mean of the worst 5%."""
+def _tails(
+    error: np.ndarray, lanes: np.ndarray, periods: np.ndarray
+) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+    """Return the quantiles with the mean of the worst 5%, and the charge that covers 19 in 20 with its interval."""
     first = np.cumsum(lanes) - lanes
     ordered = error.copy()
     shortfall = ordered[first]
@@ -138,12 +155,18 @@ def _tails(error: np.ndarray, lanes: np.ndarray) -> dict[str, np.ndarray]:
         own = ordered[first[row] : first[row] + lanes[row]]
         own.sort()
         shortfall[row] = own[: -(-lanes[row] // _LANES_FOR_EACH_IN_THE_TAIL)].mean()
-    tails = {}
-    for name, level in _QUANTILES.items():
-        place = level * (lanes - 1)
+
+    def quantile(level: np.ndarray | float) -> np.ndarray:
+        place = np.nan_to_num(level) * (lanes - 1)
         below, above = ordered[first + np.floor(place).astype(int)], ordered[first + np.ceil(place).astype(int)]
-        tails[name] = below + (place % 1) * (above - below)
-    return tails | {"es95": shortfall}
+        return np.where(np.isnan(level), np.nan, below + (place % 1) * (above - below))
+
+    levels = np.full((len(lanes), 3), np.nan)
+    for row in np.flatnonzero(periods >= _LANES_FOR_EACH_IN_THE_TAIL):
+        levels[row] = _TAIL, *quantile_bounds(_TAIL, int(periods[row]))
+    charge, high, low = (0.0 - quantile(level) for level in levels.T)
+    tails = {name: quantile(level) for name, level in _QUANTILES.items()} | {"es95": shortfall}
+    return tails, {"charge_95": charge, "charge_95_low": low, "charge_95_high": high}
 
 
 def _allow_for_overlap(
@@ -164,7 +187,7 @@ def _allow_for_overlap(
 def _ranks(
     summary: pd.DataFrame, marked_by: np.ndarray, of_matured: pd.Series, of_live: pd.Series
 ) -> dict[str, pd.Series]:
-    """Rank by rms within each contest and trade, and within each case.
+    """Rank by score within each contest and trade, and within each case.
 
     A method that marks its own live trade hides its error. So where marks differ and only some lanes have matured,
     `rank` judges the matured lanes and `rank_live` the others.
@@ -174,7 +197,7 @@ def _ranks(
     some_live = (summary["matured"] < summary["lanes"]).groupby(contest).transform("any")
     some_matured = (summary["matured"] > 0).groupby(contest).transform("all")
     apart = marks_differ & some_live & some_matured
-    judged = of_matured.where(apart, summary["hedging_error_rms"])
+    judged = of_matured.where(apart, summary["score"])
     return {
         "rank": judged.groupby(contest).rank(method="min").astype("int64"),
         "rank_live": of_live.where(apart).groupby(contest).rank(method="min").astype("float64"),

@@ -94,6 +94,8 @@ def call(function: str, options: argparse.Namespace, **more: Any) -> "simulator.
 def print_readout(readout: "simulator.Readout", options: argparse.Namespace) -> None:
     if options.json:
         print_json(readout.json)
+    elif readout.heading:
+        print(f"{readout.heading}\n")
     for number, view in enumerate(() if options.json else readout.views):
         print(end="\n" * bool(number))
         cells = view.cells()

@@ -5,6 +5,7 @@ import datetime
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, Literal
 
@@ -12,10 +13,11 @@ import numpy as np
 from pydantic import SkipValidation
 
 from simulator.arrays import Floats
-from simulator.conventions import FACE
+from simulator.conventions import sessions
 from simulator.data import DataDirectory
+from simulator.desk.book_var import book_var, holds_copom_options
 from simulator.desk.books import BookRisk, book_risk
-from simulator.desk.moves import revalued
+from simulator.desk.decisions import DecisionGrid
 from simulator.desk.overnight import DayPnl, LastSession
 from simulator.desk.past_moves import PastMoves
 from simulator.desk.sheet import morning_sheet
@@ -34,13 +36,24 @@ from simulator.pricing import PricingMethod
 from simulator.pricing.bonds import projected
 from simulator.pricing.hjm.method import Hjm
 from simulator.reporting.readout import Readout
-from simulator.scenario.case import data_directory, marker_of, open_source, prepared_methods
+from simulator.scenario.case import (
+    assumptions,
+    data_directory,
+    marker_of,
+    open_source,
+    prepared_methods,
+    with_quotes_if_covered,
+)
 from simulator.scenario.scenario import AnyScenario, Scenario, as_scenario
 from simulator.scenario.schedule import by_book, scheduled, stated_end, still_alive
 from simulator.spec import Day
 from simulator.spec.keywords import checked
 
 _SESSIONS_AHEAD = 21
+_DEFAULT_BOOK = "book"
+"""Of the trades that name none."""
+
+Lanes = dict[str, list[ScheduledTrade]]
 
 
 @checked
@@ -59,13 +72,24 @@ def daily(
     """
     scenario, warnings = as_scenario(scenario, set), Counter[Notice]()
     with working_on(scenario):
+        if scenario.sweep:
+            raise InputError(
+                "the morning sheet is of one set of settings, and this scenario has a [sweep]; remove that table, "
+                f"or give each of {', '.join(scenario.sweep)} one value with {option('set')}"
+            )
         tables = data_directory(scenario, data)
         scenario, source = open_source(scenario, tables, warnings)
         if not isinstance(source, HistorySource):
             raise InputError('the morning sheet needs real sessions; give it a market of kind = "history"')
         day = date or source.settlements.days[-1]
+        session = source.settlements.find(day)
+        last_two = source.settlements.dates[max(session - 1, 0) : session + 1]
+        scenario, source = with_quotes_if_covered(scenario, source, tables, last_two)
+        assert isinstance(source, HistorySource)
         books = list(_Morning(scenario, tables, source, day, warnings).books())
-    return morning_sheet(scenario.name, books, warnings, language or scenario.output.language, out)
+    return morning_sheet(
+        scenario.name, books, warnings, language or scenario.output.language, out, assumptions(scenario, source)
+    )
 
 
 class _Morning:
@@ -82,9 +106,16 @@ class _Morning:
             )  # fmt: skip
             warnings[lack] = 1
         self._previous = source.settlements.days[source.settlements.find(day) - 1]
-        self._lanes = self._scheduled()
-        self._first_day = min(each.entry for lane in self._lanes.values() for each in lane)
-        self._methods = prepared_methods(scenario, tables, self._first_day, warnings)
+        if source.start and source.start > day:
+            raise InputError(
+                f"market.start, {source.start}, is after {day}; start earlier, or give a later {option('date')}"
+            )
+        self._trades = [
+            trade.model_copy(update={"start": trade.start or source.start, "book": trade.book or _DEFAULT_BOOK})
+            for trade in scenario.trades
+        ]
+        lanes = self._scheduled(source.start, Counter())
+        self._methods = prepared_methods(scenario, tables, _first_day(lanes), warnings)
         for method in self._methods:
             if isinstance(method, Hjm) and not method.gaussian and method.mark in (None, method.id):
                 raise InputError(
@@ -94,42 +125,58 @@ class _Morning:
         self._meetings = self._decisions()
 
     def books(self) -> Iterator[BookRisk]:
-        source, context = self._source, Context(warnings=self._warnings)
-        followed = {
-            name: LastSession(Portfolio([lane], 1, source), self._methods, self._previous)
-            for name, lane in self._lanes.items()
-        }
-        states = source.states(self._first_day, self._day, context)
-        simulate(states, [each.group for each in followed.values()], list(followed.values()))
-        state = next(source.states(self._day, self._day, context))
+        source = self._source
+        lanes, followed = self._followed()
+        state = next(source.states(self._day, self._day, Context(warnings=self._warnings)))
         moves = PastMoves(source, state, self._plan.before, self._plan.after)
         for name, last in followed.items():
-            ends = [stated_end(each.spec, each.start, source.calendar(each.start)) for each in self._lanes[name]]
+            ends = [stated_end(each.spec, each.start, source.calendar(each.start)) for each in lanes[name]]
             is_sold = np.array([end <= self._day for end in ends])[:, None]  # at today's close, at the latest
             held = last.group.portfolio.positions.values()
             positions = [own for each in held if (own := each.without(is_sold[each.members]))]
-            book = Snapshot(state, [each.spec for each in self._lanes[name]], positions, self._methods)
+            book = Snapshot(state, [each.spec for each in lanes[name]], positions, self._methods)
             with located(f"book '{name}'"):
+                grid = _decision_grid(book)
                 for method, pnl in zip(self._methods, last.pnl(), strict=True):
                     pnl.members["value"][is_sold[:, 0]] = 0.0
-                    yield self._sheet(name, book, method, pnl, moves, ends)
-        if moves.has_moved_vols:
-            plan = self._plan
-            if (number := int(moves.quoted_lanes[plan.past - plan.window : plan.past].sum())) < plan.window:
-                state.warn(
-                    "The data has option quotes for {number} of the {window} moves behind the VaR; "
-                    "in the others the vols stay put.", number=number, window=plan.window,
-                )  # fmt: skip
+                    yield self._sheet(name, book, method, pnl, moves, ends, grid)
 
-    def _scheduled(self) -> dict[str, list[ScheduledTrade]]:
+    def _followed(self) -> tuple[Lanes, dict[str, LastSession]]:
+        """Follow each book from the market's start; or, if it needs quotes from before they begin, from then."""
+        source = self._source
+        try:
+            return self._followed_from(source.start)
+        except InputError:
+            days = source.sessions(_first_day(self._scheduled(source.start, Counter())), self._previous)
+            quoted = list(takewhile(source.has_quotes, days[::-1, None])) if source.vol_origin == "quoted" else []
+            if not 0 < len(quoted) < len(days):
+                raise
+        first = quoted[-1].item()
+        self._warnings[
+            Notice("The quotes begin on {day}, so the carry is on the book's cash since then.", day=first)
+        ] = 1
+        return self._followed_from(first)
+
+    def _followed_from(self, start: datetime.date | None) -> tuple[Lanes, dict[str, LastSession]]:
+        context = Context()
+        lanes = self._scheduled(start, context.warnings)
+        followed = {
+            name: LastSession(Portfolio([lane], 1, self._source), self._methods, self._previous)
+            for name, lane in lanes.items()
+        }
+        states = self._source.states(_first_day(lanes), self._day, context)
+        simulate(states, [last.group for last in followed.values()], list(followed.values()))
+        self._warnings.update(context.warnings)
+        return lanes, followed
+
+    def _scheduled(self, start: datetime.date | None, warnings: Warnings) -> Lanes:
         """The books that have a member on the day. One that lives on is not ended there, which would sell it."""
-        window, day, lanes = copy.copy(self._source), self._day, {}
-        window.end = day
-        if window.start and window.start > day:
-            raise InputError(
-                f"market.start, {window.start}, is after {day}; start earlier, or give a later {option('date')}"
-            )
-        for name, members in by_book(still_alive(self._scenario.trades, window, self._warnings)).items():
+        day, lanes = self._day, {}
+        overnight, today = copy.copy(self._source), copy.copy(self._source)
+        overnight.end = today.end = day
+        # What was held last night has a P&L today, even if the market starts today.
+        overnight.start, today.start = start and min(start, self._previous), start
+        for name, members in by_book(still_alive(self._trades, overnight, warnings)).items():
             lane = []
             for trade in members:
                 if isinstance(trade.start, RollingStarts):
@@ -137,10 +184,12 @@ class _Morning:
                         f"trade '{trade.id}': a book on one day has no rolling starts; give one start date"
                     )
                 if trade.start and trade.start > day:
-                    self._warnings[Notice("Trades that start after {day} are left out: {count} of them.", day=day)] += 1
+                    warnings[Notice("Trades that start after {day} are left out: {count} of them.", day=day)] += 1
                     continue
-                own = scheduled(trade, trade.start, window)
-                is_closed = own.matures or stated_end(trade, own.start, window.calendar(own.start)) < day
+                own = scheduled(
+                    trade, trade.start, overnight if trade.start and trade.start <= self._previous else today
+                )
+                is_closed = own.matures or stated_end(trade, own.start, today.calendar(own.start)) < day
                 lane.append(own if is_closed else replace(own, last=day + ONE_DAY))
             if any(each.last >= day for each in lane):
                 lanes[name] = lane
@@ -149,48 +198,28 @@ class _Morning:
         return lanes
 
     def _sheet(
-        self, name: str, book: Snapshot, method: PricingMethod, pnl: DayPnl, moves: PastMoves, ends: list[datetime.date]
+        self,
+        name: str,
+        book: Snapshot,
+        method: PricingMethod,
+        pnl: DayPnl,
+        moves: PastMoves,
+        ends: list[datetime.date],
+        grid: DecisionGrid | None,
     ) -> BookRisk:
-        plan, marker, state = self._plan, marker_of(method, book.methods), book.state
         risk, ladder = book_risk(name, book, method, self._scenario)
-        by_member = revalued(book, marker, moves.moved) - revalued(book, marker, moves.unmoved)
-        by_member = np.broadcast_to(by_member, (len(by_member), len(plan.after)))
-        state.require(
-            np.isfinite(by_member).all(), f"method '{marker.id}' has no finite value in a past move; check it"
-        )
-        net = bare = by_member.sum(axis=0)
-        if ladder.ticket.any():
-            maturity = ladder.maturity[:, None]
-            net = bare + FACE * ladder.ticket @ (
-                moves.moved().curve.discount(maturity) - state.curve.discount(maturity)
-            )
-        if risk["vegas"] and self._source.market.vols != "quoted":
-            state.warn("The vols here are not quotes, so the VaR and the stresses move rates alone.")
-        if ladder.ticket.any() and book.trades[0].book is None:
-            state.warn(
-                "A trade that names no `book` stands alone, so a ticket that is booked will not be netted with it."
-            )
-        if any(isinstance(each.instrument, CopomOption) for each in book.positions):
-            state.warn(
-                "The VaR holds the Copom options' premiums still and counts no decision, so it understates their risk; "
-                "see `price --meetings 1`."
-            )
-        losses = 0.0 - by_member[:, plan.worst(bare)]
-        members = pnl.members | {"pnl": pnl.members["mtm"] + pnl.members["carry"]} | _risks(book, method)
-        members |= {"var": losses[:, -1], "es": losses.mean(axis=1)}
-        rows = zip(book.trades, *(column.tolist() for column in members.values()), strict=True)
+        var, shares = book_var(book, marker_of(method, book.methods), ladder, self._plan, moves)
+        members = pnl.members | {"pnl": pnl.members["mtm"] + pnl.members["carry"]} | _risks(book, method) | shares
+        columns = ([None if np.isnan(cell) else cell for cell in column.tolist()] for column in members.values())
+        rows = zip(book.trades, *columns, strict=True)
         return risk | {
             "trades": sum(len(each.quantity) for each in book.positions),
-            "is_book": book.trades[0].book is not None,
+            "vols": self._source.vol_origin,
             "previous": str(self._previous),
+            "next": str(sessions(self._day + ONE_DAY, self._horizon)[0]),
             "pnl": pnl.book,
-            **dict(
-                zip(("var", "es", "var_after", "es_after"), (*plan.measures(bare), *plan.measures(net)), strict=True)
-            ),
-            "level": plan.level,
-            "window": plan.window,
-            "back_test": plan.back_test(bare),
-            "stress": plan.stresses(bare, net),
+            **var,
+            **(grid.outcomes(method, ladder.maturity, ladder.ticket) if grid else {}),
             "members": [
                 {"member": trade.id, "kind": trade.kind} | dict(zip(members, own, strict=True)) for trade, *own in rows
             ],
@@ -206,6 +235,19 @@ class _Morning:
             for day in decision_day(meetings.ahead(self._day)).tolist()
             if self._day <= day <= self._horizon
         ]
+
+
+def _first_day(lanes: Lanes) -> datetime.date:
+    return min(trade.entry for lane in lanes.values() for trade in lane)
+
+
+def _decision_grid(book: Snapshot) -> DecisionGrid | None:
+    """For a book with Copom options: of the next decision, or of the next two if any option is on a later one."""
+    if not holds_copom_options(book):
+        return None
+    next_meeting = book.state.meetings[book.state.meetings > book.state.day][0]
+    options = (held.instrument for held in book.positions if isinstance(held.instrument, CopomOption))
+    return DecisionGrid(book, 2 if any((option.maturity > next_meeting).any() for option in options) else 1)
 
 
 def _risks(book: Snapshot, method: PricingMethod) -> dict[str, Floats]:

@@ -1,19 +1,22 @@
 """Today's market with past moves added to it, one move a lane."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
+from typing import Literal
 
 import numpy as np
 
-from simulator.arrays import Floats, Ints
+from simulator.arrays import Floats, Ints, Mask, grid
 from simulator.conventions import YEAR
-from simulator.errors import InputError
 from simulator.market import MarketState, VolSurface
 from simulator.market.sources.history import HistorySource
 from simulator.market.vols.quoted import QuotedRateVols
-from simulator.market.vols.surface import ATM_ONLY
+from simulator.market.vols.surface import ATM_ONLY, ByTwoTenors
+
+Surface = Literal["idi", "di1_option"]
+SURFACES: tuple[Surface, Surface] = "idi", "di1_option"
+_DEARER = 2.0  # times the variance
 
 
 class PastMoves:
@@ -24,26 +27,26 @@ class PastMoves:
         self._sessions, places = np.unique(np.concatenate((before, after)), return_inverse=True)
         self._before, self._after = np.split(places, 2)
         self._rate_moves, self._vol_ratios = _ByDays(self._zero_moves), _ByDays(self._variance_ratios)
-        self.has_moved_vols = False
-        """Whether any price has asked for a vol that moves."""
 
     def unmoved(self) -> MarketState:
         return self._state.what_if(self._state.curve.discount_after)
 
-    def moved(self) -> MarketState:
-        state = self._state.what_if(self._discount_after)
-        if self._source.market.vols != "quoted":
-            return state
-        rates = state.forward_vols
-        if isinstance(rates, QuotedRateVols):
-            own = {each.name: getattr(rates, each.name) for each in fields(rates)}
-            rates = _MovedRateVols(**own, ratio=self._rate_ratios)
-        return replace(state, vols=_MovedVols(state.vols, self._vol_ratios), forward_vols=rates)
+    def of_rates(self) -> MarketState:
+        """Every move of rates, with the vols held."""
+        return self._state.what_if(self._discount_after)
 
-    @property
-    def quoted_lanes(self) -> np.ndarray:
-        """Where both sessions have quotes of either product."""
-        has = np.array([any(pair) for pair in self._quotes])
+    def of_rates_and_vols(self) -> MarketState:
+        """The same, with each vol changed in proportion to the quoted one of its tenor, where both days have quotes."""
+        return _with_vols(self.of_rates(), self._vol_ratios, self._rate_ratios)
+
+    def with_dearer_vols(self, surface: Surface) -> MarketState:
+        """Today with one surface raised, which tells whether a value depends on it."""
+        idi, rates = (grid(_DEARER if name == surface else 1.0) for name in SURFACES)
+        return _with_vols(self.unmoved(), lambda days: idi, lambda expiry_days, maturity_days: rates)
+
+    def quoted_lanes(self, surface: Surface) -> Mask:
+        """The moves whose two sessions both have quotes of this surface."""
+        has = np.array([pair[SURFACES.index(surface)] is not None for pair in self._quotes])
         return has[self._before] & has[self._after]
 
     def _discount_after(self, days: Ints) -> Floats:
@@ -57,7 +60,7 @@ class PastMoves:
 
     @cached_property
     def _quotes(self) -> list[tuple[VolSurface | None, QuotedRateVols | None]]:
-        return [self._source.own_quotes(session) for session in self._sessions.tolist()]
+        return [self._source.data_quotes(session) for session in self._sessions.tolist()]
 
     def _variance_ratios(self, days: Ints) -> Floats:
         return self._ratios(
@@ -72,13 +75,23 @@ class PastMoves:
 
     def _ratios(self, reads: Sequence[Callable[[], object] | None], size: int) -> Floats:
         """Of the variance after each move to that before; 1 where a session has none."""
-        self.has_moved_vols = True
         variances = np.zeros((len(reads), size))
         for session, read in enumerate(reads):
-            with suppress(InputError):
-                variances[session] = np.ravel(read()) if read else 0.0  # type: ignore[call-overload]
+            if read:
+                variances[session] = np.ravel(read())  # type: ignore[call-overload]
         before, after = variances[self._before], variances[self._after]
         return np.divide(after, before, out=np.ones(after.shape), where=(before > 0) & (after > 0))
+
+
+def _with_vols(state: MarketState, idi_ratio: Callable[[Ints], Floats], rate_ratio: ByTwoTenors) -> MarketState:
+    """The state with its IDI variances, and those of its forward rates, multiplied by these ratios."""
+    rates = state.forward_vols or state.vols
+    if isinstance(rates, QuotedRateVols):
+        settings = {field.name: getattr(rates, field.name) for field in fields(rates)}
+        rates = _MovedRateVols(**settings, ratio=rate_ratio)
+    else:
+        rates = _MovedVols(rates, idi_ratio, rate_ratio)
+    return replace(state, vols=_MovedVols(state.vols, idi_ratio, rate_ratio), forward_vols=rates)
 
 
 class _ByDays:
@@ -99,6 +112,11 @@ class _ByDays:
 class _MovedVols(VolSurface):
     surface: VolSurface
     ratio: Callable[[Ints], Floats]
+    forward_ratio: ByTwoTenors
+
+    @property
+    def quoted_days(self) -> tuple[int, int] | None:
+        return self.surface.quoted_days
 
     @property
     def deltas(self) -> tuple[float, ...]:
@@ -118,10 +136,14 @@ class _MovedVols(VolSurface):
         found = self.surface.reach(days)
         return found and (found[0], found[1], found[2] * self.ratio(days))
 
+    def forward_smile(self, expiry_days: Ints, maturity_days: Ints, deltas: Sequence[float]) -> list[Floats]:
+        ratio = self.forward_ratio(expiry_days, maturity_days)
+        return [variance * ratio for variance in self.surface.forward_smile(expiry_days, maturity_days, deltas)]
+
 
 @dataclass(frozen=True, eq=False)
 class _MovedRateVols(QuotedRateVols):
-    ratio: Callable[[Ints, Ints], Floats]
+    ratio: ByTwoTenors
 
     def rate_smile(self, expiry_days: Ints, maturity_days: Ints, deltas: Sequence[float]) -> list[Floats]:
         ratio = self.ratio(expiry_days, maturity_days)

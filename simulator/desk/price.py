@@ -14,6 +14,8 @@ from simulator.desk.snapshot import Desk, working_on
 from simulator.desk.trades import price_trades
 from simulator.errors import InputError, Notice, option
 from simulator.reporting.figures import Charts, PlotFile
+from simulator.reporting.heading import heading
+from simulator.reporting.language import Language
 from simulator.reporting.readout import Readout, View, frame
 from simulator.scenario.scenario import AnyScenario, as_scenario
 from simulator.spec import Count, Day, suggestion
@@ -75,8 +77,10 @@ def price(
     """
     scenario = as_scenario(scenario, set)
     with working_on(scenario):
-        desk, subject = Desk(scenario, date, data), "book" if by or shift or meetings else "trade"
+        subject = "book" if by or shift or meetings else "trade"
+        desk = Desk(scenario, date, data, whole_books=subject == "book")
         found = price_books(desk, shift or (), meetings or 0) if subject == "book" else price_trades(desk)
+    found = [each | {"vols": desk.assumptions["vols"][0]} for each in found]
     names = list(dict.fromkeys(each[subject] for each in found))
     if plot_trade and plot_trade not in names:
         raise InputError(
@@ -111,7 +115,8 @@ def price(
         given = {key: style for key, style in _WHERE_GIVEN.items() if key in table and table[key].notna().any()}
         tables, views = {"prices": table}, [View(table, _PRICES | given)]
     title = f"{drawn[0][subject]} on {drawn[0]['date']}"
-    return Readout(title, found, tables, views, desk.warnings, draw, subject == "book").plotted(plot)
+    said = heading(desk.assumptions if subject == "book" else {"vols": desk.assumptions["vols"]}, Language())
+    return Readout(title, found, tables, views, desk.warnings, draw, subject == "book", heading=said).delivered(plot)
 
 
 def _scalars(record: Mapping[str, Any]) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
-from simulator.arrays import grid
+from simulator.arrays import ZERO, grid
 from simulator.conventions import FACE, YEAR
 from simulator.conventions.options import parity_tolerance
 from simulator.engine.position import Position
@@ -12,6 +12,7 @@ from simulator.instruments.listed import ListedTrade
 from simulator.market import MarketState
 from simulator.pricing import MarketMethod
 from simulator.pricing.gaussian import convex_percent_cdi
+from simulator.pricing.short_rate.vasicek import daily_share
 
 _HIGHEST_IDI_VOL, _HIGHEST_RATE_VOL = 0.5, 10.0
 
@@ -50,6 +51,7 @@ def _implied_vol(
 ) -> float | None:
     """The flat vol that gives this price: the IDI's, or the forward rate's for an option on DI1.
 
+    A note is priced as `vasicek` does by default, on a CDI that is fixed once a day.
     None where the time value is no more than `rounding`.
     """
     from scipy.optimize import brentq
@@ -59,7 +61,8 @@ def _implied_vol(
 
     def excess(vol: float) -> float:
         if isinstance(instrument, PercentCdi):
-            return convex_percent_cdi(instrument, fixings, grid(vol**2) * years, state).value.item() - cost
+            variance, share = grid(vol**2) * years, daily_share(ZERO, years)
+            return convex_percent_cdi(instrument, fixings, variance, state, share).value.item() - cost
         method = MarketMethod.model_construct(kind="market", id="market", vol=vol, rate_vol=vol)
         return method.value(instrument, fixings, state).value.item() - cost
 

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,16 +10,21 @@ import numpy as np
 import pandas as pd
 
 from simulator.desk.books import BookRisk
-from simulator.errors import Warnings, worded
+from simulator.desk.charts import LIKELY
+from simulator.desk.var import FEWEST_QUOTED_MOVES
+from simulator.errors import Warnings
 from simulator.reporting.charts import BLUE, ORANGE, Axis, Chart, Series, column_of
+from simulator.reporting.heading import heading
 from simulator.reporting.language import Language
 from simulator.reporting.readout import Readout, View, frame
-from simulator.reporting.readout_files import page, workbook, write_files
+from simulator.reporting.readout_files import page, workbook
+from simulator.results import write_files
 from simulator.results.spreadsheet import protect
 
 _KEYS = ("book", "method", "date")
 _STYLES = {
     "rate": ".3%", "size": ",.0f", "sessions": ".0f", "exceptions": ".0f", "expected": ".1f", "p_value": ".3f",
+    "probability": ".1%", "move_1": "+.2%", "move_2": "+.2%",
     **dict.fromkeys((*_KEYS, "member", "kind", "ticker", "side", "from", "to", "event", "maturity"), ""),
 }  # fmt: skip
 _PARTS = {
@@ -32,13 +37,23 @@ _PARTS = {
 _MOST_ROWS_SHOWN, _MOST_CHARTS = 15, 6
 
 
-def morning_sheet(name: str, books: list[BookRisk], warnings: Warnings, code: str, out: str | Path | None) -> Readout:
+def morning_sheet(
+    name: str,
+    books: list[BookRisk],
+    warnings: Warnings,
+    code: str,
+    out: str | Path | None,
+    assumptions: Mapping[str, Any],
+) -> Readout:
     language = Language(code)
     words = language.words["morning"]
     title = words["title"].format(name=name, day=language.date(books[0]["date"]))
     tables = {"books": frame([_summary(book) for book in books])}
     for part, columns in _PARTS.items():
         tables[part] = frame([row for book in books for row in _rows(book, part)], *_KEYS, *columns.split())
+    if outcomes := [row for book in books for row in _outcomes(book)]:
+        tables["outcomes"] = frame(outcomes)
+    said = heading(assumptions, language)
     views = list(_views(books, tables, language))
 
     def draw() -> list[Chart]:
@@ -48,23 +63,24 @@ def morning_sheet(name: str, books: list[BookRisk], warnings: Warnings, code: st
         view.shortened(_MOST_ROWS_SHOWN, words["more"]) if view.name in ("members", "events") else view
         for view in views
     ]
-    readout = Readout(title, books, tables, shown, warnings, draw, bool(draw()), language)
+    readout = Readout(title, books, tables, shown, warnings, draw, bool(draw()), language, said)
     if out is not None:
-        notes = [*map(language.notice, worded(warnings))]
+        notes = readout.warnings
         files = {
-            "daily.html": page(title, views, draw(), notes, language),
-            "daily.xlsx": workbook(views, notes, language),
+            "daily.html": page(title, said, views, draw(), notes, language),
+            "daily.xlsx": workbook(said, views, notes, language),
             "ticket.csv": _ticket(books).encode("utf-8-sig"),
         }
         write_files(Path(out).expanduser(), files)
-    return readout
+    return readout.delivered()
 
 
 def _summary(book: BookRisk) -> dict[str, Any]:
-    figures = ("value", "dv01", "cs01", "var", "es", "var_after", "es_after", "cost")
+    figures = ("value", "dv01", "cs01", "var", "es", "var_after", "es_after", "var_rates", "cost")
     tested = {key: book["back_test"][key] for key in ("sessions", "exceptions", "expected", "p_value")}
     causes = {("pnl" if key == "total" else f"pnl_{key}"): value for key, value in book["pnl"].items()}
-    return {key: book[key] for key in (*_KEYS, *figures)} | causes | tested
+    amounts = {key: np.nan if book[key] is None else book[key] for key in figures}
+    return {key: book[key] for key in _KEYS} | amounts | causes | tested
 
 
 def _rows(book: BookRisk, part: str) -> Iterator[dict[str, Any]]:
@@ -72,6 +88,26 @@ def _rows(book: BookRisk, part: str) -> Iterator[dict[str, Any]]:
     for row in book[part]:
         renamed = {{"book": "pnl", "date": "day"}.get(key, key): value for key, value in row.items()}
         yield {key: book[key] for key in _KEYS} | renamed
+
+
+def _outcomes(book: BookRisk) -> Iterator[dict[str, Any]]:
+    """The P&L after each combination of COPOM's decisions, for a book with Copom options."""
+    for row in book.get("outcomes", ()):
+        moves = {f"move_{number}": move for number, move in enumerate(row["moves"], 1)}
+        amounts = {"probability": row["probability"], "pnl": row["book"], "hedge": row["hedge"], "net": row["net"]}
+        yield {key: book[key] for key in _KEYS} | moves | amounts
+
+
+def _risk_notes(books: list[BookRisk], language: Language) -> str:
+    """Why a book has no VaR, or one on fewer moves than the window's."""
+    words, notes = language.words["morning"]["var_notes"], []
+    for book in books:
+        if reason := book["no_var"] or ("quoted_moves" if book["moves"] < book["window"] else None):
+            counts = {key: language.number(book[key], 0) for key in ("moves", "window")}
+            notes.append(
+                words[reason].format(book=book["book"], method=book["method"], fewest=FEWEST_QUOTED_MOVES, **counts)
+            )
+    return " ".join(notes)
 
 
 def _views(books: list[BookRisk], tables: dict[str, pd.DataFrame], language: Language) -> Iterator[View]:
@@ -95,12 +131,25 @@ def _views(books: list[BookRisk], tables: dict[str, pd.DataFrame], language: Lan
     )
     vegas = [name for name in tables["vegas"] if name.endswith("vega")]
     causes = "pnl_theta pnl_delta pnl_gamma pnl_vega pnl_cross pnl_higher pnl_inception pnl_residual"
+    outcomes = tables.get("outcomes", pd.DataFrame(columns=["probability"]))
+    moves = " ".join(name for name in ("move_1", "move_2") if name in outcomes)
+    is_apart = any(book["var"] != book["var_rates"] for book in books)
+    notes = words["notes"] | {"risk": f"{words['notes']['risk']} {_risk_notes(books, language)}".strip()}
     for name, rows, keys in (
         ("pnl", tables["books"], "book method value pnl pnl_mtm pnl_carry pnl_margin"),
         ("causes", tables["books"], f"book method {causes}"),
         ("members", members, "book method member kind value pnl dv01 cs01 var es"),
-        ("risk", tables["books"], "book method dv01 cs01 var es var_after es_after"),
-        ("back_test", tables["books"], "book method sessions exceptions expected p_value"),
+        (
+            "risk",
+            tables["books"],
+            "book method dv01 cs01 var es var_after es_after" + (" var_rates" if is_apart else ""),
+        ),
+        ("outcomes", outcomes[outcomes["probability"] >= LIKELY], f"book method {moves} probability pnl net"),
+        (
+            "back_test",
+            tables["books"][tables["books"]["sessions"] > 0],
+            "book method sessions exceptions expected p_value",
+        ),
         ("stress", tables["stress"], "book method from to pnl net"),
         ("ladder", ladder, "book method ticker rate dv01 dv01_after"),
         ("vegas", tables["vegas"], f"book method maturity {' '.join(vegas)}"),
@@ -109,11 +158,11 @@ def _views(books: list[BookRisk], tables: dict[str, pd.DataFrame], language: Lan
     ):
         columns: dict[str, Any] = {}
         for key in keys.split():
-            heading, style = words["columns"].get(key, key), _STYLES.get(key, ",.2f")
-            columns[key] = (heading, style) if style else heading
+            label, style = words["columns"].get(key, key), _STYLES.get(key, ",.2f")
+            columns[key] = (label, style) if style else label
         if len(rows) or name == "ticket":
-            heading = words["sections"][name if len(rows) else "no_ticket"].format(**values)
-            yield View(rows, columns, heading, language, name, words["notes"].get(name, "") if len(rows) else "")
+            title = words["sections"][name if len(rows) else "no_ticket"].format(**values)
+            yield View(rows, columns, title, language, name, notes.get(name, "") if len(rows) else "")
 
 
 def _ladder_chart(book: BookRisk, words: dict[str, Any]) -> Chart:
@@ -128,16 +177,18 @@ def _ladder_chart(book: BookRisk, words: dict[str, Any]) -> Chart:
 
 
 def _ticket(books: Sequence[BookRisk]) -> str:
-    """The first method's, as a sheet of trades. A quantity is in PU, and `side` says the same in rate."""
+    """The first method's, as a sheet of trades that start on the next session, which is when they can be done.
+
+    A quantity is in PU, and `side` says the same in rate.
+    """
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(["id", "book", "ticker", "start", "side", "quantity"])
     for book in books:
         for row in book["ladder"] if book["method"] == books[0]["method"] else ():
             if row["contracts"]:
-                name, owner = (
-                    f"hedge {book['date']} {row['ticker']} {book['book']}",
-                    protect(book["book"]) * book["is_book"],
+                name = f"hedge {book['date']} {row['ticker']} {book['book']}"
+                writer.writerow(
+                    [name, protect(book["book"]), row["ticker"], book["next"], row["side"], row["contracts"]]
                 )
-                writer.writerow([name, owner, row["ticker"], book["date"], row["side"], row["contracts"]])
     return text.getvalue()

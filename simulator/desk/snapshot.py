@@ -6,8 +6,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import partial
+from functools import partial, reduce
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,14 @@ from simulator.instruments.listed import ListedTrade
 from simulator.market import Context, MarketSource, MarketState
 from simulator.market.state import Listing
 from simulator.pricing import PricingMethod
-from simulator.scenario.case import data_directory, declared_past, open_source, prepared_methods
+from simulator.scenario.case import (
+    assumptions,
+    data_directory,
+    declared_past,
+    open_source,
+    prepared_methods,
+    with_quotes_if_covered,
+)
 from simulator.scenario.scenario import Scenario
 from simulator.scenario.schedule import by_book, scheduled, stated_end, still_alive
 
@@ -50,19 +58,34 @@ class Snapshot:
 class Desk:
     """A scenario with its market opened, and the day that is asked for. `warnings` grows as it is used."""
 
-    def __init__(self, scenario: Scenario, day: date | None = None, data: str | Path | None = None) -> None:
+    def __init__(
+        self, scenario: Scenario, day: date | None = None, data: str | Path | None = None, whole_books: bool = False
+    ) -> None:
         self.day = day
         self.warnings: Warnings = Counter()
         self._tables = data_directory(scenario, data)
         self.scenario, self._source = open_source(scenario, self._tables, self.warnings)
         self._methods: tuple[PricingMethod, ...] = ()
+        priced_on = self._by_day(self.scenario.trades, whole_books, Counter())
+        days = reduce(np.union1d, (self._source.sessions(day, day) for day in priced_on))
+        self.scenario, self._source = with_quotes_if_covered(self.scenario, self._source, self._tables, days)
+        if scenario.sweep:
+            message = Notice(
+                "The [sweep] is for `run`. These prices take the scenario's own {keys}, or else the first swept value.",
+                keys=", ".join(scenario.sweep),
+            )
+            self.warnings[message] = 1
+
+    @property
+    def assumptions(self) -> dict[str, Any]:
+        return assumptions(self.scenario, self._source)
 
     def snapshots(self, trades: Sequence[TradeSpec], whole_books: bool = False) -> Iterator[Snapshot]:
         """One for the day, or else one for each day on which trades start.
 
         With `whole_books` and no day, a book's trades are all taken on the last of their starts.
         """
-        source, by_day = self._source, self._by_day(trades, whole_books)
+        source, by_day = self._source, self._by_day(trades, whole_books, self.warnings)
         self._methods = self._methods or prepared_methods(self.scenario, self._tables, min(by_day), self.warnings)
         past_sessions = max(declared_past([*self._methods, *trades]), sessions_needed(self.scenario.strategies[0]))
         for when, lane in by_day.items():
@@ -108,9 +131,11 @@ class Desk:
                         found[trade.id] = quote
         return found
 
-    def _by_day(self, trades: Sequence[TradeSpec], whole_books: bool) -> dict[date, list[ScheduledTrade]]:
+    def _by_day(
+        self, trades: Sequence[TradeSpec], whole_books: bool, warnings: Warnings
+    ) -> dict[date, list[ScheduledTrade]]:
         source, by_day = self._source, defaultdict(list)
-        trades = trades if self.day else still_alive(trades, source, self.warnings)
+        trades = trades if self.day else still_alive(trades, source, warnings)
         book_days = _last_starts(trades, source) if whole_books and not self.day else {}
         for trade in trades:
             asked = self.day or book_days.get(trade.book or "")
@@ -119,10 +144,12 @@ class Desk:
             with located(f"trade '{trade.id}'"):
                 calendar = source.calendar(start)
                 expiry = trade.expiry(start, calendar)
-                ended = stated_end(trade, start, calendar) < when
+                end = stated_end(trade, start, calendar)
+            # A trade is still priced on the day of its end, but leaves its book at that close, and needs no hedge.
+            ended = end <= when if whole_books else end < when
             if asked and start < expiry and (ended or not start <= asked < expiry):
                 message = Notice("Trades that are not alive on {day} are left out: {count} of them.", day=asked)
-                self.warnings[message] += 1
+                warnings[message] += 1
                 continue
             window = copy.copy(source)
             window.end = when

@@ -7,14 +7,15 @@ from decimal import Decimal
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from simulator.arrays import Floats, Ints
+from simulator.arrays import Floats, Ints, Mask
 from simulator.errors import InputError, located
 from simulator.market.sources.settlements import Settlements
 from simulator.scenario.risk import DEFAULT_STRESSES, RiskSettings
 
+FEWEST_QUOTED_MOVES = 100
 _TESTED = 252
+_CENT = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,9 +26,10 @@ class RiskPlan:
     after: Ints
     past: int
     window: int
-    tail: int
     level: float
     days: list[date]
+    quoted: Mask | None = None
+    """The only moves that count, for a book whose value depends on vols."""
 
     @classmethod
     def of(cls, settings: RiskSettings, settlements: Settlements, day: date) -> "RiskPlan":
@@ -50,18 +52,28 @@ class RiskPlan:
                 if not (stress.first or is_move[last]):
                     raise InputError(f"the data lacks the session before {stress.to}; give {{ from = …, to = … }}")
                 pairs.append((settlements.find(stress.first) if stress.first else last - 1, last))
-        tail = math.ceil(window * (1 - Decimal(repr(settings.level))))
         before, after = np.array(pairs).T
-        return cls(before, after, len(moves), window, tail, settings.level, settlements.days)
+        return cls(before, after, len(moves), window, settings.level, settlements.days)
 
-    def worst(self, pnl: Floats) -> Ints:
+    def lanes(self, end: int | None = None) -> Ints:
+        """The moves that count in the window that ends before lane `end`, or else on the day."""
+        end = self.past if end is None else end
+        lanes = np.arange(end - self.window, end)
+        return lanes if self.quoted is None else lanes[self.quoted[lanes]]
+
+    def has_var(self, end: int | None = None) -> bool:
+        return self.quoted is None or len(self.lanes(end)) >= FEWEST_QUOTED_MOVES
+
+    def worst(self, pnl: Floats, end: int | None = None) -> Ints:
         """The lanes of the tail, the worst first. The last is the VaR's own."""
-        first = self.past - self.window
-        return first + pnl[first : self.past].argsort(kind="stable")[: self.tail]
+        lanes = self.lanes(end)
+        tail = math.ceil(len(lanes) * (1 - Decimal(repr(self.level))))
+        return lanes[pnl[lanes].argsort(kind="stable")[:tail]]
 
     def measures(self, pnl: Floats) -> tuple[float, float]:
-        """The VaR and the expected shortfall, positive for a loss."""
+        """The VaR and the expected shortfall, positive for a loss. What is under a cent is rounding."""
         losses = 0.0 - pnl[self.worst(pnl)]
+        losses[np.abs(losses) < _CENT] = 0.0
         return float(losses[-1]), float(losses.mean())
 
     def stresses(self, book: Floats, net: Floats) -> list[dict[str, Any]]:
@@ -71,13 +83,18 @@ class RiskPlan:
             for lane in range(self.past, len(self.after))
         ]  # fmt: skip
 
-    def back_test(self, pnl: Floats) -> dict[str, Any]:
-        """Today's book, frozen: each session's move against the VaR of the moves before it."""
-        outcomes, breaches = pnl[self.window : self.past], []
-        if len(outcomes):
-            limits = np.sort(sliding_window_view(pnl[: self.past - 1], self.window), axis=1)[:, self.tail - 1]
-            breaches = [str(self.days[each]) for each in self.after[self.window : self.past][outcomes < limits]]
-        sessions, rate = len(outcomes), 1 - self.level
+    def back_test(self, pnl: Floats | None) -> dict[str, Any]:
+        """Today's book, frozen: each session's move against the VaR of the moves before it.
+
+        There is no test without a VaR, or of one under a cent.
+        """
+        tested, breaches = [], []
+        if pnl is not None and self.measures(pnl)[0]:
+            counted = (lane for lane in range(self.window, self.past) if self.quoted is None or self.quoted[lane])
+            tested = [lane for lane in counted if self.has_var(lane)]
+            beaten = [lane for lane in tested if pnl[lane] < pnl[self.worst(pnl, lane)[-1]]]
+            breaches = [str(self.days[self.after[lane]]) for lane in beaten]
+        sessions, rate = len(tested), 1 - self.level
         return {
             "sessions": sessions, "exceptions": len(breaches), "expected": sessions * rate, "dates": breaches,
             "p_value": kupiec(len(breaches), sessions, rate) if sessions else None,

@@ -35,7 +35,7 @@ class Account:
         return add_up([slot.value for slot in self.hedge.slots.values()])
 
     def settle(self, state: MarketState) -> None:
-        margins = (slot.settle(state, self.ledger) for slot in self.hedge.slots.values())
+        margins = (slot.settle(self._costs, state, self.ledger) for slot in self.hedge.slots.values())
         self.margin = add_up([margin for margin in margins if margin is not None])
 
     def mark(self, state: MarketState) -> None:

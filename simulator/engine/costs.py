@@ -8,14 +8,14 @@ from pydantic import BeforeValidator, Field, WithJsonSchema
 
 from simulator.arrays import ONE, Floats, Ints, add_up, grid
 from simulator.conventions import FACE
+from simulator.errors import InputError
 from simulator.instruments import Di1Future, Instrument
 from simulator.market import Curve, MarketState
-from simulator.market.curve import LONGEST_DAYS
 from simulator.pricing import Valuation
 from simulator.pricing.greeks import nudged
 from simulator.pricing.risk import sum_blocks
 from simulator.spec import NonNegative, Rate, Spec, tenor_days
-from simulator.spec.fields import decimal_below, signed_from
+from simulator.spec.fields import decimal_below, parse_amount, signed_from
 from simulator.spec.tenors import parse_term_rates
 from simulator.spec.user_code import is_shipped
 
@@ -39,11 +39,38 @@ TermSpread = Annotated[
 ]
 
 
+def _parse_fees(value: Any) -> float | dict[str, float]:
+    fees = parse_term_rates(value, parse_amount) if isinstance(value, Mapping) else parse_amount(value)
+    if min(fees.values() if isinstance(fees, dict) else [fees]) < 0:
+        raise ValueError(f"{value!r} is negative; give a fee of zero or more")
+    return fees
+
+
+TermFee = Annotated[
+    float | dict[str, float], BeforeValidator(_parse_fees), WithJsonSchema({"type": ["number", "object"]})
+]
+
+
+def _at_tenor(setting: float | dict[str, float], days: Ints) -> Floats | float:
+    """A cost that is given by tenor is linear in business days between its points, and flat outside them."""
+    if not isinstance(setting, dict):
+        return setting
+    return np.interp(days, [tenor_days(tenor) for tenor in setting], list(setting.values()))
+
+
+def _is_zero(setting: float | dict[str, float]) -> bool:
+    return not any(setting.values() if isinstance(setting, dict) else [setting])
+
+
 class Costs(Spec):
     """The `[costs]` table."""
 
-    per_contract: NonNegative = 0.0
-    """R$ for each DI1 traded."""
+    per_contract: TermFee = 0.0
+    """R$ for each DI1 traded: one number, or by tenor."""
+    per_option: TermFee = 0.0
+    """R$ for each option traded or exercised: one number, or by tenor."""
+    holding: NonNegative = 0.0
+    """R$ for each open DI1, each session."""
     rate_spread: TermSpread = 0.0
     """Half the bid-ask of a DI1 or a swap, in rate: one number, or by tenor, linear between them and flat outside."""
     vol_spread: Spread = 0.0
@@ -55,7 +82,7 @@ class Costs(Spec):
 
     @property
     def are_zero(self) -> bool:
-        return not (self.per_contract or self.vol_spread or np.any(self._spread_at(np.arange(LONGEST_DAYS))))
+        return all(_is_zero(setting) for _, setting in self)
 
     def half_band(self, future: Di1Future, change: Floats, aversion: float, state: MarketState) -> Floats:
         """H = (1.5·c·Γ²/λ)^(1/3) contracts (Whalley and Wilmott, 1997). `change` is the target's, on `nudged`."""
@@ -71,16 +98,24 @@ class Costs(Spec):
         )
 
     def per_future(self, future: Di1Future, curve: Curve) -> Floats:
-        spread = self._spread_at(curve.days(future.maturity))
-        return self.per_contract - FACE * spread * curve.rate_slope(future.maturity)
+        days = curve.days(future.maturity)
+        spread = FACE * _at_tenor(self.rate_spread, days) * curve.rate_slope(future.maturity)
+        return _at_tenor(self.per_contract, days) - spread
 
-    def _spread_at(self, days: Ints) -> Floats | float:
-        if not isinstance(self.rate_spread, dict):
-            return self.rate_spread
-        return np.interp(days, [tenor_days(tenor) for tenor in self.rate_spread], list(self.rate_spread.values()))
+    def option_fee(self, instrument: Instrument, curve: Curve) -> Floats | None:
+        """R$ to trade or exercise one of each row; None if it is free, or has no strike."""
+        if not (self.per_option and "strike" in instrument.terms):
+            return None
+        return grid(_at_tenor(self.per_option, curve.days(instrument.expiry)))
 
     def per_unit(self, instrument: Instrument, quote: Valuation, state: MarketState) -> Floats | None:
-        """R$ to trade one of each row of anything but a DI1; None where that is free.
+        """R$ to trade one of each row of anything but a DI1; None where that is free."""
+        parts = [self._half_spread(instrument, quote, state), self.option_fee(instrument, state.curve)]
+        paid = [part for part in parts if part is not None]
+        return add_up(paid) if paid else None
+
+    def _half_spread(self, instrument: Instrument, quote: Valuation, state: MarketState) -> Floats | None:
+        """Half the bid-ask of one of each row.
 
         An option pays the change in its price when each of its vols moves by the spread, vega·√W·spread. Whatever has
         no vega pays the same for its rates.
@@ -96,7 +131,7 @@ class Costs(Spec):
                 )
             if not self.rate_spread:
                 return None
-            moves = self._spread_at(curve.days(deltas.maturity)) * curve.rate_slope(deltas.maturity)
+            moves = _at_tenor(self.rate_spread, curve.days(deltas.maturity)) * curve.rate_slope(deltas.maturity)
             return sum_blocks(np.abs(deltas.amount * moves), rows)
         if not self.vol_spread:
             return None
@@ -107,12 +142,10 @@ class Costs(Spec):
             deviations = np.sqrt(state.idi_variance(quote.vegas.maturity))
             surfaces.append((sum_blocks(quote.vegas.amount * deviations, rows), ONE))
         for name, vegas in quote.other_vegas.items():
-            if name in quote.other_deviations:
-                surfaces.append((sum_blocks(vegas.amount, rows), quote.other_deviations[name]))
-            else:
-                state.warn(
-                    "A hedge in {instrument} pays no vol spread on its vega to {surface}, since its price gives no "
-                    "`other_deviations`.",
-                    instrument=type(instrument).__name__, surface=name,
-                )  # fmt: skip
+            if name not in quote.other_deviations:
+                raise InputError(
+                    f"costs.vol_spread cannot be charged on the vega of {type(instrument).__name__} to '{name}'; "
+                    "give its Valuation that surface's `other_deviations`, or a `half_spread`"
+                )
+            surfaces.append((sum_blocks(vegas.amount, rows), quote.other_deviations[name]))
         return add_up([np.abs(vega) * (deviation * self.vol_spread) for vega, deviation in surfaces])

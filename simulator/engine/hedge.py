@@ -48,7 +48,7 @@ class Hedge:
     def begin(self, state: MarketState) -> None:
         portfolio, every = self.marks.portfolio, self.strategy.every
         self.state, self._proposals, self.moved_orders = state, {}, {}
-        self._due = portfolio.hedging if every == 1 else _both(portfolio.hedging, portfolio.age % every == 0)
+        self._due = portfolio.hedging if every == 1 else _both(portfolio.hedging, portfolio.due_every(every, state))
 
     @property
     def needs_gammas(self) -> bool:

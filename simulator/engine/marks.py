@@ -99,6 +99,8 @@ class Marks:
         self.premium, self.inception = np.zeros((1, lanes)), np.zeros((1, lanes))
         self.convexity, self.floating_leg = np.zeros((1, lanes)), np.zeros((1, lanes))
         """At entry: the value less the market formula, and that formula's floating leg."""
+        self.at_stake = np.zeros((1, lanes))
+        """At entry: what rests on the method, which is a note's convexity and an option's whole premium."""
         self.members = MemberBooks(len(portfolio.trades[0]), lanes) if by_member else None
 
         self.days_left = ZERO
@@ -163,6 +165,9 @@ class Marks:
         if unit.plain_value is not None and unit.plain_floating_leg is not None:
             self.convexity += worth(entry.quantity, unit.value - unit.plain_value)
             self.floating_leg += worth(entry.quantity, unit.plain_floating_leg)
+            self.at_stake += worth(np.abs(entry.quantity), np.abs(unit.value - unit.plain_value))
+        elif "strike" in entry.position.instrument.terms or unit.has_vega:
+            self.at_stake += worth(np.abs(entry.quantity), np.abs(unit.value))
         return Flow("purchase", entry.position, -entry.quantity * cost)
 
     def cash(self) -> Iterable[tuple[Floats, Floats | None]]:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from simulator.arrays import DAY, Floats, Mask, frozen
 from simulator.engine.position import Arrival, Flow, Position, admit
 from simulator.errors import InputError, located
-from simulator.instruments import Instrument, TradeSpec
+from simulator.instruments import Di1Future, Instrument, TradeSpec
 from simulator.kernels.ledger import compound
 from simulator.market import MarketSource, MarketState
 
@@ -48,16 +48,21 @@ class Portfolio:
         self.trades, self.lanes, self._source = trades, lanes, source
         self._arriving: dict[date, list[tuple[int, int]]] = defaultdict(list)
         self._leaving_early: dict[date, list[tuple[int, int]]] = defaultdict(list)
+        self._changing: dict[date, list[int]] = defaultdict(list)
         firsts = [min(trade.entry for trade in column) for column in trades]
         lasts = [max(trade.last for trade in column) for column in trades]
         for column, members in enumerate(trades):
             for member, trade in enumerate(members):
                 self._arriving[trade.entry].append((member, column))
+                for day in (trade.entry, trade.last):
+                    if firsts[column] < day < lasts[column]:
+                        self._changing[day].append(column)
                 if not trade.matures and trade.last < lasts[column]:
                     self._leaving_early[trade.last].append((member, column))
         self.first_day, self.last_day = min(firsts), max(lasts)
         self.firsts, self.lasts = np.array([firsts], DAY), np.array([lasts], DAY)
         self._first_days, self._last_days = set(firsts), set(lasts)
+        self._lives = list(zip(firsts, lasts, strict=True))
         self.matured = np.array([[all(trade.matures for trade in column) for column in trades]])
         self._cut_short = np.array(
             [
@@ -75,6 +80,7 @@ class Portfolio:
         self.age = np.full((1, len(trades)), -1)
         """Sessions since each lane began: 0 on its first day."""
         self.notional = np.zeros((1, lanes))
+        """The mean that is outstanding over each lane's life, futures left out."""
         self.terms: dict[str, NDArray[Any]] = {}
         """The terms that outcomes report, for lanes of one trade."""
 
@@ -112,6 +118,12 @@ class Portfolio:
                 self.hedging = self.running & ~maturing
         self.flows, self.entries, self.sales = [], [], []
         return accrual
+
+    def due_every(self, sessions: int, state: MarketState) -> Mask:
+        """The lanes that a strategy with this interval rebalances today: on its days, and when a book changes."""
+        due = self.age % sessions == 0
+        due[0, self._changing.get(state.date, [])] = True
+        return due
 
     def settle(self, state: MarketState) -> None:
         for kind, held in list(self.positions.items()):
@@ -166,10 +178,12 @@ class Portfolio:
             else:
                 first, instrument = state, _resolved(trade.spec, state)
                 fixings, cost = instrument.first_fixings(state), trade.spec.entry_cost(instrument, state)
-            instrument = trade.spec.entered(instrument, partial(self._on_entry, trade, state))
+            instrument = trade.spec.entered(instrument, trade.start, partial(self._state_on, today=state))
             state.curve.discount(instrument.maturity)  # a maturity beyond the curve is refused under the trade's name
             trade.spec.check(instrument, first)
-            self.notional[:, lanes] += abs(trade.spec.quantity) * instrument.face(state)
+            if not isinstance(instrument, Di1Future):
+                face = abs(trade.spec.quantity) * instrument.face(state)
+                self.notional[:, lanes] += face * self._mean_share(trade, column, instrument, state)
         if len(self.trades[column]) == 1:
             for name in REPORTED_TERMS:
                 if (term := instrument.terms.get(name)) is not None:
@@ -178,10 +192,17 @@ class Portfolio:
                     self.terms[name][lanes] = term[0]
         return Arrival(member, lanes, instrument, fixings, trade.spec.quantity, cost)
 
-    def _on_entry(self, trade: ScheduledTrade, state: MarketState) -> MarketState:
-        """A price of one later day skips the days since the run would have let the trade in."""
-        day = max(trade.start, self._source.start or trade.start)
-        return state if day == state.date else self._since(day, state)[0]
+    def _mean_share(self, trade: ScheduledTrade, column: int, instrument: Instrument, state: MarketState) -> Floats:
+        """The share of a trade's face that is outstanding, on average over the life of its lane."""
+        share = instrument.mean_outstanding(trade.entry, trade.last, state.calendar)
+        if (trade.entry, trade.last) == self._lives[column]:
+            return share
+        return share * state.calendar.days(trade.entry, trade.last) / state.calendar.days(*self._lives[column])
+
+    def _state_on(self, day: date, today: MarketState) -> MarketState:
+        if day == today.date:
+            return today
+        return today.once(("state on", day), lambda: self._source.state_on(day, today.context))
 
     def _since(self, start: date, state: MarketState) -> tuple[MarketState, MarketState]:
         """That day's state, and today's with the accrual of all the days since. Many trades share a start."""

@@ -32,7 +32,7 @@ class Slot(ABC):
         """What it holds is worth this, at its last mark."""
 
     @abstractmethod
-    def settle(self, state: MarketState, ledger: Ledger) -> Floats | None:
+    def settle(self, costs: Costs, state: MarketState, ledger: Ledger) -> Floats | None:
         """Pay what is due, and return any margin."""
 
     @abstractmethod
@@ -57,11 +57,14 @@ class Slot(ABC):
 
 
 class PricedSlot(Slot):
-    def settle(self, state: MarketState, ledger: Ledger) -> None:
+    def settle(self, costs: Costs, state: MarketState, ledger: Ledger) -> None:
         if self.position:
             self.position, flows = self.position.settle(state)
             for flow in flows:
                 ledger.options_paid(sum_rows(flow.amount), None if flow.interest is None else sum_rows(flow.interest))
+                expired = flow.position
+                if flow.kind == "redemption" and (fee := costs.option_fee(expired.instrument, state.curve)) is not None:
+                    ledger.charge(sum_rows(np.abs(expired.quantity) * (flow.amount != 0) * fee))
 
     def mark(self, state: MarketState, ledger: Ledger) -> None:
         before, self.value = self.value, self._worth(self.position, state)
@@ -126,7 +129,7 @@ class FuturesSlot(Slot):
         super().__init__()
         self._last_discount = ZERO
 
-    def settle(self, state: MarketState, ledger: Ledger) -> Floats | None:
+    def settle(self, costs: Costs, state: MarketState, ledger: Ledger) -> Floats | None:
         held = self.position
         if held is None:
             return None
@@ -138,6 +141,8 @@ class FuturesSlot(Slot):
         else:
             margin = futures_margin(held.quantity, discount, self._last_discount, state.accrual.factor, FACE)
         self._last_discount = discount
+        if costs.holding:
+            ledger.charge(costs.holding * sum_rows(np.abs(held.quantity)))
         if first <= today:
             self._hold(held.without(future.maturity <= today), state)
         if self.position and _unlisted(self.position.instrument.maturity, state) is not None:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, field_validator
 
-from simulator.arrays import DAY, FLOAT, Dates, Floats, frozen, grid
+from simulator.arrays import DAY, FLOAT, ONE, Dates, Floats, frozen, grid
 from simulator.conventions import Calendar
 from simulator.market import MarketState
 from simulator.market.meetings import Meetings
@@ -97,6 +97,10 @@ class Instrument(ABC):
         )
         return grid(np.nan)
 
+    def mean_outstanding(self, first: date, last: date, calendar: Calendar) -> Floats:
+        """The share of `face` that is outstanding, on average over the business days from `first` to `last`."""
+        return ONE
+
     def labels(self) -> list[str]:
         """A name for each contract of an instrument whose terms are all `(1, contracts)`."""
         columns = zip(*(term[0].tolist() for term in self.terms.values()), strict=True)
@@ -156,9 +160,17 @@ class TradeSpec(Kind):
     def resolve(self, state: MarketState) -> Instrument:
         """The contract, as one row, with every term fixed on the market of its first day."""
 
-    def entered(self, instrument: Instrument, market: Callable[[], MarketState]) -> Instrument:
-        """The contract with any terms that are fixed as it enters the run. `market` gives that day's state."""
+    def entered(self, instrument: Instrument, start: date, state_on: Callable[[date], MarketState]) -> Instrument:
+        """The contract with any terms that are fixed on the market of another day than its start."""
         return instrument
+
+    def check_seasoned(self) -> None:
+        """Refuse a trade that began before the market's start, if it leaves out a term that was agreed then."""
+
+    @property
+    def has_convexity(self) -> bool:
+        """Whether it is a note or a swap whose value the market formula misses."""
+        return False
 
     def check(self, instrument: Instrument, state: MarketState) -> None:
         """Warn of terms that look wrong on the day the trade enters the run."""

@@ -15,8 +15,8 @@ from simulator.errors import InputError
 from simulator.instruments.base import Instrument, MaturingTrade
 from simulator.instruments.schedule import Amortisation, Coupons, Periods, Scheduled, number_of, periods_of
 from simulator.market import MarketState
-from simulator.spec import Positive, Rate
-from simulator.spec.fields import Spread
+from simulator.spec import Day, Positive
+from simulator.spec.fields import InterestRate, Spread
 
 _NEWTON_STEPS = 6
 _YIELD_DECIMALS = 11  # more than anybody types, and fewer than a float's noise reaches
@@ -73,8 +73,10 @@ def added(layers: Floats) -> Floats:
 
 
 class _FixedTrade(MaturingTrade):
-    market_yield: Rate | None = Field(None, alias="yield")
-    """The market's, on the day it enters. It fixes the discount spread, which then stays."""
+    market_yield: InterestRate | None = Field(None, alias="yield")
+    """The market's on `yield_date`. It fixes the discount spread, which then stays."""
+    yield_date: Day | None = None
+    """The day of the `yield`. It defaults to the trade's start."""
     discount_spread: Spread | None = None
     """An annual rate by which it is discounted, on top of the DI1 curve."""
 
@@ -82,17 +84,31 @@ class _FixedTrade(MaturingTrade):
     def _check_discounting(self) -> Self:
         if self.market_yield is not None and self.discount_spread is not None:
             raise ValueError("both `yield` and `discount_spread` say how it is discounted; remove one of them")
+        if self.yield_date and self.market_yield is None:
+            raise ValueError("`yield_date` is the day of a `yield`, and there is none; add it, or remove the date")
         return self
 
     def _built(self, notional: float, periods: Periods) -> Instrument:
         return self.instrument(periods.end[-1], notional, number_of(periods), self.discount_spread or 0.0)  # type: ignore[call-arg]
 
-    def entered(self, instrument: Instrument, market: Callable[[], MarketState]) -> Instrument:
+    def entered(self, instrument: Instrument, start: date, state_on: Callable[[date], MarketState]) -> Instrument:
         if self.market_yield is None:
             return instrument
-        assert isinstance(instrument, FixedNote)
-        state = market()
-        dates, days, amounts = instrument.flows(state)
+        day = self.yield_date or start
+        if np.datetime64(day) >= instrument.maturity.min():
+            raise InputError(f"its yield_date, {day}, is not before its maturity; correct one of them")
+        try:
+            state = state_on(day)
+            state.curve.discount_after(np.ones((1, 1), np.int64))
+        except InputError:
+            raise InputError(
+                f"its yield is that of {day}, and the market has no curve for that day; give the yield of a session "
+                "that it has, with that `yield_date`, or give a `discount_spread`"
+            ) from None
+        # Before its start a bond may have had a coupon more to pay.
+        quoted = instrument if day >= start else self.resolve(state)
+        assert isinstance(quoted, FixedNote) and isinstance(instrument, FixedNote)
+        dates, days, amounts = quoted.flows(state)
         value = added(amounts * (1 + self.market_yield) ** (-days / YEAR))
         on_the_curve = amounts * by_layer(state.curve.discount, dates)
         return replace(instrument, discount_spread=flat_rate(on_the_curve, days, value + 0 * on_the_curve[0]))
@@ -129,7 +145,7 @@ class FixedNoteTrade(_FixedTrade):
 
     instrument = FixedNote
 
-    fixed_rate: Rate
+    fixed_rate: InterestRate
     """Annual, compounded over the business days of each period."""
     notional: Positive = 1_000_000.0
     """R$ at the start."""

@@ -11,7 +11,7 @@ from simulator.arrays import Floats, grid
 from simulator.conventions import FACE, di1_ticker, exchange_margin, exchange_pu, pu_from_rate, round_half_up
 from simulator.instruments.base import Fixings, Instrument, MaturingTrade
 from simulator.market import MarketState
-from simulator.spec import Rate
+from simulator.spec.fields import InterestRate
 
 _LOWEST_PU = 1000
 
@@ -59,7 +59,7 @@ class Di1FutureTrade(MaturingTrade):
 
     instrument = Di1Future
 
-    price: Rate | None = None
+    price: InterestRate | None = None
     """The rate traded. It defaults to the settlement rate."""
 
     @field_validator("price", mode="before")

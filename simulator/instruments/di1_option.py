@@ -17,7 +17,7 @@ from simulator.instruments.strikes import ATM, OptionType, call_delta, sign_of, 
 from simulator.market import MarketState
 from simulator.models.deltas import strike_at_delta
 from simulator.spec import Maturity, resolve_maturity
-from simulator.spec.fields import NUMBER_OR_TEXT, parse_rate
+from simulator.spec.fields import LARGEST_BARE_RATE, NUMBER_OR_TEXT, parse_interest_rate, signed_from
 
 _SMILE_ITERATIONS = 50
 
@@ -40,6 +40,15 @@ class Di1Option(Instrument):
         """g: the strike rate compounded over the future's life."""
         return (1 + self.strike) ** (state.calendar.days(self.fixing, self.maturity) / YEAR)
 
+    def quote_years(self, state: MarketState) -> Floats:
+        """The time to expiry on the exchange's clock for a forward rate's vol: calendar days over 360."""
+        return (self.fixing - state.day).astype(float) / 360
+
+    def rate_vol(self, pu_deviation: Floats, state: MarketState) -> Floats:
+        """The forward rate's vol, as the exchange quotes it, that matches this deviation of the log forward PU."""
+        forward_pu = state.curve.discount(self.maturity) / state.curve.discount(self.fixing)
+        return pu_deviation / (1 - forward_pu) / np.sqrt(self.quote_years(state))
+
     def payoff(self, fixings: Fixings, state: MarketState) -> Floats:
         strike_pu, pu = FACE / self.strike_growth(state), FACE * state.curve.discount(self.maturity)
         pu = pu / state.accrual.growth(since=self.fixing)  # 1, unless it expired on a day without prices
@@ -55,7 +64,7 @@ def _parse_strike(value: Any) -> float | str:
     text = value.strip().lower() if isinstance(value, str) else ""
     if text == ATM or 0 < strike_delta(text) < 1:
         return text
-    if text.endswith("d") or (rate := parse_rate(value)) <= 0:
+    if text.endswith("d") or (rate := parse_interest_rate(value)) <= 0:
         raise ValueError(f'{value!r} is out of range; write a positive rate ("13.5%"), "atm" or a delta ("25d")')
     return rate
 
@@ -69,7 +78,7 @@ class Di1OptionTrade(ListedTrade):
     """The option's expiry."""
     type: OptionType = "call"
     """On the rate."""
-    strike: Annotated[float | str, BeforeValidator(_parse_strike), NUMBER_OR_TEXT] = ATM
+    strike: Annotated[float | str, BeforeValidator(_parse_strike), signed_from(LARGEST_BARE_RATE), NUMBER_OR_TEXT] = ATM
     """An annual rate, "atm" (the forward rate) or the option's own delta ("25d")."""
     ticker: str | None = None
     """The exchange's name, "D13F27C001275", in place of the other terms. D14 to D19 also need their `maturity`."""

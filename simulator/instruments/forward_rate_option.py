@@ -8,7 +8,16 @@ from simulator.arrays import DAY, Dates, Floats, grid
 from simulator.conventions import FACE, YEAR
 from simulator.errors import InputError, Notice
 from simulator.instruments.base import Fixings, Instrument, MaturingTrade
-from simulator.instruments.strikes import ATM, OptionType, Strike, call_delta, sign_of, strike_delta, warn_if_far
+from simulator.instruments.strikes import (
+    ATM,
+    OptionType,
+    Strike,
+    call_delta,
+    refuse_if_absurd,
+    sign_of,
+    strike_delta,
+    warn_if_far,
+)
 from simulator.market import MarketState
 from simulator.market.smiles import on_smile, rising_smiles
 from simulator.models import forward_vols
@@ -80,6 +89,8 @@ class ForwardRateOptionTrade(MaturingTrade):
 
     def _points(self, fixing: Dates, maturity: Dates, state: MarketState) -> Floats:
         if isinstance(self.strike, float):
+            years = state.calendar.days(fixing, maturity) / YEAR
+            refuse_if_absurd(self.strike, grid(FACE), years, state, "write it on 100,000 points at the fixing")
             return grid(self.strike)
         curve = state.curve
         near, far, discount = curve.days(fixing), curve.days(maturity), curve.discount(maturity)

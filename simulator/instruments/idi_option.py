@@ -12,7 +12,16 @@ from simulator.conventions.options import ListedOption, option_ticker
 from simulator.errors import InputError
 from simulator.instruments.base import Fixings, Instrument
 from simulator.instruments.listed import ListedTrade
-from simulator.instruments.strikes import ATM, OptionType, Strike, call_delta, sign_of, strike_delta, warn_if_far
+from simulator.instruments.strikes import (
+    ATM,
+    OptionType,
+    Strike,
+    call_delta,
+    refuse_if_absurd,
+    sign_of,
+    strike_delta,
+    warn_if_far,
+)
 from simulator.market import MarketState
 from simulator.spec.fields import parse_rate
 
@@ -72,6 +81,9 @@ class IdiOptionTrade(ListedTrade):
 
     def resolve(self, state: MarketState) -> IdiOption:
         maturity = self.expiry(state.date, state.calendar)
+        if isinstance(self.strike, float):
+            base = "write it in full index points, or set market.idi to the index that it is on"
+            refuse_if_absurd(self.strike, state.idi, state.curve.days(maturity) / YEAR, state, base)
         return IdiOption(np.array(maturity, "datetime64[D]"), self._points(maturity, state), grid(sign_of(self.type)))
 
     def check(self, instrument: Instrument, state: MarketState) -> None:

@@ -8,12 +8,13 @@ import numpy as np
 from simulator.arrays import Dates, Floats, grid
 from simulator.conventions import YEAR, round_half_up, truncate
 from simulator.conventions.bonds import par_value
+from simulator.errors import InputError
 from simulator.instruments.base import Fixings, Instrument, MaturingTrade
 from simulator.instruments.schedule import Amortisation, Coupons, Periods, Scheduled, number_of, periods_of
 from simulator.kernels.note import accrued_a_day, floating_leg
 from simulator.market import MarketState
-from simulator.spec import Percent, Positive, Rate
-from simulator.spec.fields import Spread
+from simulator.spec import Percent, Positive
+from simulator.spec.fields import InterestRate, Spread
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +94,10 @@ class CouponNote(Scheduled):
     def power(self) -> Floats:
         return self.percent - (self.discount_percent - 1)
 
+    @property
+    def has_convexity(self) -> bool:
+        return bool((self.percent != self.discount_percent).any())
+
     def accrual(self, since: Dates, until: Dates, state: MarketState) -> Floats:
         return state.accrual.growth(self.percent, since, until, state.exchange_rounding)
 
@@ -117,6 +122,10 @@ class _FloatingTrade(MaturingTrade):
     """R$ at the start."""
     spread: Spread = 0.0
     """An annual rate that compounds on top of the CDI."""
+
+    @property
+    def has_convexity(self) -> bool:
+        return self.percent != getattr(self, "discount_percent", 1.0)
 
     def floating_terms(self, state: MarketState) -> dict[str, Any]:
         maturity = self.expiry(state.date, state.calendar)
@@ -157,8 +166,14 @@ class PercentCdiSwapTrade(_FloatingTrade):
 
     instrument = PercentCdiSwap
 
-    fixed_rate: Rate | None = None
-    """It defaults to par under the market formula."""
+    percent: Percent = 1.0
+    """The percentage of each day's CDI that it receives."""
+    fixed_rate: InterestRate | None = None
+    """It defaults to par under the market formula, unless the swap began before the market's start."""
+
+    def check_seasoned(self) -> None:
+        if self.fixed_rate is None:
+            raise InputError(f"it began on {self.start}, before the market's start; give the `fixed_rate` that it pays")
 
     def resolve(self, state: MarketState) -> PercentCdiSwap:
         terms = self.floating_terms(state)

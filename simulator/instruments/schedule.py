@@ -155,6 +155,13 @@ class Scheduled(Instrument):
         layers = first + np.arange(max((sizes - first).max(), 1))[:, None, None]
         return periods.taken(np.minimum(layers, len(periods.end) - 1))
 
+    def mean_outstanding(self, first: date, last: date, calendar: Calendar) -> Floats:
+        periods, span = self.periods, np.array([first, last], DAY)
+        days = calendar.days(periods.start.clip(*span), periods.end.clip(*span))
+        if not days.any():
+            return self.remaining(span[0]).outstanding[0]
+        return (periods.outstanding * days).sum(axis=0) / days.sum(axis=0)
+
     def accrual(self, since: Dates, until: Dates, state: MarketState) -> Floats:
         """What the CDI adds to the interest, over those of today's accrual days that lie between these."""
         return np.ones((1, 1))

@@ -7,13 +7,15 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from simulator.arrays import Floats, grid
-from simulator.errors import Notice
+from simulator.errors import InputError, Notice
 from simulator.market import MarketState
 from simulator.spec.fields import NUMBER_OR_TEXT, parse_amount, parse_rate
 
 ATM = "atm"
 _DELTA = re.compile(r"(\d+(?:[.,]\d+)?)\s*d")
 _FARTHEST = 10  # standard deviations
+_WIDEST_RATIO = 2.0  # of a strike to the forward; B3 lists some at 1.85, and the index of 2003 stands at 2.46
+_WIDER_A_YEAR = 1.05  # since the CDI of today is a rough guide to a long forward
 _OTHER_BASE = Notice("and the base of the index (market.idi)")
 
 
@@ -58,6 +60,16 @@ def call_delta(delta: float, sign: float, discount: Floats, state: MarketState) 
     size = delta / discount if state.delta_convention == "discounted" else grid(delta)
     state.require(size < 1, f'no strike has a discounted delta of {delta:.0%}; use less, or the "forward" convention')
     return size if sign > 0 else 1 - size
+
+
+def refuse_if_absurd(strike: float, index: Floats, years: Floats, state: MarketState, base: str) -> None:
+    """Refuse a strike in points that cannot be on this index. It needs no curve, which a first day may lack."""
+    forward = index * (1 + state.cdi) ** years
+    if np.all(np.maximum(strike / forward, forward / strike) > _WIDEST_RATIO * _WIDER_A_YEAR**years):
+        raise InputError(
+            f"its strike, {strike:,.0f}, cannot be meant on an index of {index.mean():,.0f}; {base}, "
+            'or give the strike as a rate, like "13.5%"'
+        )
 
 
 def warn_if_far(

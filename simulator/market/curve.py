@@ -1,6 +1,5 @@
 """Discount curves."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from datetime import date
@@ -15,7 +14,8 @@ from simulator.kernels.affine import flat_forward
 
 LONGEST_DAYS = 110 * YEAR
 """More business days than the calendar holds: the length of tables by tenor."""
-_FAR = 0.08
+FAR_FORWARD = 0.08
+"""A forward rate that is further than this from both of its neighbours may come from a mistyped price."""
 
 
 class Curve(Protocol):
@@ -88,18 +88,17 @@ class FlatForwardCurve(DayCountedCurve):
         self._slopes = np.concatenate((slopes, slopes[-1:]))
         self.last_day = int(days[-1])
         """The business days of the last vertex."""
-        self.first_rate = math.expm1(min(-YEAR * slopes[0], 700))
 
     def doubt(self) -> Notice | None:
-        """Of a forward rate that is negative or far from the others, as a mistyped rate makes it."""
-        forwards = np.expm1(-YEAR * self._slopes[:-1])
-        ordered = np.sort(forwards)
-        if ordered[0] >= 0 and ordered[-1] - ordered[0] <= _FAR:
+        """Of a forward rate that stands out from its neighbours, and is negative or far from the median one."""
+        forwards = np.expm1(np.minimum(-YEAR * self._slopes[:-1], 700))
+        if forwards.max() - forwards.min() <= FAR_FORWARD:
             return None
-        typical, spans = ordered[(len(forwards) - 1) // 2], np.diff(self._vertex_days)
+        typical, spans = np.sort(forwards)[(len(forwards) - 1) // 2], np.diff(self._vertex_days)
         gaps = np.abs(forwards - typical)
-        is_far = (gaps > _FAR) & ((forwards > 2 * typical) | (2 * forwards < typical))
-        if not (absurd := is_far | (forwards < 0)).any():
+        is_far = (gaps > FAR_FORWARD) & ((forwards > 2 * typical) | (2 * forwards < typical))
+        jumps = np.pad(np.abs(np.diff(forwards)) > FAR_FORWARD, 1, constant_values=True)
+        if not (absurd := (is_far | (forwards < 0)) & jumps[:-1] & jumps[1:]).any():
             return None
         at = int(np.argmax((1 + gaps * spans) * absurd))
         first, last = (self.calendar.add(self.date, int(days)) for days in self._vertex_days[at : at + 2])

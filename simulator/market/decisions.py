@@ -101,19 +101,17 @@ def tilts(state: MarketState, maturity: date, with_quotes: bool = True) -> Itera
     In a what-if that goes past the tree's last sequence there is None: as P nears it, nothing is left uncertain.
     """
     discounts, base = (curve.discount(maturity)[0] for curve in (state.curve, state.quoted_curve or state.curve))
-    tilt = None
-    for lane in discounts.argsort(kind="stable").tolist():  # so that each search starts near its answer
-        own = min(lane, len(base) - 1)
-        tree, discount = _tree_of(state, maturity, with_quotes, own), discounts[lane].item()
+    is_real = state.quoted_curve is None and state.copom.day == state.date and not state.copom.is_imagined
+    for lane, discount in enumerate(discounts.tolist()):
+        quoted_lane = min(lane, len(base) - 1)
+        tree, quoted = _tree_of(state, maturity, with_quotes, quoted_lane), base[quoted_lane].item()
         try:
-            if state.quoted_curve is None and state.copom.day == state.date and not state.copom.is_imagined:
-                yield lane, _tilted(tree, discount)
-            elif not tree.reaches(discount):
+            if not (is_real or tree.reaches(discount)):
                 yield lane, None
+            elif discount == quoted or not tree.reaches(quoted):
+                yield lane, _tilted(tree, discount)
             else:
-                if tilt is None or tilt.tree is not tree:
-                    tilt = _tilted(tree, base[own].item()) if tree.reaches(base[own]) else None
-                yield lane, (tilt := tree.tilted(discount, tilt))
+                yield lane, tree.moved(_tilted(tree, quoted), discount)
         except NoTilt:
             raise InputError(
                 f"on {state.date} the tilt of the COPOM tree to {maturity} does not converge: no mix of decisions "

@@ -20,6 +20,8 @@ from simulator.spec import Day, Kind, Maturity, Registry
 from simulator.spec.fields import Multiple
 
 ONE_DAY = timedelta(days=1)
+VolOrigin = Literal["quoted", "typed", "proxy", "flat", "model"]
+"""Where a market's IDI vols come from, which the heading of every output says."""
 
 
 class MissingData(InputError):
@@ -39,6 +41,7 @@ class MarketSource(ABC):
     """How many random paths there are. None where there is only one story, and lanes are start dates."""
     is_synthetic = False
     """Whether a model makes the days after the start."""
+    vol_origin: VolOrigin = "model"
 
     @abstractmethod
     def calendar(self, day: date) -> Calendar:
@@ -80,6 +83,10 @@ class MarketSource(ABC):
         """The exchange's for a listed option, if the day's curve is the exchange's own too."""
         return None
 
+    def can_take_quotes(self, days: Dates, needs_rate_vols: bool) -> bool:
+        """Whether the scenario leaves `vols` unset, and the data's quotes cover these sessions."""
+        return False
+
     def read_copom(self) -> Meetings:
         """Read all that pricing on COPOM's decisions needs, before anything runs."""
         raise InputError(
@@ -89,6 +96,10 @@ class MarketSource(ABC):
     def has_past(self, day: date) -> bool:
         """Whether `since` can bring a seasoned trade up to this day."""
         return False
+
+    def state_on(self, day: date, context: Context) -> MarketState:
+        """The market of another day, for a term that is quoted on it."""
+        return self.since(day, day, context)[0]
 
     def since(self, start: date, entry: date, context: Context) -> tuple[MarketState, Accrual]:
         """For a seasoned trade: the market on the day it began, and the CDI from then until it enters the run."""
@@ -115,8 +126,8 @@ class Market(Kind):
     """Smiles that take the place of the market's own vols for their product."""
     quote_ageing: Ageing = "tenor"
     """Whether quotes keep their days to run as time passes, or their dates."""
-    short_end: ShortEnd | None = None
-    """Inside the shortest IDI quote the vol decays, or stays flat. By default only those from option prices decay."""
+    short_end: ShortEnd = "decay"
+    """Whether the vol decays inside the shortest IDI quote, or stays flat."""
     option_clock: Clock = B3_CLOCK
     """How the vols of options on DI1 count time."""
     shocks: tuple[Shock, ...] = ()

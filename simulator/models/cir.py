@@ -14,6 +14,8 @@ from simulator.models import vasicek
 
 # Below this σ a day's noise is under 1e-9, and the Poisson mean of its law overflows.
 _LEAST_SIGMA = 1e-8
+_LEAST_WEIGHT = 1e-12
+_NORMAL_FROM = 1e8  # a χ² with this mean has a skewness of 0.0003, and its series is slow
 
 
 class Transform(NamedTuple):
@@ -39,6 +41,61 @@ def transform(alpha: ArrayLike, drift: ArrayLike, sigma: ArrayLike, tau: ArrayLi
 def log_convexity(bond: Transform, note: Transform, weight: Floats | float) -> Transform:
     """f = L(1−ρ)/L(1)^(1−ρ), from `note` = L(weight) with weight = 1 − ρ. Its logarithm is affine in r as well."""
     return Transform(*(own - weight * plain for own, plain in zip(note, bond, strict=True)))
+
+
+def _tilted_law(alpha: Floats, sigma: Floats, loading: Floats, weight: Floats | float) -> tuple[Floats, Floats]:
+    """Weighted by exp(−weight·∫r), the final r is scale·χ²(4·drift/σ², decay·r₀/scale); return scale and decay.
+
+    `loading` is the slope of that transform over its weight.
+    """
+    return sigma**2 * loading / 4, np.maximum(1 - alpha * loading - sigma**2 * weight * loading**2 / 2, 0.0)
+
+
+def two_period_log_transform(
+    parameters: tuple[Floats, Floats, Floats], near: Floats, far: Floats, weights: tuple[Floats, Floats], rate: Floats
+) -> Floats:
+    """ln E exp(−λ₁∫r up to `near` − λ₂∫r from there to `far`), for λ₁ ≥ 0; NaN where it is infinite."""
+    alpha, drift, sigma = parameters
+    weight = np.maximum(weights[0], _LEAST_WEIGHT)
+    first, second = transform(*parameters, near, weight), transform(*parameters, far - near, weights[1])
+    loading = first.slope / weight
+    scale, decay = _tilted_law(alpha, sigma, loading, weight)
+    spread = 2 * second.slope * scale
+    per_spread = np.where(spread == 0, 1.0, np.log1p(spread) / np.where(spread == 0, 1.0, spread))
+    of_final_rate = -second.slope * (drift * loading * per_spread + rate * decay / (1 + spread))
+    is_finite = far - near < explosion_time(alpha, sigma, weights[1])
+    return np.where(is_finite, first.log(rate) + second.level + of_final_rate, np.nan)
+
+
+def bond_put_chances(
+    parameters: tuple[Floats, Floats, Floats], near: Floats, far: Floats, moneyness: Floats, rate: Floats
+) -> tuple[Floats, Floats]:
+    """Return the chances that the bond of `far` is under its strike at `near`, under each date's forward measure.
+
+    `moneyness` is the log of the strike over the bond's forward price.
+    """
+    alpha, drift, sigma = parameters
+    short, long, later = (transform(*parameters, years) for years in (near, far, far - near))
+    critical_rate = (later.level - moneyness - long.log(rate) + short.log(rate)) / later.slope
+    scale, decay = _tilted_law(alpha, np.maximum(sigma, _LEAST_SIGMA), short.slope, 1.0)
+    freedom, tilt = 4 * drift / np.maximum(sigma, _LEAST_SIGMA) ** 2, 1 + 2 * later.slope * scale
+    centre = decay * rate / scale
+    return (
+        _chi_squared_tail(critical_rate / scale, freedom, centre),
+        _chi_squared_tail(critical_rate * tilt / scale, freedom, centre / tilt),
+    )
+
+
+def _chi_squared_tail(level: Floats, freedom: Floats, centre: Floats) -> Floats:
+    """The chance that a non-central χ² is above `level`."""
+    from scipy.special import ndtr
+    from scipy.stats import ncx2
+
+    level, freedom, centre = np.broadcast_arrays(level, np.maximum(freedom, 1e-12), centre)
+    tail = ndtr((freedom + centre - level) / np.sqrt(2 * freedom + 4 * centre))
+    skewed = freedom + centre < _NORMAL_FROM
+    tail[skewed] = 1 - ncx2.cdf(level[skewed], freedom[skewed], centre[skewed])
+    return tail
 
 
 def explosion_time(alpha: ArrayLike, sigma: ArrayLike, weight: ArrayLike) -> Floats:

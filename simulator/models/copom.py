@@ -97,8 +97,8 @@ class Tree:
     def reaches(self, discount: float) -> bool:
         return self._lowest + _EDGE * self._unit < discount < self._highest - _EDGE * self._unit
 
-    def tilted(self, discount: float, near: "Tilt | None" = None) -> "Tilt":
-        """The weights nearest to the prior whose mean discount is this one. `near` is where the search starts."""
+    def tilted(self, discount: float) -> "Tilt":
+        """The weights nearest to the prior whose mean discount is this one, and whose chances are near the quotes."""
         if not self.reaches(discount):
             raise NoTilt
         free = self._free
@@ -111,15 +111,14 @@ class Tree:
             total = weights.sum()
             return peak + np.log(total) + (x * (slack * x / 2 - targets)).sum(), weights / total
 
-        x = np.zeros(len(targets)) if near is None else near.multipliers
+        x = np.zeros(len(targets))
         loss, weights = evaluate(x)
         for _ in range(_MOST_STEPS):
             means, covariance = self._moments(weights)
             slope, curvature = means - targets + slack * x, covariance + np.diag(slack + 1e-300)
             step = np.linalg.solve(curvature, -slope)
             if np.abs(slope).max() < _TOLERANCE:
-                response = self._exponent(np.linalg.solve(curvature, np.eye(len(x))[0] / self._unit))
-                return Tilt(self, x, weights, weights * (response - (weights * response).sum()))
+                return Tilt(self, self._log_prior + self._exponent(x), weights)
             step /= max(np.abs(step).max() / (10 + np.abs(x).max()), 1)
             for _ in range(_MOST_HALVINGS):
                 tried, weights = evaluate(x + step)
@@ -127,6 +126,25 @@ class Tree:
                     break
                 step /= 2
             x, loss = x + step, tried
+        raise NoTilt
+
+    def moved(self, tilt: "Tilt", discount: float) -> "Tilt":
+        """The weights nearest to this tilt's own that give another discount. The chances of the decisions follow."""
+        target, logs = (discount - self._middle) / self._unit, tilt.log_weights
+        low, high, multiplier = -np.inf, np.inf, 0.0
+        for _ in range(_MOST_STEPS):  # Newton's method, kept within the bounds found so far
+            moved_logs = logs + multiplier * self._gaps
+            weights = np.exp(moved_logs - moved_logs.max())
+            weights /= weights.sum()
+            mean = (weights * self._gaps).sum()
+            if abs(mean - target) < _TOLERANCE:
+                return Tilt(self, moved_logs, weights)
+            low, high = (multiplier, high) if mean < target else (low, multiplier)
+            step = (target - mean) / ((weights * (self._gaps - mean) ** 2).sum() + 1e-300)
+            longest = 10 + abs(multiplier)
+            multiplier += np.clip(step, -longest, longest)
+            if not low < multiplier < high:
+                multiplier = (low + high) / 2
         raise NoTilt
 
     def _exponent(self, x: Floats) -> Floats:
@@ -167,13 +185,19 @@ def marginal(weights: Floats, *meetings: int) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Tilt:
-    """Each answer is a value and its derivative in P, with the implied moves, the prior and the quotes held."""
+    """Each answer is a value and its delta: its slope on the discount across the tree, which leaves least variance."""
 
     tree: Tree
-    multipliers: Floats
+    log_weights: Floats
+    """Up to a constant."""
     weights: Floats
-    slopes: Floats
-    """∂weights/∂P."""
+
+    @cached_property
+    def slopes(self) -> Floats:
+        """Summed against a payoff, these give Cov(payoff, discount)/Var(discount). They are ∂weights/∂P in `moved`."""
+        gaps = self.tree.discounts - self.tree.discounts.flat[self.weights.argmax()]
+        centred = gaps - (self.weights * gaps).sum()
+        return self.weights * centred / (self.weights * centred**2).sum()
 
     def mean(self, payoffs: Floats) -> Floats:
         middle = payoffs.flat[payoffs.size // 2]  # the slopes sum to zero, and so would lose the digits that count

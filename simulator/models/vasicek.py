@@ -73,12 +73,18 @@ def daily_factor_variance(alpha: ArrayLike, sigma: ArrayLike, tau: ArrayLike) ->
     return np.square(sigma) * np.where(np.greater(tau, 1.5 * _DAY), unit, 0.0)
 
 
+def bond_variance(
+    alpha: ArrayLike, sigma: ArrayLike, start: ArrayLike, period: ArrayLike, daily: bool = False
+) -> Floats:
+    """Of the log price, at τ₁, of the bond that matures a period later: σ²B(τ₂ − τ₁)²(1 − e^(−2ατ₁))/(2α)."""
+    twice = np.multiply(2, alpha)
+    continuous = (np.multiply(sigma, loading(alpha, period))) ** 2 * loading(twice, start)
+    return continuous * _DAY / loading(twice, _DAY) if daily else continuous
+
+
 def period_variance(
     alpha: ArrayLike, sigma: ArrayLike, start: ArrayLike, period: ArrayLike, daily: bool = False
 ) -> Floats:
-    """Of ln(I₂/I₁), for a period that starts later: σ²B(τ₂ − τ₁)²(1 − e^(−2ατ₁))/(2α) + V(τ₂ − τ₁)."""
-    twice = np.multiply(2, alpha)
-    bond = (np.multiply(sigma, loading(alpha, period))) ** 2 * loading(twice, start)
-    if daily:
-        return bond * _DAY / loading(twice, _DAY) + daily_variance(alpha, sigma, period)
-    return bond + variance(alpha, sigma, period)
+    """Of ln(I₂/I₁), for a period that starts later: the bond's variance at its start, plus V(τ₂ − τ₁)."""
+    within = (daily_variance if daily else variance)(alpha, sigma, period)
+    return bond_variance(alpha, sigma, start, period, daily) + within

@@ -1,11 +1,13 @@
 """Contracts that pay by a schedule: fixed flows, and notes on the CDI with coupons."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from simulator.arrays import Dates, Floats
+from simulator.arrays import ZERO, Dates, Floats
 from simulator.conventions import YEAR
 from simulator.instruments import CouponNote, FixedNote, Fixings, Ltn, Ntnf
 from simulator.instruments.bonds import added, by_layer
@@ -13,9 +15,6 @@ from simulator.instruments.percent_cdi import par_rounding
 from simulator.market import MarketState
 from simulator.pricing.base import PricingMethod, Valuation
 from simulator.pricing.risk import Risk
-
-Variances = Callable[[Floats, Floats], tuple[Floats, Floats, Floats]]
-"""From the years to a period's start and end: the variances of ln I at each, and of their difference."""
 
 
 @PricingMethod.prices(FixedNote, Ltn, Ntnf)
@@ -64,48 +63,84 @@ def projected(note: CouponNote, fixings: Fixings, state: MarketState) -> Project
     return Projection(periods.end, near, far, discount, daily, outstanding * growth, kept)
 
 
-def coupon_note(
-    note: CouponNote,
-    fixings: Fixings,
-    state: MarketState,
-    variances: Variances | None = None,
-    daily_variance: Callable[[Floats], Floats] | None = None,
-) -> Valuation:
-    """The market formula, period by period. With `variances`, ln I is Gaussian, and its vega is to the last date.
+@dataclass(frozen=True, eq=False)
+class CouponLegs:
+    """The present values of a coupon note's periods, as `(periods, rows, lanes)`. Each pays `floating` less `fixed`."""
 
-    `daily_variance` gives X by years, where the percentages scale a simple daily rate.
-    """
-    dates, near, far, discount, daily, accrued, kept = projected(note, fixings, state)
-    percent, discounting = note.percent, note.discount_percent
-    logs = np.cumsum((near - far) * np.log1p(discounting * daily), axis=0) - far / YEAR * np.log1p(note.discount_spread)
-    present = np.exp(logs)
-    if state.exchange_rounding:
-        period = note.remaining(state.day)
-        nominal, days = note.notional * period.outstanding[0], period.days[0]
-        present = present * par_rounding(nominal, fixings["accrued"], period.growth[0], days - far[0], days)
-    floating, fixed = accrued * present, kept * present
-    plain, vegas, deviation = added((floating - fixed)[::-1]), None, None
-    if variances:
-        first, last, between = variances(near / YEAR, far / YEAR)
-        earning, paying = (
-            each * (1 + daily) / (1 + each * daily) if daily_variance else each for each in (percent, discounting)
-        )
-        u, v = -earning, earning - paying
-        of_floating = u * (u + 1) * first + v * (v + 1) * last + u * v * (first + last - between)
-        of_fixed = paying * (paying - 1) * last
+    note: CouponNote
+    projection: Projection
+    floating: Floats
+    fixed: Floats
+    plain_value: Floats
+    """By the market formula."""
+
+    @classmethod
+    def of(cls, note: CouponNote, fixings: Fixings, state: MarketState) -> "CouponLegs":
+        """The market formula, period by period."""
+        ahead = projected(note, fixings, state)
+        by_cdi = np.cumsum((ahead.near - ahead.far) * np.log1p(note.discount_percent * ahead.daily_rate), axis=0)
+        present = np.exp(by_cdi - ahead.far / YEAR * np.log1p(note.discount_spread))
+        if state.exchange_rounding:
+            period = note.remaining(state.day)
+            nominal, days = note.notional * period.outstanding[0], period.days[0]
+            present = present * par_rounding(nominal, fixings["accrued"], period.growth[0], days - ahead.far[0], days)
+        floating, fixed = ahead.accrued * present, ahead.kept * present
+        return cls(note, ahead, floating, fixed, added((floating - fixed)[::-1]))
+
+    def with_convexity(self, log_floating: Floats, log_fixed: Floats) -> "CouponLegs":
+        """Each leg times its convexity factor, which is given as a logarithm."""
+        return replace(self, floating=self.floating * np.exp(log_floating), fixed=self.fixed * np.exp(log_fixed))
+
+    def gaussian(
+        self, first: Floats, last: Floats, between: Floats, daily_variance: Callable[[Floats], Floats] | None = None
+    ) -> Valuation:
+        """Value the note, given the variances of ln I at each period's ends and of their difference.
+
+        `daily_variance` gives X by years, where the percentages scale a simple daily rate. The vega is to the √W of
+        the maturity, with every vol moving in proportion.
+        """
+        ahead, percent, discounting = self.projection, self.note.percent, self.note.discount_percent
+        earning, paying = percent, discounting
         if daily_variance:
-            before, by_the_end = daily_variance(near / YEAR), daily_variance(far / YEAR)
-            of_discount = discounting * (discounting - 1) * by_the_end
-            of_floating = of_floating + of_discount - percent * (percent - 1) * (by_the_end - before)
-            of_fixed = of_fixed + of_discount
-        floating, fixed, deviation = floating * np.exp(of_floating / 2), fixed * np.exp(of_fixed / 2), np.sqrt(last[-1])
-        by_log_vol = added(floating * of_floating - fixed * of_fixed)
-        vegas = Risk(note.maturity, by_log_vol / np.where(deviation > 0, deviation, np.inf))
+            daily = ahead.daily_rate
+            earning, paying = (share * (1 + daily) / (1 + share * daily) for share in (percent, discounting))
+        u, v, cross = -earning, earning - paying, first + last - between
+        log_floating = (u * (u + 1) * first + v * (v + 1) * last + u * v * cross) / 2
+        log_fixed = paying * (paying - 1) * last / 2
+        if daily_variance:
+            before, by_the_end = daily_variance(ahead.near / YEAR), daily_variance(ahead.far / YEAR)
+            of_discount = discounting * (discounting - 1) * by_the_end / 2
+            log_floating = log_floating + of_discount - percent * (percent - 1) * (by_the_end - before) / 2
+            log_fixed = log_fixed + of_discount
+        convex, by_factors = self.with_convexity(log_floating, log_fixed), ZERO
+        if daily_variance:
+            # Each effective percentage s moves with its period's forward by s(1 − s)/days.
+            d_earning, d_paying = (s * (1 - s) / np.maximum(ahead.far - ahead.near, 1) for s in (earning, paying))
+            by_u, by_v = (2 * u + 1) * first + v * cross, (2 * v + 1) * last + u * cross
+            of_floating = (d_earning - d_paying) * by_v - d_earning * by_u
+            by_factors = (convex.floating * of_floating - convex.fixed * (2 * paying - 1) * last * d_paying) / 2
+        valuation, deviation = convex.valuation(by_factors), np.sqrt(last[-1])
+        by_log_vol = 2 * added(convex.floating * log_floating - convex.fixed * log_fixed)
+        valuation.vegas = Risk(self.note.maturity, by_log_vol / np.where(deviation > 0, deviation, np.inf))
+        valuation.deviation = deviation
+        return valuation
 
-    # A period's forward, ln(P₁/P₂), raises its own interest, and lowers its own and every later discount.
-    from_here = np.cumsum((floating - fixed)[::-1], axis=0)[::-1]
-    by_forward = (1 + daily) * (
-        percent / (1 + percent * daily) * floating - discounting / (1 + discounting * daily) * from_here
-    )
-    deltas = np.diff(by_forward, axis=0, append=0.0) / discount
-    return Valuation(from_here[0], _risk(dates, deltas), vegas, deviation, plain, plain)
+    @cached_property
+    def _from_each_period(self) -> Floats:
+        return np.cumsum((self.floating - self.fixed)[::-1], axis=0)[::-1]
+
+    @property
+    def value(self) -> Floats:
+        return self._from_each_period[0]
+
+    def valuation(self, by_factors: Floats = ZERO) -> Valuation:
+        """The value and its deltas. `by_factors` is what each period's forward adds through the convexity factors."""
+        ahead, percent, discounting = self.projection, self.note.percent, self.note.discount_percent
+        daily = ahead.daily_rate
+        # A period's forward, ln(P₁/P₂), raises its own interest, and lowers its own and every later discount.
+        by_forward = by_factors + (1 + daily) * (
+            percent / (1 + percent * daily) * self.floating
+            - discounting / (1 + discounting * daily) * self._from_each_period
+        )
+        deltas = _risk(ahead.dates, np.diff(by_forward, axis=0, append=0.0) / ahead.discount)
+        return Valuation(self.value, deltas, plain_value=self.plain_value, plain_floating_leg=self.plain_value)

@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from simulator.arrays import ONE, ZERO, Floats, Ints, Mask
+from simulator.errors import InputError
 from simulator.instruments import (
     CopomOption,
     Fixings,
@@ -84,7 +85,13 @@ def _option(method: Copom, option: IdiOption, fixings: Fixings, state: MarketSta
 @Copom.prices(PercentCdiNote, PercentCdiSwap)
 def _note(method: Copom, note: PercentCdi, fixings: Fixings, state: MarketState) -> Valuation:
     unit = convex_percent_cdi(note, fixings, None, state)
-    unit.by_market = method.left_to_market(meetings_before(state, note.maturity) > MOST_MEETINGS, state)
+    is_long = meetings_before(state, note.maturity) > MOST_MEETINGS
+    if (is_long & (note.percent != note.discount_percent)).any():
+        raise InputError(
+            "the tree reaches four meetings, and gives a longer note or swap no convexity; "
+            'use kind = "vasicek" or "replication" for it, in another scenario'
+        )
+    unit.by_market = method.left_to_market(is_long, state)
     discount, days = state.curve.discount(note.maturity), state.curve.days(note.maturity).astype(float)
     assert unit.plain_floating_leg is not None
     plain, plain_slope, amount, *percents = _writable(

@@ -4,7 +4,7 @@ import numpy as np
 
 from simulator.arrays import ZERO, Floats
 from simulator.conventions import FACE
-from simulator.instruments import Fixings, ForwardRateOption, IdiOption, PercentCdi
+from simulator.instruments import Di1Option, Fixings, ForwardRateOption, IdiOption, PercentCdi
 from simulator.kernels.black import black
 from simulator.kernels.note import daily_curvature, with_convexity
 from simulator.market import MarketState
@@ -58,3 +58,11 @@ def black_forward_rate(
     if not fixed.all():  # a date that has passed cannot carry a risk, so its zero goes to the maturity
         deltas = Risk.join([Risk(np.where(fixed, maturity, fixing), ~fixed * FACE * by_asset), deltas])
     return Valuation(value, deltas, None, deviation), vega, by_asset + (option.sign < 0)
+
+
+def black_di1_option(option: Di1Option, deviation: Floats, state: MarketState) -> tuple[Valuation, Floats]:
+    """The value and deltas at a given deviation of the log forward PU; then the value's slope in that deviation."""
+    near, far = state.curve.discount(option.fixing), state.curve.discount(option.maturity)
+    value, by_near, vega = black(FACE * far, near, FACE / option.strike_growth(state), deviation, -option.sign)
+    deltas = Risk.join([Risk(option.fixing, by_near), Risk(option.maturity, (value - near * by_near) / far)])
+    return Valuation(value, deltas, None, deviation), vega

@@ -21,14 +21,12 @@ from simulator.instruments.di1_option import Di1Option
 from simulator.kernels.black import black
 from simulator.market import FlatVol, MarketState
 from simulator.pricing.base import PricingMethod, Valuation
-from simulator.pricing.bonds import coupon_note
+from simulator.pricing.bonds import CouponLegs
 from simulator.pricing.decisions import copom_option, quoted_shares
 from simulator.pricing.gaussian import black_idi_option, convex_percent_cdi
 from simulator.pricing.risk import Risk
 from simulator.spec import Vol
 from simulator.spec.fields import IdiVol
-
-_QUOTE_YEAR = 360  # calendar days: the clock on which the exchange quotes a forward rate's vol
 
 
 class MarketMethod(PricingMethod):
@@ -61,7 +59,7 @@ def _note(method: MarketMethod, note: PercentCdi, fixings: Fixings, state: Marke
 
 @MarketMethod.prices(CouponNote)
 def _coupon_note(method: MarketMethod, note: CouponNote, fixings: Fixings, state: MarketState) -> Valuation:
-    return coupon_note(note, fixings, state)
+    return CouponLegs.of(note, fixings, state).valuation()
 
 
 @MarketMethod.prices(IdiOption)
@@ -90,7 +88,7 @@ def _di1_option(method: MarketMethod, option: Di1Option, fixings: Fixings, state
     near, far = state.curve.discount(option.fixing), state.curve.discount(option.maturity)
     growth = option.strike_growth(state)
     state.require(near > far, "a forward rate is zero or negative, so it has no lognormal vol; change the market")
-    years = (option.fixing - state.day).astype(float) / _QUOTE_YEAR
+    years = option.quote_years(state)
     if method.rate_vol is not None:
         deviation = method.rate_vol * np.sqrt(years)
     else:

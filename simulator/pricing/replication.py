@@ -1,5 +1,6 @@
 """The `replication` method: a note's convexity as the price of a strip of options (Carr and Madan, 1998)."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,12 +8,14 @@ from numpy.polynomial.legendre import leggauss
 
 from simulator.arrays import ONE, Dates, Floats
 from simulator.conventions import YEAR
-from simulator.instruments import Fixings, PercentCdi, PercentCdiNote, PercentCdiSwap
+from simulator.instruments import CouponNote, Fixings, PercentCdi, PercentCdiNote, PercentCdiSwap
 from simulator.kernels.black import black
 from simulator.market import MarketState
+from simulator.market.vols.surface import ATM_ONLY
 from simulator.models.deltas import strike_at_delta
 from simulator.models.forward_vols import ratio
 from simulator.pricing.base import PricingMethod, Valuation
+from simulator.pricing.bonds import CouponLegs
 from simulator.pricing.gaussian import convex_percent_cdi
 from simulator.pricing.risk import Risk
 
@@ -30,31 +33,74 @@ class Replication(PricingMethod):
 def _note(method: Replication, note: PercentCdi, fixings: Fixings, state: MarketState) -> Valuation:
     if len(state.vols.deltas) == 1:  # the integral has a closed form
         return convex_percent_cdi(note, fixings, state.idi_variance(note.maturity), state)
-    strip, power = _Strip(note.maturity, note.power, state), note.power
-    curvature, discount, moved = power * (power - 1), state.curve.discount(note.maturity), strip.moved
-    # E(I/κ)^ρ is 1 + ρ(F/κ − 1) + ρ(ρ−1)·(the options out of the money at κ), for any κ.
-    options, by_forward, vega = strip.integrals(0.0, 0.0)
-    excess = (power * (moved - 1) - np.expm1(power * np.log(moved)) + curvature * options) * moved**-power
-    factor = 1 + excess
-    by_log_forward = moved ** (1 - power) * (power + curvature * by_forward) - power * factor
-
-    plain, delta = note.projected(fixings, state)
+    convexity, discount = _Convexity(note.maturity, note.power, state), state.curve.discount(note.maturity)
+    factor, (plain, delta) = 1 + convexity.premium, note.projected(fixings, state)
     fixed = note.fixed_payment * discount
-    deltas = Risk(note.maturity, delta * factor - plain * by_log_forward / discount - note.fixed_payment)
-    vega = vega * moved**-power
+    deltas = Risk(note.maturity, delta * factor - plain * convexity.by_log_forward / discount - note.fixed_payment)
 
     def parameters() -> dict[str, Any]:
         years = state.curve.days(note.maturity) / YEAR
-        variance = 2 * np.where(curvature == 0, options, np.log1p(excess) / (curvature + (curvature == 0)))
-        return {
-            "vol": np.sqrt(ratio(np.maximum(variance, 0.0), years)),
-            "wing_share": ratio(strip.wings(options), options),
-        }
+        return {"vol": np.sqrt(ratio(convexity.variance, years)), "wing_share": convexity.wing_share()}
 
     # The √W at which a flat smile has this vega. A strip that is sized from it holds exactly −g″(K)·ΔK.
-    deviation = vega / factor
-    vegas = Risk(note.maturity, plain * curvature * vega)
+    deviation = convexity.vega / factor
+    vegas = Risk(note.maturity, plain * convexity.curvature * convexity.vega)
     return Valuation(plain * factor - fixed, deltas, vegas, deviation, plain - fixed, plain, parameters)
+
+
+@Replication.prices(CouponNote)
+def _coupon_note(method: Replication, note: CouponNote, fixings: Fixings, state: MarketState) -> Valuation:
+    """The Gaussian formula, with each W as the variance that would give the smile's own convexity."""
+    legs = CouponLegs.of(note, fixings, state)
+    if not note.has_convexity:
+        return legs.valuation()
+    ahead, has_smile = legs.projection, len(state.vols.deltas) > 1
+    # Only the running period pays on today's index, so the others keep their variances in a what-if.
+    as_quoted = replace(state, curve=state.quoted_curve) if state.quoted_curve else state
+
+    def variance(maturity: Dates) -> Floats:
+        return _Convexity(maturity, note.power, as_quoted).variance if has_smile else as_quoted.idi_variance(maturity)
+
+    running = _Convexity(ahead.dates[0], note.power, state) if has_smile else None
+    to_ends = [running.variance if running else variance(ahead.dates[0]), *map(variance, ahead.dates[1:])]
+    within = to_ends[:1]
+    for start, end, days in zip(ahead.dates, ahead.dates[1:], (ahead.far - ahead.near)[1:], strict=False):
+        # A shorter schedule is padded with empty periods, which have no forward.
+        of_forward_pu = as_quoted.forward_pu_smile(np.where(days > 0, start, state.day), end, ATM_ONLY)[0]
+        within.append(of_forward_pu + variance(state.calendar.add(state.date, np.maximum(days, 1))))
+    last, between = np.split(np.stack(np.broadcast_arrays(*to_ends, *within)), 2)
+    first = np.concatenate((np.zeros_like(last[:1]), last[:-1]))
+    valuation = legs.gaussian(first, last, between)
+    if running:
+        by_discount = -legs.floating[0] * running.by_log_forward / ahead.discount[0]
+        valuation.deltas = Risk.join([valuation.deltas, Risk(ahead.dates[0], by_discount)])
+    return valuation
+
+
+class _Convexity:
+    """The convexity of a payoff in the index to a power, from the smile of its maturity."""
+
+    def __init__(self, maturity: Dates, power: Floats, state: MarketState) -> None:
+        self._strip, self.curvature = _Strip(maturity, power, state), power * (power - 1)
+        moved = self._strip.moved
+        # E(I/κ)^ρ is 1 + ρ(F/κ − 1) + ρ(ρ−1)·(the options out of the money at κ), for any κ.
+        self._options, by_forward, vega = self._strip.integrals(0.0, 0.0)
+        excess = power * (moved - 1) - np.expm1(power * np.log(moved)) + self.curvature * self._options
+        self.premium = excess * moved**-power
+        """f − 1."""
+        self.by_log_forward = moved ** (1 - power) * (power + self.curvature * by_forward) - power * (1 + self.premium)
+        self.vega = vega * moved**-power
+        """The slope of f in a parallel move of √W, over the curvature."""
+
+    @property
+    def variance(self) -> Floats:
+        """The W at which a flat smile gives the same premium."""
+        is_linear = self.curvature == 0
+        half = np.where(is_linear, self._options, np.log1p(self.premium) / (self.curvature + is_linear))
+        return np.maximum(2 * half, 0.0)
+
+    def wing_share(self) -> Floats:
+        return ratio(self._strip.wings(self._options), self._options)
 
 
 class _Strip:

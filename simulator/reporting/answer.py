@@ -6,6 +6,7 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
+from simulator.analysis.intervals import FEWEST_PERIODS
 from simulator.reporting import ranking
 from simulator.reporting.cases import CaseNames, unhedged_test
 from simulator.reporting.language import Language
@@ -13,7 +14,6 @@ from simulator.reporting.numbers import HALF_A_CENT, basis_points_per_real
 from simulator.results import RunTables
 
 _MOST_TRADES = 300
-_LANES_FOR_A_TAIL = 20
 _SETS_A_SIDE = re.compile(r"trades(\.\d+(\.quantity)?)?")
 
 Row = Any  # a named tuple of the summary or of the comparisons
@@ -81,7 +81,7 @@ class _Writer:
 
     def one_case(self, contest: _Contest) -> str:
         best, alone = contest.rows[0], len(contest.rows) == 1
-        opening = self._say("alone" if alone else "best", rms=self._rms(best))
+        opening = self._say("alone" if alone else "best", score=self._score(best))
         made = self._say("made" if alone else "best_made", who=self._who(best), pnl=self._pnl(best))
         if alone and best.lanes == 1:
             return " ".join([made, *self._bias(best)])
@@ -89,9 +89,9 @@ class _Writer:
         return " ".join([*sentences, *self._against_no_hedge(contest), *self._bias(best), *self._charge(best)])
 
     def sweep(self, contests: list[_Contest]) -> str:
-        bests = sorted((contest.rows[0] for contest in contests), key=lambda row: row.hedging_error_rms)
+        bests = sorted((contest.rows[0] for contest in contests), key=lambda row: row.score)
         ends = {
-            name: self._say("in_case", amount=self._rms(row), case=self._case(row.contest), who=self._who(row))
+            name: self._say("in_case", amount=self._score(row), case=self._case(row.contest), who=self._who(row))
             for name, row in (("low", bests[0]), ("high", bests[-1]))
         }
         spread = self._say("sweep", cases=self._language.count(len(contests), "case"), **ends)
@@ -125,7 +125,7 @@ class _Writer:
 
     def _margin(self, contest: _Contest) -> list[str]:
         best, second = contest.rows[:2]
-        difference = second.hedging_error_rms - best.hedging_error_rms if math.isnan(second.gap) else second.gap
+        difference = second.score - best.score if math.isnan(second.gap) else second.gap
         margin = "same" if abs(difference) < HALF_A_CENT else "margin"
         sentences = [self._say(margin, who=self._who(second), gap=self._money(difference, best))]
         if not math.isnan(best.rank_live):
@@ -144,17 +144,21 @@ class _Writer:
         best = contest.rows[0]
         alike = (row for row in contest.rows if row.method == best.method and best.case in row.cases)
         bare = next((row for row in alike if self._unhedged(row.case, row.strategy)), None)
-        if bare is None or bare.hedging_error_rms - best.hedging_error_rms < HALF_A_CENT:
+        if bare is None or bare.score - best.score < HALF_A_CENT:
             return []
-        cut = math.floor(1000 * (1 - best.hedging_error_rms / bare.hedging_error_rms)) / 10  # 99.97% is not all of it
-        return [self._say("no_hedge", rms=self._rms(bare), cut=self._language.number(cut, 1))]
+        cut = math.floor(1000 * (1 - best.score / bare.score)) / 10  # 99.97% is not all of it
+        return [self._say("no_hedge", score=self._score(bare), cut=self._language.number(cut, 1))]
 
     def _pnl(self, row: Row) -> str:
         return self._say("pnl" if row.lanes == 1 else "mean_pnl", amount=self._reais(row.total_mean))
 
     def _bias(self, best: Row) -> list[str]:
         mean, sentence = best.hedging_error_mean, "one_error" if best.lanes == 1 else "mean"
-        if not math.isnan(best.hedging_error_low) and abs(mean) >= HALF_A_CENT:
+        if (
+            best.independent_periods >= FEWEST_PERIODS
+            and not math.isnan(best.hedging_error_low)
+            and abs(mean) >= HALF_A_CENT
+        ):
             is_noise = best.hedging_error_low <= 0 <= best.hedging_error_high
             sentence = "mean_in_noise" if is_noise else "mean_beyond_noise"
         sentences = [self._say(sentence, amount=self._money(mean, best))]
@@ -171,9 +175,16 @@ class _Writer:
 
         if best.lanes == 1:
             return []
-        charges = {"mean": said(best.charge_mean, best.charge_mean_bp), "tail": said(best.charge_95, best.charge_95_bp)}
-        side = self._words["sides"][self._sides.get(str(best.trade), "book")].format(amount=charges["mean"])
-        sentences = [self._say("charge" if best.lanes >= _LANES_FOR_A_TAIL else "charge_mean", side=side, **charges)]
+        mean = said(best.charge_mean, best.charge_mean_bp)
+        side = self._words["sides"][self._sides.get(str(best.trade), "book")].format(amount=mean)
+        if math.isnan(best.charge_95):
+            sentences = [self._say("charge_mean", side=side)]
+        else:
+            bounds = {"low": self._reais(best.charge_95_low), "high": self._reais(best.charge_95_high)}
+            sentences = [
+                self._say("charge", side=side, tail=said(best.charge_95, best.charge_95_bp)),
+                self._say("charge_at_least" if math.isnan(best.charge_95_high) else "charge_interval", **bounds),
+            ]
         return sentences + [self._say("charge_negative")] * (best.charge_mean <= -HALF_A_CENT)
 
     def _say(self, sentence: str, **parts: object) -> str:
@@ -184,8 +195,8 @@ class _Writer:
         chosen = self._case.shared(row.cases, without=row.contest)
         return self._say("who_in_case", who=who, case=chosen) if chosen else who
 
-    def _rms(self, row: Row) -> str:
-        return self._money(row.hedging_error_rms, row)
+    def _score(self, row: Row) -> str:
+        return self._money(row.score, row)
 
     def _reais(self, value: float) -> str:
         return f"R$\N{NO-BREAK SPACE}{self._language.number(value, 0 if abs(value) >= 1_000 else 2)}"

@@ -6,6 +6,8 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Any
 
+import pandas as pd
+
 from simulator.analysis.changes import flattened
 from simulator.reporting.language import Language
 
@@ -98,3 +100,17 @@ def unhedged_test(info: Mapping[str, Any]) -> Callable[[str, str], bool]:
     """Whether a case's strategy, by its id, holds no hedge."""
     cases = settings_by_case(info)
     return cache(lambda case, name: table_named(name, "strategies", cases.get(case, {})).get("kind") == "unhedged")
+
+
+def without_options(summary: pd.DataFrame, info: Mapping[str, Any]) -> list[bool]:
+    """For each row, whether its vega hedge found no vega, and so is the plain delta hedge."""
+    cases = settings_by_case(info)
+
+    @cache
+    def hedges_vega(case: str, name: str) -> bool:
+        strategy = table_named(name, "strategies", cases.get(case, {}))
+        return strategy.get("kind") in ("delta_vega", "strip") and not strategy.get("whole_contracts")
+
+    holds_none = (summary["hedge_options_mean"] == 0) & ~(summary["hedge_options_sd"] > 0)
+    rows = zip(holds_none, summary["case"], summary["strategy"], strict=True)
+    return [none and hedges_vega(case, name) for none, case, name in rows]

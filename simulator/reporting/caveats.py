@@ -1,16 +1,16 @@
 """What a reader must know before trusting the ranking."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
+from simulator.analysis.intervals import FEWEST_PERIODS
 from simulator.reporting.cases import settings_by_case, table_named, under
 from simulator.reporting.language import Language
-from simulator.results import RunTables
+from simulator.results import KEYS, RunTables
 from simulator.results.large import first_rows
 from simulator.spec.fields import decimal_below
 
-_FEW_PERIODS = 10
 _MOST_NAMED = 3
 _TRUE_VOLS = ("hull_white", "vasicek", "cir", "hjm")  # markets whose quoted vols are those that move them
 _READ_VOLS = ("replication", "decomposition")  # methods that are exact on them
@@ -23,6 +23,23 @@ _OWN_MODELS = {
 """By the kinds of a market and a method, the settings that make them one model."""
 
 
+def all_warnings(tables: RunTables, language: Language) -> list[str]:
+    """The caveats on the ranking, and then what the run itself warned of."""
+    simulated = [language.words["page"]["simulated"]] if tables.info.get("sampling") == "paths" else []
+    return [*caveats(tables, language), *language.warnings(tables.info), *simulated]
+
+
+def partial_ledger(tables: RunTables) -> list[str]:
+    """A warning for whoever would add up the daily rows, where those leave lanes out."""
+    kept, lanes = len(first_rows(tables.ledger, [*KEYS, "lane"])) if len(tables.ledger) else 0, len(tables.outcomes)
+    if not 0 < kept < lanes:
+        return []
+    return [
+        f"`ledger` and `holdings` have the days of {kept:,} of the {lanes:,} lanes in `outcomes`, so their sums by "
+        'date are not the whole run\'s; set output.ledger_lanes = "all" to keep every lane.'
+    ]
+
+
 def caveats(tables: RunTables, language: Language | None = None) -> list[str]:
     """In English by default."""
     language = language or Language()
@@ -31,9 +48,16 @@ def caveats(tables: RunTables, language: Language | None = None) -> list[str]:
     if len(overlapping):
         fewest = int(overlapping["independent_periods"].min())
         note = words["overlap"].format(periods=language.count(fewest, "period"))
-        notes.append(f"{note} {words['weak']}" if fewest < _FEW_PERIODS else note)
-    pairs = tables.extras.get("comparisons")
-    if pairs is not None and (pairs["se"].isna() & (pairs["lanes"] > 1)).any():
+        notes.append(f"{note} {words['weak']}" if fewest < FEWEST_PERIODS else note)
+    if summary["no_vega"].any():
+        rows = summary[summary["no_vega"]]
+        names = (
+            language.words["answer"]["who"].format(method=row.method, strategy=row.strategy)
+            for row in rows.itertuples()
+        )
+        notes.append(words["no_vega"].format(names=_listed(dict.fromkeys(names))))
+    pairs = tables.extras["comparisons"]
+    if (pairs["se"].isna() & (pairs["lanes"] > 1)).any():
         notes.append(words["untested"])
     if summary["rank_live"].notna().any():
         notes.append(words["apart"])
@@ -50,7 +74,7 @@ def caveats(tables: RunTables, language: Language | None = None) -> list[str]:
 def _advantages(tables: RunTables, language: Language) -> Iterator[str]:
     """What a winner had that no desk has."""
     summary, cases = tables.summary, settings_by_case(tables.info)
-    fields = summary.groupby([summary.get("contest", summary["case"]), "trade"], observed=True)["rank"]
+    fields = summary.groupby(["contest", "trade"], observed=True)["rank"]
     winners = summary[(summary["rank"] == 1) & (fields.transform("size") > 1)]
     found: dict[str, dict[str, None]] = {"own_model": {}, "true_vols": {}, "free_options": {}}
     for row in winners.itertuples():
@@ -61,8 +85,11 @@ def _advantages(tables: RunTables, language: Language) -> Iterator[str]:
                 found["free_options"][str(row.strategy)] = None
     for advantage, names in found.items():
         if names:
-            listed = ", ".join([*names][:_MOST_NAMED]) + ", …" * (len(names) > _MOST_NAMED)
-            yield language.words["caveats"][advantage].format(names=listed)
+            yield language.words["caveats"][advantage].format(names=_listed(names))
+
+
+def _listed(names: Collection[str]) -> str:
+    return ", ".join([*names][:_MOST_NAMED]) + ", …" * (len(names) > _MOST_NAMED)
 
 
 def _knowledge(row: Any, settings: Mapping[str, Any]) -> str | None:

@@ -14,6 +14,7 @@ import pandas as pd
 from simulator.analysis.changes import flattened
 from simulator.reporting.cases import CaseNames
 from simulator.reporting.caveats import caveats
+from simulator.reporting.heading import heading
 from simulator.reporting.language import Language
 from simulator.reporting.numbers import basis_points_per_real
 from simulator.reporting.ranking import ERRORS, MONEY, ranked
@@ -27,9 +28,10 @@ _MOST_ROWS = {
 }  # fmt: skip
 _MOST_SETTINGS = 2_000
 _RANKING = (
-    *KEYS, "rank", "tied_with_best", "lanes", "independent_periods", "hedging_error_rms", "rms_bp",
+    *KEYS, "rank", "tied_with_best", "lanes", "independent_periods", "score", "score_bp", "hedging_error_rms",
     "hedging_error_mean", "mean_bp", "hedging_error_low", "hedging_error_high", "hedging_error_es95", "costs_mean",
-    "charge_mean", "charge_mean_bp", "charge_95", "charge_95_bp", "total_mean",
+    "charge_mean", "charge_mean_bp", "charge_95", "charge_95_bp", "charge_95_low", "charge_95_high", "total_mean",
+    "no_vega",
 )  # fmt: skip
 _STATISTIC = re.compile(r"(.+)_(mean|sd|rms|se|low|high|es95|q\d\d|verdict)")
 _AMOUNT, _WHOLE, _PERCENT, _FINE = "#,##0.00", "#,##0", "0.0000%", "#,##0.000000"
@@ -56,11 +58,12 @@ def write_workbook(tables: RunTables, path: str | Path) -> Path:
     with xlsxwriter.Workbook(content, {"in_memory": True}) as workbook:
         book = _Book(workbook, words)
         warnings = [*caveats(tables, language), *language.warnings(tables.info)]
+        said = heading(tables.info["assumptions"], language)
         suffix = tables.info.get("scenario", {}).get("output", {}).get("format", "csv")
         for name, frame in _frames(tables, language):
             shown = _sample(frame, name)
             page = language.words["page"]
-            note = f"{page['pnl_note']} {page['definition']}" if name == "pnl" else words["notes"][name]
+            note = f"{said} {page['pnl_note']} {page['definition']}" if name == "pnl" else words["notes"][name]
             if cut := len(shown) < len(frame):
                 file = f"{'summary' if name in ('pnl', 'ranking') else name}.{suffix}"
                 counts = (language.number(len(each), 0) for each in (shown, frame))
@@ -76,9 +79,9 @@ def write_workbook(tables: RunTables, path: str | Path) -> Path:
 def _frames(tables: RunTables, language: Language) -> Iterator[tuple[str, pd.DataFrame]]:
     ranking = ranked(tables)
     scale = ranking["notional_mean"].map(basis_points_per_real)
-    ranking = ranking.assign(rms_bp=ranking["hedging_error_rms"] * scale, mean_bp=ranking["hedging_error_mean"] * scale)
+    ranking = ranking.assign(score_bp=ranking["score"] * scale, mean_bp=ranking["hedging_error_mean"] * scale)
     yield "pnl", ranking[[*KEYS, *MONEY, *ERRORS]].assign(case=ranking["case"].map(CaseNames(tables.info, language)))
-    yield "ranking", ranking[[column for column in _RANKING if column in ranking]]
+    yield "ranking", ranking[list(_RANKING)]
     for name in list(_MOST_ROWS)[2:]:
         frame = getattr(tables, name, tables.extras.get(name))
         if frame is not None and len(frame):

@@ -11,9 +11,10 @@ import pandas as pd
 from simulator.analysis.forward_options import live_sessions, reference_method, strike_ladders
 from simulator.reporting.answer import answer
 from simulator.reporting.cases import CaseNames
-from simulator.reporting.caveats import caveats
+from simulator.reporting.caveats import all_warnings
 from simulator.reporting.embedding import Drawings, chart_json, drawings
 from simulator.reporting.excel import write_workbook
+from simulator.reporting.heading import heading
 from simulator.reporting.language import Language
 from simulator.reporting.numbers import basis_points_per_real
 from simulator.reporting.ranking import ERRORS, MONEY, ranked
@@ -24,6 +25,7 @@ from simulator.reporting.sections.parts import Section, Words
 from simulator.reporting.sections.strikes import strikes_section
 from simulator.reporting.sections.vols import vols_section
 from simulator.reporting.sections.winners import MANY_TRADES, winners
+from simulator.reporting.upgrade import up_to_date
 from simulator.reporting.views.common import lane_kind
 from simulator.results import KEYS, RunTables
 
@@ -38,6 +40,7 @@ _MOST_SCENARIO_CHARACTERS = 100_000
 
 def write_report(tables: RunTables, directory: str | Path) -> Path:
     """Write `report.html` and `report.xlsx` into `directory`, and return the path of the first."""
+    tables = up_to_date(tables)
     text, path = page(tables), Path(directory) / "report.html"
     write_workbook(tables, path.with_suffix(".xlsx"))
     path.write_text(text, encoding="utf-8", newline="\n")
@@ -65,7 +68,8 @@ def page(tables: RunTables) -> str:
         winners=winners(ranking, case),
         counts=counts,
         answer=answer(tables, language),
-        warnings=_warnings(tables, language),
+        heading=heading(tables.info["assumptions"], language),
+        warnings=all_warnings(tables, language),
         tested=tested_rows(tables, shown, language),
         key_columns=[key for key in KEYS if not hidden.get(key)],
         rankings=[list(rows.itertuples()) for rows in tables_of_ranks],
@@ -97,17 +101,12 @@ def _environment(language: Language) -> "jinja2.Environment":
 
 def _shown(rows: pd.DataFrame) -> pd.DataFrame:
     """The ranking's rows. Where there are too many, every trade's best comes before any trade's second."""
-    rms = rows["hedging_error_rms"]
+    score = rows["score"]
     rows = rows.assign(
         bp=rows["notional_mean"].map(basis_points_per_real),
-        bar=(100 * rms / rms.groupby(rows["trade"], observed=True).transform("max")).fillna(0),
+        bar=(100 * score / score.groupby(rows["trade"], observed=True).transform("max")).fillna(0),
     )
     return rows.sort_values("rank", kind="stable").head(_MOST_ROWS).sort_index().reset_index(drop=True)
-
-
-def _warnings(tables: RunTables, language: Language) -> list[str]:
-    simulated = [language.words["page"]["simulated"]] if tables.info.get("sampling") == "paths" else []
-    return [*caveats(tables, language), *language.warnings(tables.info), *simulated]
 
 
 def _scenario(scenario: dict[str, Any], language: Language) -> dict[str, str]:

@@ -7,36 +7,32 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simulator.analysis.summary import with_charges
 from simulator.results import KEYS, RunTables
 
 MONEY = ("total_mean", "carry_mean", "mtm_mean", "hedge_mean", "costs_mean")
 """What was made, and its four parts."""
-ERRORS = ("hedging_error_mean", "hedging_error_rms")
+ERRORS = ("hedging_error_mean", "score")
 
 
 def ranked(tables: RunTables) -> pd.DataFrame:
-    """Trades in the scenario's order, each with its best first. An earlier release's run gains what it lacks.
+    """Trades in the scenario's order, each with its best first.
 
-    `tied` marks the rows that share the lead: the best, if any ties with it, and those that do. `gap` is a row's rms
+    `tied` marks the rows that share the lead: the best, if any ties with it, and those that do. `gap` is a row's score
     less the best's, with its interval from `gap_low` to `gap_high`. `hedge_mean` is the hedge's three lines together.
     """
-    summary = tables.summary if "charge_mean" in tables.summary else with_charges(tables.summary, tables.outcomes)
-    summary = summary.assign(contest=summary.get("contest", summary["case"]))
-    leads = summary.get("tied_with_best", summary["rank"] == 1)
+    summary, leads = tables.summary, tables.summary["tied_with_best"]
     leaders = leads.groupby([summary["contest"], summary["trade"]], observed=True).transform("sum")
     hedge = summary["hedge_futures_mean"] + summary["hedge_options_mean"] + summary["hedge_carry_mean"]
     summary = summary.assign(tied=leads & (leaders > 1), hedge_mean=hedge)
     summary = summary.sort_values(["contest", "trade", "rank"], kind="stable", ignore_index=True)
-    return summary.assign(**_gaps(summary, tables.extras.get("comparisons", pd.DataFrame())))
+    return summary.assign(**_gaps(summary, tables.extras["comparisons"]))
 
 
 def _gaps(summary: pd.DataFrame, pairs: pd.DataFrame) -> dict[str, np.ndarray]:
-    columns = {"gap": "rms_difference", "gap_low": "low", "gap_high": "high"}
+    columns = {"gap": "score_difference", "gap_low": "low", "gap_high": "high"}
     if not len(pairs):
         return dict.fromkeys(columns, np.full(len(summary), np.nan))
     pairs = pairs[pairs["sample"] != "live"]
-    pairs = pairs.assign(versus_case=pairs.get("versus_case", pairs["case"]))
     rivals = ["case", "method", "strategy"]
     best = summary.groupby(["contest", "trade"], observed=True)[rivals].transform("first").add_prefix("versus_")
     wanted = pd.concat([summary[list(KEYS)], best], axis=1).astype(str)

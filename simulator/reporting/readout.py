@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
-from simulator.errors import worded
+from simulator.errors import announce, worded
 from simulator.reporting.figures import Charts, figure, png, save_figure
 from simulator.reporting.language import Language
 
@@ -89,6 +89,8 @@ class Readout:
     _is_quick: bool = True
     """Whether a notebook shows the chart unasked."""
     _language: Language = field(default_factory=Language)
+    heading: str = ""
+    """Which vols it took, and the defaults that shape its figures."""
 
     @property
     def table(self) -> pd.DataFrame:
@@ -107,14 +109,18 @@ class Readout:
         """Write the chart as .png, .svg or .pdf."""
         return save_figure(self._charts, path, self.title)
 
-    def plotted(self, path: str | Path | None) -> Self:
+    def delivered(self, path: str | Path | None = None) -> Self:
+        """Hand the readout to its caller: raise its warnings, and write its chart if a path is given."""
+        announce(self.warnings)
         if path is not None:
             self.plot(path)
         return self
 
     @cached_property
     def _charts(self) -> Charts:
-        return self._draw()
+        known, charts = self.warnings, self._draw()
+        announce(warning for warning in self.warnings if warning not in known)
+        return charts
 
     def __getstate__(self) -> dict[str, Any]:
         """The chart is worked out first, since what would work it out cannot be pickled."""
@@ -126,7 +132,7 @@ class Readout:
             "\n".join(filter(None, [view.title, view.cells().to_string(index=False), view.note, view.code]))
             for view in self.views
         )
-        return "\n\n".join([*tables, *(f"warning: {warning}" for warning in self.warnings)])
+        return "\n\n".join(filter(None, [self.heading, *tables, *(f"warning: {warning}" for warning in self.warnings)]))
 
     def _repr_html_(self) -> str:
         parts = [
@@ -135,6 +141,8 @@ class Readout:
             + f"<pre>{escape(view.code)}</pre>" * bool(view.code)
             for view in self.views[:_MOST_VIEWS]
         ]
+        if self.heading:
+            parts.insert(0, f"<p>{escape(self.heading)}</p>")
         if len(self.views) > _MOST_VIEWS:
             parts.append("<p>The rest is in <code>.tables</code>.</p>")
         if self._is_quick or "_charts" in vars(self):

@@ -11,13 +11,17 @@ from simulator.reporting.charts import Chart
 from simulator.reporting.figures import figure, png
 from simulator.reporting.language import Language
 from simulator.reporting.readout import View
-from simulator.results import write_files as write_files
 
 _MOST_ROWS_ON_A_PAGE = 300
 
 
 def page(
-    title: str, views: Sequence[View], charts: Sequence[Chart], warnings: Sequence[str], language: Language
+    title: str,
+    heading: str,
+    views: Sequence[View],
+    charts: Sequence[Chart],
+    warnings: Sequence[str],
+    language: Language,
 ) -> bytes:
     from jinja2 import Environment, FileSystemLoader
 
@@ -25,11 +29,18 @@ def page(
     template = Environment(loader=FileSystemLoader(Path(__file__).with_name("templates")), autoescape=True)
     views = [view.shortened(_MOST_ROWS_ON_A_PAGE, words["more"]) for view in views]
     pictures = [base64.b64encode(png(figure(chart, language=language))).decode() for chart in charts]
-    values = {"title": title, "views": views, "pictures": pictures, "warnings": warnings, "words": words}
+    values = {
+        "title": title,
+        "heading": heading,
+        "views": views,
+        "pictures": pictures,
+        "warnings": warnings,
+        "words": words,
+    }
     return template.get_template("sheet.html").render(language=language.code, **values).encode()
 
 
-def workbook(views: Sequence[View], warnings: Sequence[str], language: Language) -> bytes:
+def workbook(heading: str, views: Sequence[View], warnings: Sequence[str], language: Language) -> bytes:
     """A sheet for each view, with true numbers and dates. Names are always text."""
     from xlsxwriter import Workbook
 
@@ -39,13 +50,13 @@ def workbook(views: Sequence[View], warnings: Sequence[str], language: Language)
         dates = book.add_format({"num_format": "yyyy-mm-dd" if language.code == "en" else "dd/mm/yyyy"})
         for view in views:
             sheet = book.add_worksheet(names[view.name])
-            sheet.write_string(0, 0, f"{view.title}. {view.note}".strip(), bold)
+            sheet.write_string(0, 0, f"{view.title}. {view.note} {heading if view is views[0] else ''}".strip(), bold)
             sheet.freeze_panes(2, 0)
             for column, (key, styled) in enumerate(view.columns.items()):
-                heading, style = (styled, "") if isinstance(styled, str) else styled
+                label, style = (styled, "") if isinstance(styled, str) else styled
                 numbers = book.add_format({"num_format": _number_format(style)})
-                sheet.set_column(column, column, max(len(heading) + 2, 16))
-                sheet.write_string(1, column, heading, bold)
+                sheet.set_column(column, column, max(len(label) + 2, 16))
+                sheet.write_string(1, column, label, bold)
                 for row, value in enumerate(view.rows[key].tolist(), 2):
                     if pd.isna(value):
                         continue

@@ -12,6 +12,7 @@ from rich.text import Text
 
 from simulator.reporting.cases import CaseNames
 from simulator.reporting.caveats import caveats
+from simulator.reporting.heading import heading
 from simulator.reporting.language import Language
 from simulator.reporting.numbers import amount, basis_points_per_real, short_amount
 from simulator.reporting.ranking import ERRORS, MONEY, ranked
@@ -20,10 +21,10 @@ from simulator.reporting.views.common import lane_kind
 from simulator.results import RunTables
 
 _MOST_ROWS = 40
-_HEADINGS = ("total", "carry", "MTM", "hedge", "costs", "error\nmean", "error\nrms")
+_HEADINGS = ("total", "carry", "MTM", "hedge", "costs", "error\nmean", "score")
 _DEFINITION = (
     "The error is the hedging error: the total, discounted at the CDI, less what was booked at inception. "
-    "Its root mean square (rms) ranks the rows."
+    "The score ranks the rows: the root mean square of that error before costs, plus the mean cost."
 )
 
 
@@ -34,28 +35,32 @@ def print_summary(tables: RunTables, console: Console) -> None:
     several_cases, is_sweep = summary["contest"].nunique() > 1, summary["case"].nunique() > summary["contest"].nunique()
     mean = "mean " * bool((summary["lanes"] > 1).any())
     console.print(_plain(f"{tables.info.get('name', 'run')}: {mean}P&L in R$, by method and strategy", "bold"))
+    console.print(_plain(heading(tables.info["assumptions"], language)))
     console.print(Text(_DEFINITION, "dim"))
     for (contest, trade), rows in shown.groupby(["contest", "trade"], observed=True):
         lanes = language.count(int(rows["lanes"].iloc[0]), lane_kind(tables.info))
         title = f"{trade} ({case(contest)})" if several_cases else str(trade)
         console.print()
         console.print(_plain(title, "bold cyan") + _plain(f"  {lanes}", "not bold dim"))
-        names = {key: list(rows[key]) for key in ("method", "strategy")}
+        marked = [
+            f"{name}†" if no_vega else name for name, no_vega in zip(rows["strategy"], rows["no_vega"], strict=True)
+        ]
+        names = {"method": list(rows["method"]), "strategy": marked}
         figures = {name: rows[key] for name, key in zip(_HEADINGS, (*MONEY, *ERRORS), strict=True)}
         if is_sweep:
             names = {"case": [case(each, without=contest) for each in rows["case"]]} | names
-        points = rows["hedging_error_rms"] * rows["notional_mean"].map(basis_points_per_real)
-        spare = {"rms\nin bp": points, "std err\nof mean": rows["hedging_error_se"]}
+        points = rows["score"] * rows["notional_mean"].map(basis_points_per_real)
+        spare = {"score\nin bp": points, "std err\nof mean": rows["hedging_error_se"]}
         _print_rows(rows, names, figures, spare, console)
         if is_sweep:
-            gaps = {"rms over best": rows["gap"], "± 95%": rows["gap_high"] - rows["gap"]}
+            gaps = {"score over best": rows["gap"], "± 95%": rows["gap_high"] - rows["gap"]}
             console.print()
             _print_rows(rows, names, gaps, {}, console)
     if best := winners(summary, case):
         _print_winners(best, console)
     notes = caveats(tables)
     if summary["tied"].any():
-        notes.insert(0, "= marks a tie for the best: lane by lane, the difference in rms is inside its 95% interval.")
+        notes.insert(0, "= marks a tie for the best: lane by lane, the gap in score is inside its 95% interval.")
     if len(shown) < len(summary):
         notes.insert(0, f"{len(summary) - len(shown):,} more rows are in the run's summary table.")
     for note in notes:

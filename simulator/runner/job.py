@@ -83,12 +83,21 @@ class Job:
 def plan_job(scenario: Scenario, data: str | Path | None = None) -> Job:
     directories: dict[Path, DataDirectory] = {}
 
-    def opened(name: str, each: Scenario) -> Case:
-        tables = data_directory(each, data)
-        with each.guarded():
-            return open_case(name, each, directories.setdefault(tables.path, tables))
+    def open_cases(may_take_quotes: bool) -> list[Case]:
+        def opened(name: str, case: Scenario) -> Case:
+            tables = data_directory(case, data)
+            with case.guarded():
+                return open_case(name, case, directories.setdefault(tables.path, tables), may_take_quotes)
 
-    cases = list(each_case(opened, scenario.cases, scenario).values()) if scenario.cases else [opened(BASE, scenario)]
+        return (
+            list(each_case(opened, scenario.cases, scenario).values()) if scenario.cases else [opened(BASE, scenario)]
+        )
+
+    cases = open_cases(may_take_quotes=True)
+    markets = [each.market for each in scenario.cases.values()] or [scenario.market]
+    unset = (case for case, market in zip(cases, markets, strict=True) if getattr(market, "vols", "") is None)
+    if {"quoted", "proxy"} <= {case.source.vol_origin for case in unset}:  # a run never mixes them unasked
+        cases = open_cases(may_take_quotes=False)
     hashes = {name: sha for case in cases for name, sha in case.scenario.file_hashes.items()}
     for path, tables in directories.items():
         hashes |= {str(path / name) if len(directories) > 1 else name: sha for name, sha in tables.hashes.items()}

@@ -11,6 +11,7 @@ from typing import Any
 
 from simulator.results import FORMAT
 from simulator.runner.job import Job
+from simulator.scenario.case import run_assumptions
 from simulator.scenario.sweep import combinations, spelt
 
 Fingerprint = dict[str, dict[str, str]]
@@ -33,6 +34,7 @@ def provenance(job: Job) -> dict[str, Any]:
             for name, settings in (combinations(job.scenario.sweep) if job.scenario.sweep else {}).items()
         },
         "trade_tables": list(job.scenario.trade_tables),
+        "assumptions": run_assumptions(job.cases),
         "data": job.data_hashes,
     }
 

@@ -6,6 +6,11 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from simulator.errors import announce
+from simulator.reporting import write_report
+from simulator.reporting.caveats import all_warnings, partial_ledger
+from simulator.reporting.language import Language
+from simulator.reporting.upgrade import up_to_date
 from simulator.results import RunTables, publishing, read_run, write_tables
 
 if TYPE_CHECKING:
@@ -23,7 +28,9 @@ class Result:
     @classmethod
     def load(cls, directory: str | Path) -> "Result":
         """Read a saved run."""
-        return cls(read_run(directory))
+        result = cls(up_to_date(read_run(directory)))
+        announce(result.warnings)
+        return result
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -52,7 +59,8 @@ class Result:
 
     @property
     def warnings(self) -> list[str]:
-        return list(self._tables.info["warnings"])
+        """In English: the run's own, the report's caveats, and whether the daily rows leave lanes out."""
+        return [*all_warnings(self._tables, Language()), *partial_ledger(self._tables)]
 
     def charts(
         self,
@@ -108,6 +116,4 @@ def write_run(tables: RunTables, staging: Path) -> None:
     output = tables.info["scenario"]["output"]
     write_tables(tables, staging, output["format"])
     if output["report"]:
-        from simulator.reporting import write_report
-
         write_report(tables, staging)

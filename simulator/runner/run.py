@@ -11,7 +11,8 @@ from typing import Any
 
 from simulator.analysis import analyse
 from simulator.analysis.method_tests import method_tests
-from simulator.errors import InputError, located
+from simulator.errors import InputError, announce, located
+from simulator.reporting.cases import without_options
 from simulator.results import CHUNKS, NoRoom, RunTables, publishing
 from simulator.runner import worst
 from simulator.runner.checkpoint import Checkpoint
@@ -41,7 +42,9 @@ def run(
     cores, and does not change the results. `scheduler` is the address of a Dask cluster to run on, or "local" to start
     one. `observers` get each day's events. `progress` is called with each share of the run as it is done.
     """
-    return Result(Run(as_scenario(path_or_scenario, set), data, threads, scheduler, progress, observers).tables())
+    result = Result(Run(as_scenario(path_or_scenario, set), data, threads, scheduler, progress, observers).tables())
+    announce(result.warnings)
+    return result
 
 
 class Run:
@@ -131,6 +134,7 @@ class Run:
         extras = {"bands": collector.frame("bands"), "comparisons": comparisons, "market": market_table(job, uses_vols)}
         extras["moves"] = moves
         info = provenance(job) | {"sampling": sampling, "warnings": list(map(str, warnings))}
+        summary = summary.assign(no_vega=without_options(summary, info))
         info["warning_templates"] = [warning.as_json() for warning in warnings]
         seconds = round(time.perf_counter() - self._began, 3)
         info["timing"] = {"seconds": seconds, "threads": self._workers, "chunks": len(job.chunks)}

@@ -5,24 +5,28 @@ from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cache, partial
+from functools import cache, partial, reduce
 from inspect import getattr_static
 from operator import index
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from simulator.arrays import DAY, Dates
 from simulator.data import DataDirectory
 from simulator.data.directory import open_data
 from simulator.engine.split import sessions_needed
 from simulator.errors import InputError, Notice, Warnings, located
-from simulator.instruments import CouponNote, TradeSpec
+from simulator.instruments import CouponNote, PercentCdiNote, TradeSpec
+from simulator.instruments.strikes import strike_delta
 from simulator.market import MarketSource, Past
 from simulator.market.sources.history import History
 from simulator.market.sources.settlements import Settlements
 from simulator.pricing import MARKET_METHOD, PricingMethod
 from simulator.pricing.base import Preparation
 from simulator.scenario.scenario import Scenario
-from simulator.scenario.schedule import BookPlan, schedule
+from simulator.scenario.schedule import BookPlan, life, schedule
 from simulator.scenario.sweep import BASE
 
 
@@ -55,10 +59,13 @@ def data_directory(scenario: Scenario, chosen: str | Path | None) -> DataDirecto
     return open_data(chosen)
 
 
-def open_case(name: str, scenario: Scenario, tables: DataDirectory) -> Case:
+def open_case(name: str, scenario: Scenario, tables: DataDirectory, may_take_quotes: bool = True) -> Case:
     warnings: Warnings = Counter()
     scenario, source = open_source(scenario, tables, warnings)
     books = schedule(scenario.trades, source, warnings)
+    if may_take_quotes:
+        lives = {life(lane) for book in books for lane in book.starts}
+        scenario, source = with_quotes_if_covered(scenario, source, tables, _sessions_within(lives, source))
     for method in scenario.methods:
         if source.paths:
             with located(f"method '{method.id}'"):
@@ -73,17 +80,36 @@ def open_case(name: str, scenario: Scenario, tables: DataDirectory) -> Case:
     warnings.update(
         source.assumptions(max(each.spec.expiry(each.start, source.calendar(each.start)) for each in trades))
     )
-    joins_late = any(len({each.entry for each in book.starts[0]}) > 1 for book in books)
-    if joins_late and any(strategy.every > 1 for strategy in scenario.strategies):
-        message = Notice(
-            "With `every` above 1, a trade that enters a book waits unhedged for the book's next rebalancing."
-        )
-        warnings[message] = 1
     methods = prepared_methods(scenario, tables, first_day, warnings)
     past = max(
         declared_past([*methods, *scenario.strategies, *scenario.trades]), *map(sessions_needed, scenario.strategies)
     )
     return Case(name, replace(scenario, methods=methods), source, books, warnings, past)
+
+
+def _sessions_within(lives: Iterable[tuple[date, date]], source: MarketSource) -> Dates:
+    """The sessions on which any lane is alive."""
+    firsts, lasts = np.array(sorted(lives), DAY).T
+    days = source.sessions(firsts[0].item(), lasts.max().item())
+    return days[days <= np.maximum.accumulate(lasts)[firsts.searchsorted(days, side="right") - 1]]
+
+
+def with_quotes_if_covered(
+    scenario: Scenario, source: MarketSource, tables: DataDirectory, days: Dates
+) -> tuple[Scenario, MarketSource]:
+    """Where `vols` is unset, take the data's quotes if they cover every one of these sessions. Else the proxy stays."""
+    needs_rate_vols = any("fixing" in type(trade).model_fields for trade in scenario.trades)
+    # A strike that is given as a delta rests on the vols of its trade's first day.
+    starts = (trade.start or source.start for trade in scenario.trades if strike_delta(getattr(trade, "strike", "")))
+    days = reduce(np.union1d, (source.sessions(day, day) for day in set(starts) if isinstance(day, date)), days)
+    with located("market"):
+        if not source.can_take_quotes(days, needs_rate_vols):
+            return scenario, source
+        scenario = replace(scenario, market=scenario.market.model_copy(update={"vols": "quoted"}))
+        quoted = scenario.market.open(tables)
+    if any(map(_reads_copom, (*scenario.methods, *scenario.trades))):
+        quoted.read_copom()
+    return scenario, quoted
 
 
 def prepared_methods(
@@ -124,6 +150,11 @@ def open_source(scenario: Scenario, tables: DataDirectory, warnings: Warnings) -
     warnings.update(dict.fromkeys(scenario.notices, 1))
     with located("market"):
         source = scenario.market.open(tables)
+    for trade in scenario.trades:
+        if isinstance(trade.start, date) and source.start and trade.start < source.start:
+            with located(f"trade '{trade.id}'"):
+                if trade.expiry(trade.start, source.calendar(trade.start)) > source.start:
+                    trade.check_seasoned()
     for method in filter(_reads_copom, scenario.methods):
         with located(f"method '{method.id}'"):
             source.read_copom()
@@ -133,6 +164,22 @@ def open_source(scenario: Scenario, tables: DataDirectory, warnings: Warnings) -
             return trade.on_calendar(source.read_copom())
 
     return replace(scenario, trades=tuple(dated(t) if _reads_copom(t) else t for t in scenario.trades)), source
+
+
+def assumptions(scenario: Scenario, source: MarketSource) -> dict[str, Any]:
+    """What the heading of a day's prices or risks says."""
+    return {"vols": [source.vol_origin], "has_no_costs": scenario.costs.are_zero}
+
+
+def run_assumptions(cases: Sequence[Case]) -> dict[str, Any]:
+    """What the heading of a run says."""
+    strategies = (strategy for case in cases for strategy in case.scenario.strategies)
+    rolling = (each.id for each in strategies if each.every == 1 and getattr(each, "roll_band", None) == 0)
+    return {
+        "vols": sorted({case.source.vol_origin for case in cases}),
+        "has_no_costs": all(case.scenario.costs.are_zero for case in cases),
+        "daily_rolls": list(dict.fromkeys(rolling)),
+    }
 
 
 def _reads_copom(spec: Any) -> bool:
@@ -154,7 +201,7 @@ def priced_by(method: PricingMethod, members: Sequence[TradeSpec], left: float =
 
 
 def _check_coverage(scenario: Scenario, warnings: Warnings) -> None:
-    for trade in {trade.instrument: trade for trade in scenario.trades}.values():
+    for trade in {(trade.instrument, trade.has_convexity): trade for trade in scenario.trades}.values():
         for method in scenario.methods:
             if method.covers(trade.instrument):
                 continue
@@ -162,6 +209,11 @@ def _check_coverage(scenario: Scenario, warnings: Warnings) -> None:
                 raise InputError(
                     f"method '{method.id}' has no price for the {trade.kind} '{trade.id}', and the market has none "
                     "of its own; use only methods that cover it, or move it to another scenario"
+                )
+            if trade.has_convexity and method.covers(PercentCdiNote):
+                raise InputError(
+                    f"method '{method.id}' cannot give the convexity of '{trade.id}'; "
+                    'use kind = "vasicek", "cir" or "replication" for it, or move it to another scenario'
                 )
             message = Notice(
                 "Method '{id}' does not cover {kind}, which is priced by 'market' instead.",

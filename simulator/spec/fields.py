@@ -20,6 +20,7 @@ _ISO = re.compile(r"(\d{4})-(\d{2})-(\d{2})")
 _YEARS = range(1990, 2100)
 _LARGEST_AMOUNT = 1e18
 _LARGEST_BARE_MULTIPLE = 20
+LARGEST_BARE_RATE = 0.5  # the Selic has been lower since 1995
 LARGEST_BARE_IDI_VOL = 0.06  # about that of a five-year option
 
 
@@ -74,6 +75,7 @@ def decimal_below(bare_limit: float, example: str) -> Callable[[Any], float]:
 
 
 parse_rate = decimal_below(1.0, '"12.5%" or 0.125')
+parse_interest_rate = decimal_below(LARGEST_BARE_RATE, '"12.5%" or 0.125')
 parse_idi_vol = decimal_below(LARGEST_BARE_IDI_VOL, '"0.35%" or 0.0035')
 parse_percent = decimal_below(5.0, '"110%" or 1.1')
 
@@ -164,6 +166,9 @@ Rate = Annotated[float, Field(gt=-1), BeforeValidator(parse_rate), NUMBER_OR_TEX
 """A decimal: "12.5%", "12,5%" or 0.125."""
 Vol = Annotated[float, Field(ge=0), BeforeValidator(parse_rate), NUMBER_OR_TEXT]
 # Each takes a bare number only below the size at which it is far likelier to be a percentage without its sign.
+InterestRate = Annotated[
+    float, Field(gt=-1), BeforeValidator(parse_interest_rate), signed_from(LARGEST_BARE_RATE), NUMBER_OR_TEXT
+]
 IdiVol = Annotated[float, Field(ge=0), *_bare_below(LARGEST_BARE_IDI_VOL)]
 RateSigma = Annotated[float, Field(ge=0), *_bare_below(0.3)]
 CirSigma = Annotated[float, Field(ge=0), *_bare_below(0.75)]

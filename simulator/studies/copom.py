@@ -51,11 +51,11 @@ def copom(
     if (first := min(filter(None, (date, start, end)), default=None)) and np.datetime64(first, "D") < known - 45:
         raise InputError(f"no meeting is known before {known}; give a later day, or add those to the copom table")
     if start or end:
-        return _one_meeting(source, archive, date, start, end).plotted(plot)
+        return _one_meeting(source, archive, date, start, end).delivered(plot)
     day = date or source.settlements.days[-1]
     cdi, rows = _priced(source, archive, day)
     title = f"COPOM on {day}, from a CDI of {cdi:.2%}"
-    return _readout(title, rows, {"decision_date": "meeting"}, archive, _day_charts(day, cdi, rows)).plotted(plot)
+    return _readout(title, rows, {"decision_date": "meeting"}, archive, _day_charts(day, cdi, rows)).delivered(plot)
 
 
 def _priced(

@@ -30,6 +30,6 @@ def estimate(
     - "variogram", the time scale of a rate's vol: `series`, `first_lag`, `last_lag` and `seed`.
     """
     if model in ("vasicek", "cir"):
-        return estimate_short_rate(Archive(data), start, end, model, **settings).plotted(plot)
+        return estimate_short_rate(Archive(data), start, end, model, **settings).delivered(plot)
     study = estimate_factors if model == "hjm" else estimate_variogram
-    return study(Archive(data), start, end, **settings).plotted(plot)
+    return study(Archive(data), start, end, **settings).delivered(plot)

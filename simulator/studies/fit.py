@@ -65,7 +65,7 @@ def fit(
                 f"there is no day to fit; give {option('date')}, or both {option('start')} and {option('end')}"
             )
         date = _every(archive, start, end, 1 if every is None else every)
-    cdi = CdiHistory(archive.tables.table("cdi"), IDI_2009)
+    cdi = CdiHistory(archive.tables.table("cdi"), IDI_2009, archive.settlements)
     # A bad day is refused before the slow part.
     inputs = [(day, _points(archive.settlements, day, min_volume), cdi.last_published(day).item()) for day in date]
     archive.doubt(date)
@@ -86,7 +86,7 @@ def fit(
     }.items():
         if days := list(compress(date, found)):
             archive.warn(f"{text}: on {days[0]}{f' and {len(days) - 1} more' * (len(days) > 1)}.")
-    return _readout(f"{model} fitted to the DI1 curve", fits, archive).plotted(plot)
+    return _readout(f"{model} fitted to the DI1 curve", fits, archive).delivered(plot)
 
 
 def _every(archive: Archive, first: datetime.date, last: datetime.date, step: int) -> list[datetime.date]:

@@ -123,7 +123,7 @@ def forecast(
     summary |= {"cap": cap, "gamma": gamma, "paths": paths, "seed": seed, "contracts": contracts}
     title, columns = f"DI1 on {end}, as seen from {date}", {k: v for k, v in _COLUMNS.items() if k in table}
     view = View(table, columns, f"{title}: {paths:,} paths, factors of {' to '.join(sampled)}")
-    return Readout(title, summary, {"contracts": table}, [view], archive.warnings, draw).plotted(plot)
+    return Readout(title, summary, {"contracts": table}, [view], archive.warnings, draw).delivered(plot)
 
 
 def _settled(archive: Archive, day: datetime.date, maturity: datetime.date, prices: Floats) -> dict[str, float] | None:

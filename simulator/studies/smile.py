@@ -76,7 +76,7 @@ def smile(
     views.insert(0, View(terms, _TERMS, f"At the money on {date}"))
     tables = {"smiles": table, "atm": terms}
     title = f"IDI vols on {date}"
-    return Readout(title, points, tables, views, archive.warnings, lambda: _charts(terms, table)).plotted(plot)
+    return Readout(title, points, tables, views, archive.warnings, lambda: _charts(terms, table)).delivered(plot)
 
 
 def _name(expiry: datetime.date) -> str:

@@ -13,7 +13,7 @@ def outcomes(errors, life=1, live=0):
     start = np.datetime64("2010-01-01") + lane
     keys = {"case": "base", "trade": trade, "method": method, "strategy": "delta", "marked_by": method, "lane": lane}
     life = {"start": start, "end": start + life, "matured": lane < errors.shape[2] - live}
-    return pd.DataFrame(keys | life | {"notional": 1e6, "hedging_error": errors.ravel()})
+    return pd.DataFrame(keys | life | {"notional": 1e6, "hedging_error": errors.ravel(), "costs_pv": 0.0})
 
 
 def rms(values):
@@ -52,9 +52,11 @@ def test_the_interval_covers_the_true_difference_about_95_times_in_100(sampling,
     assert 0.93 < coverage(sampling, life, lanes, scale) < (0.97 if sampling == "paths" else 0.99)
 
 
-def test_six_periods_still_find_ties_but_their_interval_of_a_large_difference_falls_short():
-    assert coverage("starts", 50, 300, 1.0) > 0.93
-    assert 0.9 < coverage("starts", 50, 300, 1.5) < 0.95
+def test_six_periods_give_no_interval_and_ten_cover_the_truth():
+    _, pairs = analyse(outcomes(np.random.default_rng(2).normal(size=(1, 2, 300)) * [[1], [3]], 50), "starts")
+    assert pairs[["se", "low", "high"]].isna().all(axis=None)
+    assert coverage("starts", 50, 500, 1.0) > 0.93
+    assert coverage("starts", 50, 500, 1.5) > 0.92
 
 
 def test_pairing_finds_a_difference_that_is_small_beside_the_spread():

@@ -65,7 +65,7 @@ def test_the_true_model_charges_the_variance_that_comes(trade):
 
 
 def test_on_history_a_starts_moves_are_those_of_its_run_alone(invented_history):
-    starts = {"from": "2024-01-02", "to": "2024-06-28", "every": 3}
+    starts = {"from": "2024-01-02", "to": "2024-12-20", "every": 3}
     rolling, alone = (
         kit.run(kit.history(invented_history), [CALL | {"start": start, "end": "15d"}], **QUIET)
         for start in (starts, "2024-01-10")

@@ -18,7 +18,7 @@ def lanes_of(errors, life=10, every=1, method="market", **columns):
     start = np.datetime64("2010-01-01") + every * np.arange(len(errors))
     keys = {"case": "base", "trade": "note", "method": method, "strategy": "delta", "marked_by": method}
     lanes = {"lane": np.arange(len(errors)), "start": start, "end": start + life, "matured": True}
-    return pd.DataFrame(keys | lanes | {"hedging_error": np.asarray(errors, float)} | columns)
+    return pd.DataFrame(keys | lanes | {"hedging_error": np.asarray(errors, float), "costs_pv": 0.0} | columns)
 
 
 def test_statistics_of_paths_match_plain_code():

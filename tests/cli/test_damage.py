@@ -208,9 +208,10 @@ def test_an_hjm_market_that_explodes_says_so(invented_history):
         )
 
 
-def test_a_later_trade_in_a_book_changes_no_strip_and_waits_with_a_warning():
-    option = {"kind": "forward_rate_option", "fixing": "2d", "maturity": "10d", "book": "b"}
+def test_a_later_trade_in_a_book_changes_no_strip():
     future = {"kind": "di1_future", "start": "2026-01-07", "maturity": "H26", "book": "b"}
-    assert not kit.outcomes_of(kit.HULL_WHITE, [option, future], ["swaption"], ["strip"]).hedge_options.any()
-    slow = kit.run(kit.HULL_WHITE, [kit.NOTE | {"book": "b"}, future], strategies=[{"kind": "delta", "every": 21}])
-    assert "waits unhedged" in slow.warnings[0]
+    alone, joined = (
+        kit.outcomes_of(kit.HULL_WHITE, [kit.NOTE | {"book": "b"}, *others], [kit.VASICEK], ["strip"]).hedge_options
+        for others in ([], [future])
+    )
+    assert alone.any() and joined.tolist() == pytest.approx(alone.tolist())

@@ -168,7 +168,7 @@ def test_the_command_prints_tables_json_and_plots(tmp_path, capsys):
     assert " dar " in capsys.readouterr().out
     assert "After the ticket" in (tmp_path / "ladder.svg").read_text()
     assert main(["price", "demo", "--shift", "-12.5bp:0:12.5bp"]) == 0
-    down, still = (line.split() for line in capsys.readouterr().out.splitlines()[3:5])
+    down, still = (line.split() for line in capsys.readouterr().out.rpartition("─\n")[2].splitlines()[:2])
     assert (down[0], still) == ("-12.5", ["0", "0.00", "0.00", "0.00"])
     assert main(["price", "demo", "--shift", "-200%:0:200%"]) == 2
     assert "a shift of -20000 bp" in capsys.readouterr().err

@@ -10,7 +10,7 @@ from simulator.desk.charts import price_charts
 from simulator.desk.snapshot import Desk
 from simulator.desk.trades import price_trades
 
-VASICEK = {"kind": "vasicek", "alpha": 0.3, "sigma": "2%"}
+VASICEK = {"kind": "vasicek", "alpha": 0.3, "sigma": "2%", "daily": False}
 NOTE = {"kind": "percent_cdi_note", "maturity": "2y", "percent": "200%"}
 
 
@@ -39,7 +39,7 @@ def test_the_premium_follows_the_closed_form(label, name, scale):
 
 
 def test_an_estimate_is_held_while_another_parameter_moves():
-    drawn = charts(NOTE, {"kind": "vasicek", "alpha": 0.3, "estimate": "implied"})
+    drawn = charts(NOTE, {"kind": "vasicek", "alpha": 0.3, "estimate": "implied", "daily": False})
     (by_sigma,), (by_alpha,) = (drawn[f"Convexity premium against {label}"].series for label in "σα")
     np.testing.assert_allclose(by_alpha.y, premium_bp(sigma=by_sigma.x[-1] / 200, alpha=by_alpha.x / 100), rtol=1e-6)
 

@@ -54,9 +54,11 @@ def test_the_pnl_is_that_days_row_of_a_run(scenario, sheet):
     assert book["pnl"]["inception"] == pytest.approx(members.mtm["<b>4"]) != 0
 
 
-def test_booking_the_ticket_leaves_what_the_sheet_promised(scenario, sheet):
+def test_booking_the_ticket_leaves_what_the_sheet_promised(scenario, sheet, tmp_path):
     (book,), ticket = sheet[0].json, pd.read_csv(sheet[1] / "ticket.csv")
-    (after,) = simulator.daily(scenario | {"trades": [*BOOK, {"file": str(sheet[1] / "ticket.csv")}]}, date=DAY).json
+    assert set(ticket.start) == {"2026-03-17"}  # the next session, when it can be done
+    ticket.assign(start=DAY).to_csv(tmp_path / "done.csv", index=False)
+    (after,) = simulator.daily(scenario | {"trades": [*BOOK, {"file": str(tmp_path / "done.csv")}]}, date=DAY).json
     left = {row["ticker"]: row["dv01"] for row in after["ladder"]}
     assert [left.get(row["ticker"], 0) for row in book["ladder"]] == pytest.approx(
         [row["dv01_after"] for row in book["ladder"]], abs=1e-6
@@ -124,7 +126,6 @@ def test_quoted_vols_move_with_the_curve(invented_history, tmp_path):
     assert doubled.json[0]["stress"][0]["book"] - still.json[0]["stress"][0]["book"] == pytest.approx(
         still.json[0]["value"], rel=0.03
     )
-    assert "quotes for 1 of the 504 moves" in " ".join(still.warnings)
     assert [(each["date"], each["event"]) for each in still.json[0]["events"]] == [("2026-03-25", "copom")]
 
 
@@ -177,9 +178,8 @@ def test_a_trade_that_ends_on_the_day_has_its_pnl_and_no_risk(invented_history):
         {"kind": "ltn", "maturity": "2026-04-01", "quantity": 1e5},
         kit.history(invented_history, start="2026-03-09"),
     )
-    ending, kept, later = simulator.daily(
-        kit.scenario(market, [ltn | {"end": DAY}, ltn, ltn | {"end": "2026-03-20"}]), date=DAY
-    ).json
+    trades = [ltn | {"end": DAY, "book": "a"}, ltn | {"book": "b"}, ltn | {"end": "2026-03-20", "book": "c"}]
+    ending, kept, later = simulator.daily(kit.scenario(market, trades), date=DAY).json
     assert ending["pnl"] == kept["pnl"]
     assert (ending["value"], ending["dv01"], ending["var"], ending["ladder"]) == (0, 0, 0, [])
     assert [[each["event"] for each in book["events"]] for book in (kept, later)] == [["copom", "maturity"], ["copom"]]

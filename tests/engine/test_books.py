@@ -58,7 +58,8 @@ def test_positions_give_each_members_own_result(market, tmp_path):
 @pytest.mark.parametrize("rounding", ["none", "exchange"])
 @pytest.mark.parametrize("member", MEMBERS, ids=lambda member: member["id"])
 def test_a_seasoned_trade_has_the_same_daily_values(market, member, rounding):
-    trades, market = [member | {"start": "2019-01-02"}], market | {"rounding": rounding}
+    agreed = {"start": "2019-01-02"} | ({"fixed_rate": "8%"} if member["id"] == "swap" else {})
+    trades, market = [member | agreed], market | {"rounding": rounding}
     whole = kit.run(market, trades, [kit.VASICEK])
     late = kit.run(market | {"start": "2019-02-15"}, trades, [kit.VASICEK])
     for column in ("value", "dv01"):

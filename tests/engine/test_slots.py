@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
-from kit import CALL, HULL_WHITE, NOTE, VASICEK, history, outcomes_of, run, strategy
+from kit import CALL, HULL_WHITE, NOTE, VASICEK, history, outcomes_of, own_warnings, run, strategy
 from simulator import (
     Di1Future,
     Di1Option,
@@ -161,7 +161,8 @@ def test_a_users_hedge_pays_its_quoted_spread_or_its_vega_or_says_that_it_cannot
     assert bought(0, {}).ledger["costs"][0] == bought(0, SPREADS).ledger["costs"][0] == -2
     ledger = bought(1, SPREADS).ledger
     assert -ledger["costs"][0] == pytest.approx(8 * 500 * ledger["vol"][0] * 0.05)
-    assert "no vol spread on its vega to fx" in bought(2, SPREADS).warnings[0]
+    with pytest.raises(InputError, match="cannot be charged on the vega of Quoted to 'fx'"):
+        bought(2, SPREADS)
     assert "its price gives no vega" in bought(3, SPREADS).warnings[0]
 
 
@@ -169,7 +170,7 @@ def test_a_users_hedge_pays_its_quoted_spread_or_its_vega_or_says_that_it_cannot
 def test_rounding_that_leaves_no_option_is_reported(kind, percent):
     def warnings(notional):
         note = NOTE | {"maturity": "1y", "end": "5d", "percent": percent, "notional": notional}
-        return run(HULL_WHITE, [note], [VASICEK], [{"kind": kind, "whole_contracts": True}]).warnings
+        return own_warnings(run(HULL_WHITE, [note], [VASICEK], [{"kind": kind, "whole_contracts": True}]))
 
     (warning,) = warnings(1e6)
     assert f"'{kind}' for IdiOption to 0" in warning
@@ -177,7 +178,5 @@ def test_rounding_that_leaves_no_option_is_reported(kind, percent):
 
 
 def test_a_hedge_that_dwindles_with_its_option_is_not_reported():
-    assert (
-        run(HULL_WHITE, [CALL | {"quantity": 100}], strategies=[{"kind": "delta", "whole_contracts": True}]).warnings
-        == []
-    )
+    result = run(HULL_WHITE, [CALL | {"quantity": 100}], strategies=[{"kind": "delta", "whole_contracts": True}])
+    assert own_warnings(result) == []

@@ -110,5 +110,5 @@ def test_bad_terms(data, terms, message):
 
 
 def test_a_paths_decision_typed_as_a_level_is_refused():
-    with pytest.raises(InputError, match=r"14.75%, looks like the new level, as the CDI is 14.00%"):
+    with pytest.raises(InputError, match=r"14\.75% on 2026-09-16 is too large for a decision"):
         simulator.run("copom", set={"market.decisions": {"2026-09-16": "14.75%"}})

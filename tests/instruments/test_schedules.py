@@ -118,7 +118,7 @@ def test_the_convexity_of_coupons_agrees_with_simulation(discount_percent):
         "percent": percent,
         "discount_percent": discount_percent,
     }
-    plain, convex = market_kit.prices(market, [trade], ["market", {"kind": "vasicek", "alpha": alpha, "sigma": sigma}])
+    plain, convex = market_kit.prices(market, [trade], ["market", kit.CONTINUOUS | {"sigma": sigma}])
     x, sums = np.zeros(steps), [np.zeros(steps)]  # what each day's shock adds to the rate, and to its integral
     for shock in np.eye(steps):
         before, x = x, x * np.exp(-alpha / 252) + sigma / np.sqrt(252) * shock
@@ -163,7 +163,7 @@ def test_a_rolling_start_is_the_trade_alone(invented_history, trade):
 
 def test_a_yield_fixes_the_spread_on_the_day_of_entry(invented_history, tmp_path):
     market, bond = kit.history(invented_history, start=START), {"kind": "ntnf", "maturity": "F27", "yield": "14%"}
-    first, later = (market_kit.price(market, bond | {"start": "2022-01-03"}, day=day) for day in (START, "2024-03-01"))
+    first, later = (market_kit.price(market, bond | {"start": START}, day=day) for day in (START, "2024-03-01"))
     assert first["yield"] == pytest.approx(0.14) != later["yield"]
     assert later["terms"]["discount_spread"] == pytest.approx(first["terms"]["discount_spread"], abs=1e-14)
     simulator.price(kit.scenario(market, [bond | {"id": "b"}, FLOATING], [kit.VASICEK]), plot=tmp_path / "bond.png")
@@ -185,12 +185,9 @@ def test_bad_schedules(change, message):
         market_kit.price(CURVE, FIXED | change)
 
 
-def test_a_method_without_the_variance_between_dates_says_so():
-    found = simulator.price(
-        kit.scenario(kit.HULL_WHITE | {"start": START}, [FLOATING], ["market", "replication", market_kit.IMPLIED])
-    )
-    assert found.table.value.nunique() == 1
-    assert ["coupons" in each for each in found.warnings] == [True, True]
+def test_an_implied_vol_without_mean_reversion_cannot_value_coupons():
+    with pytest.raises(InputError, match="give it an `alpha`"):
+        market_kit.price(kit.HULL_WHITE | {"start": START}, FLOATING, market_kit.IMPLIED)
 
 
 def read(tmp_path, header, row, **keys):

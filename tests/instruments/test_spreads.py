@@ -41,7 +41,7 @@ def test_discount_percent_against_the_closed_form():
     plain = 1e6 * ((1 + 1.5 * daily) / (1 + 1.1 * daily)) ** 504
     variance = 0.02**2 / (2 * 0.3**3) * (1.2 - 3 + 4 * math.exp(-0.6) - math.exp(-1.2))
     assert value(note) == pytest.approx(plain, rel=1e-11)
-    assert value(note, kit.VASICEK) == pytest.approx(plain * math.exp(1.4 * 0.4 * variance / 2), rel=1e-11)
+    assert value(note, kit.CONTINUOUS) == pytest.approx(plain * math.exp(1.4 * 0.4 * variance / 2), rel=1e-11)
     like = NOTE | {"percent": "140%"}
     assert value(note, CIR) / plain == pytest.approx(value(like, CIR) / value(like), rel=1e-11)
 

@@ -19,12 +19,12 @@ def test_a_price_after_a_shock_is_the_mark_of_a_run_through_it(tmp_path, trade, 
 
 
 @pytest.mark.parametrize("method", ["vol_blend", "decomposition"])
-def test_the_strip_of_a_forward_rate_option_ignores_other_starts(tmp_path, method):
+def test_the_vega_hedge_of_a_forward_rate_option_ignores_other_starts(tmp_path, method):
     market = market_kit.invented_data(tmp_path)
     option = {"kind": "forward_rate_option", "fixing": "10d", "maturity": "25d", "strike": "25d"}
 
     def outcomes(start):
-        return kit.outcomes_of(market, [option | {"start": start}], [method], ["strip"])
+        return kit.outcomes_of(market, [option | {"start": start}], [method], ["delta_vega"])
 
     together = outcomes({"from": "2019-02-15", "to": "2019-04-01", "every": 14})
     alone = [outcomes(str(start)[:10]).total_pv.item() for start in together.start]

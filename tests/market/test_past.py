@@ -2,7 +2,7 @@
 
 import pytest
 
-from kit import HULL_WHITE, NOTE, run
+from kit import HULL_WHITE, NOTE, own_warnings, run
 from simulator import HedgeStrategy, InputError
 
 SHOCKED = HULL_WHITE | {"shocks": [{"date": "5d", "parallel": "1%"}]}
@@ -19,7 +19,7 @@ def lengths(market, asked, declared):
             found.append(len(state.past(asked)))
             return []
 
-    return found, run(market, [NOTE], strategies=[Reader()]).warnings
+    return found, own_warnings(run(market, [NOTE], strategies=[Reader()]))
 
 
 @pytest.mark.parametrize("market", [HULL_WHITE, SHOCKED], ids=["plain", "shocked"])

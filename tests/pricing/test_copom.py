@@ -59,20 +59,22 @@ def test_the_implied_moves_are_those_that_made_the_curve(data):
 
 
 def test_values_and_deltas_are_those_of_the_definition(data):
-    state, bump = copom_kit.state(data), 1e-7
+    state = copom_kit.state(data)
     discount, calls = state.curve.discount(M26).item(), ladder(state, M26)
 
     def plain(discount):
         _, daily, weights = plain_tree(state, M26, discount)
         growth = (1 + daily).prod(axis=1)
-        note = 1e6 * ((1 + 2 * daily) / (1 + 1.1 * daily)).prod(axis=1) @ weights
-        return np.r_[np.maximum(state.idi * growth - calls.strike, 0) / growth @ weights, note]
+        note = 1e6 * ((1 + 2 * daily) / (1 + 1.1 * daily)).prod(axis=1)
+        return np.vstack([np.maximum(state.idi * growth - calls.strike, 0) / growth, note]), 1 / growth, weights
 
+    payoffs, discounts, weights = plain(discount)
     note = PercentCdiNote(M26, 1e6, 2.0, discount_percent=1.1)
     ours = [Copom().value(each, each.first_fixings(state), state) for each in (calls, note)]
-    assert np.concatenate([each.value[:, 0] for each in ours]) == approx(plain(discount), abs=1e-6)
-    bumped = (plain(discount + bump) - plain(discount - bump)) / (2 * bump)
-    assert np.concatenate([each.deltas.amount[:, 0] for each in ours]) == approx(bumped, rel=1e-5)
+    assert np.concatenate([each.value[:, 0] for each in ours]) == approx(payoffs @ weights, abs=1e-6)
+    covariances = np.cov(discounts, payoffs, aweights=weights)[0]
+    slopes = covariances[1:] / covariances[0]
+    assert np.concatenate([each.deltas.amount[:, 0] for each in ours]) == approx(slopes, rel=1e-5)
 
 
 @pytest.mark.parametrize("method", [Copom(), Copom(quotes=False)], ids=["quoted", "alone"])
@@ -139,7 +141,7 @@ def test_on_a_decision_day_nothing_knows_the_decision(tmp_path):
 
 
 def test_longer_maturities_are_left_to_the_market_and_say_so(data):
-    trades = [CALL | {"maturity": ["U26", "V26"]}, kit.NOTE | {"maturity": "V26"}]
+    trades = [CALL | {"maturity": ["U26", "V26"]}, kit.NOTE | {"maturity": "V26", "percent": "100%"}]
     scenario = kit.scenario(copom_kit.market(data), trades, ["copom", "market"])
     found = simulator.price(scenario)
     own, market = found.json[::2], found.json[1::2]
@@ -166,7 +168,7 @@ def test_doubtful_quotes_are_used_with_one_warning(tmp_path, flaw):
     folder = copom_kit.write(tmp_path, **flaw)
     methods = ["copom", {"kind": "copom", "id": "alone", "quotes": False}]
     result = kit.run(copom_kit.market(folder, end="2026-03-05"), [CALL | {"maturity": ["J26", "M26"]}], methods)
-    for warnings in (result.warnings, simulator.copom(DAY, data=folder).warnings):
+    for warnings in (kit.own_warnings(result), simulator.copom(DAY, data=folder).warnings):
         (warning,) = warnings
         assert warning.endswith("The meetings: 2026-03-18, 2026-04-29.")
     assert result.outcomes.premium.nunique() == 4

@@ -17,7 +17,7 @@ def smiling(vols):
 @pytest.mark.parametrize("kind", ["percent_cdi_note", "percent_cdi_swap"])
 def test_on_a_flat_smile_it_is_vasicek_with_the_implied_vol(market, percent, kind):
     trade = kit.NOTE | {"kind": kind, "maturity": "2y", "percent": percent}
-    ours, theirs = market_kit.prices(market, [trade], ["replication", market_kit.IMPLIED])
+    ours, theirs = market_kit.prices(market, [trade], ["replication", market_kit.CONTINUOUS_IMPLIED])
     for key in ("model_premium", "vol", "deltas", "vegas"):
         assert ours[key] == pytest.approx(theirs[key], rel=1e-6), key
 
@@ -41,6 +41,7 @@ def test_a_skewed_smile_against_plain_quadrature_of_the_markets_own_premiums():
 
 
 def test_it_hedges_paths_as_vasicek_does_and_leaves_options_to_the_market():
-    result = kit.run(kit.HULL_WHITE, [kit.NOTE, kit.CALL], ["replication", market_kit.IMPLIED], ["strip"])
+    methods = ["replication", market_kit.CONTINUOUS_IMPLIED]
+    result = kit.run(kit.HULL_WHITE, [kit.NOTE, kit.CALL], methods, ["delta_vega"])
     ours, theirs = (own.hedging_error.to_numpy() for _, own in result.outcomes.groupby("method", observed=True))
     assert ours == pytest.approx(theirs, abs=1e-6)

@@ -99,7 +99,8 @@ def test_marks_at_a_market_percent(shared_data):
 def test_var_and_expected_shortfall(shared_data):
     zero = {"kind": "ltn", "maturity": "2027-01-04", "quantity": 100_000}
     note = kit.NOTE | {"maturity": "2027-01-04", "percent": "130%", "notional": 100_000_000}
-    found = simulator.daily(kit.scenario(kit.history(shared_data, start="2024-06-28"), [zero, note]), date="2024-06-28")
+    books = [zero | {"book": "zero"}, note | {"book": "note"}]
+    found = simulator.daily(kit.scenario(kit.history(shared_data, start="2024-06-28"), books), date="2024-06-28")
     assert found.table[["var", "es"]].to_numpy().ravel() == pytest.approx(
         [491_061, 804_603, 213_464, 277_990], rel=1e-3
     )

@@ -81,7 +81,7 @@ def test_correlation(shared_data, basis, expected):
 
 
 def test_methods_against_the_true_vol():
-    truth, *prices = market_kit.prices(kit.HULL_WHITE, [HALF_YEAR], [kit.VASICEK, *METHODS])
+    truth, *prices = market_kit.prices(kit.HULL_WHITE, [HALF_YEAR], [kit.CONTINUOUS, *METHODS])
     assert truth["vol"] ** 2 == approx(5.21659e-5, abs=1e-10)
     ratios = [price["vol"] / truth["vol"] for price in prices[:6]]
     assert ratios == approx([1.88, 1.58, 0.90, 1.20, 1.54, 1.12], abs=0.03)

@@ -20,12 +20,12 @@ import market_kit
 )
 def test_vasicek_premium(alpha, sigma, tenor, percent, premium):
     note = kit.NOTE | {"maturity": tenor, "percent": percent}
-    price = market_kit.price(kit.HULL_WHITE, note, kit.VASICEK | {"alpha": alpha, "sigma": sigma})
+    price = market_kit.price(kit.HULL_WHITE, note, kit.CONTINUOUS | {"alpha": alpha, "sigma": sigma})
     assert price["model_premium"] * 1e4 == approx(premium, abs=1e-4)
 
 
 def test_vasicek_call():
-    assert market_kit.price(kit.HULL_WHITE, kit.CALL | {"maturity": "1y"}, kit.VASICEK)["value"] == approx(
+    assert market_kit.price(kit.HULL_WHITE, kit.CALL | {"maturity": "1y"}, kit.CONTINUOUS)["value"] == approx(
         412.8993, abs=1e-4
     )
 
@@ -37,7 +37,9 @@ def test_vasicek_call():
 def test_a_delta_hedge_pays_the_true_vol_and_a_vega_hedge_the_quoted(scale, charged, delta, delta_vega):
     paths = 4000
     market = kit.HULL_WHITE | {"paths": paths, "vol_scale": scale}
-    outcomes = kit.outcomes_of(market, [kit.NOTE | {"maturity": "504d"}], [market_kit.IMPLIED], ["delta", "delta_vega"])
+    outcomes = kit.outcomes_of(
+        market, [kit.NOTE | {"maturity": "504d"}], [market_kit.CONTINUOUS_IMPLIED], ["delta", "delta_vega"]
+    )
     assert outcomes.model_premium.to_numpy() * 1e4 == approx(charged, abs=1e-3)
     for strategy, (mean, sd), digit in (("delta", delta, 0.01), ("delta_vega", delta_vega, 0.001)):
         realised = outcomes.realised_premium[outcomes.strategy == strategy] * 1e4

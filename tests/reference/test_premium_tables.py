@@ -81,7 +81,9 @@ def test_table_4_1(years):
     columns = product([0.1 if years == 3 else 0.3, 0.5, 0.8, 1.3], [0.01, 0.02, 0.04, 0.08])
     for (alpha, sigma), published in zip(columns, zip(*table.values(), strict=True), strict=True):
         model = {"kind": "vasicek", "alpha": alpha, "theta": 0.12, "sigma": sigma}
-        assert premiums(model | {"r0": 0.12}, model, years, table) == pytest.approx(published, abs=1e-4)
+        assert premiums(model | {"r0": 0.12}, model | {"daily": False}, years, table) == pytest.approx(
+            published, abs=1e-4
+        )
 
 
 @pytest.mark.parametrize("years", CIR)

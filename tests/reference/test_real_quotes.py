@@ -68,7 +68,7 @@ def test_the_vols_of_a_day(imported):
 )
 def test_the_convexity_premium(quoted, day, maturity, premiums):
     trade = NOTE | {"start": day, "maturity": maturity}
-    found = market_kit.prices(quoted, [trade], [market_kit.IMPLIED, "replication"])
+    found = market_kit.prices(quoted, [trade], [market_kit.CONTINUOUS_IMPLIED, "replication"])
     assert [1e4 * each["model_premium"] for each in found] == pytest.approx(premiums, rel=0.005)
 
 

@@ -7,7 +7,7 @@ from pytest import approx
 import kit
 import market_kit
 
-VASICEK = {"kind": "vasicek", "alpha": 0.5, "sigma": "2%"}
+VASICEK = {"kind": "vasicek", "alpha": 0.5, "sigma": "2%", "daily": False}
 COLUMNS = ["premium", "mtm", "carry", "hedge_futures", "hedge_carry", "total", "total_pv"]
 NOTES = [
     ("2008-01-02", "2010-01-04", "200%", "market", None, 16.1556, 10.4866,
@@ -73,7 +73,10 @@ def test_delta_against_delta_vega(shared_data, decay, delta, delta_vega):
 def test_the_explain_of_2008_leaves_little(shared_data):
     note = kit.NOTE | {"start": "2008-01-02", "maturity": "F10", "end": "2008-12-30", "notional": 1e8}
     ledger = kit.run(
-        kit.history(shared_data), [note], [{"kind": "vasicek", "estimate": "implied"}], ["delta", "delta_vega"]
+        kit.history(shared_data),
+        [note],
+        [{"kind": "vasicek", "estimate": "implied", "daily": False}],
+        ["delta", "delta_vega"],
     ).ledger
     sizes = ledger[["total", "explain_residual"]].abs().groupby(ledger.strategy, observed=True).sum()
     assert (sizes.explain_residual > 0).all() and (sizes.explain_residual < 0.001 * sizes.total).all()

@@ -18,7 +18,7 @@ def test_the_strip_survives_the_shocks_that_break_a_vega_hedge(shock, expected, 
     market = kit.HULL_WHITE | {"paths": PATHS, "shocks": [{"date": "126d"} | shock] if shock else []}
     strategies = ["delta_vega", "strip"]
     note = kit.NOTE | {"maturity": "504d"}
-    outcomes = kit.run(market, [note], [market_kit.IMPLIED], strategies, output={"ledger_lanes": 0}).outcomes
+    outcomes = kit.run(market, [note], [market_kit.CONTINUOUS_IMPLIED], strategies, output={"ledger_lanes": 0}).outcomes
     found = {}
     for strategy, reference in zip(strategies, expected, strict=True):
         squares = outcomes.hedging_error[outcomes.strategy == strategy] ** 2

@@ -55,12 +55,12 @@ def test_it_opens_with_the_pnl_and_then_ranks_as_the_summary_does(reader):
     )
     for row, money, (_, _, _, rms, _, mean, interval, tail, *_) in rows:
         hedge = row.hedge_futures_mean + row.hedge_options_mean + row.hedge_carry_mean
-        errors = row.hedging_error_mean, row.hedging_error_rms
+        errors = row.hedging_error_mean, row.score
         amounts = row.total_mean, row.carry_mean, row.mtm_mean, hedge, row.costs_mean, *errors
         assert [money[0].lstrip("="), *money[1:]] == [
             str(row.rank),
             row.method,
-            row.strategy,
+            row.strategy + ("†" if row.no_vega else ""),
             *map(reader.written, amounts),
         ]
         assert interval[0].split()[::2] == [
@@ -111,7 +111,7 @@ def test_a_worst_day_shows_the_move_and_what_was_held(reader):
     assert day[reader.either("Rate move (bp)", "Variação da taxa (pb)")] == reader.written(-50, 1)
     assert day[reader.either("Hedge held", "Hedge em carteira")] == f"DI1F27: {reader.written(held)}"
 
-    assert page.locator("header p").last.inner_text().endswith(reader.either("what-if path", "hipotética"))
+    assert reader.either("what-if path", "hipotética") in page.inner_text("header")
     assert page.locator("#pick-case").evaluate("picker => picker.scrollWidth <= picker.clientWidth")
     vols = page.locator("#run-charts figure", has_text=reader.either("Vols through", "Vols ao longo")).first
     assert reader.either("They did not move.", "Não houve variação.") in vols.text_content()
@@ -140,7 +140,7 @@ def test_a_sweep_shows_cost_against_risk_with_cases_in_words(reader):
     words = reader.either("no-trade band in contracts", "banda sem ajuste em contratos")
     assert chart.locator(".readout b").text_content().endswith(f"{words}: {dearest.case.partition('=')[2]}")
     shown = [line.split("\xa0")[1] for line in chart.locator(".readout div").all_text_contents()]
-    assert shown == [reader.written(-dearest.costs_mean), reader.written(dearest.hedging_error_rms)]
+    assert shown == [reader.written(-dearest.costs_mean), reader.written(dearest.score + dearest.costs_pv_mean)]
 
 
 def test_many_trades_get_a_table_of_winners(reader):

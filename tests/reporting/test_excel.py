@@ -25,8 +25,10 @@ def test_cells_are_numbers_and_dates_with_formats_under_frozen_headers(tmp_path)
     assert column(book["Outcomes"], "Start")[0].value == datetime(2015, 1, 2)
     assert column(book["Outcomes"], "Matured")[0].value is True
     assert column(book["Outcomes"], "Strike")[0].value is None
-    in_reais, in_bp = (column(book["Ranking"], f"Hedging error, rms{unit}")[0].value for unit in ("", " in bp"))
-    assert in_bp == pytest.approx(in_reais / 100)  # a basis point of R$ 1 million
+    in_reais, in_bp = (cell.value for cell in book["Ranking"][3][8:10])
+    assert in_reais in set(run.summary.score) and in_bp == pytest.approx(
+        in_reais / 100
+    )  # a basis point of R$ 1 million
     assert {sheet.freeze_panes for sheet in book} == {"E3", "A2"}
     assert "Only" not in book["Outcomes"]["A1"].value
     assert ("Warning", "Vols are a proxy.") in book["Run"].values

@@ -45,11 +45,11 @@ def test_a_bad_path_is_refused(tmp_path, name):
 
 def test_a_full_disk_leaves_the_earlier_plot(tmp_path, monkeypatch):
     def fail(self, file, **options):
-        file.write_bytes(b"half")
         raise OSError(28, "No space left on device")
 
-    (tmp_path / "a.png").write_bytes(b"earlier")
+    save_figure(CHART, tmp_path / "a.png")
+    earlier = {file: file.read_bytes() for file in tmp_path.iterdir()}
     monkeypatch.setattr(Figure, "savefig", fail)
     with pytest.raises(InputError, match="No space"):
         save_figure(CHART, tmp_path / "a.png")
-    assert [file.read_bytes() for file in tmp_path.iterdir()] == [b"earlier"]
+    assert {file: file.read_bytes() for file in tmp_path.iterdir()} == earlier

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 from fake_run import fake_run
 
-from simulator.analysis import analyse
 from simulator.reporting import html, write_report
 from simulator.reporting.answer import answer
 from simulator.reporting.language import Language
@@ -26,17 +25,11 @@ def combinations(page):
     return embedded(page, "combinations")
 
 
-def analysed(**settings):
-    run = fake_run(**settings)
-    run.summary, run.extras["comparisons"] = analyse(run.outcomes, run.info["sampling"])
-    return run
-
-
 def test_figures_are_those_of_the_tables(tmp_path):
     run = fake_run(sessions=600, lanes=5)
     page = page_of(run, tmp_path)
-    for rms in run.summary["hedging_error_rms"]:
-        assert f"{rms:,.2f}<small>{rms / 100:,.2f} bp" in page  # on a notional of a million
+    for score in run.summary["score"]:
+        assert f"{score:,.2f}<small>{score / 100:,.2f} bp" in page  # on a notional of a million
     summary = run.summary.set_index(["case", "trade", "method", "strategy"])
     assert len(combinations(page)) == len(summary)
     shelf = embedded(page, "shelf")
@@ -60,7 +53,7 @@ def test_users_text_stays_text_and_nothing_is_fetched(tmp_path):
 
 def test_one_lane_without_bands_or_notional_shows_no_nan(tmp_path):
     run = fake_run(lanes=1, sampling="starts")
-    run.extras.clear()
+    del run.extras["bands"]
     run.summary["notional_mean"] = 0.0
     page = page_of(run, tmp_path)
     assert not re.search(r"\bnan\b", page, re.IGNORECASE)
@@ -85,16 +78,18 @@ def test_a_histogram_holds_every_lane(errors):
 
 
 def test_the_answer_gives_the_winner_its_margin_and_what_the_hedge_removes():
-    run = analysed(trades=["note"], methods=["market"], strategies=["unhedged", "delta"])
+    run = fake_run(trades=["note"], methods=["market"], strategies=["unhedged", "delta"])
     run.info["scenario"]["strategies"] = [{"kind": "unhedged", "id": "unhedged"}]
-    errors = run.outcomes.groupby("strategy", observed=True)["hedging_error"]
-    rms = {name: np.sqrt(np.mean(own**2)) for name, own in errors}
+    lanes = run.outcomes.groupby("strategy", observed=True)
+    score = {
+        name: np.sqrt(np.mean((own.hedging_error - own.costs_pv) ** 2)) - own.costs_pv.mean() for name, own in lanes
+    }
     (finding,) = answer(run, Language()).findings
     assert finding.verdict == "clear"
-    assert f"RMS hedging error: R$\xa0{rms['delta']:,.2f} ({rms['delta'] / 100:.2f}" in finding.text
-    assert f"market with unhedged, worse by R$\xa0{rms['unhedged'] - rms['delta']:,.0f}" in finding.text
+    assert f"lowest score: R$\xa0{score['delta']:,.2f} ({score['delta'] / 100:.2f}" in finding.text
+    assert f"market with unhedged, worse by R$\xa0{score['unhedged'] - score['delta']:,.0f}" in finding.text
     removed = float(re.search(r"removes (\S+)%", finding.text)[1])
-    assert removed == pytest.approx(100 - 100 * rms["delta"] / rms["unhedged"], abs=0.1)
+    assert removed == pytest.approx(100 - 100 * score["delta"] / score["unhedged"], abs=0.1)
 
 
 @pytest.mark.parametrize(
@@ -107,7 +102,7 @@ def test_the_answer_gives_the_winner_its_margin_and_what_the_hedge_removes():
     ],
 )
 def test_no_win_is_claimed_without_evidence(settings, verdict):
-    (finding,) = answer(analysed(trades=["note"], **settings), Language()).findings
+    (finding,) = answer(fake_run(trades=["note"], **settings), Language()).findings
     assert finding.verdict == verdict
     assert "beyond noise" not in finding.text
 

@@ -26,19 +26,21 @@ AMOUNT = r"R\$\xa0(-?[\d.,]*\d)"
 NAMES = {
     r"ranks first, it made a (mean )?total P&L of": ("best", "total_mean"),
     r"Under \w+ with \w+, it made a (mean )?total P&L of": ("best", "total_mean"),
-    r"(smallest RMS hedging error:|Its RMS hedging error is)": ("best", "hedging_error_rms"),
-    r"worse by": ("pair", "rms_difference"),
+    r"(lowest score:|Its score is)": ("best", "score"),
+    r"worse by": ("pair", "score_difference"),
     r"interval runs from": ("pair", "low"),
     r"interval runs from \S+\s\S+ to": ("pair", "high"),
-    r"Unhedged, the RMS error is": ("unhedged", "hedging_error_rms"),
+    r"of that runs from": ("best", "charge_95_low"),
+    r"of that runs from \S+\s\S+ to": ("best", "charge_95_high"),
+    r"Unhedged, the score is": ("unhedged", "score"),
     r"(mean hedging error(,| is)|Its hedging error is)": ("best", "hedging_error_mean"),
     r"hedging error leaves out": ("best", "inception_mean"),
     r"must (add|take|gain)": ("best", "charge_mean"),
     r"19 times in 20,": ("best", "charge_95"),
     r"it made from a total P&L of": ("poorest", "total_mean"),
     r"\) to a total P&L of": ("richest", "total_mean"),
-    r"RMS hedging error runs from": ("safest", "hedging_error_rms"),
-    r"error runs from [^.]*\.\d+\xa0bp\) \([^)]*\) to": ("riskiest", "hedging_error_rms"),
+    r"best score runs from": ("safest", "score"),
+    r"score runs from [^.]*\.\d+\xa0bp\) \([^)]*\) to": ("riskiest", "score"),
 }
 
 
@@ -62,7 +64,7 @@ def rows_named(run, trade):
     winners = own[own["rank"] == 1]
     best, second = own.iloc[0], own.iloc[min(1, len(own) - 1)]
     rows = {"best": best, "unhedged": own[(own.method == best.method) & (own.strategy == "unhedged")].head(1).squeeze()}
-    for low, high, column in (("poorest", "richest", "total_mean"), ("safest", "riskiest", "hedging_error_rms")):
+    for low, high, column in (("poorest", "richest", "total_mean"), ("safest", "riskiest", "score")):
         rows |= {low: winners.sort_values(column).iloc[0], high: winners.sort_values(column).iloc[-1]}
     pairs = run.extras["comparisons"]
     for key in ("case", "method", "strategy"):
@@ -197,8 +199,8 @@ def swept(sweep, trades=(kit.CALL | {"maturity": "1m"},), methods=("market",), s
 def test_the_unhedged_error_is_that_of_the_winners_case():
     run = swept({"methods.0.sigma": ["2%", "1.5%", "6%"]}, methods=[kit.VASICEK])
     best = run.summary.sort_values("rank").iloc[0]
-    (bare,) = run.summary.hedging_error_rms[(run.summary.case == best.case) & (run.summary.strategy == "unhedged")]
-    said = re.search(f"Unhedged, the RMS error is {AMOUNT}", answer(run, Language()).findings[0].text)[1]
+    (bare,) = run.summary.score[(run.summary.case == best.case) & (run.summary.strategy == "unhedged")]
+    said = re.search(f"Unhedged, the score is {AMOUNT}", answer(run, Language()).findings[0].text)[1]
     assert float(said.replace(",", "")) == pytest.approx(bare, abs=0.005 if "." in said else 0.5)
 
 
@@ -216,7 +218,7 @@ def test_swept_tables_say_who_is_unhedged_and_who_sells():
         strategies=["delta"] * 2,
     )
     text = answer(run, Language()).findings[0].text
-    assert "Unhedged, the RMS" in text and "the seller must" not in text
+    assert "Unhedged, the score" in text and "the seller must" not in text
 
 
 def test_a_swept_trade_is_named_by_its_table():

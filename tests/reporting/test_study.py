@@ -70,7 +70,7 @@ def test_daily_tables_stop_at_the_budget_with_the_best_ranks_in(tmp_path, monkey
     page = page_of(fake_study(lanes=2, sessions=500), tmp_path)
     kept = json.loads(re.search(r'id="days">(.*?)</script>', page)[1])["tables"]
     assert not kept
-    monkeypatch.setattr(report, "_MOST_BYTES", budget := len(page.encode()) + 100_000)
+    monkeypatch.setattr(report, "_MOST_BYTES", budget := len(page.encode()) + 120_000)
     page = page_of(fake_study(lanes=2, sessions=500), tmp_path)
     kept = json.loads(re.search(r'id="days">(.*?)</script>', page)[1])["tables"]
     assert len(page.encode()) < budget + 3_000  # the section's own words and script

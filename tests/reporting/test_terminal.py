@@ -17,8 +17,8 @@ def printed(run):
 def test_the_best_comes_first_with_its_figures_whole_beside_long_names():
     run = fake_run(trades=["note"], methods=["m" * 60, "vasicek"], strategies=["s" * 60, "delta"])
     text = printed(run)
-    best = run.summary.nsmallest(1, "hedging_error_rms").iloc[0]
-    figures = next(line.split() for line in text.splitlines() if line.split()[-1:] == [f"{best.hedging_error_rms:.2f}"])
+    best = run.summary.nsmallest(1, "score").iloc[0]
+    figures = next(line.split() for line in text.splitlines() if line.split()[-1:] == [f"{best.score:.2f}"])
     assert (figures[0], len(figures)) == (f"{best.total_mean:.2f}", 7)
     assert text.count("m" * 60) == 2
     assert "…" not in text

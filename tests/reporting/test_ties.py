@@ -1,19 +1,17 @@
 import io
+import re
 
 import pandas as pd
 from fake_run import fake_run
 from rich.console import Console
 
-from simulator.analysis import analyse
 from simulator.reporting import print_summary, write_report
 from simulator.reporting.caveats import caveats
 from simulator.results import read_run, write_tables
 
 
 def analysed(**settings):
-    run = fake_run(trades=["note"], **settings)
-    run.summary, run.extras["comparisons"] = analyse(run.outcomes, run.info["sampling"])
-    return run
+    return fake_run(trades=["note"], **settings)
 
 
 def shown(run, folder):
@@ -25,7 +23,7 @@ def shown(run, folder):
 def test_a_tie_is_marked_and_saved(tmp_path):
     run = analysed(strategies=["unhedged", "delta"])
     text, page = shown(run, tmp_path)
-    assert [line.split()[0] for line in text.splitlines()[7:11]] == ["=1", "=2", "3", "4"]
+    assert re.findall(r"^ *(=?\d) +(?:market|vasicek)", text, re.MULTILINE) == ["=1", "=2", "3", "4"]
     assert page.count('class="rank">=') == 4  # in the P&L and in the ranking
     write_tables(run, tmp_path)
     pd.testing.assert_frame_equal(read_run(tmp_path).extras["comparisons"], run.extras["comparisons"])

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kit import HULL_WHITE, NOTE, VASICEK, run, strategy
+from kit import HULL_WHITE, NOTE, VASICEK, own_warnings, run, strategy
 from simulator.errors import FIELD, Notice
 from simulator.reporting.language import Language
 
@@ -50,10 +50,10 @@ def test_a_portuguese_report_has_no_english_warning(tmp_path):
     sections = {"costs": {"vol_spread": "2%"}, "output": {"language": "pt-BR"}}
     result = run(HULL_WHITE, [NOTE], ["market", "swaption", VASICEK], ["strip", "delta_vega"], **sections)
     page = unescape((result.save(tmp_path / "run") / "report.html").read_text("utf-8"))
-    assert len(result.warnings) == 3
+    assert len(own_warnings(result)) == 2
     assert not any(warning in page for warning in result.warnings)
     assert "O método 'swaption' não cobre percent_cdi_note" in page
-    assert json.loads((tmp_path / "run" / "run.json").read_text("utf-8"))["warnings"] == result.warnings
+    assert json.loads((tmp_path / "run" / "run.json").read_text("utf-8"))["warnings"] == own_warnings(result)
 
 
 GAP = Notice(

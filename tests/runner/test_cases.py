@@ -85,7 +85,7 @@ def test_a_strategy_that_mixes_lanes_is_found_out():
             return [Order(order.slot, order.instrument, order.target.mean())]
 
     result = run(HULL_WHITE, [SHORT_CALL], strategies=[Averaging()], output={"ledger_lanes": "worst:2"})
-    assert "mixing lanes" in result.warnings[-1]
+    assert "mixing lanes" in " ".join(result.warnings)
 
 
 def test_a_list_of_lanes():

@@ -33,7 +33,7 @@ def test_it_gives_the_bits_of_the_loop(monkeypatch):
         NOTE | {"maturity": "2d"},
         CALL,
         CALL | {"type": "put", "strike": "25d", "quantity": -1000},
-        CALL | {"strike": 1000},
+        CALL | {"strike": 60_000},
     ]
     market = MARKET | {"vol_scale": 1.2, "meeting_share": "30%"}
     finished, fused = [], chunk.fused

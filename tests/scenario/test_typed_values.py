@@ -53,30 +53,33 @@ def test_a_mistyped_curve_point_warns(typed, warns):
         ] * warns
 
 
-def test_so_does_one_in_the_data_wherever_it_is_used(invented_history, tmp_path):
+def test_an_absurd_forward_in_the_data_is_refused_wherever_it_is_used(invented_history, tmp_path):
     table = pd.read_csv(invented_history / "di1_settlements.csv.gz").query("date >= '2025-06'")
     table.loc[(table.date == "2026-03-10") & (table.ticker == "DI1F28"), "settlement_pu"] = 97_700
     table.to_csv(tmp_path / "di1_settlements.csv", index=False)
     shutil.copy(invented_history / "cdi.csv", tmp_path)
     scenario = kit.scenario(kit.history(tmp_path, start="2026-03-09", end="2026-03-11"), [kit.NOTE])
-    for found in (
-        simulator.run(scenario),
-        simulator.price(scenario, date="2026-03-10"),
-        simulator.price(kit.scenario({"kind": "path", "curve": "2026-03-10", "data": str(tmp_path)}, [kit.NOTE])),
-        simulator.fit("vasicek", "2026-03-10", data=tmp_path),
-        simulator.estimate("vasicek", "2025-06-02", "2026-07-01", data=tmp_path),
+    path = kit.scenario({"kind": "path", "curve": "2026-03-10", "data": str(tmp_path)}, [kit.NOTE])
+    for use in (
+        lambda: simulator.run(scenario),
+        lambda: simulator.price(scenario, date="2026-03-10"),
+        lambda: simulator.price(path),
+        lambda: simulator.fit("vasicek", "2026-03-10", data=tmp_path),
+        lambda: simulator.estimate("vasicek", "2025-06-02", "2026-07-01", data=tmp_path),
     ):
-        assert any("absurd forward rate on 1 of" in each and "2026-03-10" in each for each in found.warnings)
+        with pytest.raises(InputError, match="the DI1 prices of 2026-03-10 give a forward rate of"):
+            use()
     assert simulator.price(scenario).warnings == []
 
 
-def test_a_stored_cdi_in_the_wrong_unit_opens_and_warns(invented_history, tmp_path):
+def test_a_stored_cdi_in_the_wrong_unit_is_refused(invented_history, tmp_path):
     shutil.copy(invented_history / "di1_settlements.csv.gz", tmp_path)
     pd.read_csv(invented_history / "cdi.csv").assign(rate=0.00045).to_csv(tmp_path / "cdi.csv", index=False)
-    (warning,) = simulator.price(kit.scenario(kit.history(tmp_path, start="2026-03-09"), [kit.NOTE])).warnings
-    assert "check the unit of the cdi table" in warning
+    with pytest.raises(InputError, match="the table takes annual decimals"):
+        simulator.price(kit.scenario(kit.history(tmp_path, start="2026-03-09"), [kit.CALL]))
 
 
-def test_a_decision_too_large_to_be_likely_warns():
+def test_a_decision_too_large_to_be_likely_is_refused():
     market = PATH | {"decisions": {"2026-08-11": "8%"}, "end": "3d"}
-    assert "not the new level" in kit.run(market, [kit.NOTE]).warnings[0]
+    with pytest.raises(InputError, match="not the new level"):
+        kit.run(market, [kit.NOTE])

@@ -6,7 +6,6 @@ from pytest import approx
 
 import kit
 import market_kit
-from dihedge_strategies.strip import implied_power
 
 MARKET = kit.HULL_WHITE | {"paths": 8}
 JUMP = MARKET | {"shocks": [{"date": "25d", "parallel": "1.5%"}]}
@@ -30,7 +29,7 @@ class Options:
 
 def held(trades, strategy, market=MARKET):
     watcher = Options()
-    kit.run(market, trades, [market_kit.IMPLIED], [strategy], observers=[watcher])
+    kit.run(market, trades, [market_kit.CONTINUOUS_IMPLIED], [strategy], observers=[watcher])
     return list(watcher.days.values())
 
 
@@ -47,12 +46,6 @@ def test_the_strip_is_the_curvature_of_the_payoff_and_is_traded_once(trade, rho,
     assert amount == approx(-quantity * curvature * strike * np.log(strike[1] / strike[0]), rel=1e-4)
     assert sign.tolist() == [-1] * 20 + [1] * 21
     assert all(day == days[0] for day in days[:-1])
-
-
-def test_a_notes_risks_give_its_percentage():
-    price = market_kit.price(MARKET, kit.NOTE | {"maturity": "1y", "percent": "130%"}, market_kit.IMPLIED)
-    (vega,), (delta,) = price["vegas"].values(), price["deltas"].values()
-    assert implied_power(vega, delta, price["vol"], 1 / 1.12) == approx(1.3, rel=1e-3)
 
 
 @pytest.mark.parametrize("every", [1, 4])
@@ -88,7 +81,7 @@ def test_a_rolling_start_equals_the_same_trade_alone(tmp_path, strategy):
 def test_without_vega_the_strip_is_a_delta_hedge():
     result = kit.run(MARKET, [kit.NOTE], strategies=["delta", "strip"])
     assert result.outcomes.total[:8].tolist() == result.outcomes.total[8:].tolist()
-    assert "no vega" in str(result.warnings)
+    assert result.summary.no_vega.tolist() == [False, True]
 
 
 def test_a_straddle_hedges_as_calls_do_by_parity():

@@ -5,16 +5,15 @@ import pytest
 import kit
 import market_kit
 
-OPTION = {"kind": "forward_rate_option", "fixing": "5d", "maturity": "25d", "strike": "25d"}
 NOTE = kit.NOTE | {"maturity": "25d"}
 
 
-@pytest.mark.parametrize("method", ["vol_blend", kit.VASICEK], ids=["vol_blend", "vasicek"])
+@pytest.mark.parametrize("method", ["replication", kit.VASICEK], ids=["replication", "vasicek"])
 @pytest.mark.parametrize("every", [1, 3])
 @pytest.mark.parametrize(
     "book",
-    [[OPTION, kit.CALL | {"maturity": "25d", "end": "12d"}], [kit.CALL | {"maturity": "25d", "strike": "1d"}, NOTE]],
-    ids=["struck again after the fixing", "vega that vanishes"],
+    [[NOTE, NOTE | {"percent": "150%", "end": "12d"}], [NOTE | {"maturity": "10d", "quantity": -1}, NOTE]],
+    ids=["one leaves", "two maturities"],
 )
 def test_rolling_books_match_each_start_alone(tmp_path, book, every, method):
     market = market_kit.invented_data(tmp_path)

@@ -47,6 +47,7 @@ def outcomes(account: Account) -> Table:
         "model_premium": marks.convexity / base,
         "realised_premium": (marks.convexity + error) / base,
         "premium_error": -error / base,
+        "at_stake": marks.at_stake,
     }
     if marks.days_left.any():
         columns["left_to_market"] = marks.days_left / (portfolio.age + 1)

@@ -10,9 +10,14 @@ from simulator.arrays import DAY, Dates, Floats, frozen, grid
 from simulator.conventions import YEAR, Calendar
 from simulator.errors import InputError
 from simulator.market.accrual import Accrual
+from simulator.market.sources.settlements import Settlements
 from simulator.spec import Day, Positive, Spec
 
 _FIRST, _LAST = date(1990, 1, 2), date(2099, 12, 1)
+_HARMLESS_GAP = 0.015  # between the CDI and the shortest DI1
+_WIDEST_RATIO = 2.5  # between them; the crises of 1997 and 1999 took it to 2.2
+_DAILY_RATIO = 20  # far from any session, only a daily rate in place of an annual one can be told
+_NEAR = np.timedelta64(7, "D")
 
 
 class IndexAnchor(Spec):
@@ -28,9 +33,9 @@ _IDI_2026 = IndexAnchor.model_construct(date=date(2026, 1, 2), value=483_031.758
 
 
 class CdiHistory:
-    """The CDI of every banking day. A day that the table lacks is an error only when it is needed."""
+    """The CDI of every banking day. A day that the table lacks, or has wrong, is an error only when it is needed."""
 
-    def __init__(self, table: pd.DataFrame, anchor: IndexAnchor) -> None:
+    def __init__(self, table: pd.DataFrame, anchor: IndexAnchor, settlements: Settlements | None = None) -> None:
         self._calendar = Calendar.latest()
         self._anchors = (
             [anchor, _IDI_2026] if (anchor.date, anchor.value) == (IDI_2009.date, IDI_2009.value) else [anchor]
@@ -41,10 +46,34 @@ class CdiHistory:
         self._strays = given[~on_banking_day]
         self._rates = np.full(len(self._days), np.nan)
         self._rates[self._days.searchsorted(given[on_banking_day])] = table["rate"].to_numpy(float)[on_banking_day]
+        self._absurd = self._set_aside_absurd(settlements) if settlements else {}
         self._factors = frozen((1 + self._rates[:, None]) ** (1 / YEAR))
         self._missing_so_far = np.append(0, np.isnan(self._rates).cumsum())
         first, *later = map(self._chained, self._anchors)
         self._levels = np.where(np.isnan(first), later[0], first) if later else first
+
+    def _set_aside_absurd(self, settlements: Settlements) -> dict[date, tuple[float, float]]:
+        """Treat as missing each rate that the DI1s contradict, and return it with the DI1's rate by its day."""
+        session = np.maximum(settlements.dates.searchsorted(self._days, side="right") - 1, 0)
+        cdi, di1 = self._rates, settlements.first_rates[session]
+        is_near = np.abs(self._days - settlements.dates[session]) <= _NEAR
+        is_apart = np.where(
+            is_near, (cdi > _WIDEST_RATIO * di1) | (di1 > _WIDEST_RATIO * cdi), di1 > _DAILY_RATIO * cdi
+        )
+        is_checked = (di1 < 1) & ~np.isin(session, list(settlements.absurd_curves))  # hyperinflation has no usual gap
+        wrong = np.flatnonzero(is_apart & is_checked & (np.abs(cdi - di1) > _HARMLESS_GAP))
+        absurd = dict(zip(self._days[wrong].tolist(), zip(cdi[wrong], di1[wrong], strict=True), strict=True))
+        self._rates[wrong] = np.nan
+        return absurd
+
+    def refuse_absurd(self, day: date | None) -> None:
+        """Give the true cause where a day that counts as missing has a rate that cannot be the CDI."""
+        if day in self._absurd:
+            cdi, di1 = self._absurd[day]
+            raise InputError(
+                f"the cdi table has {cdi:.4%} for {day}, where the shortest DI1 pays {di1:.2%} a year; "
+                "the table takes annual decimals, so import the CDI again with `dihedge data import --replace`"
+            )
 
     def _chained(self, anchor: IndexAnchor) -> Floats:
         """Outward from the anchor, so a missing day spoils only what lies beyond it."""
@@ -59,7 +88,9 @@ class CdiHistory:
         """A day whose CDI is missing, if the index of `day` cannot be had."""
         if not np.isnan(self._levels[self._position(day)]):
             return None
-        return self.first_missing(*sorted((day, self.last_anchor(day))))
+        missing = self.first_missing(*sorted((day, self.last_anchor(day))))
+        self.refuse_absurd(missing)
+        return missing
 
     def first_missing(self, start: date, end: date) -> date | None:
         """The first banking day of [start, end) without a CDI."""
@@ -70,6 +101,7 @@ class CdiHistory:
 
     def check(self, start: date, end: date) -> None:
         if missing := self.first_missing(start, end):
+            self.refuse_absurd(missing)
             raise InputError(f"the CDI of {missing} is missing; add it to the cdi table, or end the run by that day")
         if len(self._strays):
             strays = self._strays[(self._strays >= np.datetime64(start)) & (self._strays < np.datetime64(end))]

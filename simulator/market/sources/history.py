@@ -1,10 +1,9 @@
 """The `history` market: the exchange's settlement prices, replayed."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from dataclasses import replace
 from datetime import date
-from functools import partial
+from functools import cached_property, partial
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -14,7 +13,7 @@ from simulator.arrays import Dates, Floats, Ints
 from simulator.conventions import Calendar, sessions
 from simulator.errors import InputError, Notice
 from simulator.market.accrual import NO_ACCRUAL, Accrual
-from simulator.market.curve import Curve, FlatForwardCurve, FormulaCurve
+from simulator.market.curve import Curve, FormulaCurve
 from simulator.market.meetings import Meetings
 from simulator.market.shocks import idle_shocks, schedule, vol_multiple, with_rate_shocks
 from simulator.market.source import ONE_DAY, Market, MarketSource, MissingData
@@ -32,8 +31,6 @@ from simulator.market.vols.quoted import QuotedRateVols
 from simulator.market.vols.surface import FlatVol, VolSurface, scaled
 from simulator.spec import Rate, Whole, resolve_maturity
 from simulator.spec.fields import LARGEST_BARE_IDI_VOL, NUMBER_OR_TEXT, parse_idi_vol, signed_from
-
-_FAR_FROM_THE_CDI = 0.015
 
 
 def _parse_vols(value: Any) -> Any:
@@ -62,8 +59,8 @@ def has_typed_idi_quotes(market: Market, vols: str | float | None) -> bool:
 class History(Market):
     """Real DI1 settlements and CDI from a data directory."""
 
-    vols: VolSource = "proxy"
-    """Where IDI vols come from: "proxy", "quoted", or one flat vol."""
+    vols: VolSource | None = None
+    """Where IDI vols come from: "proxy", "quoted", or one flat vol. Unset takes quotes if they cover the run."""
     proxy_decay: Annotated[Rate, Field(gt=0, lt=1)] = 0.99
     """The daily decay of the proxy's average."""
     skew: Annotated[Rate, Field(ge=-0.5, le=0.5)] = 0.0
@@ -82,7 +79,7 @@ class History(Market):
     @model_validator(mode="after")
     def _check_vols(self) -> Self:
         typed = has_typed_idi_quotes(self, self.vols)
-        if self.skew and (typed or self.vols != "proxy"):
+        if self.skew and (typed or self.vols not in (None, "proxy")):
             raise ValueError("`skew` shapes the proxy, and the IDI vols here come from elsewhere; remove it")
         return self
 
@@ -94,12 +91,14 @@ class HistorySource(MarketSource):
     def __init__(self, market: History, tables: MarketTables) -> None:
         self.market = market
         self.settlements = Settlements(tables.table("di1_settlements"), market.max_gap)
-        self.cdi = CdiHistory(tables.table("cdi"), market.idi)
+        self.cdi = CdiHistory(tables.table("cdi"), market.idi, self.settlements)
         self.proxy = ProxyVols(self.settlements, self.cdi, market.proxy_decay)
         self.copom = CopomHistory(tables, self.cdi, market.max_quote_age)
         self._quoting = Quoting(market, market.start, self.calendar)
         if market.vols == "quoted":
             self._quoting.read_tables(tables, market.max_quote_age, self.settlements, self.cdi)
+            self._quoting.require_quotes()
+        self.vol_origin = self._quoting.origin(market.vols) or "proxy"
         self.option_prices = self._quoting.prices
         self._tables, self._quotes = tables, self.option_prices
         self._long_gaps = np.flatnonzero(self.settlements.missing_before > market.max_gap)
@@ -158,22 +157,12 @@ class HistorySource(MarketSource):
         for session in range(start, self.settlements.position(last + ONE_DAY)):
             accrual = self.cdi.accrual(days[session - 1], days[session]) if session > start else NO_ACCRUAL
             state = self._state(days[session], session, accrual, context)
-            context.warnings.update(self._doubts(state))
+            context.warnings.update(self.settlements.doubts([state.date]))
             if session > start and self.settlements.missing_before[session]:
                 state.warn(
                     "The data lacks {gap}; the run steps over the gap.", gap=self.settlements.gap_before(session)
                 )
             yield state
-
-    def _doubts(self, state: MarketState) -> Iterator[Notice]:
-        assert isinstance(state.curve, FlatForwardCurve)
-        yield from filter(None, [state.curve.doubt()])
-        cdi, rate = self.cdi.rate_of(state.date), state.curve.first_rate
-        if abs(cdi - rate) > _FAR_FROM_THE_CDI and not 0.5 < cdi / (rate or 1e-9) < 2:
-            yield Notice(
-                "The CDI is far from the shortest DI1 on {cases} of the days used. The first is {day}, with "
-                "{cdi:.3%} against {rate:.3%}; check the unit of the cdi table.", day=state.date, cdi=cdi, rate=rate,
-            )  # fmt: skip
 
     def missing_sessions(self, first: date, last: date) -> int:
         return len(np.setdiff1d(sessions(first, last + ONE_DAY), self.settlements.dates, assume_unique=True))
@@ -195,16 +184,29 @@ class HistorySource(MarketSource):
             state.context.warnings[fault] = 1
         return premium
 
-    def own_quotes(self, session: int) -> tuple[VolSurface | None, QuotedRateVols | None]:
-        """The quoted vols of the IDI and of forward rates, where the data has any that stand on this session."""
-        day, curve = self.settlements.days[session], self.settlements.curve(session, extrapolate=True)
-        found: list[Any] = [None, None]
-        reads: tuple[Any, ...] = self._quoting.idi_vols, self._quoting.rate_vols
-        for product, read in enumerate(reads):
-            with suppress(InputError):
-                vols = read(day, curve, 1.0)
-                found[product] = vols if vols and vols.sheet.smiles and vols.sheet.day <= day else None
-        return found[0], found[1]
+    def can_take_quotes(self, days: Dates, needs_rate_vols: bool) -> bool:
+        if self.market.vols is not None or self.market.skew:
+            return False
+        return self.has_quotes(days, needs_rate_vols)
+
+    def has_quotes(self, days: Dates, needs_rate_vols: bool = False) -> bool:
+        """Whether quotes stand on all of these sessions, be they the day's own or carried forward."""
+        quoting = self._quoting if self.market.vols == "quoted" else self._with_tables(self.market)
+        standing = (quoting.standing(day, self.settlements.curve_on(day)) for day in days.tolist())
+        return all(idi and (rates or not needs_rate_vols) for idi, rates in standing)
+
+    def data_quotes(self, session: int) -> tuple[VolSurface | None, QuotedRateVols | None]:
+        """The data's vols of the IDI and of forward rates quoted on this very session, whatever the scenario takes."""
+        return self._data_quoting.standing(self.settlements.days[session], self.settlements.curve(session, True))
+
+    @cached_property
+    def _data_quoting(self) -> Quoting:
+        return self._with_tables(self.market.model_copy(update={"quotes": (), "max_quote_age": 0}))
+
+    def _with_tables(self, market: History) -> Quoting:
+        quoting = Quoting(market, market.start, self.calendar)
+        quoting.read_tables(self._tables, market.max_quote_age, self.settlements, self.cdi)
+        return quoting
 
     def _is_real(self, day: date) -> bool:
         return all(first > day for first, _ in self._shocks)
@@ -229,7 +231,8 @@ class HistorySource(MarketSource):
     def _state(self, day: date, session: int, accrual: Accrual, context: Context) -> MarketState:
         scale = self.market.vol_scale * vol_multiple(self._shocks, day)
         curve, quoting, skew = self._curve(day, session), self._quoting, self.market.skew
-        vols = quoting.idi_vols(day, curve, scale) or scaled(self._unquoted_vols(session), scale, skew)
+        quoted = quoting.idi_vols(day, curve, scale, self.proxy.extension(session))
+        vols = quoted or scaled(self._unquoted_vols(session), scale, skew)
         is_real = scale == 1 and isinstance(vols, PricedVols) and self._is_real(day)
         return MarketState(
             date=day,

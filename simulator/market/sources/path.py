@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, WithJsonSchema, model_validator
 
-from simulator.arrays import Floats, Ints, grid
+from simulator.arrays import DAY, Dates, Floats, Ints, grid
 from simulator.conventions import YEAR
 from simulator.conventions.copom import looks_like_a_level
 from simulator.errors import InputError, Notice
@@ -18,11 +18,13 @@ from simulator.market.sources.synthetic import FittedMarket, ModelDay, Synthetic
 from simulator.market.state import Context
 from simulator.market.story import Story
 from simulator.market.tables import MarketTables
-from simulator.market.vols.surface import FormulaVols, VolSurface, one_factor, scaled
-from simulator.spec import Rate
-from simulator.spec.fields import parse_day, parse_rate
+from simulator.market.vols.surface import FlatVol, FormulaVols, VolSurface, one_factor, scaled
+from simulator.spec.fields import InterestRate, parse_day, parse_rate
 
-_LARGEST_BARE_MOVE = 0.05  # 0.25 is far likelier to mean 25 bp than 25 points
+_LARGEST_MOVE = 0.05  # COPOM has not moved so far since 1999
+_FLAT_BEYOND = Notice(
+    "Some IDI vols are read beyond the longest quote, and keep its vol, since this market has no variance of its own."
+)
 
 
 def _parse_decisions(value: Any) -> dict[date, float]:
@@ -33,8 +35,13 @@ def _parse_decisions(value: Any) -> dict[date, float]:
         day, move = parse_day(key), parse_rate(written)
         if day in moves:
             raise ValueError(f"{day} has two decisions; keep one")
-        if abs(move) >= _LARGEST_BARE_MOVE and "%" not in str(written):
-            raise ValueError(f'{written} on {day} is ambiguous; write "{move:g}%" or "{100 * move:g}%"')
+        if abs(move) >= _LARGEST_MOVE and "%" not in str(written):
+            raise ValueError(f'{written} on {day} is ambiguous; write the change with its sign, like "{move:g}%"')
+        if abs(move) >= _LARGEST_MOVE:
+            raise ValueError(
+                f"{written} on {day} is too large for a decision, which is the change and not the new level; "
+                'give the change, like "0.50%" or "-0.25%". For a stress of that size, use `shocks`'
+            )
         moves[day] = move
     return dict(sorted(moves.items()))
 
@@ -47,10 +54,10 @@ class PathMarket(FittedMarket):
 
     decisions: Decisions = {}  # noqa: RUF012 (pydantic copies a default)
     """The change in the CDI, by the last day of the meeting. It takes effect on the next banking day."""
-    cdi: Rate | None = None
+    cdi: InterestRate | None = None
     """The CDI until the first decision: the real one from a historical date, and else the curve's one-day rate."""
     vols: VolSource | None = None
-    """One flat IDI vol or, from a historical date, that day's "proxy" (the default) or "quoted" surface."""
+    """One flat IDI vol or, from a historical date, that day's surface: "quoted" if it has quotes, or "proxy"."""
 
     @model_validator(mode="after")
     def _check_vols(self) -> Self:
@@ -70,9 +77,17 @@ class PathSource(SyntheticSource):
         self._first_discounts = market.first_discounts(self)
         self._story = self._told()
         self._vols = self._own_vols()
+        self.vol_origin = self._quoting.origin(market.vols) or ("proxy" if self.history else "model")
         if market.vols == "quoted" and self.history:
             self._quoting.read_tables(tables, History().max_quote_age, self.history.settlements, self.history.cdi)
+            self._quoting.require_quotes()
             self._quoting.freeze(self.start)
+
+    def can_take_quotes(self, days: Dates, needs_rate_vols: bool) -> bool:
+        """The first day's quotes stand for the whole path."""
+        if self._model.vols is not None or not self.history:
+            return False
+        return self.history.can_take_quotes(np.array([self.start], DAY), needs_rate_vols)
 
     def simulate(self, paths: Ints) -> Iterator[ModelDay]:
         idi = self.first_idi
@@ -83,12 +98,7 @@ class PathSource(SyntheticSource):
 
     def idle_events(self, last: date) -> Iterator[Notice]:
         yield from super().idle_events(last)
-        for day, move in self._model.decisions.items():
-            if abs(move) >= _LARGEST_BARE_MOVE:
-                yield Notice(
-                    "The decision of {day} moves the CDI by {move:.2%}. A decision is the change, not the new level.",
-                    day=day, move=move,
-                )  # fmt: skip
+        for day in self._model.decisions:
             if day >= last:
                 yield Notice(
                     "The decision of {day} takes effect after every trade has ended, and changes nothing.", day=day
@@ -146,10 +156,14 @@ class PathSource(SyntheticSource):
             return FormulaVols(
                 lambda days: np.where(days > 1, days * vol**2 / YEAR, 0.0), correlation_formula=correlation
             )
+        if not self.history and has_typed_idi_quotes(self._model, vol):
+            return FormulaVols(FlatVol(1.0).variance, _FLAT_BEYOND, correlation_formula=correlation)
         if not self.history:
             return FormulaVols(_no_vols, correlation_formula=correlation)
         proxy, session = self.history.proxy, self.history.settlements.find(self.start)
-        index, forward = proxy.surface(session), proxy.forward_surface(session)
+        is_quoted = self._quoting.origin(vol) is not None
+        index = proxy.extension(session) if is_quoted else proxy.surface(session)
+        forward = proxy.forward_surface(session)
         return FormulaVols(index.variance, index.caveat, lambda near, far: forward.forward_smile(near, far, (0.5,))[0])
 
 

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from simulator.arrays import Floats, Ints
-from simulator.errors import InputError, Notice
+from simulator.errors import InputError, Notice, located
 from simulator.market.sources.cdi import CdiHistory
 from simulator.market.sources.settlements import Settlements
 from simulator.market.vols.surface import FormulaVols, VolSurface, by_period
@@ -20,9 +20,14 @@ FORWARD_CAVEAT = Notice(
     "The vols of forward rates are proxies: realised vols from past curves, not quotes of options on DI1. "
     "They depend on market.proxy_decay."
 )
+_EXTENSION_CAVEAT = Notice(
+    "Some IDI vols are read beyond the longest quote. They rise from it as the proxy does, which is made from past "
+    "DI1 moves."
+)
 _NEGLIGIBLE_WEIGHT = 1e-16
 _SINCE = date(2001, 1, 2)
 _FEWEST_MOVES = 21
+_OTHER_VOLS = 'start later, or set market.vols to "quoted" or to a flat vol'
 _BLOCK = 256  # tenors computed at a time
 
 
@@ -31,7 +36,8 @@ class ProxyVols:
 
     def __init__(self, settlements: Settlements, cdi: CdiHistory, decay: float) -> None:
         self._settlements, self._decay = settlements, decay
-        candidates = np.arange(settlements.position(_SINCE) + 1, len(settlements.dates))
+        self._usable_sessions = min(settlements.absurd_curves, default=len(settlements.dates))
+        candidates = np.arange(settlements.position(_SINCE) + 1, self._usable_sessions)
         self._moves = candidates[settlements.steps[candidates] > 0]  # the sessions that end a usable step
         self._cdi = cdi
         self._log_accruals = cdi.log_growth(settlements.dates[self._moves - 1], settlements.dates[self._moves])
@@ -41,6 +47,17 @@ class ProxyVols:
 
     def surface(self, session: int) -> VolSurface:
         return FormulaVols(lambda days: self._variance(session, days), CAVEAT)
+
+    def extension(self, session: int) -> VolSurface:
+        """The same surface, as the shape that quotes follow beyond the longest of them."""
+
+        def variance(days: Ints) -> Floats:
+            remedy = "add earlier DI1 prices, or a later quote"
+            with located("a vol beyond the longest quote follows the proxy"):
+                self._latest_move(session, remedy)
+            return self._variance(session, days)
+
+        return FormulaVols(variance, _EXTENSION_CAVEAT)
 
     def forward_surface(self, session: int) -> VolSurface:
         """The same surface, with the vols of forward PUs and their own caveat."""
@@ -79,17 +96,20 @@ class ProxyVols:
         differences = recent[:, period : period + count] - recent[:, :count]
         return np.einsum("m,mk,mk->k", weights / weights.sum(), differences, differences)
 
-    def _latest_move(self, session: int) -> int:
+    def _latest_move(self, session: int, remedy: str = _OTHER_VOLS) -> int:
+        if session >= self._usable_sessions:
+            self._settlements.check([self._usable_sessions])
         moves = int(self._moves.searchsorted(session, side="right"))
         days = self._settlements.days
         if moves < _FEWEST_MOVES:
             raise InputError(
                 f"proxy vols need {_FEWEST_MOVES} earlier sessions, counted from {max(_SINCE, days[0])}, and "
-                f'{days[session]} has {moves}; start later, or set market.vols to "quoted" or to a flat vol'
+                f"{days[session]} has {moves}; {remedy}"
             )
         if np.isnan(self._block(0)[moves - 1, 1]):
             spoiled = self._moves[np.isnan(self._log_accruals).argmax()]
             missing = self._cdi.first_missing(days[spoiled - 1], days[spoiled])
+            self._cdi.refuse_absurd(missing)
             raise InputError(f"proxy vols need the CDI of {missing}, which is missing; add it to the cdi table")
         return moves - 1
 

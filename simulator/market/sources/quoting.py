@@ -12,7 +12,7 @@ from simulator.arrays import DAY
 from simulator.conventions import Calendar, is_di1_ticker, sessions
 from simulator.errors import InputError, Notice
 from simulator.market.curve import Curve
-from simulator.market.source import ONE_DAY, Market
+from simulator.market.source import ONE_DAY, Market, VolOrigin
 from simulator.market.sources.cdi import CdiHistory
 from simulator.market.sources.option_prices import DI1, IDI, OptionPrices
 from simulator.market.sources.settlements import Settlements
@@ -48,7 +48,10 @@ def typed_sheets(
             raise InputError(f"{earliest.name} expires on {earliest.expiry}, not after the start, {start}; remove it")
         return lambda day: first
     if product == "idi" and market.short_end == "decay" and market.quote_ageing == "maturity":
-        raise InputError('short_end = "decay" needs the day on which the vols were quoted; give it as market.start')
+        raise InputError(
+            "a vol decays from the day on which it was quoted; give that day as market.start, "
+            'or set market.short_end = "flat"'
+        )
     for name, quote in quotes.items():
         for term in filter(None, (quote.expiry, quote.maturity)):
             dated = isinstance(term, date) or is_di1_ticker(term)
@@ -118,6 +121,14 @@ class Quoting:
         self.prices: OptionPrices | None = None
         self._frozen: date | None = None
 
+    def origin(self, vols: str | float | None) -> VolOrigin | None:
+        """Where the IDI vols come from under this setting; None if they are the market's own."""
+        if any(quote.product == "idi" for quote in self._market.quotes):
+            return "typed"
+        if isinstance(vols, float):
+            return "flat"
+        return "quoted" if vols == "quoted" else None
+
     def read_tables(self, tables: MarketTables, max_age: int, settlements: Settlements, cdi: CdiHistory) -> None:
         if tables.has("option_prices"):
             self.prices = OptionPrices(tables.table("option_prices"), settlements.curve_on, cdi.index, max_age)
@@ -125,6 +136,9 @@ class Quoting:
             self._rates = TableSheets(name, tables.table(name), max_age, self._market.option_clock)
         if not self._idi and tables.has("idi_vols"):
             self._idi = TableSheets("idi_vols", tables.table("idi_vols"), max_age, "business_252")
+
+    def require_quotes(self) -> None:
+        """Refuse data with no vols at all. Where it has those of forward rates alone, asking for an IDI vol fails."""
         if self._idi or (self.prices and self.prices.has(IDI)):
             return
         lack = (
@@ -135,18 +149,25 @@ class Quoting:
             raise InputError(lack)
         self._idi = lambda day: QuoteSheet(day, self._calendar_of(day), (), lack=lack)
 
+    def standing(self, day: date, curve: Curve) -> tuple[PricedVols | QuotedVols | None, QuotedRateVols | None]:
+        """The quoted vols of the IDI and of forward rates; None for a product that has none on this session."""
+        idi, rates = self.idi_vols(day, curve, 1.0), self.rate_vols(day, curve, 1.0)
+        return (idi if _has_smiles(idi) else None), (rates if _has_smiles(rates) else None)
+
     def freeze(self, day: date) -> None:
         """Keep one day's quotes for every later day."""
         self._frozen = day
 
-    def idi_vols(self, day: date, curve: Curve, scale: float, model: VolSurface | None = None) -> VolSurface | None:
+    def idi_vols(
+        self, day: date, curve: Curve, scale: float, unquoted: VolSurface | None = None
+    ) -> PricedVols | QuotedVols | None:
         if not (self._idi or self.prices):
             return None
         quoted, market = self._frozen or day, self._market
         view = day, self._calendar_of(day), market.quote_ageing, scale, self._delta_curve(curve)
         if prices := self._fresher_prices(IDI, self._idi, quoted):
-            return PricedVols(partial(prices.idi_sheet, quoted), *view, market.short_end)
-        return QuotedVols(partial(self._idi, quoted), *view, model, market.short_end) if self._idi else None
+            return PricedVols(partial(prices.idi_sheet, quoted), *view, unquoted, market.short_end)
+        return QuotedVols(partial(self._idi, quoted), *view, unquoted, market.short_end) if self._idi else None
 
     def rate_vols(self, day: date, curve: Curve, scale: float) -> QuotedRateVols | None:
         quoted = self._frozen or day
@@ -167,3 +188,10 @@ class Quoting:
 
     def _delta_curve(self, curve: Curve) -> Curve | None:
         return curve if self._market.delta_convention == "discounted" else None
+
+
+def _has_smiles(vols: PricedVols | QuotedVols | QuotedRateVols | None) -> bool:
+    try:
+        return bool(vols and vols.sheet.smiles)
+    except InputError:  # premiums give no vol without that day's index
+        return False

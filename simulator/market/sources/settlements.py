@@ -1,7 +1,7 @@
 """The history of DI1 curves."""
 
 from bisect import bisect_left
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date
 from functools import cached_property
 
@@ -9,15 +9,16 @@ import numpy as np
 import pandas as pd
 
 from simulator.arrays import DAY, Dates, Floats, Ints, frozen
-from simulator.conventions import FACE, Calendar, sessions
+from simulator.conventions import FACE, YEAR, Calendar, sessions
 from simulator.conventions.calendar import days_as_known
 from simulator.errors import InputError, Notice
-from simulator.market.curve import FlatForwardCurve
+from simulator.market.curve import FAR_FORWARD, FlatForwardCurve
 from simulator.market.past import Past
 from simulator.market.state import Listing
 
 # Each session's curve has this many business days to itself on one long axis, so one np.interp serves them all.
 _SPAN = 30_000
+_SOUND_SINCE = date(2001, 1, 2)  # before it the exchange's own curves hold absurd forwards, from stale prices
 
 
 class Settlements:
@@ -43,6 +44,36 @@ class Settlements:
         """How many of the exchange's sessions the data lacks just before each of its own."""
         steps = np.append(0, Calendar.latest().days(self.dates[:-1], self.dates[1:]))
         self.steps: Ints = frozen(np.where(self.missing_before > max_gap, 0, steps))
+
+        forwards = self._forward_rates()
+        self.first_rates: Floats = forwards[firsts]
+        """The rate of each session's shortest contract."""
+        self.absurd_curves = self._absurd_curves(forwards)
+        """What is wrong with each session that has a mistyped price. Reading its curve is refused."""
+
+    def _forward_rates(self) -> Floats:
+        """From the contract before each row's, or from the session itself."""
+        logs, firsts = np.log(self._discounts), self._bounds[:-1]
+        changes, spans = np.diff(logs, prepend=0.0), np.diff(self._row_days, prepend=0)
+        changes[firsts], spans[firsts] = logs[firsts], self._row_days[firsts]
+        return np.expm1(np.minimum(-YEAR * changes / np.maximum(spans, 1), 700))
+
+    def _absurd_curves(self, forwards: Floats) -> dict[int, Notice]:
+        jumps = (np.abs(np.diff(forwards)) > FAR_FORWARD) & (self._row_dates[1:] == self._row_dates[:-1])
+        suspects = np.unique(self.dates.searchsorted(self._row_dates[1:][jumps]))
+        suspects = suspects[suspects >= self.position(_SOUND_SINCE)]
+        return {session: doubt for session in suspects.tolist() if (doubt := self._curve(session).doubt())}
+
+    def check(self, positions: Sequence[int] | Ints) -> None:
+        """Refuse to read these sessions if one has a mistyped price."""
+        for session, doubt in self.absurd_curves.items():
+            if session in positions:
+                raise InputError(
+                    "the DI1 prices of {day} give a forward rate of {rate:.1%} a year from {first} to {last}; "
+                    "correct the price of one of those two contracts in the di1_settlements table".format_map(
+                        doubt.values
+                    )
+                )
 
     def position(self, day: date) -> int:
         """The first session on or after a day."""
@@ -72,6 +103,10 @@ class Settlements:
         return Notice("{number} sessions from {first} to {last}", number=len(days), first=days[0], last=days[-1])
 
     def curve(self, session: int, extrapolate: bool = False) -> FlatForwardCurve:
+        self.check([session])
+        return self._curve(session, extrapolate)
+
+    def _curve(self, session: int, extrapolate: bool = False) -> FlatForwardCurve:
         rows, day = self._rows(session), self.days[session]
         return FlatForwardCurve(day, Calendar.as_of(day), self._row_days[rows], self._discounts[rows], extrapolate)
 
@@ -80,8 +115,8 @@ class Settlements:
         return self.curve(self.find(day), extrapolate=True)
 
     def doubts(self, days: Iterable[date]) -> list[Notice]:
-        """Of the curves of these sessions."""
-        return [doubt for day in days if (doubt := self.curve_on(day).doubt())]
+        """Of the absurd forward rates in the exchange's early curves, which are used as they are."""
+        return [doubt for day in days if day < _SOUND_SINCE and (doubt := self.curve_on(day).doubt())]
 
     def listing(self, session: int) -> Listing:
         rows = self._rows(session)
@@ -109,6 +144,7 @@ class Settlements:
 
     def log_discounts(self, positions: Ints, days: Ints) -> Floats:
         """ln P as `(sessions, tenors)`, with the last forward extended. `days` broadcasts to that shape."""
+        self.check(positions)
         return np.interp(positions[:, None] * float(_SPAN) + days, *self._one_axis)
 
     def _rows(self, session: int) -> slice:

@@ -21,8 +21,8 @@ from simulator.market.tables import MarketTables
 from simulator.market.vols.surface import FormulaVols, VolSurface, one_factor, scaled
 from simulator.models import cir, vasicek
 from simulator.models.hull_white import daily_variance
-from simulator.spec import Rate, Speed
-from simulator.spec.fields import CirSigma, RateSigma
+from simulator.spec import Speed
+from simulator.spec.fields import CirSigma, InterestRate, RateSigma
 
 _TENORS = np.arange(LONGEST_DAYS + 1) / YEAR
 _CIR_CAVEAT = Notice(
@@ -34,11 +34,11 @@ Step = Callable[[float], Floats]
 
 
 class _ShortRateMarket(RandomMarket):
-    r0: Rate
+    r0: InterestRate
     """The short rate on the first day, continuously compounded."""
     alpha: Speed
     """The speed of mean reversion."""
-    theta: Rate
+    theta: InterestRate
     """The long-run rate, continuously compounded."""
     sigma: RateSigma
     """The vol of the short rate; under CIR it multiplies √r."""

@@ -26,8 +26,15 @@ from simulator.market.sources.quoting import Quoting
 from simulator.market.state import Context, Listing, MarketState
 from simulator.market.tables import MarketTables
 from simulator.market.vols.surface import VolSurface, scaled
-from simulator.spec import Count, Positive, Rate, Whole, resolve_maturity, tenor_days
-from simulator.spec.fields import looks_like_day, parse_day
+from simulator.spec import Count, Positive, Whole, resolve_maturity, tenor_days
+from simulator.spec.fields import (
+    LARGEST_BARE_RATE,
+    InterestRate,
+    looks_like_day,
+    parse_day,
+    parse_interest_rate,
+    signed_from,
+)
 from simulator.spec.tenors import parse_term_rates
 
 # Fixed, so that a scenario gives the same numbers whenever it is run.
@@ -38,7 +45,10 @@ MARKET_STREAM = 0
 
 FirstCurve = Annotated[
     date | dict[str, float],
-    BeforeValidator(lambda value: parse_day(value) if looks_like_day(value) else parse_term_rates(value)),
+    BeforeValidator(
+        lambda value: parse_day(value) if looks_like_day(value) else parse_term_rates(value, parse_interest_rate)
+    ),
+    signed_from(LARGEST_BARE_RATE),
     WithJsonSchema({"type": ["string", "object"]}),
 ]
 
@@ -78,7 +88,7 @@ class RandomMarket(SyntheticMarket):
 class FittedMarket(SyntheticMarket):
     """A synthetic market that starts from a given curve."""
 
-    rate: Rate | None = None
+    rate: InterestRate | None = None
     """A flat first curve."""
     curve: FirstCurve | None = None
     """The first curve: rates by tenor, or a historical date, which also brings that day's start, IDI and past."""
@@ -138,6 +148,7 @@ class SyntheticSource(MarketSource):
         self._require_business_day(self.start)
         self._shocks = schedule(market.shocks, self.start, self._calendar.following)
         self._quoting = Quoting(market, self.start, self.calendar)
+        self.vol_origin = self._quoting.origin(None) or "model"
 
     @abstractmethod
     def simulate(self, paths: Ints) -> Iterator[ModelDay]:
@@ -178,6 +189,14 @@ class SyntheticSource(MarketSource):
 
     def idle_events(self, last: date) -> Iterator[Notice]:
         return idle_shocks(self._shocks, last)
+
+    def state_on(self, day: date, context: Context) -> MarketState:
+        if day < self.start:
+            return super().state_on(day, context)
+        if day > self.start and self.paths:
+            raise InputError(f"a random market has known prices only on its first day, {self.start}, not on {day}")
+        self._require_business_day(day)
+        return next(self.states(day, day, replace(context, paths=None)))
 
     def since(self, start: date, entry: date, context: Context) -> tuple[MarketState, Accrual]:
         return self.history.since(start, entry, context) if self.history else super().since(start, entry, context)

@@ -22,8 +22,8 @@ from simulator.models import vasicek
 from simulator.models.hull_white import daily_variance
 from simulator.models.two_scale import vasicek_corrections, vasicek_log_bond
 from simulator.models.two_scale_vol import VolFactor, group_parameters, mean_square_from_zero
-from simulator.spec import Count, Percent, Rate, Speed
-from simulator.spec.fields import CorrelationCoefficient, RateSigma
+from simulator.spec import Count, Percent, Speed
+from simulator.spec.fields import CorrelationCoefficient, InterestRate, RateSigma
 
 CAVEAT = Notice(
     "The two_scale market's vols are an approximation: the variance expected from that day's vol factors, and no smile."
@@ -39,11 +39,11 @@ Spread = Annotated[Percent, Field(le=1)]
 class TwoScale(RandomMarket):
     """Vasicek with stochastic vol on two time scales. Its curve is free of arbitrage to first order."""
 
-    r0: Rate
+    r0: InterestRate
     """The short rate on the first day, continuously compounded."""
     alpha: Speed
     """The speed of mean reversion."""
-    theta: Rate
+    theta: InterestRate
     """The long-run rate, continuously compounded."""
     sigma: RateSigma
     """The short rate's vol on the first day, and the median of its effective vol."""

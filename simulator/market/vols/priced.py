@@ -14,15 +14,10 @@ from simulator.conventions import YEAR, Calendar
 from simulator.errors import InputError, Notice
 from simulator.market.curve import Curve
 from simulator.market.vols.quotes import Ageing, ShortEnd
-from simulator.market.vols.surface import VolSurface, decayed, interpolate_variance
+from simulator.market.vols.surface import VolSurface, decayed, extended, interpolate_variance
 
 EXCHANGE_DELTAS = (0.01, 0.1, 0.25, 0.37, 0.5, 0.63, 0.75, 0.9, 0.99)
 _ROUNDING = 0.01  # of a vol: half a tick in the least premium that gives one
-_NEAR = 21  # business days
-_PAST_THE_LAST = Notice(
-    "Some IDI vols are read beyond the last expiry that has a smile, and keep its vol. A real one rises with the days "
-    "to run, so long options and convexity come out too cheap; type the smiles in market.quotes, or use the proxy."
-)
 
 
 class StrikeSmile(NamedTuple):
@@ -82,10 +77,13 @@ class PricedVols(VolSurface):
     scale: float
     delta_curve: Curve | None
     """The curve that discounts the deltas, under that convention."""
-    short_end: ShortEnd | None
+    unquoted: VolSurface | None
+    """The market's own surface, which gives the shape beyond the last expiry."""
+    short_end: ShortEnd
 
     def aged(self, day: date, calendar: Calendar) -> "PricedVols":
-        return replace(self, get_sheet=lambda: self.sheet, day=day, calendar=calendar)
+        unquoted = self.unquoted and self.unquoted.aged(day, calendar)
+        return replace(self, get_sheet=lambda: self.sheet, day=day, calendar=calendar, unquoted=unquoted)
 
     @cached_property
     def sheet(self) -> StrikeSheet:
@@ -95,27 +93,34 @@ class PricedVols(VolSurface):
     def deltas(self) -> tuple[float, ...]:
         return EXCHANGE_DELTAS
 
-    def warnings_at(self, days: Ints) -> Iterable[Notice]:
+    @property
+    def quoted_days(self) -> tuple[int, int]:
+        tenors = self._alive[0]
+        return int(tenors[0]), int(tenors[-1])
+
+    def warnings_at(self, days: Ints) -> Iterable[str]:
         """The sheet's own, and any arbitrage in the smiles that these tenors rest on."""
         return [*self.sheet.warnings, *(each for tenor in _distinct(days) if tenor for each in self._faults(tenor))]
 
-    def _faults(self, days: int) -> list[Notice]:
+    def _faults(self, days: int) -> list[str]:
         if days not in self._faults_by_days:
             tenors, smiles = self._alive
             around = {max(bisect_right(tenors, days) - 1, 0), min(bisect_left(tenors, days), len(tenors) - 1)}
             found = (each for at in sorted(around) for each in (smiles[at].arbitrage(), self._calendar_spread(at)))
-            self._faults_by_days[days] = [*filter(None, found), *[_PAST_THE_LAST] * bool(days > tenors[-1] + _NEAR)]
+            of_extension = self.unquoted.warnings if self.unquoted and days > tenors[-1] else ()
+            self._faults_by_days[days] = [*filter(None, found), *of_extension]
         return self._faults_by_days[days]
 
     @cached_property
-    def _faults_by_days(self) -> dict[int, list[Notice]]:
+    def _faults_by_days(self) -> dict[int, list[str]]:
         return {}
 
     def variance(self, days: Ints) -> Floats:
         """At the forward."""
         if not days.any():
             return np.zeros(days.shape)
-        return interpolate_variance(days, self._alive[0], self._atm_vols) * self._decay(days)
+        flat_outside = interpolate_variance(days, self._alive[0], self._atm_vols)
+        return flat_outside * self._decay(days) * self._extension(days)
 
     def smile(self, days: Ints, deltas: Sequence[float]) -> list[Floats]:
         from scipy.special import ndtri
@@ -176,6 +181,9 @@ class PricedVols(VolSurface):
     def _decay(self, days: Ints) -> Floats | float:
         return 1.0 if self.short_end == "flat" else decayed(days, self._shortest)
 
+    def _extension(self, days: Ints) -> Floats | float:
+        return extended(days, self.quoted_days[1], self.unquoted)
+
     def _own(self, number: int) -> _Nodes:
         tenors, smiles = self._alive
         variances = (self.scale * smiles[number].vols) ** 2 * (tenors[number] / YEAR)
@@ -199,7 +207,8 @@ class PricedVols(VolSurface):
             return own
         d1, variance = own.d1, np.exp(own.logs)
         if other == nearest or not 0 <= other < len(tenors):
-            return _Nodes.by_delta(d1, variance * (days / tenors[nearest] * decay))
+            extension = np.ravel(self._extension(np.array([[days]])))
+            return _Nodes.by_delta(d1, variance * (days / tenors[nearest] * decay * extension))
         # On the nearer smile's own nodes, so that it is met exactly; the other's join them where they can be ordered.
         second, share = self._own(other), (days - tenors[nearest]) / (tenors[other] - tenors[nearest])
         if (np.diff(d1) < 0).all():

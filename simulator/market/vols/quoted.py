@@ -10,16 +10,11 @@ import numpy as np
 
 from simulator.arrays import DAY, Floats, Ints, grid
 from simulator.conventions import YEAR, Calendar
-from simulator.errors import InputError, Notice
+from simulator.errors import InputError
 from simulator.market.curve import Curve
 from simulator.market.vols.quotes import Ageing, Clock, QuoteSheet, ShortEnd, Smile, butterfly, calendar_spreads
-from simulator.market.vols.surface import ATM_ONLY, VolSurface, decayed, interpolate_variance
+from simulator.market.vols.surface import ATM_ONLY, VolSurface, decayed, extended, interpolate_variance
 from simulator.models.smile import vols_at_deltas
-
-_STAYS_FLAT = Notice(
-    "Some IDI vols are read at under half the days of the shortest quote, and keep its vol, though a real one falls "
-    'with the days left. Set market.short_end to "decay", or to "flat" to keep it so.'
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,11 +71,18 @@ class _Quoted:
 
 @dataclass(frozen=True, eq=False)
 class QuotedVols(_Quoted, VolSurface):
-    """IDI options. At each delta, W is linear in business days between quotes, and the vol is flat outside them."""
+    """IDI options. At each delta, W is linear in business days between quotes."""
 
-    model: VolSurface | None = None
-    """The synthetic market's own surface, which still gives the correlation."""
-    short_end: ShortEnd | None = None
+    unquoted: VolSurface | None = None
+    """The market's own surface, which gives the shape beyond the longest quote, and any correlation."""
+    short_end: ShortEnd = "decay"
+
+    def aged(self, day: date, calendar: Calendar) -> Self:
+        return replace(super().aged(day, calendar), unquoted=self.unquoted and self.unquoted.aged(day, calendar))
+
+    @property
+    def quoted_days(self) -> tuple[int, int] | None:
+        return (self._alive[0][1], self._alive[-1][1]) if self._alive else None
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -96,12 +98,15 @@ class QuotedVols(_Quoted, VolSurface):
             return [np.zeros(days.shape)] * len(deltas)
         quote_days = np.array([days for _, days, _ in self._alive])
         smile = [interpolate_variance(days, quote_days, vols) for vols in self._vols(deltas).T]
-        return [each * decayed(days, self._shortest) for each in smile] if self.short_end == "decay" else smile
+        shape = extended(days, int(quote_days[-1]), self.unquoted)
+        if self.short_end == "decay":
+            shape = shape * decayed(days, self._shortest)
+        return [variance * shape for variance in smile]
 
     def warnings_at(self, days: Ints) -> Iterable[str]:
-        if self.short_end or not self._alive or not ((days > 0) & (2 * days < self._shortest)).any():
-            return self.warnings
-        return (*self.warnings, _STAYS_FLAT)
+        if self.unquoted and self.quoted_days and days.max() > self.quoted_days[1]:
+            return (*self.warnings, *self.unquoted.warnings)
+        return self.warnings
 
     @cached_property
     def _shortest(self) -> int:
@@ -110,7 +115,7 @@ class QuotedVols(_Quoted, VolSurface):
         return next(each for each in days if each > 0)
 
     def correlation(self, short_days: Ints, long_days: Ints) -> Floats | None:
-        return self.model.correlation(short_days, long_days) if self.model else None
+        return self.unquoted.correlation(short_days, long_days) if self.unquoted else None
 
 
 class QuotedRateVols(_Quoted):

@@ -57,6 +57,11 @@ class VolSurface(ABC):
         """The lowest and the highest K/F of such a smile, and its largest W."""
         return None
 
+    @property
+    def quoted_days(self) -> tuple[int, int] | None:
+        """The days to run of the shortest and the longest quote; None for a surface that comes from a formula."""
+        return None
+
     def forward_smile(self, expiry_days: Ints, maturity_days: Ints, deltas: Sequence[float]) -> list[Floats]:
         """The variance of ln(forward PU) up to the expiry, at each delta of the call on the rate."""
         raise InputError('this market has no vol for a forward rate; add [[market.quotes]] with product = "di1_option"')
@@ -121,6 +126,13 @@ class ScaledVols(VolSurface):
     def warnings(self) -> tuple[str, ...]:
         return self.surface.warnings
 
+    def warnings_at(self, days: Ints) -> Iterable[str]:
+        return self.surface.warnings_at(days)
+
+    @property
+    def quoted_days(self) -> tuple[int, int] | None:
+        return self.surface.quoted_days
+
     @property
     def deltas(self) -> tuple[float, ...]:
         return SKEW_DELTAS if self.skew else self.surface.deltas
@@ -133,6 +145,17 @@ class ScaledVols(VolSurface):
 
     def smile(self, days: Ints, deltas: Sequence[float]) -> list[Floats]:
         return self._multiplied(self.surface.smile(days, deltas), deltas)
+
+    def strike_variance(self, days: Ints, moneyness: Floats) -> Floats | None:
+        """Only the proxy is given a skew, and it has no smile by strike."""
+        variance = self.surface.strike_variance(days, moneyness)
+        return None if variance is None else variance * self.scale**2
+
+    def reach(self, days: Ints) -> tuple[Floats, Floats, Floats] | None:
+        if (unscaled := self.surface.reach(days)) is None:
+            return None
+        lowest, highest, largest_variance = unscaled
+        return lowest, highest, largest_variance * self.scale**2
 
     def forward_smile(self, expiry_days: Ints, maturity_days: Ints, deltas: Sequence[float]) -> list[Floats]:
         return self._multiplied(self.surface.forward_smile(expiry_days, maturity_days, deltas), deltas)
@@ -170,6 +193,16 @@ def decayed(days: Ints, shortest: int) -> Floats:
         if shortest > 1
         else np.ones(inside.shape)
     )
+
+
+def extended(days: Ints, longest: int, unquoted: VolSurface | None) -> Floats | float:
+    """What multiplies a flat vol's W beyond the longest quote, so that W grows as the market's own variance does."""
+    if unquoted is None or days.max() <= longest:
+        return 1.0
+    beyond = np.maximum(days, longest)
+    at_the_quote = unquoted.variance(np.array([[longest]]))
+    growth = unquoted.variance(beyond) / np.where(at_the_quote > 0, at_the_quote, np.nan)
+    return np.where(at_the_quote > 0, growth * (longest / beyond), 1.0)
 
 
 def by_period(expiry_days: Ints, maturity_days: Ints, daily: Callable[[int, int], Floats]) -> Floats:

@@ -15,9 +15,9 @@ from simulator.market.curve import LONGEST_DAYS
 from simulator.models import vasicek
 from simulator.pricing.base import HistoryWindow, PricingMethod
 from simulator.pricing.short_rate.calibration import atm_vols, calibrate_cir, calibrate_vasicek
-from simulator.pricing.short_rate.refit import DEFAULT_SINCE, FEWEST_SESSIONS, Estimator, at_tenor
-from simulator.spec import Day, Rate, Speed
-from simulator.spec.fields import RateSigma, Window
+from simulator.pricing.short_rate.refit import DEFAULT_SINCE, FEWEST_SESSIONS, RECENT_SESSIONS, Estimator, at_tenor
+from simulator.spec import Day, Speed
+from simulator.spec.fields import InterestRate, RateSigma, Window
 
 T = TypeVar("T")
 
@@ -47,14 +47,14 @@ class ShortRateMethod(PricingMethod):
 
     alpha: Speed | None = None
     """The speed of mean reversion."""
-    theta: Rate | None = None
+    theta: InterestRate | None = None
     """The long-run rate."""
     sigma: RateSigma | None = None
     """The vol of the short rate; for CIR, it multiplies √r."""
     estimate: Literal["mle", "ewma", "implied", "calibrated"] | None = None
     """Where the parameters come from: past curves ("mle", "ewma") or today's ATM vols ("implied", "calibrated")."""
     since: Day | None = None
-    """The first session that estimates read: 2001-01-02, or the data's start if later."""
+    """The first session that estimates read. By default a fit takes the last 1,260."""
     window: Window | None = None
     """Fit once on these sessions of real history, even if they follow the trade's start."""
     rate_basis: Literal["continuous", "annual"] = "continuous"
@@ -172,7 +172,8 @@ class ShortRateMethod(PricingMethod):
         """By tenor: α, drift, σ, and whether α is 0."""
         estimator = self._estimator()
         if self.window is None:
-            fit = estimator.monthly_fit(self._sample_of(FEWEST_SESSIONS, state), state.memory)
+            most_sessions = None if self.since else RECENT_SESSIONS
+            fit = estimator.monthly_fit(self._sample_of(FEWEST_SESSIONS, state), state.memory, most_sessions)
         elif self._window_fit is None:
             raise InputError("its `window` has not been read; call `prepared` on the method first")
         else:

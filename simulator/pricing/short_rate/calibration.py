@@ -19,17 +19,16 @@ _MOST_THETA = 1.0
 
 
 def atm_vols(state: MarketState) -> tuple[Ints, Floats]:
-    """Days to run and their vols: up to the last DI1, and without the flat ends that extend a table of quotes."""
+    """Days to run and their vols: up to the last DI1, and within the quotes where two or more lie there."""
     days = _DAYS
     if state.listed is not None:
         days = days[days[:, 0] <= state.curve.days(state.listed.maturity[-1]).item()]
     state.require(len(days) > 1, 'estimate = "calibrated" needs a DI1 of two months or more; add longer contracts')
-    below, vols, above = (
-        np.sqrt(state.idi_variance(state.calendar.add(state.day, near)) * YEAR / near)
-        for near in (days - 1, days, days + 1)
-    )
-    quoted = (np.abs(above - below) > 1e-12 * vols).any(axis=1)
-    return (days[quoted], vols[quoted]) if quoted.sum() > 1 else (days, vols)
+    if span := state.vols.quoted_days:
+        is_quoted = (span[0] <= days[:, 0]) & (days[:, 0] <= span[1])
+        if is_quoted.sum() > 1:
+            days = days[is_quoted]
+    return days, np.sqrt(state.idi_variance(state.calendar.add(state.day, days)) * YEAR / days)
 
 
 def calibrate_vasicek(

@@ -20,6 +20,8 @@ from simulator.models.estimation import EWMA_DECAY, fit_cir, fit_vasicek, square
 TENOR_DAYS = frozen(np.array([63, 126, 189, 252, 504, 756, 1008]))
 DEFAULT_SINCE = date(2001, 1, 2)
 FEWEST_SESSIONS = 252
+RECENT_SESSIONS = 1260
+"""Five years: what a monthly fit reads unless it is given a first day."""
 FEWEST_EWMA_MOVES = 21
 
 _EWMA_SESSIONS = 600  # older ones weigh less than rounding
@@ -56,9 +58,10 @@ class Estimator:
                     fits.append(fit_vasicek(before, after))
         return frozen(np.stack(fits, axis=1))
 
-    def monthly_fit(self, past: Past, memory: dict[Hashable, Any]) -> Floats:
+    def monthly_fit(self, past: Past, memory: dict[Hashable, Any], most_sessions: int | None = None) -> Floats:
         """The fit up to the first session of the latest month, or up to the first session with enough behind it."""
         sample = past.first(max(past.month_start() + 1, FEWEST_SESSIONS))
+        sample = sample.last(most_sessions or len(sample))
         key = (self, "fit", sample.dates[0], sample.dates[-1])
         if key not in memory:
             memory[key] = self.fit(sample)

@@ -8,8 +8,10 @@ import numpy as np
 
 from simulator.arrays import Dates, Floats, grid
 from simulator.conventions import YEAR
+from simulator.errors import InputError
 from simulator.instruments import (
     CouponNote,
+    Di1Option,
     Fixings,
     ForwardRateOption,
     IdiOption,
@@ -21,8 +23,8 @@ from simulator.market import MarketState
 from simulator.models import vasicek
 from simulator.models.forward_vols import ratio
 from simulator.pricing.base import Valuation
-from simulator.pricing.bonds import coupon_note
-from simulator.pricing.gaussian import black_forward_rate, black_idi_option, convex_percent_cdi
+from simulator.pricing.bonds import CouponLegs
+from simulator.pricing.gaussian import black_di1_option, black_forward_rate, black_idi_option, convex_percent_cdi
 from simulator.pricing.risk import Risk
 from simulator.pricing.short_rate.base import Parameters, ShortRateMethod
 from simulator.pricing.short_rate.refit import FEWEST_SESSIONS
@@ -35,7 +37,7 @@ class Vasicek(ShortRateMethod):
 
     model: ClassVar[str] = "vasicek"
 
-    daily: bool = False
+    daily: bool = True
     """Whether the CDI is fixed once a day and a percentage scales its simple rate, rather than in continuous time."""
 
     def model_variance(self, alpha: Floats, sigma: Floats | float, years: Floats) -> Floats:
@@ -46,7 +48,7 @@ class Vasicek(ShortRateMethod):
         if not self.daily:
             return None
         alpha = grid(self.alpha or 0.0) if self.estimate == "implied" else self.parameters(maturity, state).alpha
-        return _daily_share(alpha, state.curve.days(maturity) / YEAR)
+        return daily_share(alpha, state.curve.days(maturity) / YEAR)
 
     def atm_variance(self, parameters: Parameters, maturity: Dates, state: MarketState) -> Floats:
         return self.model_variance(parameters.alpha, parameters.sigma, state.curve.days(maturity) / YEAR)
@@ -103,33 +105,45 @@ def _in_alpha(function: Callable[[Floats], Floats], alpha: Floats) -> Floats:
     )
 
 
-def _daily_share(alpha: Floats, years: Floats) -> Floats:
+def daily_share(alpha: Floats, years: Floats) -> Floats:
+    """Return X/W, the variance that the daily simple rate takes from a note over that of the index."""
     return ratio(vasicek.daily_factor_variance(alpha, 1.0, years), vasicek.daily_variance(alpha, 1.0, years))
 
 
 @Vasicek.prices(PercentCdiNote, PercentCdiSwap)
 def _note(method: Vasicek, note: PercentCdi, fixings: Fixings, state: MarketState) -> Valuation:
     variance, share = method.variance(note.maturity, state), method.daily_share(note.maturity, state)
-    valuation = convex_percent_cdi(note, fixings, variance, state, share)
-    return method._described(valuation, note.maturity, state)
+    valuation = method._described(convex_percent_cdi(note, fixings, variance, state, share), note.maturity, state)
+    through_variance = valuation.parameter_greeks
+
+    def greeks() -> dict[str, Floats]:
+        """α also acts through X/W."""
+        if not (slopes := dict(through_variance())) or share is None:
+            return slopes
+        years = state.curve.days(note.maturity) / YEAR
+
+        def value(alpha: Floats) -> Floats:
+            return convex_percent_cdi(note, fixings, variance, state, daily_share(alpha, years)).value
+
+        return slopes | {"alpha": slopes["alpha"] + _in_alpha(value, method.parameters(note.maturity, state).alpha)}
+
+    valuation.parameter_greeks = greeks
+    return valuation
 
 
 @Vasicek.prices(CouponNote)
 def _coupon_note(method: Vasicek, note: CouponNote, fixings: Fixings, state: MarketState) -> Valuation:
+    legs = CouponLegs.of(note, fixings, state)
     if not method._has_alpha(state):
-        state.warn(
-            "Method '{id}' needs an `alpha` for the convexity of coupons, and leaves such notes to 'market'.",
-            id=method.id,
-        )
-        return coupon_note(note, fixings, state)
+        if note.has_convexity:
+            raise InputError("the convexity of a note with coupons depends on mean reversion; give it an `alpha`")
+        return legs.valuation()
     alpha, _, sigma = method.parameters(note.maturity, state)
-
-    def variances(near: Floats, far: Floats) -> tuple[Floats, Floats, Floats]:
-        first, last = (method.model_variance(alpha, sigma, years) for years in (near, far))
-        return first, last, vasicek.period_variance(alpha, sigma, near, far - near, method.daily)
-
+    near, far = legs.projection.near / YEAR, legs.projection.far / YEAR
+    first, last = (method.model_variance(alpha, sigma, years) for years in (near, far))
+    between = vasicek.period_variance(alpha, sigma, near, far - near, method.daily)
     daily = partial(vasicek.daily_factor_variance, alpha, sigma) if method.daily else None
-    valuation = coupon_note(note, fixings, state, variances, daily)
+    valuation = legs.gaussian(first, last, between, daily)
     valuation.parameters = partial(method._named, note.maturity, state)
     return valuation
 
@@ -142,15 +156,46 @@ def _idi_option(method: Vasicek, option: IdiOption, fixings: Fixings, state: Mar
 
 @Vasicek.prices(ForwardRateOption)
 def _forward_rate_option(method: Vasicek, option: ForwardRateOption, fixings: Fixings, state: MarketState) -> Valuation:
+    def variance(alpha: Floats, near: Floats, far: Floats) -> Floats:
+        return vasicek.period_variance(alpha, 1.0, near, far - near, method.daily)
+
+    def black(deviation: Floats) -> tuple[Valuation, Floats]:
+        return black_forward_rate(option, fixings, deviation, state)[:2]
+
+    return _on_a_period(method, option, variance, black, state)
+
+
+@Vasicek.prices(Di1Option)
+def _di1_option(method: Vasicek, option: Di1Option, fixings: Fixings, state: MarketState) -> Valuation:
+    """An option on a zero-coupon bond, whose forward price is lognormal."""
+
+    def variance(alpha: Floats, near: Floats, far: Floats) -> Floats:
+        return vasicek.bond_variance(alpha, 1.0, near, far - near, method.daily)
+
+    valuation = _on_a_period(method, option, variance, partial(black_di1_option, option, state=state), state)
+    assert valuation.deviation is not None
+    rate_vol, parameters = option.rate_vol(valuation.deviation, state), valuation.parameters
+    valuation.deviation, valuation.parameters = None, lambda: {**parameters(), "vol": rate_vol}
+    return valuation
+
+
+def _on_a_period(
+    method: Vasicek,
+    option: ForwardRateOption | Di1Option,
+    unit_variance: Callable[[Floats, Floats, Floats], Floats],
+    black: Callable[[Floats], tuple[Valuation, Floats]],
+    state: MarketState,
+) -> Valuation:
+    """Value an option by `black`, at the variance that α and the years to its two dates give for σ = 1."""
     maturity = option.maturity
     near, far = state.curve.days(option.fixing) / YEAR, state.curve.days(maturity) / YEAR
     alpha, _, sigma = method.parameters(maturity, state)
 
     def unit_deviation(speed: Floats) -> Floats:
-        return np.sqrt(vasicek.period_variance(speed, 1.0, near, far - near, method.daily))
+        return np.sqrt(unit_variance(speed, near, far))
 
     unit = unit_deviation(alpha)
-    valuation, vega, _ = black_forward_rate(option, fixings, sigma * unit, state)
+    valuation, vega = black(sigma * unit)
 
     def greeks() -> dict[str, Floats]:
         return {"alpha": vega * sigma * _in_alpha(unit_deviation, alpha), "sigma": vega * unit}

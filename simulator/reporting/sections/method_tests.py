@@ -1,5 +1,6 @@
 """The summary's tests of the methods, in words."""
 
+import math
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -27,15 +28,16 @@ def tested_rows(tables: RunTables, shown: pd.DataFrame, language: Language) -> l
         return []
     is_unhedged = unhedged_test(tables.info)
     hedged = (row for row in shown.itertuples() if not is_unhedged(row.case, row.strategy))
-    rows = islice((row for row in hedged if row.test_mean_verdict != "untested"), _MOST_ROWS)
+    rows = islice((row for row in hedged if not math.isnan(row.test_mean_low)), _MOST_ROWS)
     return [(row, [_tested(row, name, language) for name in TESTS]) for row in rows]
 
 
 def _tested(row: Any, name: str, language: Language) -> Tested:
     value, low, high, verdict = (getattr(row, f"test_{name}{part}") for part in ("", "_low", "_high", "_verdict"))
     words = language.words["tests"]
-    if verdict == "untested":
+    if math.isnan(low):
         return Tested(verdict, words["untested"], ABSENT)
-    said = words[name]["pass" if verdict == "pass" else "high" if value > TESTS[name] else "low"]
+    failure = "high" if value > TESTS[name] else "low"
+    said = words["inconclusive"] if verdict == "untested" else words[name]["pass" if verdict == "pass" else failure]
     value, low, high = (language.number(each, _DECIMALS[name]) for each in (value, low, high))
     return Tested(verdict, said, words["figures"].format(value=value, low=low, high=high))

@@ -5,8 +5,9 @@ from html import escape
 from typing import TYPE_CHECKING
 
 from simulator.errors import InputError
-from simulator.reporting.caveats import caveats
+from simulator.reporting.caveats import all_warnings
 from simulator.reporting.figures import figure
+from simulator.reporting.heading import heading
 from simulator.reporting.language import Language
 from simulator.reporting.ranking import ERRORS, MONEY, ranked
 from simulator.reporting.views.common import Key
@@ -33,18 +34,18 @@ class Notebook:
 
     def figure(self, name: str, lane: int | None = None, **choice: str | None) -> "Figure":
         key = self._key(choice)
-        heading = " · ".join(key if self._ranking["case"].nunique() > 1 else key[1:])
+        title = " · ".join(key if self._ranking["case"].nunique() > 1 else key[1:])
         if lane is not None and lane not in (kept := [each.number for each in self._gallery.kept_lanes(key)]):
             raise InputError(
-                f"lane {lane!r} of {heading} was not kept; add it to output.ledger_lanes, or choose {_listed(kept)}"
+                f"lane {lane!r} of {title} was not kept; add it to output.ledger_lanes, or choose {_listed(kept)}"
             )
         own = self._gallery.of(key, lane)
         if isinstance(name, str) and name in own:
-            return figure(own[name], heading, self._language)
+            return figure(own[name], title, self._language)
         shared = self._gallery.of_run()
         if isinstance(name, str) and name in shared:
             return figure(shared[name], language=self._language)
-        raise InputError(f"there is no chart {name!r} for {heading}; choose from {_listed([*own, *shared])}")
+        raise InputError(f"there is no chart {name!r} for {title}; choose from {_listed([*own, *shared])}")
 
     def _key(self, choice: dict[str, str | None]) -> Key:
         rows, among = self._ranking, ""
@@ -67,7 +68,7 @@ class Notebook:
             amounts = [language.number(row[column]) for column in _AMOUNTS]
             rows.append(_tags("td", [*(row[key] for key in keys), f"{row['rank']}{'=' * row['tied']}", *amounts]))
         notes = [words["note"], *[words["left_out"].format(count=_MOST_ROWS)] * (len(ranking) > _MOST_ROWS)]
-        warnings = [*language.warnings(self._tables.info), *caveats(self._tables, language)]
+        warnings = [heading(self._tables.info["assumptions"], language), *all_warnings(self._tables, language)]
         table = "".join(f"<tr>{row}</tr>" for row in rows)
         # The classes stop a notebook from reading the text between two R$ as a formula.
         return (

@@ -15,7 +15,7 @@ _MOST_MARKETS = 4
 _MOST_TRADES = 6
 _CURVES = 5
 _TENORS = 4
-_MEASURES = {"risk": ("hedging_error_rms", 1), "cost": ("costs_mean", -1), "mean": ("total_mean", 1)}
+_MEASURES = {"risk": ("risk", 1), "cost": ("costs_mean", -1), "mean": ("total_mean", 1)}
 
 
 def market(table: pd.DataFrame | None, pen: Pen) -> Named:
@@ -44,7 +44,7 @@ def market(table: pd.DataFrame | None, pen: Pen) -> Named:
 def sweeps(summary: pd.DataFrame, cases: Mapping[str, Mapping[str, str]], pen: Pen) -> Named:
     if len(cases) < 2:
         return
-    summary = summary.astype(dict.fromkeys(KEYS, str))
+    summary = _with_risk(summary)
     for swept in next(iter(cases.values())):
         values = list(dict.fromkeys(settings[swept] for settings in cases.values()))
         if len(values) < 2:
@@ -61,17 +61,17 @@ def sweeps(summary: pd.DataFrame, cases: Mapping[str, Mapping[str, str]], pen: P
 
 def cost_against_risk(summary: pd.DataFrame, pen: Pen) -> Named:
     """A point for each case, in a colour for each method and strategy."""
-    summary = summary.astype(dict.fromkeys(KEYS, str))
+    summary = _with_risk(summary)
     trades = list(_renamed_alike(summary).groupby("trade", sort=False))
     for trade, rows in trades[:_MOST_TRADES]:
         if not shows(rows["costs_mean"].to_numpy(float)):
             continue
-        groups = sorted(rows.groupby(["method", "strategy"]), key=lambda each: each[1]["hedging_error_rms"].min())
+        groups = sorted(rows.groupby(["method", "strategy"]), key=lambda each: each[1]["score"].min())
         series = [
             Series(
                 " · ".join(map(str, names)),
                 "points",
-                own["hedging_error_rms"].to_numpy(float),
+                own["risk"].to_numpy(float),
                 colour,
                 x=-own["costs_mean"].to_numpy(float),
                 labels=tuple(map(pen.case, own["case"])),
@@ -81,6 +81,11 @@ def cost_against_risk(summary: pd.DataFrame, pen: Pen) -> Named:
         notes = [pen.words["left_out"]["lines"].format(count=len(PALETTE))] * (len(groups) > len(PALETTE))
         chart = pen.chart("cost_risk", np.empty(0), series, notes, trade=str(trade))
         yield "cost_risk" + f":{trade}" * (len(trades) > 1), chart
+
+
+def _with_risk(summary: pd.DataFrame) -> pd.DataFrame:
+    """Add the root mean square of the error before costs, which is the score without the mean cost."""
+    return summary.astype(dict.fromkeys(KEYS, str)).assign(risk=summary["score"] + summary["costs_pv_mean"])
 
 
 def _renamed_alike(rows: pd.DataFrame) -> pd.DataFrame:
@@ -104,7 +109,7 @@ def _against(rows: pd.DataFrame, swept: str, values: list[str], trade: str, pen:
     varying = [column for column in ("method", "strategy", "rest") if rows[column].nunique() > 1] or ["strategy"]
     lines = list(rows.groupby(varying, sort=False))
     if len(lines) > len(PALETTE):
-        lines = sorted(lines, key=lambda line: line[1]["hedging_error_rms"].mean())[: len(PALETTE)]
+        lines = sorted(lines, key=lambda line: line[1]["score"].mean())[: len(PALETTE)]
         notes = [*notes, pen.words["left_out"]["lines"].format(count=len(PALETTE))]
     by_value = {" · ".join(map(str, names)): own.set_index("value").reindex(values) for names, own in lines}
     for measure, (column, sign) in _MEASURES.items():

@@ -31,7 +31,7 @@ def can_fuse(
         and is_shipped(type(trade.spec))
         and (calendar := source.calendar(trade.start)).is_business_day(trade.spec.expiry(trade.start, calendar))
         and not getattr(trade.spec, "discount_spread", 0)
-        and not (costs.on_futures or costs.vol_spread)
+        and costs.are_zero
         and all(map(_is_gaussian, methods))
         and all(map(fuses_as, strategies))
     )

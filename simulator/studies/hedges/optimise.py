@@ -49,14 +49,15 @@ def optimise(
         _check_outputs(out, plot)
     with located(scenario.origin), scenario.guarded():
         _check_marks(scenario)
-        found = _worlds(scenario, warnings)
+        found, vol_origins = _worlds(scenario, warnings), []
         for name, cases in found.items():
             world = _World(scenario, name, cases, data, threads or available_cores(), warnings)
+            vol_origins.append(world.vol_origin)
             for choice in world.choices():
                 choices.append(choice)
                 if progress:
                     progress(1 / (len(found) * world.size))
-    return hedge_sheet(scenario, choices, warnings, out).plotted(plot)
+    return hedge_sheet(scenario, choices, warnings, {"vols": list(dict.fromkeys(vol_origins))}, out).delivered(plot)
 
 
 def _check_outputs(out: str | Path, plot: str | Path | None) -> None:
@@ -106,6 +107,7 @@ class _World:
         self._open = lru_cache(_CASES_KEPT_OPEN)(self._opened)
         self._sweeps_methods = any(key.startswith("methods") for key in scenario.sweep)
         self._has_choices = self._sweeps_methods or any(key.startswith("strategies") for key in scenario.sweep)
+        self.vol_origin = self._open(AS_WRITTEN, False).source.vol_origin
         self.size = len(self._open(AS_WRITTEN, False).books) * len(scenario.methods)
 
     def choices(self) -> Iterator[Choice]:

@@ -15,6 +15,7 @@ from simulator.analysis.objectives import Gain
 from simulator.errors import Warnings
 from simulator.reporting.charts import INK, PALETTE, Axis, Chart, Series
 from simulator.reporting.figures import png
+from simulator.reporting.heading import heading
 from simulator.reporting.language import Language
 from simulator.reporting.readout import Readout, View, frame
 from simulator.reporting.readout_files import page
@@ -105,7 +106,13 @@ def _described(candidate: Candidate) -> str:
     return ", ".join([kind[1], *(f"{key} = {spelt(value)}" for key, value in settings)])
 
 
-def hedge_sheet(scenario: Scenario, choices: Sequence[Choice], warnings: Warnings, out: str | Path | None) -> Readout:
+def hedge_sheet(
+    scenario: Scenario,
+    choices: Sequence[Choice],
+    warnings: Warnings,
+    assumptions: Mapping[str, Any],
+    out: str | Path | None,
+) -> Readout:
     language = Language(scenario.output.language)
     words, records = language.words["optimise"], [each.as_json() for each in choices]
     tables = {
@@ -118,11 +125,20 @@ def hedge_sheet(scenario: Scenario, choices: Sequence[Choice], warnings: Warning
     views = [_view(each, objective, language) for each in choices]
     charts = [_chart(each, words) for each in choices[:_MOST_CHARTS]]
     title = words["title"].format(name=scenario.name)
-    readout = Readout(title, records, tables, views, warnings, lambda: charts, _language=language)
+    readout = Readout(
+        title,
+        records,
+        tables,
+        views,
+        warnings,
+        lambda: charts,
+        _language=language,
+        heading=heading(assumptions, language),
+    )
     if out is not None:
         candidates = tables["candidates"].map(lambda cell: protect(cell) if isinstance(cell, str) else cell)
         contents = (
-            page(title, views, charts, readout.warnings, language),
+            page(title, readout.heading, views, charts, readout.warnings, language),
             png(readout.figure()),
             candidates.to_csv(index=False).encode("utf-8-sig"),
             "\n".join(f"# {choice.name}\n{choice.toml()}\n" for choice in choices).encode(),

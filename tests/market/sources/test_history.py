@@ -61,9 +61,11 @@ def quoted(tmp_path):
     return market
 
 
-@pytest.mark.parametrize(("days", "vol"), [(10, 0.004743), (223, 0.004743), (252, 0.006090), (400, 0.007149)])
-def test_quoted_variance_is_linear_between_quotes_and_the_vol_flat_outside(quoted, days, vol):
-    assert market_kit.price(quoted, CALL | {"maturity": f"{days}d"})["vol"] == approx(vol, abs=5e-7)
+@pytest.mark.parametrize(("days", "vol"), [(10, 0.004743), (223, 0.004743), (252, 0.006090), (288, 0.007149)])
+def test_quoted_variance_is_linear_between_quotes_and_the_short_vol_flat_if_asked(quoted, days, vol):
+    assert market_kit.price(quoted | {"short_end": "flat"}, CALL | {"maturity": f"{days}d"})["vol"] == approx(
+        vol, abs=5e-7
+    )
 
 
 @pytest.mark.parametrize("vols", ["proxy", "quoted", "0.18%"])

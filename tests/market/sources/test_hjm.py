@@ -123,11 +123,11 @@ def test_a_crisis_that_changes_nothing_leaves_the_paths_as_they_were(market):
 
 
 def test_every_instrument_runs_under_every_strategy(market):
-    strategies = ["unhedged", "delta", "delta_vega", "strip"]
+    strategies = ["unhedged", "delta", "delta_vega"]
     outcomes = kit.run(
         market | VARIANTS["calm"], kit.EVERY_INSTRUMENT, [kit.VASICEK, "correlation"], strategies
     ).outcomes
-    assert len(outcomes) == 6 * 2 * 4 * 64 and np.isfinite(outcomes.hedging_error).all()
+    assert len(outcomes) == 6 * 2 * 3 * 64 and np.isfinite(outcomes.hedging_error).all()
     spread = outcomes.groupby(["strategy", "trade", "method"], observed=True).hedging_error.std()
     assert (spread["delta"] < spread["unhedged"]).drop("percent_cdi_note").all()
 

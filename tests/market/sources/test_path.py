@@ -77,7 +77,7 @@ def test_the_cdi_ignores_a_sloping_curve():
         ({"decisions": {"2026-09-16": "1%", "16/09/2026": "1%"}}, "two decisions"),
         ({"decisions": {"2026-08-05": "1%"}}, "before the market's start"),
         ({"decisions": {"2026-09-07": "1%"}}, "not on a banking day"),
-        ({"decisions": {"2026-09-16": "-150%"}}, "−100%"),
+        ({"decisions": {"2026-09-16": "-150%"}}, "too large for a decision"),
         ({"vols": "proxy"}, "historical date"),
         ({}, "no IDI vol"),
     ],

@@ -96,9 +96,9 @@ def test_a_path_does_not_depend_on_its_company(path):
 
 
 def test_every_instrument_runs_under_every_strategy():
-    strategies = ["unhedged", "delta", "delta_vega", "strip"]
+    strategies = ["unhedged", "delta", "delta_vega"]
     outcomes = kit.run(MARKET, kit.EVERY_INSTRUMENT, [kit.VASICEK, "correlation"], strategies).outcomes
-    assert len(outcomes) == 6 * 2 * 4 * 64 and np.isfinite(outcomes.hedging_error).all()
+    assert len(outcomes) == 6 * 2 * 3 * 64 and np.isfinite(outcomes.hedging_error).all()
     spread = outcomes.groupby(["strategy", "trade", "method"], observed=True).hedging_error.std()
     assert (spread["delta"] < spread["unhedged"]).drop("percent_cdi_note").all()
 

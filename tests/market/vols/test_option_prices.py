@@ -77,16 +77,16 @@ def test_ln_vol_is_linear_in_strike_and_flat_outside(market):
     assert vol(state, F27, np.array([[strikes[-1] + 9000]])) == pytest.approx(vols[-1])
 
 
-@pytest.mark.parametrize(("short_end", "decays"), [(None, True), ("decay", True), ("flat", False)])
+@pytest.mark.parametrize(("short_end", "decays"), [({}, True), ({"short_end": "flat"}, False)])
 def test_inside_the_shortest_expiry(market, short_end, decays):
-    state, shortest = market_kit.state(market(short_end=short_end), DAY), date(2026, 10, 1)
+    state, shortest = market_kit.state(market(**short_end), DAY), date(2026, 10, 1)
     soon, days = state.calendar.add(state.date, 20), state.calendar.days(state.date, shortest)
     share = sum(k * k for k in range(20)) / sum(k * k for k in range(days)) if decays else 20 / days
     assert state.idi_variance(soon).item() == pytest.approx(share * state.idi_variance(shortest).item())
 
 
 @pytest.mark.parametrize("ageing", ["tenor", "maturity"])
-def test_a_typed_quote_decays_when_asked_and_otherwise_warns(ageing):
+def test_a_typed_quote_decays_unless_it_is_said_to_be_flat(ageing):
     quote = {"product": "idi", "maturity": "F27", "vols": ["0.334%"]}
     path = {"kind": "path", "rate": "14%", "start": "2026-08-10", "quotes": [quote], "quote_ageing": ageing}
 
@@ -95,12 +95,8 @@ def test_a_typed_quote_decays_when_asked_and_otherwise_warns(ageing):
 
     days = Calendar.latest().days(date(2026, 8, 10), F27)
     expected = 0.00334 * np.sqrt(days / 4 * (1 + 4 + 9) / sum(k * k for k in range(days)))
-    assert priced(short_end="decay").table.vol[0] == pytest.approx(expected)
-    assert priced().table.vol[0] == pytest.approx(0.00334)
-    assert [any("short_end" in each for each in priced(**own).warnings) for own in ({}, {"short_end": "flat"})] == [
-        True,
-        False,
-    ]
+    assert priced().table.vol[0] == pytest.approx(expected)
+    assert priced(short_end="flat").table.vol[0] == pytest.approx(0.00334)
 
 
 def test_a_day_without_prices_keeps_each_strikes_vol_until_they_are_too_old(market):
@@ -209,8 +205,9 @@ def test_a_listed_option_is_priced_beside_its_premium(market, vols):
     "trade", [kit.NOTE, kit.NOTE | {"percent": "50%"}, *kit.EVERY_INSTRUMENT[1:3], kit.EVERY_INSTRUMENT[4]]
 )
 def test_a_stated_price_gives_back_the_vol_that_made_it(trade):
-    found = market_kit.price(kit.HULL_WHITE, trade, kit.VASICEK)
-    again = market_kit.price(kit.HULL_WHITE, trade | {"price": found["value"]}, kit.VASICEK)
+    method = market_kit.IMPLIED if "percent" in trade else "market"
+    found = market_kit.price(kit.HULL_WHITE, trade, method)
+    again = market_kit.price(kit.HULL_WHITE, trade | {"price": found["value"]}, method)
     assert "quote" not in found
     assert (again["implied_vol"], again["edge"]) == pytest.approx((found["vol"], 0), rel=1e-6)
 
@@ -234,7 +231,7 @@ def test_an_expiry_that_drops_out_keeps_its_smile_and_one_beyond_the_last_warns(
     assert found.table.vol[0] == pytest.approx(history_kit.smile_vol(461, 0), rel=0.02)
     assert "The first is that of 2028-01-03 on 2026-03-03." in " ".join(found.warnings)
     longer = simulator.price(kit.scenario(quoted, [NOTE | {"maturity": "F29"}], ["replication"]))
-    assert "beyond the last expiry" in " ".join(longer.warnings)
+    assert "beyond the longest quote" in " ".join(longer.warnings)
 
 
 def test_an_unsound_premium_is_no_quote_and_one_without_time_value_has_no_vol(market):

@@ -44,7 +44,7 @@ def test_reference_calls(alpha, theta, sigma, rate, days, strike, expected, digi
     assert market_kit.price(model | {"r0": rate}, call, model)["value"] == pytest.approx(expected, abs=digit)
 
 
-@pytest.mark.parametrize("settings", [{}, {"short_rate": "cdi"}, {"theta": 0.5}, {"alpha": 0.0}, IMPLIED])
+@pytest.mark.parametrize("settings", [{}, {"short_rate": "cdi"}, {"theta": 0.49}, {"alpha": 0.0}, IMPLIED])
 @pytest.mark.parametrize("instrument", INSTRUMENTS)
 def test_delta_is_the_slope_in_the_discount(instrument, settings):
     state, bump = today(), 1e-6
@@ -56,7 +56,7 @@ def test_delta_is_the_slope_in_the_discount(instrument, settings):
     assert value(instrument, state, **settings).deltas.amount == pytest.approx((up - down) / (2 * bump), rel=1e-7)
 
 
-@pytest.mark.parametrize("settings", [{}, {"short_rate": "cdi"}, {"theta": 0.5}, {"sigma": 0.5, "alpha": 0.1}])
+@pytest.mark.parametrize("settings", [{}, {"short_rate": "cdi"}, {"theta": 0.49}, {"sigma": 0.5, "alpha": 0.1}])
 @pytest.mark.parametrize("instrument", INSTRUMENTS)
 def test_parameter_greeks_are_slopes(instrument, settings):
     state, model, bump = today(), MODEL | settings, 1e-5
@@ -87,7 +87,7 @@ def test_a_vol_beyond_the_model_is_refused():
 
 def test_a_negative_short_rate_is_floored_and_parity_holds():
     state = today()
-    call, put = (value(IdiOption(MATURITY, 125_000.0, sign), state, theta=0.5).value for sign in (1.0, -1.0))
+    call, put = (value(IdiOption(MATURITY, 125_000.0, sign), state, theta="50%").value for sign in (1.0, -1.0))
     assert call - put == pytest.approx(state.idi - 125_000 * state.curve.discount(MATURITY), abs=1e-8)
     assert [count for text, count in state.context.warnings.items() if "floored" in text] == [2]
 

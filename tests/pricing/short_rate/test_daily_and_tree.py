@@ -1,4 +1,4 @@
-"""`daily = true` for Vasicek, and `solver = "tree"` for CIR."""
+"""A CDI that is fixed daily for Vasicek, and `solver = "tree"` for CIR."""
 
 import numpy as np
 import pytest
@@ -41,7 +41,7 @@ def test_the_reference_premiums(days, percent, points):
 
 def test_the_demos_note_has_no_bias_and_would_have_one_in_continuous_time():
     note, market = kit.NOTE | {"maturity": "1y", "notional": 1e8}, kit.HULL_WHITE | {"paths": 512}
-    methods = [DAILY, {"kind": "vasicek", "estimate": "implied", "daily": True}, kit.VASICEK]
+    methods = [DAILY, {"kind": "vasicek", "estimate": "implied", "daily": True}, kit.CONTINUOUS]
     summary = kit.run(market, [note], methods, ["delta_vega"], output={"ledger_lanes": 0}).summary
     assert list(summary.hedging_error_mean) == approx([0, 0, -155], abs=5)
 

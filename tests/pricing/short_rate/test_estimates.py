@@ -132,9 +132,12 @@ def test_no_mean_reversion_is_a_warning_and_no_theta(history):
 def test_vasicek_is_calibrated_back_from_its_own_vols(alpha, sigma, last_quote):
     def variance(days):
         quoted = np.minimum(days, last_quote)
-        return vasicek.variance(alpha, sigma, quoted / 252) * days / quoted
+        return vasicek.daily_variance(alpha, sigma, quoted / 252) * days / quoted
 
-    state = replace(market_kit.state(kit.HULL_WHITE, "2026-01-02"), vols=FormulaVols(variance))
+    class Quoted(FormulaVols):
+        quoted_days = (1, last_quote)
+
+    state = replace(market_kit.state(kit.HULL_WHITE, "2026-01-02"), vols=Quoted(variance))
     assert parameters(method("vasicek", estimate="calibrated"), state) == approx([alpha, 0, sigma], abs=1e-5)
 
 

@@ -1,0 +1,76 @@
+"""One book's VaR and stresses: which of its risks the past moves can measure, and what they come to."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from simulator.arrays import Floats
+from simulator.conventions import FACE
+from simulator.desk.books import Ladder
+from simulator.desk.moves import revalued
+from simulator.desk.past_moves import SURFACES, PastMoves
+from simulator.desk.snapshot import Snapshot
+from simulator.desk.var import RiskPlan
+from simulator.instruments import CopomOption
+from simulator.market import MarketState
+from simulator.pricing import PricingMethod
+from simulator.reporting.numbers import HALF_A_CENT
+
+
+def book_var(
+    book: Snapshot, marker: PricingMethod, ladder: Ladder, plan: RiskPlan, moves: PastMoves
+) -> tuple[dict[str, Any], dict[str, Floats]]:
+    """Return the book's figures, and each member's share of its VaR and ES.
+
+    Where the past moves leave out one of its risks it has no VaR, and `no_var` says why.
+    """
+    today = revalued(book, marker, moves.unmoved)
+
+    def by_member(moved: Callable[[], MarketState]) -> Floats:
+        pnl = np.broadcast_to(revalued(book, marker, moved) - today, (len(today), len(plan.after)))
+        book.state.require(np.isfinite(pnl).all(), f"method '{marker.id}' has no finite value in a past move; check it")
+        return pnl
+
+    is_copom = np.array([trade.instrument is CopomOption for trade in book.trades])
+    members = by_member(moves.of_rates)
+    var_rates = plan.measures(members[~is_copom].sum(axis=0))[0]
+    surfaces = [
+        surface
+        for surface in SURFACES
+        if np.abs(revalued(book, marker, partial(moves.with_dearer_vols, surface)) - today).max() > HALF_A_CENT
+    ]
+    if surfaces:
+        plan = replace(plan, quoted=np.all([moves.quoted_lanes(surface) for surface in surfaces], axis=0))
+        if plan.quoted is not None and plan.quoted.any():
+            members = by_member(moves.of_rates_and_vols)
+    net = bare = members.sum(axis=0)
+    if ladder.ticket.any():
+        maturity = ladder.maturity[:, None]
+        change = moves.of_rates().curve.discount(maturity) - book.state.curve.discount(maturity)
+        net = bare + FACE * ladder.ticket @ change
+
+    no_var = "copom_options" if holds_copom_options(book) else None if plan.has_var() else "few_quotes"
+    figures: dict[str, Any] = dict.fromkeys(("var", "es", "var_after", "es_after"))
+    shares = dict.fromkeys(("var", "es"), np.full(len(members), np.nan))
+    if not no_var:
+        figures["var"], figures["es"] = plan.measures(bare)
+        figures["var_after"], figures["es_after"] = plan.measures(net)
+        losses = 0.0 - members[:, plan.worst(bare)]
+        shares = {"var": losses[:, -1], "es": losses.mean(axis=1)}
+    figures |= {
+        "var_rates": var_rates,
+        "no_var": no_var,
+        "level": plan.level,
+        "window": plan.window,
+        "moves": len(plan.lanes()),
+        "back_test": plan.back_test(None if no_var else bare),
+        "stress": plan.stresses(bare, net),
+    }
+    return figures, shares
+
+
+def holds_copom_options(book: Snapshot) -> bool:
+    return any(isinstance(position.instrument, CopomOption) for position in book.positions)
