@@ -121,7 +121,7 @@ def convexity(data: Path) -> Iterator[Claim]:
         return lanes.assign(realised=lanes.realised_premium * scale, error=lanes.premium_error * scale)
 
     lanes = on_the_notional()
-    whole_sample = {"id": "vasicek_mle", "kind": "vasicek", "estimate": "mle", "rate_basis": "annual"}
+    whole_sample = {"id": "vasicek_mle", "kind": "vasicek", "estimate": "mle", "rate_basis": "annual", "daily": False}
     fitted_once = on_the_notional(methods=[whole_sample | {"window": ["2003-01-02", "2010-06-30"]}])
     mle = lanes[lanes.method == "vasicek_mle"]
     for trade, own in lanes.groupby("trade", observed=True):

@@ -55,8 +55,7 @@ def test_the_interval_covers_the_true_difference_about_95_times_in_100(sampling,
 def test_six_periods_give_no_interval_and_ten_cover_the_truth():
     _, pairs = analyse(outcomes(np.random.default_rng(2).normal(size=(1, 2, 300)) * [[1], [3]], 50), "starts")
     assert pairs[["se", "low", "high"]].isna().all(axis=None)
-    assert coverage("starts", 50, 500, 1.0) > 0.93
-    assert coverage("starts", 50, 500, 1.5) > 0.92
+    assert all(coverage("starts", 50, 500, scale) > 0.93 for scale in (1.0, 1.5))
 
 
 def test_pairing_finds_a_difference_that_is_small_beside_the_spread():
