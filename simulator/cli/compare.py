@@ -44,6 +44,8 @@ def compare(options: argparse.Namespace) -> None:
     _section("Hedging error, in R$", header, [_figures(result) for result in changed])
     header = ["combination", "matched", "changed", "unmatched", "largest change", "in lane", "which starts"]
     _section("Lane by lane, in R$ of hedging error", header, [_lanes(result) for result in changed])
+    if columns := dict.fromkeys(name for result in changed for name in result["lane_by_lane"]["columns"]):
+        print(f"Columns of the outcomes that changed: {', '.join(columns)}.")
 
 
 def _verdict(changes: dict[str, Any]) -> str:

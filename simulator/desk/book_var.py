@@ -14,10 +14,13 @@ from simulator.desk.moves import revalued
 from simulator.desk.past_moves import SURFACES, PastMoves
 from simulator.desk.snapshot import Snapshot
 from simulator.desk.var import RiskPlan
+from simulator.engine.marks import valuation
+from simulator.engine.position import Position
 from simulator.instruments import CopomOption
 from simulator.market import MarketState
 from simulator.pricing import PricingMethod
 from simulator.reporting.numbers import HALF_A_CENT
+from simulator.scenario.case import reads_copom
 
 
 def book_var(
@@ -52,7 +55,7 @@ def book_var(
         change = moves.of_rates().curve.discount(maturity) - book.state.curve.discount(maturity)
         net = bare + FACE * ladder.ticket @ change
 
-    no_var = "copom_options" if holds_copom_options(book) else None if plan.has_var() else "few_quotes"
+    no_var = _why_no_var(book, marker, plan)
     figures: dict[str, Any] = dict.fromkeys(("var", "es", "var_after", "es_after"))
     shares = dict.fromkeys(("var", "es"), np.full(len(members), np.nan))
     if not no_var:
@@ -63,6 +66,7 @@ def book_var(
     figures |= {
         "var_rates": var_rates,
         "no_var": no_var,
+        "vols_held": not surfaces and any(valuation(marker, held, book.state).has_vega for held in _options(book)),
         "level": plan.level,
         "window": plan.window,
         "moves": len(plan.lanes()),
@@ -70,6 +74,20 @@ def book_var(
         "stress": plan.stresses(bare, net),
     }
     return figures, shares
+
+
+def _why_no_var(book: Snapshot, marker: PricingMethod, plan: RiskPlan) -> str | None:
+    if holds_copom_options(book):
+        return "copom_options"
+    if reads_copom(marker):
+        for held in _options(book):
+            if marker.covers(type(held.instrument)) and not np.all(valuation(marker, held, book.state).by_market):
+                return "copom_tree"
+    return None if plan.has_var() else "few_quotes"
+
+
+def _options(book: Snapshot) -> list[Position]:
+    return [position for position in book.positions if "strike" in position.instrument.terms]
 
 
 def holds_copom_options(book: Snapshot) -> bool:

@@ -99,15 +99,23 @@ def _outcomes(book: BookRisk) -> Iterator[dict[str, Any]]:
 
 
 def _risk_notes(books: list[BookRisk], language: Language) -> str:
-    """Why a book has no VaR, or one on fewer moves than the window's."""
+    """Why a book has no VaR, or what its VaR leaves out."""
     words, notes = language.words["morning"]["var_notes"], []
     for book in books:
-        if reason := book["no_var"] or ("quoted_moves" if book["moves"] < book["window"] else None):
+        if reason := _reason(book):
             counts = {key: language.number(book[key], 0) for key in ("moves", "window")}
             notes.append(
                 words[reason].format(book=book["book"], method=book["method"], fewest=FEWEST_QUOTED_MOVES, **counts)
             )
     return " ".join(notes)
+
+
+def _reason(book: BookRisk) -> str | None:
+    if book["no_var"] == "few_quotes" and book["window"] < FEWEST_QUOTED_MOVES:
+        return "short_window"
+    if book["no_var"]:
+        return book["no_var"]
+    return "quoted_moves" if book["moves"] < book["window"] else "vols_held" if book["vols_held"] else None
 
 
 def _views(books: list[BookRisk], tables: dict[str, pd.DataFrame], language: Language) -> Iterator[View]:
@@ -118,7 +126,7 @@ def _views(books: list[BookRisk], tables: dict[str, pd.DataFrame], language: Lan
         "window": language.number(first["window"], 0),
     }
     ladder, members, events = tables["ladder"], tables["members"], tables["events"]
-    ticket = ladder[ladder["contracts"] != 0].assign(size=ladder["contracts"].abs())
+    ticket = ladder.assign(size=ladder["contracts"].abs())[ladder["contracts"] != 0]
     members = members.iloc[(-members["pnl"].abs()).argsort(kind="stable")]
     events = events[events["method"] == first["method"]]
     events = events[(events["event"] != "copom") | ~events.duplicated(["day", "event"])].sort_values(

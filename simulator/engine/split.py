@@ -26,7 +26,10 @@ def futures_against(
 ) -> tuple[Di1Future, Floats]:
     """The DI1s, among the `tradable` maturities, and how many of each cancel these deltas."""
     if maturities is None:
-        return Di1Future.from_terms({"maturity": risk.maturity}), times(risk.amount, -1 / FACE)
+        # A holiday has the discount of the next banking day, whose DI1 must not be held under two dates.
+        return Di1Future.from_terms({"maturity": state.calendar.following(risk.maturity)}), times(
+            risk.amount, -1 / FACE
+        )
     curve, allowed = state.curve, maturities[:, None]
     days, allowed_days = curve.days(risk.maturity), curve.days(allowed)[:, 0]
     exposure, longest = risk.amount * curve.discount(risk.maturity), allowed_days[-1]

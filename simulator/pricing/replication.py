@@ -72,6 +72,11 @@ def _coupon_note(method: Replication, note: CouponNote, fixings: Fixings, state:
     first = np.concatenate((np.zeros_like(last[:1]), last[:-1]))
     valuation = legs.gaussian(first, last, between)
     if running:
+        # As for a note without coupons, the vega is to a parallel move of the smile of its maturity.
+        whole = _Convexity(ahead.dates[-1], note.power, as_quoted) if len(ahead.dates) > 1 else running
+        valuation.deviation = whole.vega / (1 + whole.premium)
+        valuation.vegas = Risk(note.maturity, valuation.vega * ratio(valuation.deviation, np.sqrt(last[-1])))
+        valuation.parameters = lambda: {"vol": np.sqrt(ratio(last[-1], state.curve.days(note.maturity) / YEAR))}
         by_discount = -legs.floating[0] * running.by_log_forward / ahead.discount[0]
         valuation.deltas = Risk.join([valuation.deltas, Risk(ahead.dates[0], by_discount)])
     return valuation

@@ -103,13 +103,12 @@ def unhedged_test(info: Mapping[str, Any]) -> Callable[[str, str], bool]:
 
 
 def without_options(summary: pd.DataFrame, info: Mapping[str, Any]) -> list[bool]:
-    """For each row, whether its vega hedge found no vega, and so is the plain delta hedge."""
+    """For each row, whether its vega hedge held no option, and so is the plain delta hedge."""
     cases = settings_by_case(info)
 
     @cache
     def hedges_vega(case: str, name: str) -> bool:
-        strategy = table_named(name, "strategies", cases.get(case, {}))
-        return strategy.get("kind") in ("delta_vega", "strip") and not strategy.get("whole_contracts")
+        return table_named(name, "strategies", cases.get(case, {})).get("kind") in ("delta_vega", "strip")
 
     holds_none = (summary["hedge_options_mean"] == 0) & ~(summary["hedge_options_sd"] > 0)
     rows = zip(holds_none, summary["case"], summary["strategy"], strict=True)

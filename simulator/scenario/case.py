@@ -107,7 +107,7 @@ def with_quotes_if_covered(
             return scenario, source
         scenario = replace(scenario, market=scenario.market.model_copy(update={"vols": "quoted"}))
         quoted = scenario.market.open(tables)
-    if any(map(_reads_copom, (*scenario.methods, *scenario.trades))):
+    if any(map(reads_copom, (*scenario.methods, *scenario.trades))):
         quoted.read_copom()
     return scenario, quoted
 
@@ -155,7 +155,7 @@ def open_source(scenario: Scenario, tables: DataDirectory, warnings: Warnings) -
             with located(f"trade '{trade.id}'"):
                 if trade.expiry(trade.start, source.calendar(trade.start)) > source.start:
                     trade.check_seasoned()
-    for method in filter(_reads_copom, scenario.methods):
+    for method in filter(reads_copom, scenario.methods):
         with located(f"method '{method.id}'"):
             source.read_copom()
 
@@ -163,7 +163,7 @@ def open_source(scenario: Scenario, tables: DataDirectory, warnings: Warnings) -
         with located(f"trade '{trade.id}'"):
             return trade.on_calendar(source.read_copom())
 
-    return replace(scenario, trades=tuple(dated(t) if _reads_copom(t) else t for t in scenario.trades)), source
+    return replace(scenario, trades=tuple(dated(t) if reads_copom(t) else t for t in scenario.trades)), source
 
 
 def assumptions(scenario: Scenario, source: MarketSource) -> dict[str, Any]:
@@ -182,7 +182,7 @@ def run_assumptions(cases: Sequence[Case]) -> dict[str, Any]:
     }
 
 
-def _reads_copom(spec: Any) -> bool:
+def reads_copom(spec: Any) -> bool:
     return getattr(type(spec), "reads_copom", False)
 
 

@@ -156,3 +156,17 @@ def test_options_held_from_before_the_quotes_are_marked_on_them(invented_history
     early, late = (sheet(invented_history, start, [call], "2026-03-03") for start in ("2025-11-03", "2026-01-02"))
     assert (early.json[0]["vols"], early.json[0]["pnl"]) == ("quoted", late.json[0]["pnl"])
     assert any("The quotes begin on 2026-01-02" in warning for warning in early.warnings)
+
+
+def test_options_whose_vol_no_move_reaches_have_no_var_or_say_so(invented_history):
+    short = STRADDLE | {"maturity": "K26"}
+    found = sheet(invented_history, "2026-03-02", [short], "2026-03-03", ["copom", kit.VASICEK])
+    tree, own = found.json
+    assert (tree["no_var"], tree["var"], tree["var_after"]) == ("copom_tree", None, None)
+    assert own["vols_held"] and own["var"] == own["var_rates"]
+    assert "the method's own vol" in " ".join(repr(found).split())
+
+
+def test_a_hedged_book_has_an_empty_ticket(invented_history):
+    flat = [LTN | {"quantity": 100_020}, {"kind": "di1_future", "maturity": "F29", "quantity": -1000}]
+    assert "The ticket is empty" in repr(sheet(invented_history, "2026-03-02", flat, "2026-03-16"))

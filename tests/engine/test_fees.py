@@ -49,3 +49,11 @@ def test_a_book_is_rebalanced_when_a_trade_enters_or_leaves(change):
     trades = [bond | {"maturity": "2028-01-01"}, bond | change]
     outcomes = kit.outcomes_of(kit.HULL_WHITE | {"end": "42d"}, trades, strategies=[{"kind": "delta", "every": 21}])
     assert outcomes.hedging_error.abs().max() < 1e-4
+
+
+@pytest.mark.parametrize("market", [kit.HULL_WHITE, {"kind": "path", "rate": "12%"}])
+def test_a_bond_due_on_a_holiday_nets_with_the_di1_of_the_next_day(market):
+    ltn = {"kind": "ltn", "maturity": "2027-01-01", "quantity": 100_000, "book": "b"}
+    future = {"kind": "di1_future", "maturity": "F27", "quantity": -1000, "book": "b"}
+    outcomes = kit.outcomes_of(market | {"end": "5d"}, [ltn, future], costs={"per_contract": 1, "holding": 1})
+    assert outcomes.costs.to_numpy() == pytest.approx(0, abs=1e-6)

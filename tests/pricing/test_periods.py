@@ -5,6 +5,7 @@ import pytest
 import QuantLib as ql
 
 import kit
+import market_kit
 import simulator
 from simulator.models import cir
 
@@ -121,3 +122,17 @@ def test_by_default_a_fit_reads_the_last_five_years(invented_history, day):
     ]
     default, five_years, whole = table(kit.history(invented_history, start=day), [kit.NOTE], *fits).vol
     assert default == five_years != whole
+
+
+def test_on_a_smile_one_coupon_has_the_bullets_vega_and_vol(invented_history):
+    market = kit.history(invented_history, start="2026-03-02", vols="quoted")
+    bullet = kit.NOTE | {"maturity": "F28", "percent": "150%", "notional": 1e8}
+    plain, coupon = (
+        market_kit.price(market, note, "replication") for note in (bullet, bullet | {"coupons": ["2028-01-03"]})
+    )
+    for key in ("value", "vol", "vegas"):
+        assert coupon[key] == pytest.approx(plain[key], rel=1e-6), key
+
+
+def test_cir_gives_an_option_on_di1_no_vol_of_the_index():
+    assert market_kit.price(kit.HULL_WHITE, kit.EVERY_INSTRUMENT[4], CIR)["vol"] is None

@@ -67,4 +67,5 @@ def di1_option(method: CirSettings, option: Di1Option, fixings: Fixings, state: 
     of_strike, of_bond = shares(model.parameters, model.rate.value)
     to_maturity = Risk(option.maturity, valuation.deltas.amount - FACE * of_bond)
     valuation.deltas = Risk.join([Risk(option.fixing, strike * of_strike), to_maturity])
+    valuation.deviation = None  # that is the index's, and says nothing of this option's rate
     return valuation
