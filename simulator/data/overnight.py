@@ -30,8 +30,8 @@ _DERIVED = re.compile(r"\b(futuros?|futures?|di1\w*|swap|meta|target|(di ?)?[fgh
 _LOWEST_LEVEL = 1000  # of an index or a price
 _THE_SERIES = "import the daily rate itself, such as SGS series 12 (CDI) or 11 (Selic)"
 
-# From each month on, the whole percentages a year between which the CDI and Selic lay. They only tell a year's rate
-# from a day's, which is about 2.6 times smaller as a number. The last is wide, since it is for days to come.
+# From each month on, the whole percentages a year between which the CDI and Selic lay. They tell a year's rate from
+# a day's, which is about 2.6 times smaller as a number, and from another series. The last is wide, for days to come.
 _RANGES = {
     "1990-01": (18, 50),
     "2000-01": (13, 27),
@@ -93,6 +93,13 @@ def series_in(text: str) -> list[str]:
     return [] if _DERIVED.search(words) else [table for table, pattern in _NAMES.items() if re.search(pattern, words)]
 
 
+def usual_percents(dates: Dates) -> tuple[Floats, Floats]:
+    """Return the lowest and the highest overnight rate of each date's time, in percent a year."""
+    periods = np.maximum(_RANGE_STARTS.searchsorted(dates, side="right") - 1, 0)
+    lowest, highest = np.array(list(_RANGES.values()), float)[periods].T
+    return lowest, np.where(dates < np.datetime64("1996-01-01"), np.inf, highest)
+
+
 def annual(values: Floats, unit: str, dates: Dates) -> Floats:
     """From a daily figure, the published annual rate that gives it, if one does; else the exact equivalent."""
     values = from_percent(values) if unit.startswith("percent") else values - (unit == "factor-daily")
@@ -128,6 +135,8 @@ class Overnight:
         self._refuse_missing_days()
         unit = self.unit(stated)
         self._refuse_daily_moves(annual(self.values, unit, self.dates))
+        if not stated:
+            self._refuse_another_level(unit)
         return unit
 
     def unit(self, stated: str | None) -> str:
@@ -191,10 +200,22 @@ class Overnight:
         return rate_period(self.title) != "year" and daily >= max(self._share_in_range("decimal"), 0.5)
 
     def _share_in_range(self, unit: str) -> float:
-        periods = _RANGE_STARTS.searchsorted(self.dates, side="right") - 1
-        lowest, highest = np.array(list(_RANGES.values()))[periods].T
-        percents = 100 * annual(self.values, unit, self.dates)
-        return float(np.mean((percents >= lowest - _RANGE_MARGIN) & (percents <= highest + _RANGE_MARGIN)))
+        return float(self._in_range(unit).mean())
+
+    def _in_range(self, unit: str) -> Mask:
+        (lowest, highest), percents = usual_percents(self.dates), 100 * annual(self.values, unit, self.dates)
+        return (percents >= lowest - _RANGE_MARGIN) & (percents <= highest + _RANGE_MARGIN)
+
+    def _refuse_another_level(self, unit: str) -> None:
+        if (in_range := self._in_range(unit)).mean() >= 0.5:
+            return
+        row = int(in_range.argmin())
+        raise NoRate(
+            f"{self.raw.source}, {self.raw.place(row)}: {self.title} {self.cell(row)} would be "
+            f"{annual(self.values, unit, self.dates)[row]:.2%} a year, far from the overnight rate of "
+            f"{self.dates[row]}, so it may be a rate a month or another series; {_THE_SERIES}, or if the rates are "
+            f"invented, use {with_flag(f'--table {self.table} --unit {unit}')}"
+        )
 
     def _refuse_the_target(self) -> None:
         if self.values.min() >= 100 * _LOWEST and self.values.max() <= 100 * _HIGHEST:

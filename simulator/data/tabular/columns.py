@@ -31,7 +31,7 @@ _LABEL = re.compile(r"(taxa |meta )?(cdi|di|selic)\b.{0,30}$", re.IGNORECASE)
 _A_DATE = re.compile(r"\b(data|dates?|dt|dia|day|refdate)\b(?!.*\b(venc|matur|expir))")
 _OTHER_PRODUCTS = {
     "federal bonds": r"ltn|lft|ntn ?[bcdf]?|((letra|nota)s? do )?tesouro|titulos? publicos?",
-    "private bonds": r"debentures?|cdb",
+    "private bonds": r"debenture|cdb|lc[ia]|cr[ia]",
     "another future": r"(dap|ddi|frc|oc1|dol|wdo)([fghjkmnquvxz]\d\d)?|cupom",
     "another index": r"ipca|igp ?m|inpc|tjlp|poupanca|ibov(espa)?|ptax|dolar",
 }
@@ -40,7 +40,7 @@ _OTHER_PRODUCTS = {
 def other_product_in(text: str, at_start: bool = False) -> str | None:
     """Return what a title, a cell or a file's name says that it is of, if that is a product which no table holds."""
     words, find = " ".join(words_of(text)), re.match if at_start else re.search
-    return next((name for name, pattern in _OTHER_PRODUCTS.items() if find(rf"\b({pattern})\d*\b", words)), None)
+    return next((name for name, pattern in _OTHER_PRODUCTS.items() if find(rf"\b({pattern})s?\d*\b", words)), None)
 
 
 def contract_in(text: str) -> str | None:

@@ -27,7 +27,10 @@ from simulator.data.tabular.sheet import Positions, Sheet
 from simulator.errors import InputError
 
 _SETTLEMENT = re.compile(r"\b(di1?|ajustes?|settle(ments?)?)\b")
-_MADE_FROM_THE_RATE = re.compile(r"\b(cdi|selic|meta|target|a(cum|ccum)\w*|ind(ice|ex))\b")
+_MADE_FROM_THE_RATE = re.compile(r"\b(meta|target|a(cum|ccum)\w*|12 ?m(eses)?|focus|expect\w*|proje\w*|forecast)\b")
+_A_MULTIPLE_OR_SPREAD = re.compile(r"\d(?<!252) ?%|\+")
+_MAY_BE_THE_RATE = re.compile(r"\b(cdi|selic|ind(ice|ex))\b")
+_AN_INDEXER = re.compile(r"\b(index\w*|indice|remuneracao|benchmark)\b")
 _TENOR = re.compile(r"\b(dias (corridos|uteis)|(calendar|business) days|du|dc|tenor|prazo|vertice)\b")
 
 
@@ -76,23 +79,27 @@ def recognise(sheet: Sheet, name: str, named: list[str], hints: Hints) -> list[s
 
 def require_di1(sheet: Sheet, positions: Positions, hints: Hints) -> None:
     """Refuse prices that are said to be of another product, or that nothing says are of DI1 futures."""
-    titles = [sheet.header[at] for columns in positions.values() for at in columns if at < len(sheet.header)]
-    tickers = [text for at in positions.get("ticker", ()) for text in sheet.sample(at)]
-    contracts = [text for text in (*tickers, *titles) if contract_in(text)]
-    if any(re.search("di|od", text, re.IGNORECASE) for text in contracts):  # a bare F27 may be another future's
+    if has_di1_tickers(sheet, positions):
         return
     refuse_other_labels(sheet, [*positions.get("ticker", ()), *unused(sheet, positions)])
-    labels = (text for at in unused(sheet, positions) for text in sheet.sample(at))
-    headings = [file_name(sheet.source), *sheet.titles]
-    if hints.table or any(map(is_di1_product, labels)) or any(map(_speaks_of_di1, headings)):
+    labelling = [at for at in unused(sheet, positions) if not _AN_INDEXER.search(_words(sheet.header[at]))]
+    labels = [text for at in labelling for text in sheet.sample(at) if is_di1_product(text)]
+    if hints.table or any(_words(text) != "di" for text in labels):
         return
+    headings = [file_name(sheet.source), *sheet.titles]
     flag = with_flag(f"--table {DI1}")
     _refuse_other_products(sheet, headings, f"leave it out of the import, or if it holds DI1s after all, use {flag}")
-    if not (contracts or any(map(_SETTLEMENT.search, map(_words, titles)))):
+    is_settlement = any(map(_SETTLEMENT.search, map(_words, _titles(sheet, positions))))
+    if not (labels or is_settlement or _contracts(sheet, positions) or any(map(_speaks_of_di1, headings))):
         raise InputError(
             f"{sheet.source}: does not say what its prices are of, and a bond's yields look like a DI1's rates; "
             f"only if they are DI1 settlements, use {flag}"
         )
+
+
+def has_di1_tickers(sheet: Sheet, positions: Positions) -> bool:
+    """Tell whether contracts are named with their product. A bare F27 may be another future's."""
+    return any(re.search("di|od", text, re.IGNORECASE) for text in _contracts(sheet, positions))
 
 
 def refuse_other_labels(sheet: Sheet, positions: Iterable[int]) -> None:
@@ -107,7 +114,7 @@ def refuse_other_labels(sheet: Sheet, positions: Iterable[int]) -> None:
 def refuse_other_figures(sheet: Sheet) -> None:
     """Refuse a sheet in which no title is an overnight rate's, where its titles say what it holds instead."""
     for title in sheet.header:
-        if _MADE_FROM_THE_RATE.search(_words(title)) and not names_a_rate(title):
+        if _MADE_FROM_THE_RATE.search(_words(title)) or (series_in(title) and _A_MULTIPLE_OR_SPREAD.search(title)):
             raise InputError(
                 f"{sheet.source}: '{title.strip()}' looks like an accumulated index, a target or another figure made "
                 "from the overnight rate; import the rate itself, such as SGS series 12 (CDI) or 11 (Selic)"
@@ -128,6 +135,7 @@ def _series(sheet: Sheet, name: str) -> list[str]:
     titled = [table for table in OVERNIGHT if table in columns]
     if not columns and "delta" not in find_columns(sheet, "idi_vols"):
         refuse_other_figures(sheet)
+        _refuse_unknown_titles(sheet)
     if None not in columns:
         return titled
     if (at := label_column(sheet)) is not None:
@@ -145,6 +153,25 @@ def _series(sheet: Sheet, name: str) -> list[str]:
         return tables
     _refuse_other_products(sheet, headings)
     raise UnnamedSeries(_which(sheet, list(OVERNIGHT)))
+
+
+def _refuse_unknown_titles(sheet: Sheet) -> None:
+    for title in sheet.header:
+        if _MAY_BE_THE_RATE.search(_words(title)):
+            flags = _table_flags(series_in(title) or list(OVERNIGHT))
+            raise InputError(
+                f"{sheet.source}: '{title.strip()}' is not a known title of the overnight rate, and could be an "
+                f"accumulated index or another figure; if it is the daily rate, title it CDI or Selic, or use {flags}"
+            )
+
+
+def _titles(sheet: Sheet, positions: Positions) -> list[str]:
+    return [sheet.header[at] for columns in positions.values() for at in columns if at < len(sheet.header)]
+
+
+def _contracts(sheet: Sheet, positions: Positions) -> list[str]:
+    tickers = [text for at in positions.get("ticker", ()) for text in sheet.sample(at)]
+    return [text for text in (*tickers, *_titles(sheet, positions)) if contract_in(text)]
 
 
 def _refuse_other_products(sheet: Sheet, texts: Iterable[str], remedy: str = "leave it out of the import") -> None:
@@ -165,5 +192,8 @@ def _words(text: str) -> str:
 
 
 def _which(sheet: Sheet, tables: list[str]) -> str:
-    flags = ", or ".join([with_flag(f"--table {tables[0]}"), *tables[1:]])
-    return f"{sheet.source}: may hold {' or '.join(tables)}; say which with {flags}"
+    return f"{sheet.source}: may hold {' or '.join(tables)}; say which with {_table_flags(tables)}"
+
+
+def _table_flags(tables: list[str]) -> str:
+    return ", or ".join([with_flag(f"--table {tables[0]}"), *tables[1:]])

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from simulator.arrays import Floats
-from simulator.conventions import YEAR, rate_from_pu
+from simulator.arrays import DAY, Floats
+from simulator.conventions import YEAR, Calendar, rate_from_pu
 from simulator.conventions.calendar import days_as_known
 from simulator.data.notation import is_number, with_flag, words_of
+from simulator.data.overnight import usual_percents
 from simulator.data.raw import RawTable
 from simulator.data.reading import Hints
 from simulator.data.schemas import settlement_columns
@@ -24,6 +25,7 @@ _LOWEST_TYPICAL_PU, _HIGHEST_TYPICAL_PERCENT = 1000, 50
 _SAME_DAY_COUNT_FROM = np.datetime64("2001-01-01")  # earlier rates were published on other bases
 _TYPICAL_GAP, _WIDEST_GAP = 1e-4, 1e-3  # of rates: rounding to two decimals; and a holiday that a vendor lacks
 _LOWEST_RATE = 0.015  # the record low is 1.9%
+_USUAL_LEVELS_FROM = np.datetime64("2000-01-01")
 _MOST_CONTRACTS = 1e8  # the busiest day saw a few million
 
 
@@ -69,6 +71,29 @@ def _gaps(raw: RawTable) -> tuple[Floats, Floats]:
     implied = np.full(len(days), np.nan)
     implied[rows] = rate_from_pu(pus[rows], days[rows])
     return np.abs(implied - rates) - 0.02 / pus * YEAR / np.maximum(days, 1), implied
+
+
+def refuse_other_behaviour(raw: RawTable) -> None:
+    """Refuse maturities that no DI1 has, and rates that are mostly far from those of their time."""
+    columns, remedy = settlement_columns(raw), f"only if they are DI1 settlements, use {with_flag(f'--table {DI1}')}"
+    dates, maturities, percents = columns["date"], columns["maturity"], 100 * columns["settlement_rate"]
+    raw.refuse(
+        maturities != Calendar.latest().following(maturities.astype("datetime64[M]").astype(DAY)),
+        lambda row: (
+            f"matures on {maturities[row]}, while a DI1 matures on the first banking day of a month, "
+            f"so these may be another product's prices; {remedy}"
+        ),
+    )
+    lowest, highest = usual_percents(dates)
+    # Every DI1 since 2000 has lain within these bounds of the overnight rate's.
+    is_far = ((percents < lowest - 1) | (percents > 2 * highest + 4)) & (dates >= _USUAL_LEVELS_FROM)
+    if _mostly(is_far):
+        row = int(is_far.argmax())
+        raise raw.error(
+            row,
+            f"{percents[row]:.2f}% a year is far from the DI1 rates of {dates[row]}, "
+            f"so these may be spreads or another product's rates; {remedy}",
+        )
 
 
 def check_prices(sheet: Sheet, found: Positions, raw: RawTable, hints: Hints) -> None:

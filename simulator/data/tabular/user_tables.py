@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from simulator.data import limits
 from simulator.data.notation import is_number, plain, with_flag
-from simulator.data.overnight import UNITS, NoRate, Overnight, SelicTarget, UnitInDoubt, annual, too_old
+from simulator.data.overnight import UNITS, NoRate, Overnight, SelicTarget, UnitInDoubt, annual, series_in, too_old
 from simulator.data.raw import RawTable
 from simulator.data.reading import UNKNOWN_TICKERS, Hints, InputFile, LeftOut, Reading
 from simulator.data.schemas import SCHEMAS
@@ -122,7 +122,7 @@ def _read_as(sheet: Sheet, table: str, hints: Hints, reading: Reading) -> _Read:
             identity.require_di1(sheet, found, hints)
         reading.notes.extend(stacked.notes[len(sheet.notes) :])
         read = _settle(partial(_read, stacked, table, {"date": [0], "ticker": [1], QUOTE: [2]}), table, hints)
-        return replace(read, found=found)
+        return _behaving_as_di1s(sheet, replace(read, found=found), hints)
     found, titles = find_columns(sheet, table, bool(hints.date)), sheet.header
     if hints.keys_alone:
         found = {name: positions for name, positions in found.items() if name in SCHEMAS[table].key}
@@ -138,10 +138,18 @@ def _read_as(sheet: Sheet, table: str, hints: Hints, reading: Reading) -> _Read:
     if not hints.is_stored:
         sheet = _own_rows(sheet, table, found, reading)
     if table == DI1:
-        sheet = with_tickers(sheet, found)
+        read = _settle(partial(_read, with_tickers(sheet, found), table, found), table, hints)
+        return _behaving_as_di1s(sheet, read, hints)
     if table in OVERNIGHT:
         return _settle(partial(_read_overnight, sheet, table, found, candidates), table, hints)
     return _settle(partial(_read, sheet, table, found), table, hints)
+
+
+def _behaving_as_di1s(sheet: Sheet, read: _Read, hints: Hints) -> _Read:
+    """Where neither a flag nor the tickers vouch for the prices, their values must."""
+    if len(read.raw) and not (hints.table or identity.has_di1_tickers(sheet, read.found)):
+        settlements.refuse_other_behaviour(read.raw)
+    return read
 
 
 def _rate_candidates(sheet: Sheet, table: str, positions: Positions, hints: Hints) -> list[list[int]]:
@@ -153,8 +161,11 @@ def _rate_candidates(sheet: Sheet, table: str, positions: Positions, hints: Hint
     if any(candidates):
         return candidates
     identity.refuse_other_figures(sheet)
-    numbers = [at for at in unused(sheet, positions) if sheet.mostly(at, is_number)]
-    return [numbers] if hints.table and not hints.is_stored and len(numbers) == 1 and not rates else []
+    if not hints.table or hints.is_stored:
+        return []
+    # Under a flag, the values decide on a title that is not known: one with the series' name, or the only one.
+    numbers = {at: series_in(sheet.header[at]) for at in unused(sheet, positions) if sheet.mostly(at, is_number)}
+    return [[at for at, named in numbers.items() if named == [table] or (len(numbers) == 1 and not named)]]
 
 
 def _own_rows(sheet: Sheet, table: str, found: Positions, reading: Reading) -> Sheet:

@@ -199,6 +199,62 @@ def test_prices_that_do_not_say_their_product_need_a_name_or_a_flag(tmp_path, re
     assert list(data.table("di1_settlements")["ticker"]) == ["DI1J25"]
 
 
+QUOTES = "Data;Vencimento;Taxa\n14/03/2025;{};{}\n".format
+INDEXED = "Data;Indexador;Vencimento;Taxa\n14/03/2025;{};02/01/2029;14,60%\n".format
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "cause"),
+    [
+        ("LTN x DI.csv", QUOTES("01/01/2029", "14,60%"), "federal bonds"),
+        ("CDBs DI.csv", QUOTES("02/01/2029", "14,60%"), "private bonds"),
+        ("curva.csv", "Taxas DI x dólar\n\n" + QUOTES("04/01/2027", "14,60%"), "another index"),
+        ("papers.csv", INDEXED("DI"), "does not say"),
+        ("papers.csv", INDEXED("DI +"), "does not say"),
+        ("DI.csv", QUOTES("15/06/2029", "14,60%"), "first banking day"),
+        ("DI.csv", QUOTES("02/01/2029", "1,60%"), "far from the DI1 rates"),
+        ("ajustes.csv", QUOTES("F27", "7,60%"), "far from the DI1 rates"),
+        ("ajustes.csv", "Data,K27,Q28\n2025-03-05,7.91,7.82\n", "far from the DI1 rates"),
+    ],
+)
+def test_a_mention_of_the_di_does_not_make_di1s_of_other_prices(refused, stored, name, text, cause):
+    message = refused(name, text)
+    assert cause in message
+    stored(name, text, *advised_flags(message))
+
+
+def test_every_real_di1_behaves_like_one(shared_data):
+    history = pd.read_csv(shared_data / "di1_settlements.csv.gz").query("date >= '1999'")
+    years = history.groupby(history["date"].str[:4])["settlement_rate"]
+    for row in {*years.idxmin(), *years.idxmax()}:
+        text = history.loc[[row], ["date", "maturity", "settlement_pu"]].to_csv(index=False)
+        assert read_content("DI.csv", text.encode(), Hints()).tables
+
+
+@pytest.mark.parametrize(("header", "value"), [("date,CDI over", 1.65), ("data,valor", 5.33), ("date,rate", 0.303)])
+def test_a_rate_that_its_dates_never_had_needs_its_unit_stated(refused, stored, data, header, value):
+    text = series(header, [value] * 10)
+    message = refused("cdi.csv", text)
+    assert "far from the overnight rate of 2023-07-27" in message
+    stored("cdi.csv", text, *advised_flags(message))
+    assert data.table("cdi")["rate"][0] == pytest.approx(value if value < 1 else value / 100)
+
+
+@pytest.mark.parametrize("titles", ["CDI histórico (% a.a.)", "BZDIOVRA Index", "CDI histórico,Volume"])
+def test_under_a_flag_the_values_decide_on_an_unknown_title(refused, stored, data, titles):
+    more = ",7" * titles.count(",")
+    levels = series(f"Data,{titles}", [f"{40_000 * 1.0005**day:.2f}{more}" for day in range(10)])
+    assert "accumulated index" in refused("download.csv", levels, "--table", "cdi")
+    text = series(f"Data,{titles}", [rate + more for rate in PERCENTS])
+    stored("download.csv", text, *advised_flags(refused("download.csv", text)))
+    assert list(data.table("cdi")["rate"]) == RATES
+
+
+@pytest.mark.parametrize("title", ["110% CDI", "CDI + 1", "CDI 12m", "CDI acumulado", "CDI Focus", "Selic histórica"])
+def test_no_flag_makes_the_cdi_of_a_figure_whose_title_says_otherwise(refused, title):
+    refused("download.csv", series(f"Data,{title}", PERCENTS), "--table", "cdi")
+
+
 @pytest.mark.parametrize("unit", ["percent-daily", "decimal-daily", "factor-daily"])
 def test_a_daily_unit_is_not_obeyed_on_annual_di1_rates(refused, unit):
     assert "without that flag" in refused("di1.csv", UNNAMED, "--unit", unit)
