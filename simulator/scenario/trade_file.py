@@ -21,6 +21,7 @@ _IN_A_TICKER = ("maturity", "fixing", "type", "strike", "meeting", "change")
 _KIND_OF_TICKER = {"IDI": "idi_option", "DI1": "di1_future", "CPM": "copom_option"}
 # A trade may well lack these, so an empty cell says that it has none.
 _NONE_IF_EMPTY = ("book", "end", "ticker", "spread", "discount_spread", "discount_percent", "coupons", "amortisation")
+_OF_EVERY_KIND = ("start", "quantity")
 _QUOTES = ("price", "yield", "discount_spread")
 _IN_A_RATE_COLUMN = ("percent", "fixed_rate", "yield", "price")
 _OTHER_REMEDIES = {
@@ -40,7 +41,7 @@ class TradeFile(Spec):
     decimal: Literal["comma", "point"] | None = None
     date_order: Literal["dmy", "mdy"] | None = None
     unit: Literal["decimal", "percent"] | None = None
-    """What a percentage, spread or fixed rate without a % sign is in."""
+    """What a percentage, spread or rate without a % sign is in."""
     ignore: tuple[str, ...] = ()
     """The titles of columns that change no payment, such as the counterparty."""
 
@@ -87,6 +88,8 @@ def trades_from_file(
             name = row.cells.setdefault("id", f"{stem}:{row.place.split()[-1]}")
             if places.setdefault(name, row.place) != row.place:
                 row.faults["id"] = f"{places[name]} has the id '{name}' too; give each its own"
+            if reading.unit == "percent":
+                _rate_in_percent(row)
             if spec and (trade := _trade(row, spec, defaults, filled[_family(row)])):
                 read.append((row, trade))
             if row.faults:
@@ -229,6 +232,13 @@ def _spec_of(
     return TRADES.find(kind, folder, user_files)
 
 
+def _rate_in_percent(row: "Row") -> None:
+    """A DI1's price is a rate. A PU keeps its own refusal, and a workbook's 0.145 is a cell that shows 14.5%."""
+    price = row.cells.get("price")
+    if row.cells.get("kind") == "di1_future" and isinstance(price, float) and 0.5 <= price < 100:
+        row.cells["price"] = f"{price}%"
+
+
 def _family(row: "Row") -> str | None:
     """Return the row's kind, with fixed and floating notes as one, as a desk lists them."""
     kind: str | None = row.cells.get("kind")
@@ -236,8 +246,12 @@ def _family(row: "Row") -> str | None:
 
 
 def _filled_cells(rows: list["Row"]) -> dict[str | None, dict[str, str]]:
-    """For each family of trades, map every key that some row states to the first such row's place."""
-    filled: dict[str | None, dict[str, str]] = defaultdict(dict)
+    """For each family of trades, map every key that some row states to the first such row's place.
+
+    Every kind has a start and a quantity, so for those a row of any family counts.
+    """
+    shared = {key: row.place for row in reversed(rows) for key in _OF_EVERY_KIND if key in row.cells}
+    filled: dict[str | None, dict[str, str]] = defaultdict(shared.copy)
     for row in rows:
         for key in row.cells:
             filled[_family(row)].setdefault(key, row.place)
@@ -259,7 +273,7 @@ def _unexplained_blanks(row: "Row", keys: Collection[str], filled: Mapping[str, 
             continue
         if key == "yield_date" and "yield" not in row.cells:
             continue
-        if key in never_assumed or key in filled:
+        if key in never_assumed or key in filled or (key in _OF_EVERY_KIND and any(blanks)):  # such as N/A
             contrast = f", though {filled[key]} has one" if key in filled else ""
             remedies = ["fill it in", _OTHER_REMEDIES.get(key), "or give a default beside `file`"]
             yield key, f"{key} is empty{contrast}; {', '.join(filter(None, remedies))}"

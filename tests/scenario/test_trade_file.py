@@ -142,6 +142,10 @@ OPTIONS = "kind,maturity,type,strike,quantity\n"
         (CDBS + "CDB,,F28,105%,-1", "start", "2025-07-01", date(2025, 7, 1)),
         (CDBS + "CDB,2025-07-01,F28,105%,NA", "quantity", -1, -1),
         ("kind,maturity,taxa,quantity\nCDB pré,F28,14%,-1\nCDB,F28,105%,", "quantity", -1, -1),
+        (CDBS + "swap,,F28,105%,1", "start", "2025-07-01", date(2025, 7, 1)),
+        (CDBS + "swap,2025-07-01,F28,105%,", "quantity", -1, -1),
+        ("kind,maturity,percent,quantity\nLTN,F29,,-100\nCDB,F29,110%,-", "quantity", -1, -1),
+        ("kind,start,maturity,percent\nCDB,N/A,F28,105%", "start", "2025-07-01", date(2025, 7, 1)),
         ("ticker,quantity,price\nDI1F28,10,13.7%\nDI1F29,10,", "price", "13.5%", 0.135),
     ],
 )
@@ -149,6 +153,25 @@ def test_a_blank_that_could_make_another_trade_needs_a_default(read, text, key, 
     with pytest.raises(InputError, match=rf"line {len(text.splitlines())}: {key} is empty.*default beside `file`"):
         read(text)
     assert getattr(read(text, **{key: default})[-1], key) == value
+
+
+def test_a_start_and_a_quantity_that_no_row_fills_take_their_defaults(read):
+    (note,) = read("kind,start,maturity,percent,quantity\nCDB,,F28,105%,")
+    assert (note.start, note.quantity) == (None, 1)
+
+
+@pytest.mark.parametrize(("ids", "is_warned"), [("ab", False), ("bcd", False), ("s", False), ("bs", True)])
+def test_ids_that_are_letters_are_no_sides(tmp_path, ids, is_warned):
+    (tmp_path / "book.csv").write_text("id,percent\n" + "".join(f"{name},105%\n" for name in ids))
+    _, _, notices = trades_from_file({"file": "book.csv"} | NOTES, "trades.0", tmp_path, {})
+    assert bool(notices) == is_warned
+
+
+def test_the_unit_covers_a_di1s_price_and_no_other(read):
+    text = "kind;ticker;maturity;quantity;price\n;DI1N26;;-21;14,50\n;IDIF27C550000;;5;14,50\n"
+    assert [trade.price for trade in read(text, unit="percent")] == [0.145, 14.5]
+    with pytest.raises(InputError, match="looks like a PU"):
+        read("ticker;quantity;price\nDI1N26;-21;96.230,69\n", unit="percent")
 
 
 def test_a_cell_can_say_that_the_market_sets_it(read):
@@ -172,7 +195,7 @@ def test_a_plain_swap_receives_the_whole_cdi(read):
 def test_a_blank_is_none_where_a_trade_may_have_none(read):
     trades = read(
         "kind,book,end,maturity,percent,spread,coupons,ticker,type,strike,quantity\n"
-        "CDB,a,6m,2y,100%,2%,6m,,,,\nCDB,,,2y,110%,,,,,,\nidi,,,F27,,,,,put,25d,5\nidi,,,,,,,IDIF27C550000,,,5\n"
+        "CDB,a,6m,2y,100%,2%,6m,,,,1\nCDB,,,2y,110%,,,,,,1\nidi,,,F27,,,,,put,25d,5\nidi,,,,,,,IDIF27C550000,,,5\n"
     )
     assert (trades[1].book, trades[1].end, trades[1].spread, trades[1].coupons) == (None, None, 0, None)
     assert (trades[3].maturity, trades[3].type, trades[3].strike) == ("F27", "call", 550_000)

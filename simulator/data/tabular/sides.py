@@ -30,9 +30,7 @@ _TITLE = re.compile(
     r"|(compra|buy|c|b) ?(venda|sell|v|s)|(ativ[ao]|a) ?(passiv[ao]|p)|(tomad[ao]|t) ?(dad[ao]|d))\b"
 )
 _NOT_A_SIDE = re.compile(r"\b(data|date|no|n|num(ero)?|id|codigo|valor)\b")
-_HINTS = re.compile(
-    rf"\b({'|'.join(_WORDS.values())}|comp|vend|titular|lancador|pa(y|ga)\w*|rec(eive|ebe)\w*)\b|^[bscv]$"
-)
+_HINTS = re.compile(rf"\b({'|'.join(_WORDS.values())}|comp|vend|titular|lancador|pa(y|ga)\w*|rec(eive|ebe)\w*)\b")
 # What is bought, where the title says it.
 _OF_THE_TITLE: dict[str, tuple[Side, Side]] = {
     "pu": ("long", "short"),
@@ -69,12 +67,14 @@ def sides_in(title: str, cells: Sequence[str], is_id: bool) -> list[Side | None]
     return [meant.get(known.get(text, "")) or known.get(text) for text in texts]
 
 
-def hints_at_sides(title: str, cells: Sequence[str]) -> bool:
+def hints_at_sides(title: str, cells: Sequence[str], is_id: bool = False) -> bool:
     """Whether a column that cannot be read as sides may still say which trades were sold."""
     signs = {cell.strip().lstrip("\ue000") for cell in cells} - {""}
     if is_side_title(title) and (signs <= {"+", "-", "1", "+1", "-1"} or re.search("ativ|passiv", title.lower())):
         return bool(signs - {"+", "1", "+1"})
-    return any(_HINTS.search(" ".join(words_of(cell))) for cell in signs)
+    texts = {" ".join(words_of(cell)) for cell in signs}
+    has_initials = texts == {"b", "s"} if is_id else bool(texts & set("bscv"))  # ids may well be a, b and c
+    return has_initials or any(map(_HINTS.search, texts))
 
 
 def sign_of(side: Side, kind: str) -> int | None:

@@ -133,7 +133,7 @@ def read_rows(source: str, content: bytes, hints: Hints, ignored: Collection[str
             for at, title in enumerate(sheet.header)
             if at not in taken
             and (at == positions.get("id") or is_side_title(title))
-            and hints_at_sides(title, _texts(sheet, at))
+            and hints_at_sides(title, _texts(sheet, at), at == positions.get("id"))
         ]
         return Trades(rows, is_assumed, hinting)
     except InputError as error:
