@@ -18,6 +18,7 @@ from simulator.instruments.strikes import (
     Strike,
     call_delta,
     refuse_if_absurd,
+    refuse_if_far,
     sign_of,
     strike_delta,
     warn_if_far,
@@ -95,6 +96,8 @@ class IdiOptionTrade(ListedTrade):
             forward, variance = state.idi_forward(maturity), state.vols.variance(state.curve.days(maturity))
         except InputError:
             return
+        if state.is_idi_assumed and isinstance(self.strike, float):
+            refuse_if_far(strike, forward, variance)
         warn_if_far(self.id, strike, forward, variance, state)
 
     def _points(self, maturity: date, state: MarketState) -> Floats:

@@ -72,12 +72,26 @@ def refuse_if_absurd(strike: float, index: Floats, years: Floats, state: MarketS
         )
 
 
+def refuse_if_far(strike: Floats, forward: Floats, variance: Floats) -> None:
+    """Refuse a strike in points that is far from the forward of an index whose level nobody stated."""
+    if _is_far(strike, forward, variance):
+        raise InputError(
+            f"its strike, {strike.mean():,.0f}, is over {_FARTHEST} standard deviations from the forward, "
+            f"{forward.mean():,.0f}, of an index whose level is only a default; set market.idi to the index that it "
+            'is on, even if that is 100000, or give the strike as a rate, like "13.5%"'
+        )
+
+
 def warn_if_far(
     trade: str, strike: Floats, forward: Floats, variance: Floats, state: MarketState, hint: Notice = _OTHER_BASE
 ) -> None:
     """A strike far from the forward is usually one on another base of the index."""
-    if np.any((variance > 0) & (np.log(strike / forward) ** 2 > _FARTHEST**2 * variance)):
+    if _is_far(strike, forward, variance):
         state.warn(
             "The strike of '{id}' is over {most} standard deviations from the forward; check it, {hint}.",
             id=trade, most=_FARTHEST, hint=hint,
         )  # fmt: skip
+
+
+def _is_far(strike: Floats, forward: Floats, variance: Floats) -> bool:
+    return bool(np.any((variance > 0) & (np.log(strike / forward) ** 2 > _FARTHEST**2 * variance)))

@@ -71,6 +71,8 @@ class MarketState:
     """None where there is a contract for every business day."""
     exchange_rounding: bool = False
     delta_convention: str = "forward"
+    is_idi_assumed: bool = False
+    """Whether the index starts from a default level, which says nothing of the base that a strike is on."""
     quoted_curve: Curve | None = None
     """In a what-if, the curve that the vols were quoted on, so that each strike keeps its vol."""
     day: np.datetime64 = field(init=False)

@@ -58,8 +58,15 @@ def test_bad_strikes(strike, cause):
         market_kit.price(kit.HULL_WHITE | {"delta_convention": "discounted"}, OPTION | {"strike": strike})
 
 
-def test_a_strike_on_another_base_gets_a_warning():
-    warnings = kit.run(kit.HULL_WHITE, [kit.CALL | {"strike": 197_000}]).warnings
+@pytest.mark.parametrize("strike", [60_000, 197_000])
+def test_a_far_strike_in_points_needs_the_index_to_be_stated(strike):
+    with pytest.raises(InputError, match=r"10 standard deviations.*set market\.idi"):
+        market_kit.price(kit.HULL_WHITE, kit.CALL | {"strike": strike})
+
+
+@pytest.mark.parametrize(("market", "strike"), [({"idi": 100_000}, 197_000), ({}, "90%")])
+def test_a_far_strike_that_is_meant_gets_a_warning(market, strike):
+    warnings = kit.run(kit.HULL_WHITE | market, [kit.CALL | {"strike": strike}]).warnings
     assert any("standard deviations" in warning for warning in warnings)
 
 

@@ -35,7 +35,7 @@ def test_it_gives_the_bits_of_the_loop(monkeypatch):
         CALL | {"type": "put", "strike": "25d", "quantity": -1000},
         CALL | {"strike": 60_000},
     ]
-    market = MARKET | {"vol_scale": 1.2, "meeting_share": "30%"}
+    market = MARKET | {"vol_scale": 1.2, "meeting_share": "30%", "idi": 100_000}
     finished, fused = [], chunk.fused
     monkeypatch.setattr(chunk, "fused", lambda *inputs: finished.append(fused(*inputs)) or finished[-1])
     quick = kit.run(market, trades, METHODS, STRATEGIES, output={"ledger_lanes": 0})

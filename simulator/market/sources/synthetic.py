@@ -235,6 +235,7 @@ class SyntheticSource(MarketSource):
                 get_past=partial(self._past, tuple(curves)),
                 get_copom=partial(self._copom, day, context),
                 delta_convention=self._market.delta_convention,
+                is_idi_assumed=not (self._market.idi or self.history),
             )
         if len(days) and (not curves or curves[-1].date < days[-1]):
             raise InputError(f"the market's `simulate` stops before {days[-1]}; make it yield days without end")
