@@ -1,9 +1,10 @@
-"""A call under `delta` and a note under `delta_vega`: ours against NumPy, and for the call against other tools too."""
+"""A note under `delta_vega` and a call under `delta`, with costs: ours against NumPy, and against other tools."""
 
 import hashlib
 import json
 import math
 import os
+import statistics
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -11,15 +12,16 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from harness import CALL, DAYS, NOTE, VASICEK, best_batch, best_time, hull_white
-from numpy_hedge import Hedger, call_under_delta, hedging_errors, note_under_delta_vega
+from harness import CALL, COSTS, DAYS, NOTE, VASICEK, best_batch, best_time, hull_white
+from numpy_hedge import Hedger, call_under_delta, hedging_errors
 
 import simulator
 from simulator.kernels.normals import BLOCK, Normals
 
 HERE = Path(__file__).resolve().parent
-HEDGED_CALL = {"trades": [CALL]}
-HEDGED_NOTE = {"trades": [NOTE], "methods": [VASICEK], "strategies": [{"kind": "delta_vega"}]}
+HEDGED_CALL = {"trades": [CALL], "costs": COSTS}
+HEDGED_NOTE = {"trades": [NOTE], "methods": [VASICEK], "strategies": [{"kind": "delta_vega"}], "costs": COSTS}
+TURNS = 3
 
 
 def peers_python() -> Path:
@@ -44,24 +46,16 @@ def peer_rows(python: str, paths: int) -> list[dict]:
     return json.loads(done.stdout.splitlines()[-1])
 
 
-def numpy_row(hedger: Hedger, paths: int) -> dict:
-    batch = best_batch(partial(hedging_errors, hedger), (2000, 4000, 8000, 12_000, 20_000, 32_000), paths // 5)
-    paths = batch * math.ceil(paths / batch)
-    hedge = partial(hedging_errors, hedger, paths, batch)
-    name = f"NumPy, 1 thread, batches of {batch:,}"
-    return {"name": name, "paths": paths, "spread": hedge().std(), "seconds": best_time(hedge)}
+def our_errors(scenario: dict, paths: int, threads: int) -> np.ndarray:
+    return simulator.run(scenario | {"market": hull_white(paths)}, threads=threads).outcomes["hedging_error"].to_numpy()
 
 
-def our_row(scenario: dict, paths: int, threads: int, expected: float) -> dict:
-    def hedge(count: int) -> float:
-        result = simulator.run(scenario | {"market": hull_white(count)}, threads=threads)
-        return result.outcomes["hedging_error"].std()
-
-    hedge(paths // 5)  # compiles the kernels, the fused one too
-    spreads = []
-    seconds = best_time(lambda: spreads.append(hedge(paths)), budget=6)
-    name = f"dihedge, {threads} thread{'s' * (threads > 1)}"
-    return {"name": name, "paths": paths, "seconds": seconds, "spread": spreads[0], "expected": expected}
+def check_same_hedge(scenario: dict, hedger: Hedger) -> None:
+    """On the same random numbers, the two must agree path by path."""
+    normals = Normals(0, 0, np.arange(BLOCK))
+    gap = np.abs(hedger(BLOCK, lambda: normals.draw()[0]) - our_errors(scenario, BLOCK, 1)).max()
+    if not gap < 0.001:
+        raise SystemExit(f"NumPy's hedge is not ours: a path differs by R$ {gap:.3g}")
 
 
 def limit_row(paths: int) -> dict:
@@ -79,36 +73,39 @@ def limit_row(paths: int) -> dict:
 
 
 def against_numpy(scenario: dict, hedger: Hedger, paths: int) -> list[dict]:
-    """Ours on two threads, ours on one, and NumPy's."""
-    baseline = numpy_row(hedger, paths // 10)
-    one, two = (our_row(scenario, paths, threads, baseline["spread"]) for threads in (1, 2))
-    return [two, one, baseline]
+    """NumPy's row, then ours on two threads and on one: each the median of a few turns, taken in turn."""
+    check_same_hedge(scenario, hedger)
+    batch = best_batch(partial(hedging_errors, hedger), (2000, 4000, 8000, 12_000, 16_000, 32_000), min(paths, 32_000))
+    jobs = {
+        f"NumPy, 1 thread, batches of {batch:,}": partial(hedging_errors, hedger, paths, batch),
+        "dihedge, 2 threads": partial(our_errors, scenario, paths, 2),
+        "dihedge, 1 thread": partial(our_errors, scenario, paths, 1),
+    }
+    turns = [[best_time(job, 1) for job in jobs.values()] for _ in range(TURNS)]
+    medians = map(statistics.median, zip(*turns, strict=True))
+    return [{"name": name, "paths": paths, "seconds": seconds} for name, seconds in zip(jobs, medians, strict=True)]
 
 
-def compare_call(paths: int, python: str | None) -> None:
-    peers = peer_rows(python or str(peers_python()), paths // 25)
+def compare(scenario: dict, hedger: Hedger, paths: int) -> None:
+    for size in (paths, paths // 4):
+        show(against_numpy(scenario, hedger, size))
+
+
+def compare_peers(paths: int, python: str | None) -> None:
+    peers = peer_rows(python or str(peers_python()), paths // 6)
     show([*against_numpy(HEDGED_CALL, call_under_delta, paths), *peers, limit_row(paths)])
-    print("We and NumPy hedge an IDI call, and should agree; the others hedge a stock, and should match Black-Scholes.")
-
-
-def compare_note(paths: int) -> None:
-    show(against_numpy(HEDGED_NOTE, note_under_delta_vega, paths))
+    print(
+        "We and NumPy hedge an IDI call with costs; the others hedge a stock without, and should match Black-Scholes."
+    )
+    for row in peers:
+        # Four standard errors of a fat-tailed sample's sd, and 5% because the stock's formula is asymptotic.
+        if not abs(row["spread"] / row["expected"] - 1) < 0.05 + 4 / math.sqrt(row["paths"]):
+            raise SystemExit(f"{row['name']}: the error's spread is not that of this hedge")
 
 
 def show(rows: list[dict]) -> None:
-    two, _, baseline, *_ = rows
-    for row in rows:
-        row["speed"] = row["paths"] * DAYS / row["seconds"]
-    print(f"{'':38}{'paths':>10}{'M path-days/s':>15}{'x NumPy':>9}{'ours / it':>11}  sd of the error (expected)")
-    for row in rows:
-        spread = f"  {row['spread']:.4g}" if "spread" in row else ""
-        spread += f" ({row['expected']:.4g})" if "expected" in row else ""
-        print(
-            f"{row['name']:38}{row['paths']:10,}{row['speed'] / 1e6:15.2f}"
-            f"{row['speed'] / baseline['speed']:9.2f}{two['speed'] / row['speed']:11.2f}{spread}"
-        )
-    for row in rows:
-        # Four standard errors of a fat-tailed sample's sd, and 5% because the stock's formula is asymptotic.
-        tolerance = 0.05 + 4 / math.sqrt(min(row["paths"], baseline["paths"]))
-        if "expected" in row and not abs(row["spread"] / row["expected"] - 1) < tolerance:
-            raise SystemExit(f"{row['name']}: the error's spread is not that of this hedge")
+    """The first row is the baseline."""
+    speeds = [row["paths"] * DAYS / row["seconds"] for row in rows]
+    print(f"{'':38}{'paths':>10}{'seconds':>9}{'M path-days/s':>15}{'x NumPy':>9}")
+    for row, speed in zip(rows, speeds, strict=True):
+        print(f"{row['name']:38}{row['paths']:10,}{row['seconds']:9.2f}{speed / 1e6:15.2f}{speed / speeds[0]:9.2f}")

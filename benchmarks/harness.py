@@ -13,6 +13,8 @@ from pathlib import Path
 RATE, ALPHA, SIGMA, DAYS = 0.12, 0.3, 0.02, 252
 CALL = {"kind": "idi_option", "maturity": f"{DAYS}d", "strike": "atm"}
 NOTE = {"kind": "percent_cdi_note", "maturity": f"{DAYS}d", "percent": "200%"}
+FEE, RATE_SPREAD, VOL_SPREAD = 0.5, 0.00005, 0.02
+COSTS = {"per_contract": FEE, "rate_spread": RATE_SPREAD, "vol_spread": VOL_SPREAD}
 VASICEK = {"kind": "vasicek", "alpha": ALPHA, "sigma": SIGMA}
 
 

@@ -5,12 +5,14 @@ import random
 import shutil
 import tempfile
 import time
+import warnings
 from datetime import date
 from functools import partial
 from pathlib import Path
 
-from comparison import HEDGED_CALL, HEDGED_NOTE, compare_call, compare_note
+from comparison import HEDGED_CALL, HEDGED_NOTE, compare, compare_peers
 from harness import ALPHA, CALL, DAYS, NOTE, RATE, SIGMA, VASICEK, best_time, hull_white, measure, toml_table
+from numpy_hedge import call_under_delta, note_under_delta_vega
 
 import simulator
 
@@ -58,22 +60,16 @@ def memory(options: argparse.Namespace) -> None:
     print(f"dihedge run, {options.paths:,} paths, with its files and report: {peak:.0f} MB at the peak, {took:.1f} s")
 
 
-def delta(options: argparse.Namespace) -> None:
-    compare_call(options.paths, options.peers)
-
-
 def note(options: argparse.Namespace) -> None:
-    compare_note(options.paths)
+    compare(HEDGED_NOTE, note_under_delta_vega, options.headline_paths)
 
 
-def loop(options: argparse.Namespace) -> None:
-    """The two hedges above with a cost, which keeps them off the fused path."""
-    for name, hedge in (("the call", HEDGED_CALL), ("the note under delta_vega", HEDGED_NOTE)):
-        free, paid = (
-            seconds(*(hedge | costs | {"market": hull_white(paths)} for paths in (options.paths, options.paths // 5)))
-            for costs in ({}, {"costs": {"rate_spread": "0.005%"}})
-        )
-        print(f"{name}, {options.paths:,} paths, with costs: {paid:.1f} s, {paid / free:.1f} x the time without")
+def call(options: argparse.Namespace) -> None:
+    compare(HEDGED_CALL, call_under_delta, options.headline_paths)
+
+
+def peers(options: argparse.Namespace) -> None:
+    compare_peers(options.headline_paths, options.peers)
 
 
 def scaling(options: argparse.Namespace) -> None:
@@ -145,7 +141,7 @@ def book(options: argparse.Namespace) -> None:
 
 
 # `memory` comes before any run in this process, since a child inherits its parent's peak.
-IN_ORDER = startup, memory, delta, note, loop, scaling, delta_vega, strip, cir, hjm, rolling, book
+IN_ORDER = startup, memory, note, call, peers, scaling, delta_vega, strip, cir, hjm, rolling, book
 CASES = {case.__name__: case for case in IN_ORDER}
 NEED_DATA = {"hjm", "rolling", "book"}
 
@@ -163,12 +159,13 @@ def parse_options() -> argparse.Namespace:
         parser.error(f"--data: {options.data} is not a directory")
     if not options.data and (needy := NEED_DATA.intersection(options.only or ())):
         parser.error(f"--data is needed for {', '.join(sorted(needy))}")
-    options.paths = 10_000 if options.quick else 1_000_000
+    options.paths, options.headline_paths = (10_000, 4096) if options.quick else (1_000_000, 262_144)
     return options
 
 
 def main() -> None:
     options = parse_options()
+    warnings.simplefilter("ignore", simulator.DihedgeWarning)
     if options.quick:
         print("Tiny sizes: these figures measure overheads, not speed.")
     began = time.perf_counter()

@@ -1,12 +1,8 @@
-from typing import ClassVar
-
 from simulator import Book, HedgeStrategy, MarketState, Order
 
 
 class Delta(HedgeStrategy):
     """Cancels the deltas with DI1 futures."""
-
-    fuses_as: ClassVar[str] = "delta"
 
     def rebalance(self, book: Book, state: MarketState) -> list[Order]:
         return [book.futures_against(book.deltas)]

@@ -1,4 +1,4 @@
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,8 +19,6 @@ LEAST_DENSITY = 0.05
 class DeltaVega(HedgeStrategy):
     """Cancels each maturity's vega with IDI calls struck at the forward, then the deltas of the whole with DI1s."""
 
-    fuses_as: ClassVar[str] = "delta_vega"
-
     roll_band: Annotated[Rate, Field(ge=0, le=0.5)] = 0.0
     """A strike is kept, and only resized, until its call's delta is this far from a half."""
     straddle: bool = False
@@ -29,6 +27,10 @@ class DeltaVega(HedgeStrategy):
     """Whether the options expire with the trades, or on the listed maturities on either side of them."""
     strikes: Literal["exact", "listed"] = "exact"
     """Whether they are struck at the forward, or are the listed ones nearest to it, at the exchange's premium."""
+
+    @property
+    def hedge_rows(self) -> int:
+        return 3 if self.straddle else 2
 
     def rebalance(self, book: Book, state: MarketState) -> list[Order]:
         if not book.held("options") and not book.vegas.amount.any():

@@ -1,12 +1,8 @@
-from typing import ClassVar
-
 from simulator import Book, HedgeStrategy, MarketState, Order
 
 
 class Unhedged(HedgeStrategy):
     """Holds nothing: the baseline that a hedge has to beat."""
-
-    fuses_as: ClassVar[str] = "unhedged"
 
     def rebalance(self, book: Book, state: MarketState) -> list[Order]:
         return []

@@ -50,8 +50,8 @@ TRADES = [
 METHODS = [
     "market",
     kit.VASICEK,
-    kit.VASICEK | {"daily": True},
-    market_kit.IMPLIED,
+    kit.CONTINUOUS,
+    market_kit.IMPLIED | {"alpha": 0.3},
     {"kind": "cir", "alpha": 0.4, "theta": "11%", "sigma": "6%"},
     {"kind": "cir", "alpha": 0.4, "theta": "11%", "sigma": "6%", "solver": "tree", "steps": 20},
     "replication",
@@ -74,12 +74,34 @@ COSTS = [{}, {"per_contract": 1, "rate_spread": "0.005%", "vol_spread": "2%"}]
 GAINS = [line for line in kit.LINES if line not in ("costs", "hedge_carry")]
 
 
+def can_price(method, trades, market):
+    kinds = {trade["kind"] for trade in trades}
+    if method == "copom":
+        return market["kind"] == "history" and not kinds & {
+            "percent_cdi_note",
+            "percent_cdi_swap",
+            "forward_rate_option",
+        }
+    is_gaussian = method == "swaption" or (isinstance(method, dict) and method["kind"] == "vasicek")
+    return is_gaussian or "forward_rate_option" not in kinds
+
+
+def can_hedge(strategy, trades, market):
+    if isinstance(strategy, str):
+        return True
+    if strategy["kind"] == "strip" and any(trade["kind"].endswith("option") for trade in trades):
+        return False
+    return strategy.get("strikes") != "listed" or market.get("vols") == "quoted"
+
+
 def crossing(seed, data):
     """A function that runs one random scenario, with every quantity multiplied."""
     choose = random.Random(seed)
     market = choose.choice(MARKETS) | choose.choice(MARKET_OPTIONS) | {"end": "6d", "data": str(data)}
-    trades = [trade | choose.choice([{}, {"book": "b"}]) for trade in choose.sample(TRADES, 2)]
-    rest = [choose.choice(METHODS)], choose.sample(STRATEGIES, 2)
+    kinds = [trade for trade in TRADES if trade["kind"] != "copom_option" or market["kind"] == "history"]
+    trades = [trade | choose.choice([{}, {"book": "b"}]) for trade in choose.sample(kinds, 2)]
+    methods = [method for method in METHODS if can_price(method, trades, market)]
+    rest = [choose.choice(methods)], choose.sample([each for each in STRATEGIES if can_hedge(each, trades, market)], 2)
     costs = choose.choice(COSTS)
 
     def run(multiple, threads=1):
@@ -130,4 +152,12 @@ def test_a_scenario_is_sound_or_is_refused(data, first):
         assert np.allclose(3 * outcomes[kit.LINES], tripled[kit.LINES], rtol=1e-7, atol=1e-5), seed
         if seed % 4 == 0:
             pd.testing.assert_frame_equal(outcomes, run(1, threads=2).outcomes, check_exact=True)
-    assert ran >= 3
+    assert ran >= 10
+
+
+@pytest.mark.parametrize("strategy", ["strip.Strip", "delta_vega.DeltaVega", "delta.Delta"])
+def test_a_crash_of_one_of_our_strategies_is_no_refusal(data, monkeypatch, strategy):
+    monkeypatch.setattr(f"dihedge_strategies.{strategy}.rebalance", eval("lambda *_: 1 / 0", {"__name__": "simulator"}))
+    with pytest.raises(ZeroDivisionError):
+        for first in range(0, 60, 12):
+            test_a_scenario_is_sound_or_is_refused(data, first)

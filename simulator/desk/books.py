@@ -15,7 +15,6 @@ from simulator.desk.snapshot import Desk, Snapshot
 from simulator.engine.costs import Costs
 from simulator.engine.hedge import DUST
 from simulator.engine.marks import cs01, greeks, left_to_market, net_risk, valuation
-from simulator.engine.orders import risk_aversion
 from simulator.engine.split import futures_against
 from simulator.engine.strategy import HedgeStrategy
 from simulator.engine.tradable import tradable
@@ -144,7 +143,7 @@ def ladder(book: Snapshot, method: PricingMethod, strategy: HedgeStrategy, costs
     equivalent, hedge = -against(listed, None, state), against(allowed, strategy, state)
     used = np.maximum(np.abs(equivalent), np.abs(hedge)) > DUST
     reach = np.zeros(used.sum())
-    if (aversion := risk_aversion(strategy)) and used.any():
+    if (aversion := strategy.risk_aversion) and used.any():
         change = (against(allowed, strategy, nudged(state)) - hedge)[used, None]
         reach = costs.half_band(Di1Future(listed[used, None]), change, aversion, state)[:, 0]
     return Ladder(listed[used], equivalent[used], hedge[used], strategy.band, reach)

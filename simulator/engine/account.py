@@ -4,7 +4,7 @@ import copy
 
 import numpy as np
 
-from simulator.arrays import ZERO, Floats, Mask, add_up
+from simulator.arrays import Floats, Mask, add_up
 from simulator.engine.book import Book
 from simulator.engine.costs import Costs
 from simulator.engine.hedge import Hedge
@@ -15,7 +15,7 @@ from simulator.engine.strategy import HedgeStrategy
 from simulator.errors import InputError
 from simulator.market import MarketState
 from simulator.pricing.greeks import nudged
-from simulator.spec.user_code import describe_failure
+from simulator.spec.user_code import describe_failure, is_shipped
 
 LARGEST_AMOUNT = 1e100
 TOO_LARGE = "the amounts are too large to be meant; check the trade's percent and maturity, and the market's vols"
@@ -27,20 +27,18 @@ class Account:
         self.ledger = Ledger(marks.portfolio.lanes, marks.portfolio.growth)
         self.hedge = Hedge(strategy, marks, costs)
         self.book = Book(self.hedge)
-        self.margin = ZERO
-        """Today's, on the hedge's futures."""
 
     @property
     def hedge_value(self) -> Floats:
         return add_up([slot.value for slot in self.hedge.slots.values()])
 
     def settle(self, state: MarketState) -> None:
-        margins = (slot.settle(self._costs, state, self.ledger) for slot in self.hedge.slots.values())
-        self.margin = add_up([margin for margin in margins if margin is not None])
+        for slot in self.hedge.slots.values():
+            slot.settle(self._costs, state, self.ledger)
 
     def mark(self, state: MarketState) -> None:
-        for amount, interest in self.marks.cash():
-            self.ledger.trade_paid(amount, interest)
+        if self.marks.flows:
+            self.ledger.trade_paid(self.marks.paid, self.marks.interest)
         for slot in self.hedge.slots.values():
             slot.mark(state, self.ledger)
 
@@ -60,7 +58,7 @@ class Account:
 
     def close(self, state: MarketState) -> None:
         value, hedge_value = self.marks.value, self.hedge_value
-        if self.ledger.close(value, self.margin, hedge_value):
+        if self.ledger.close(value, hedge_value):
             return
         state.require(np.isfinite(value), f"method '{self.marks.marker.id}' gave a value that is not finite; check it")
         state.require(
@@ -77,7 +75,7 @@ class Account:
 
     def _unwind(self, lanes: Mask, costs: Costs | None, state: MarketState) -> None:
         for slot in self.hedge.slots.values():
-            if slot.position:
+            if slot.position and np.logical_and(slot.position.quantity, lanes).any():
                 slot.fill(slot.position.without(lanes), costs, state, self.ledger)
 
     def _moved_orders(self, moved: MarketState) -> list[Order]:
@@ -95,6 +93,8 @@ class Account:
         except (InputError, MemoryError):
             raise
         except Exception as error:
+            if is_shipped(type(self.strategy)):  # a fault of ours, unless it met a class of the user's
+                raise
             raise InputError(f"it raised {describe_failure(error)}; correct its `rebalance`") from error
         if not isinstance(orders, list | tuple) or not all(isinstance(order, Order) for order in orders):
             raise InputError("`rebalance` must return a list of Order; return [] to keep what is held")

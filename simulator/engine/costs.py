@@ -1,12 +1,12 @@
 """What it costs to trade a hedge."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import BeforeValidator, Field, WithJsonSchema
 
-from simulator.arrays import ONE, Floats, Ints, add_up, grid
+from simulator.arrays import ONE, ZERO, Floats, Ints, add_up, grid
 from simulator.conventions import FACE
 from simulator.errors import InputError
 from simulator.instruments import Di1Future, Instrument
@@ -62,6 +62,14 @@ def _is_zero(setting: float | dict[str, float]) -> bool:
     return not any(setting.values() if isinstance(setting, dict) else [setting])
 
 
+class UnitCost(NamedTuple):
+    """R$ to trade one of each row: |exposure|·spread + fee. Kernels take it in parts, to spare passes."""
+
+    exposure: Floats
+    spread: Floats = ONE
+    fee: Floats = ZERO
+
+
 class Costs(Spec):
     """The `[costs]` table."""
 
@@ -98,9 +106,13 @@ class Costs(Spec):
         )
 
     def per_future(self, future: Di1Future, curve: Curve) -> Floats:
+        slope, spread, fee = self.of_future(future, curve)
+        return np.abs(slope) * spread + fee
+
+    def of_future(self, future: Di1Future, curve: Curve) -> UnitCost:
         days = curve.days(future.maturity)
-        spread = FACE * _at_tenor(self.rate_spread, days) * curve.rate_slope(future.maturity)
-        return _at_tenor(self.per_contract, days) - spread
+        slope = curve.rate_slope(future.maturity) if self.rate_spread else ZERO
+        return UnitCost(slope, grid(FACE * _at_tenor(self.rate_spread, days)), grid(_at_tenor(self.per_contract, days)))
 
     def option_fee(self, instrument: Instrument, curve: Curve) -> Floats | None:
         """R$ to trade or exercise one of each row; None if it is free, or has no strike."""
@@ -108,20 +120,19 @@ class Costs(Spec):
             return None
         return grid(_at_tenor(self.per_option, curve.days(instrument.expiry)))
 
-    def per_unit(self, instrument: Instrument, quote: Valuation, state: MarketState) -> Floats | None:
-        """R$ to trade one of each row of anything but a DI1; None where that is free."""
-        parts = [self._half_spread(instrument, quote, state), self.option_fee(instrument, state.curve)]
-        paid = [part for part in parts if part is not None]
-        return add_up(paid) if paid else None
+    def per_unit(self, instrument: Instrument, quote: Valuation, state: MarketState) -> UnitCost | None:
+        """Of anything but a DI1; None where it is free."""
+        spread, fee = self._half_spread(instrument, quote, state), self.option_fee(instrument, state.curve)
+        return spread if fee is None else (spread or UnitCost(ZERO))._replace(fee=fee)
 
-    def _half_spread(self, instrument: Instrument, quote: Valuation, state: MarketState) -> Floats | None:
+    def _half_spread(self, instrument: Instrument, quote: Valuation, state: MarketState) -> UnitCost | None:
         """Half the bid-ask of one of each row.
 
         An option pays the change in its price when each of its vols moves by the spread, vega·√W·spread. Whatever has
         no vega pays the same for its rates.
         """
         if quote.half_spread is not None:
-            return grid(quote.half_spread)
+            return UnitCost(grid(quote.half_spread))
         rows, curve, deltas = instrument.rows, state.curve, quote.deltas
         if not quote.has_vega:
             if self.vol_spread and not is_shipped(type(instrument)):
@@ -132,7 +143,7 @@ class Costs(Spec):
             if not self.rate_spread:
                 return None
             moves = _at_tenor(self.rate_spread, curve.days(deltas.maturity)) * curve.rate_slope(deltas.maturity)
-            return sum_blocks(np.abs(deltas.amount * moves), rows)
+            return UnitCost(sum_blocks(np.abs(deltas.amount * moves), rows))
         if not self.vol_spread:
             return None
         surfaces = []
@@ -148,4 +159,6 @@ class Costs(Spec):
                     "give its Valuation that surface's `other_deviations`, or a `half_spread`"
                 )
             surfaces.append((sum_blocks(vegas.amount, rows), quote.other_deviations[name]))
-        return add_up([np.abs(vega) * (deviation * self.vol_spread) for vega, deviation in surfaces])
+        if len(surfaces) == 1:
+            return UnitCost(surfaces[0][0], grid(surfaces[0][1] * self.vol_spread))
+        return UnitCost(add_up([np.abs(vega) * deviation for vega, deviation in surfaces]), grid(self.vol_spread))

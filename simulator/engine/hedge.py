@@ -5,22 +5,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import Dates, Floats, Mask
+from simulator.arrays import ZERO, Dates, Floats, Mask, frozen, grid
 from simulator.conventions import di1_ticker
 from simulator.engine.costs import Costs
+from simulator.engine.futures import FuturesSlot, aligned, by_maturity, in_rows, increased, unlisted
 from simulator.engine.ledger import Ledger
 from simulator.engine.marks import Marks
-from simulator.engine.orders import Order, OrderRules, risk_aversion
+from simulator.engine.orders import Order, OrderRules
 from simulator.engine.position import Position
-from simulator.engine.slots import FuturesSlot, PricedSlot, Slot, increased
+from simulator.engine.slots import PricedSlot, Slot
 from simulator.engine.tradable import tradable
 from simulator.errors import InputError
-from simulator.instruments import Di1Future
-from simulator.kernels.risk import all_finite
+from simulator.instruments import Di1Future, Instrument
+from simulator.kernels.orders import CLOSE, KEEP, TRADE, filtered
+from simulator.kernels.risk import all_finite, held_rows
 from simulator.market import MarketState
+from simulator.spec.user_code import is_shipped
 
 DUST = 1e-9
 """Contracts: what is left when equal and opposite risks are netted."""
+_ALL_TRADE = frozen(grid(TRADE))
 
 
 class Proposal(NamedTuple):
@@ -52,7 +56,7 @@ class Hedge:
 
     @property
     def needs_gammas(self) -> bool:
-        return bool(risk_aversion(self.strategy) and self.costs.on_futures and (self._due is None or self._due.any()))
+        return bool(self.strategy.risk_aversion and self.costs.on_futures and (self._due is None or self._due.any()))
 
     def what_if(self, state: MarketState) -> "Hedge":
         """To give orders to, and never to fill."""
@@ -92,33 +96,77 @@ class Hedge:
             )  # fmt: skip
 
     def _filter(self, order: Order) -> Proposal:
-        self._check_lanes(order)
+        if not is_shipped(type(self.strategy)):
+            self._check_lanes(order)
         slot, instrument, target = self.slots.get(order.slot), order.instrument, order.target
         if slot is None or slot.position is None:
             slot = FuturesSlot() if isinstance(instrument, Di1Future) else PricedSlot()
         where = _both(self._due, order.where)
         if where is not None and not where.any():
             return Proposal(slot, slot.position)
-        target = target if where is None else np.where(where, target, 0.0)
-        if not all_finite(target):
-            raise self._not_finite(order, target)
         if slot.position and slot.position.is_margined != isinstance(instrument, Di1Future):
-            if target.any():
+            if self._masked(order, target, where).any():
                 held = "futures" if slot.position.is_margined else type(slot.position.instrument).__name__
                 raise InputError(f"it puts {type(instrument).__name__} into a slot of {held}; use a new slot")
             instrument, target = slot.position.instrument, np.zeros((slot.position.instrument.rows, 1))
-        unrounded = None
-        moved = self.moved_orders.get(order.slot)
-        if isinstance(slot, FuturesSlot) and moved and type(moved.instrument) is type(order.instrument) is Di1Future:
-            wanted, edge = slot.to_the_edge(order, moved, where, self.strategy, self.costs, self.state)
-            unrounded = edge if self.strategy.whole_contracts else None
+        if isinstance(slot, FuturesSlot):
+            return self._filter_futures(slot, order, instrument, target, where)
+        assert isinstance(slot, PricedSlot)
+        target, is_whole = self._masked(order, target, where), self.strategy.whole_contracts
+        wanted = slot.proposal(instrument, np.rint(target) if is_whole else target, where, self.state)
+        return Proposal(slot, wanted, target if is_whole else None)
+
+    def _filter_futures(
+        self, slot: FuturesSlot, order: Order, future: Instrument, target: Floats, where: Mask | None
+    ) -> Proposal:
+        rules, state, maturing = self.strategy, self.state, self.marks.portfolio.maturing
+        moved, is_whole, unrounded = self.moved_orders.get(order.slot), rules.whole_contracts, None
+        has_gamma = moved is not None and type(moved.instrument) is type(order.instrument) is Di1Future
+        if is_whole or has_gamma or future.maturity.shape[1] > 1:
+            target = self._masked(order, target, where)
+        if is_whole and not has_gamma:  # the band is then measured from the rounded target
+            unrounded, target = target, np.rint(target)
+        ordered = by_maturity(future, target)
+        if moved and has_gamma:
+            later = by_maturity(moved.instrument, self._masked(moved, moved.target, where))
+            future, held, target, shifted = aligned(slot.position, ordered, later)
+            reach = self.costs.half_band(future, shifted - target, rules.risk_aversion or np.inf, state)
+            reach = np.where(np.isfinite(reach), reach, 0.0)  # in lanes that have ended
+            unrounded = np.clip(held, target - reach, target + reach) if is_whole else None
         else:
-            if self.strategy.whole_contracts:
-                unrounded, target = target, np.rint(target)
-            wanted = slot.proposal(instrument, target, where, self.strategy.band, self.state)
-        if wanted and self.strategy.limits_contracts and wanted.is_margined:
-            self._check_allowed(increased(slot.position, wanted))
+            (future, held, target), reach = aligned(slot.position, ordered), ZERO
+        if where is None and not (rules.band or has_gamma):
+            quantity, is_held, faults = target, held_rows(target), int(not all_finite(target))
+        else:
+            otherwise = KEEP if maturing is None else maturing * CLOSE
+            action = _ALL_TRADE if where is None else np.where(where, TRADE, otherwise)
+            quantity, is_held, faults = filtered((held, target, reach, action), rules.band, is_whole)
+        if faults:
+            raise self._not_finite(order, target if where is None else np.where(where, target, 0.0))
+        wanted = in_rows(future, quantity, is_held)
+        self._check_contracts(slot.position, wanted, ordered, where)
         return Proposal(slot, wanted, unrounded)
+
+    def _masked(self, order: Order, target: Floats, where: Mask | None) -> Floats:
+        """The target in the lanes that trade, which must be finite there."""
+        target = target if where is None else np.where(where, target, 0.0)
+        if not all_finite(target):
+            raise self._not_finite(order, target)
+        return target
+
+    def _check_contracts(
+        self, held: Position | None, wanted: Position | None, ordered: Position, where: Mask | None
+    ) -> None:
+        if wanted and (first := wanted.instrument.maturity[0, 0]) <= self.state.day:
+            raise InputError(f"it orders a DI1 that matured on {first}; give it a target of 0")
+        for row in unlisted(ordered.instrument.maturity, self.state):
+            if np.any((ordered.quantity[row] != 0) & (True if where is None else where)):
+                raise InputError(
+                    f"it orders a DI1 maturing on {ordered.instrument.maturity[row, 0]}, which is not listed; "
+                    "use book.futures_against"
+                )
+        if wanted and self.strategy.limits_contracts:
+            self._check_allowed(increased(held, wanted))
 
     def _check_allowed(self, maturities: Dates) -> None:
         if len(maturities) and (allowed := tradable(self.strategy, self.state)) is not None:

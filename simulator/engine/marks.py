@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from simulator.arrays import ZERO, Floats, add_up
+from simulator.arrays import ZERO, Floats, add_up, grid
 from simulator.conventions import YEAR
 from simulator.engine.portfolio import Entry, Portfolio
 from simulator.engine.position import Flow, Position
@@ -23,9 +23,13 @@ from simulator.spec.user_code import blame
 _SPREAD_STEP = 1e-6
 
 
+def pricer_of(method: PricingMethod, kind: type[Instrument]) -> PricingMethod:
+    return method if method.covers(kind) else MARKET_METHOD
+
+
 def valuation(method: PricingMethod, position: Position, state: MarketState) -> Valuation:
     """By the method, or by the market's where it has none. It is computed once a day, however many ask."""
-    pricer = method if method.covers(type(position.instrument)) else MARKET_METHOD
+    pricer = pricer_of(method, type(position.instrument))
     # The method is kept beside its answer, so that no other can take over its id.
     key, instrument = (position, id(pricer)), position.instrument
     return state.once(key, lambda: (pricer, priced(pricer, instrument, position.fixings, state)))[1]
@@ -39,8 +43,17 @@ def priced(method: PricingMethod, instrument: Instrument, fixings: Fixings, stat
     except Exception as error:
         blame(error, f"method '{method.id}' failed on {state.date}")
         raise
+    return unit if method.is_ours(type(instrument)) else _checked(unit, method, instrument)
+
+
+def _checked(unit: object, method: PricingMethod, instrument: Instrument) -> Valuation:
+    """What a user's code returns, with its value in the form that kernels take. It is not checked again."""
+    place = f"method '{method.id}' must give {type(instrument).__name__}"
     if not (isinstance(unit, Valuation) and isinstance(unit.deltas, Risk)):
-        raise InputError(f"method '{method.id}' must give {type(instrument).__name__} a Valuation(value, Risk(…))")
+        raise InputError(f"{place} a Valuation(value, Risk(…))")
+    unit.value = grid(unit.value)
+    if len(unit.value) not in (1, instrument.rows):
+        raise InputError(f"{place} a value for each of its {instrument.rows} rows, not {len(unit.value)}; correct it")
     return unit
 
 
@@ -111,6 +124,9 @@ class Marks:
         self.deltas: Risk
         self._vegas: Callable[[], Risk]
         self.flows: list[Flow] = []
+        self.paid = ZERO
+        self.interest: Floats | None = None
+        """On what was due between two sessions."""
 
     @property
     def vegas(self) -> Risk:
@@ -126,6 +142,9 @@ class Marks:
 
         sales = [Flow("redemption", sold, sold.quantity * self._price(sold, state)) for sold in portfolio.sales]
         self.flows = portfolio.flows + sales + [self._enter(entry, state) for entry in portfolio.entries]
+        self.paid = add_up([sum_rows(flow.amount) for flow in self.flows])
+        late = [sum_rows(flow.interest) for flow in self.flows if flow.interest is not None]
+        self.interest = add_up(late) if late else None
         if self.members:
             for flow in self.flows:
                 self.members.post(flow, portfolio.growth)
@@ -169,11 +188,6 @@ class Marks:
         elif "strike" in entry.position.instrument.terms or unit.has_vega:
             self.at_stake += worth(np.abs(entry.quantity), np.abs(unit.value))
         return Flow("purchase", entry.position, -entry.quantity * cost)
-
-    def cash(self) -> Iterable[tuple[Floats, Floats | None]]:
-        """Today's flows, each summed over its rows, with any interest on them."""
-        for flow in self.flows:
-            yield sum_rows(flow.amount), None if flow.interest is None else sum_rows(flow.interest)
 
 
 class MemberBooks:

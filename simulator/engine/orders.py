@@ -1,8 +1,6 @@
 """Orders, and the rules that filter them."""
 
-import inspect
 import re
-from functools import cache
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -85,22 +83,3 @@ class OrderRules(Kind):
     @property
     def limits_contracts(self) -> bool:
         return self.contracts is not None or self.min_volume > 0
-
-
-@cache
-def _is_inherited(strategy: type, name: str) -> bool:
-    """A strategy that declares a setting which earlier releases lacked keeps it for its own use."""
-    own = strategy.__mro__[: strategy.__mro__.index(OrderRules)]
-    return not any(name in vars(each) or name in inspect.get_annotations(each) for each in own)
-
-
-def is_shared(rules: OrderRules, name: str) -> bool:
-    return _is_inherited(type(rules), name)
-
-
-def risk_aversion(rules: OrderRules) -> float | None:
-    return rules.risk_aversion if is_shared(rules, "risk_aversion") else None
-
-
-def minimises_variance(rules: OrderRules) -> bool:
-    return is_shared(rules, "split") and rules.split == "min_variance"

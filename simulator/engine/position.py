@@ -196,6 +196,8 @@ def admit(held: Position | None, arrivals: list[Arrival], columns: int) -> tuple
     quantities = [grid(each.quantity) for each in arrivals]
     arrived, quantity = merge(None, quantities), merge(held.quantity if held else None, quantities)
     costs = merge(None, [grid(np.nan) if each.cost is None else each.cost for each in arrivals], np.nan)
-    position = Position(first.instrument.from_terms(terms), frozen(quantity), fixings, members).tidied()
+    position: Position | None = Position(first.instrument.from_terms(terms), frozen(quantity), fixings, members)
+    if len(members) > len(old_members):  # a new row is blank in the other lanes
+        position = position and position.tidied()
     assert position is not None  # a trade's quantity is never 0
     return position, arrived, costs

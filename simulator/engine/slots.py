@@ -1,23 +1,28 @@
-"""Slots: the named parts of a hedge. One holds DI1 futures by maturity; the other, any instrument that has a price."""
+"""Slots: the named parts of a hedge, and the kind that holds any instrument with a price."""
 
 from abc import ABC, abstractmethod
+from functools import reduce
+from operator import and_
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from simulator.arrays import ZERO, Dates, Floats, Mask, frozen, stack_rows, widen
-from simulator.conventions import FACE
-from simulator.engine.costs import Costs
+from simulator.arrays import ZERO, Floats, Mask, frozen, grid, stack_rows
+from simulator.engine.costs import Costs, UnitCost
 from simulator.engine.ledger import Ledger
 from simulator.engine.marks import priced, valuation
-from simulator.engine.orders import Order, OrderRules, risk_aversion
 from simulator.engine.position import Position, first_date
 from simulator.errors import InputError
-from simulator.instruments import Di1Future, Instrument
-from simulator.kernels.ledger import futures_margin
-from simulator.kernels.risk import net_matching_rows, sum_rows, worth
+from simulator.instruments import Instrument
+from simulator.kernels.orders import replacement_cost
+from simulator.kernels.risk import sum_rows, worth
 from simulator.market import MarketState
-from simulator.pricing import MARKET_METHOD, Risk, Valuation
+from simulator.pricing import MARKET_METHOD, Valuation
+
+_NO_KEY = frozen(grid(np.nan))  # which equals no other
+_FREE = UnitCost(ZERO)
+_NOTHING = (_NO_KEY, ZERO, *_FREE)
 
 
 def quote(instrument: Instrument, state: MarketState) -> Valuation:
@@ -32,17 +37,11 @@ class Slot(ABC):
         """What it holds is worth this, at its last mark."""
 
     @abstractmethod
-    def settle(self, costs: Costs, state: MarketState, ledger: Ledger) -> Floats | None:
-        """Pay what is due, and return any margin."""
+    def settle(self, costs: Costs, state: MarketState, ledger: Ledger) -> None:
+        """Pay what is due."""
 
     @abstractmethod
     def mark(self, state: MarketState, ledger: Ledger) -> None: ...
-
-    @abstractmethod
-    def proposal(
-        self, instrument: Instrument, target: Floats, where: Mask | None, band: float, state: MarketState
-    ) -> Position | None:
-        """What it would hold after an order."""
 
     @abstractmethod
     def fill(self, wanted: Position | None, costs: Costs | None, state: MarketState, ledger: Ledger) -> None:
@@ -72,8 +71,9 @@ class PricedSlot(Slot):
             ledger.options_marked(self.value, before)
 
     def proposal(
-        self, instrument: Instrument, target: Floats, where: Mask | None, band: float, state: MarketState
+        self, instrument: Instrument, target: Floats, where: Mask | None, state: MarketState
     ) -> Position | None:
+        """What it would hold after an order."""
         held = self.position
         wanted: Position | None = Position(instrument, frozen(target), instrument.first_fixings(state))
         if wanted and held and type(held.instrument) is type(instrument):
@@ -107,164 +107,35 @@ class PricedSlot(Slot):
 
     def _cost(self, wanted: Position | None, costs: Costs, state: MarketState) -> Floats | None:
         """The spread on the difference: rows with the same terms, old or new, net first."""
-        sides, amounts = [], []
-        for side, sign in ((self.position, -1), (wanted, 1)):
-            if side and (unit := costs.per_unit(side.instrument, self.valuation(side, state), state)) is not None:
-                sides.append(side)
-                amounts.append(sign * side.quantity * unit)
-        if not sides:
+        sides = [side for side in (self.position, wanted) if side]
+        units = [costs.per_unit(side.instrument, self.valuation(side, state), state) for side in sides]
+        if not any(units):
             return None
-        if len({type(side.instrument) for side in sides}) > 1:
-            return sum_rows(np.abs(stack_rows(amounts)))
-        terms = [stack_rows([side.instrument.terms[name] for side in sides]) for name in sides[0].instrument.terms]
-        amount = stack_rows(amounts)
-        lanes = max(part.shape[1] for part in (amount, *terms))
-        return net_matching_rows(np.array([widen(term.astype(float), lanes) for term in terms]), widen(amount, lanes))
+        parts = [
+            (key, side.quantity, *(unit or _FREE))
+            for key, side, unit in zip(_keys([side.instrument for side in sides]), sides, units, strict=True)
+        ]
+        return replacement_cost(parts[0], parts[1] if len(parts) > 1 else _NOTHING)
 
 
-class FuturesSlot(Slot):
-    """One row for each maturity, shortest first and the same in every lane."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._last_discount = ZERO
-
-    def settle(self, costs: Costs, state: MarketState, ledger: Ledger) -> Floats | None:
-        held = self.position
-        if held is None:
-            return None
-        future = held.instrument
-        assert isinstance(future, Di1Future)
-        discount, first, today = state.curve.discount(future.maturity), future.maturity[0, 0], state.day
-        if state.exchange_rounding or first < today:
-            margin = worth(held.quantity, future.margin(FACE * self._last_discount, state))
-        else:
-            margin = futures_margin(held.quantity, discount, self._last_discount, state.accrual.factor, FACE)
-        self._last_discount = discount
-        if costs.holding:
-            ledger.charge(costs.holding * sum_rows(np.abs(held.quantity)))
-        if first <= today:
-            self._hold(held.without(future.maturity <= today), state)
-        if self.position and _unlisted(self.position.instrument.maturity, state) is not None:
-            state.warn("On {count} occasions a DI1 held as a hedge had no price in the data, and was interpolated.")
-        return margin
-
-    def mark(self, state: MarketState, ledger: Ledger) -> None:
-        """A future is worth nothing once its margin is paid."""
-
-    def proposal(
-        self, instrument: Instrument, target: Floats, where: Mask | None, band: float, state: MarketState
-    ) -> Position | None:
-        assert isinstance(instrument, Di1Future)
-        wanted = _by_maturity(instrument, target)
-        if wanted and (where is not None or band):
-            future, held, quantity = _aligned(self.position, wanted)
-            trades = True if where is None else where
-            if band:
-                trades = trades & (np.abs(quantity - held) > band)
-            wanted = _by_maturity(future, np.where(trades, quantity, held))
-        elif self.position and (where is not None or band):
-            held = self.position.quantity
-            wanted = self.position.without((np.abs(held) > band) & (True if where is None else where))
-        return _checked(wanted, instrument, target, state)
-
-    def to_the_edge(
-        self, order: Order, moved: Order, where: Mask | None, rules: OrderRules, costs: Costs, state: MarketState
-    ) -> tuple[Position | None, Floats]:
-        """What it would hold under `risk_aversion`, and the same unrounded. `moved` is the order on `nudged`."""
-        now, later = (
-            _by_maturity(each.instrument, each.target if where is None else np.where(where, each.target, 0.0))
-            for each in (order, moved)
-        )
-        if not (now or self.position):
-            return None, ZERO
-        future, held, target, shifted = _aligned(self.position, now, later)
-        reach = costs.half_band(future, shifted - target, risk_aversion(rules) or np.inf, state)
-        reach = np.where(np.isfinite(reach), reach, 0.0)  # in lanes that have ended
-        unrounded = np.minimum(np.maximum(held, target - reach), target + reach)
-        quantity = np.rint(unrounded) if rules.whole_contracts else unrounded
-        if rules.band:
-            quantity = np.where(np.abs(target - held) > rules.band, quantity, held)
-        wanted = _by_maturity(future, quantity if where is None else np.where(where, quantity, held))
-        return _checked(wanted, now.instrument, now.quantity, state) if now else wanted, unrounded
-
-    def fill(self, wanted: Position | None, costs: Costs | None, state: MarketState, ledger: Ledger) -> None:
-        if costs and costs.on_futures and (wanted or self.position):
-            future, held, quantity = _aligned(self.position, wanted)
-            key = ("cost", id(costs), future.maturity.tobytes())
-            ledger.charge(
-                worth(np.abs(quantity - held), state.once(key, lambda: costs.per_future(future, state.curve)))
-            )
-        self._hold(wanted, state)
-
-    def valuation(self, position: Position, state: MarketState) -> Valuation:
-        return MARKET_METHOD.value(position.instrument, {}, state)
-
-    def prices(self, position: Position, state: MarketState) -> Floats:
-        assert isinstance(position.instrument, Di1Future)
-        return position.instrument.settlement(state)
-
-    def _hold(self, position: Position | None, state: MarketState) -> None:
-        self.position = position
-        if position:
-            self._last_discount = state.curve.discount(position.instrument.maturity)
+def _keys(sides: list[Instrument]) -> list[Floats]:
+    """For each side, a number in each row and lane that two contracts share only if all their terms are equal."""
+    if type(sides[0]) is not type(sides[-1]):
+        return [_NO_KEY, _NO_KEY]
+    terms = [[side.terms[name] for side in sides] for name in sides[0].terms]
+    varying = [parts for parts in terms if not _is_one_value(parts)] or terms[:1]
+    if len(varying) == 1:  # as when a strike is rolled
+        return [part.astype(float, copy=False) for part in varying[0]]
+    return np.split(_first_equal_rows([stack_rows(parts) for parts in varying]), [sides[0].rows])[: len(sides)]
 
 
-def _checked(wanted: Position | None, ordered: Instrument, target: Floats, state: MarketState) -> Position | None:
-    if wanted and wanted.instrument.maturity[0, 0] <= state.day:
-        raise InputError(f"it orders a DI1 that matured on {wanted.instrument.maturity[0, 0]}; give it a target of 0")
-    if (unlisted := _unlisted(ordered.maturity, state, target)) is not None:
-        raise InputError(f"it orders a DI1 maturing on {unlisted}, which is not listed; use book.futures_against")
-    return wanted
+def _is_one_value(parts: list[NDArray[Any]]) -> bool:
+    first = parts[0][0, :1].tobytes()
+    return all(part.shape[1] == 1 and part.tobytes() == first * len(part) for part in parts)
 
 
-def increased(held: Position | None, wanted: Position) -> Dates:
-    """The DI1 maturities in which some lane opens, adds to or reverses a position."""
-    future, old, new = _aligned(held, wanted)
-    return future.maturity[((new > np.maximum(old, 0)) | (new < np.minimum(old, 0))).any(axis=1), 0]
-
-
-def _by_maturity(future: Instrument, quantity: Floats) -> Position | None:
-    maturity = future.maturity
-    if maturity.shape[1] > 1:
-        rows, lanes = np.nonzero(widen(quantity, maturity.shape[1]))
-        dates, dense_rows = np.unique(maturity[rows, lanes], return_inverse=True)
-        dense = np.zeros((len(dates), maturity.shape[1]))
-        np.add.at(dense, (dense_rows, lanes), widen(quantity, maturity.shape[1])[rows, lanes])
-        future, quantity = Di1Future(dates[:, None]), dense
-    elif len(maturity) > 1 and not (maturity[1:] > maturity[:-1]).all():
-        netted = Risk(maturity, quantity).netted()
-        future, quantity = Di1Future(netted.maturity), netted.amount
-    if len(quantity) != 1 or not quantity[0, 0]:
-        held = quantity.any(axis=1)
-        if not held.any():
-            return None
-        if not held.all():
-            future, quantity = Di1Future.from_terms({"maturity": future.maturity[held]}), quantity[held]
-    return Position(future, frozen(quantity), {})
-
-
-def _aligned(*sides: Position | None) -> tuple[Any, ...]:
-    """The DI1s of any of them, then each one's quantities on those."""
-    futures = [side.instrument for side in sides if side]
-    if len({future.maturity.tobytes() for future in futures}) == 1:
-        return futures[0], *(side.quantity if side else ZERO for side in sides)
-    dates = np.unique(np.concatenate([future.maturity for future in futures]))
-
-    def spread(side: Position) -> Floats:
-        quantity = np.zeros((len(dates), side.quantity.shape[1]))
-        quantity[dates.searchsorted(side.instrument.maturity[:, 0])] = side.quantity
-        return quantity
-
-    return Di1Future.from_terms({"maturity": dates[:, None]}), *(spread(side) if side else ZERO for side in sides)
-
-
-def _unlisted(maturity: Dates, state: MarketState, quantity: Floats | None = None) -> np.datetime64 | None:
-    """A maturity that is held or wanted, but has no contract today."""
-    if state.listed is None:
-        return None
-    listed = state.listed.maturity
-    absent = listed.take(listed.searchsorted(maturity), mode="clip") != maturity
-    if absent.any() and quantity is not None:
-        absent = absent & (quantity != 0)
-    return np.broadcast_to(maturity, absent.shape)[absent][0] if absent.any() else None
+def _first_equal_rows(terms: list[NDArray[Any]]) -> Floats:
+    firsts = np.zeros(np.broadcast_shapes(*(term.shape for term in terms)))
+    for row in reversed(range(len(firsts))):
+        firsts[reduce(and_, (term == term[row] for term in terms))] = row
+    return firsts

@@ -1,10 +1,12 @@
 """The DI1s that cancel a risk: by the curve's interpolation, or with the least variance in the past."""
 
+from functools import lru_cache
+
 import numpy as np
 
-from simulator.arrays import Dates, Floats, Ints, add_up
-from simulator.conventions import FACE, YEAR
-from simulator.engine.orders import OrderRules, minimises_variance
+from simulator.arrays import DAY, Dates, Floats, Ints, add_up
+from simulator.conventions import FACE, YEAR, Calendar
+from simulator.engine.orders import OrderRules
 from simulator.instruments import Di1Future
 from simulator.kernels.risk import split_over_contracts, times
 from simulator.market import MarketState, Past
@@ -18,7 +20,7 @@ _NUMBERS_AT_ONCE = 2**21
 
 def sessions_needed(rules: OrderRules) -> int:
     """Of a synthetic market's past. With every maturity to choose from, the usual split is exact there."""
-    return _MOVES + 1 if minimises_variance(rules) and rules.limits_contracts else 0
+    return _MOVES + 1 if rules.split == "min_variance" and rules.limits_contracts else 0
 
 
 def futures_against(
@@ -27,13 +29,14 @@ def futures_against(
     """The DI1s, among the `tradable` maturities, and how many of each cancel these deltas."""
     if maturities is None:
         # A holiday has the discount of the next banking day, whose DI1 must not be held under two dates.
-        return Di1Future.from_terms({"maturity": state.calendar.following(risk.maturity)}), times(
-            risk.amount, -1 / FACE
-        )
+        maturity = _banking_days(risk.maturity.tobytes(), len(risk.maturity), state.calendar)
+        return Di1Future.from_terms({"maturity": maturity}), times(risk.amount, -1 / FACE)
     curve, allowed = state.curve, maturities[:, None]
     days, allowed_days = curve.days(risk.maturity), curve.days(allowed)[:, 0]
     exposure, longest = risk.amount * curve.discount(risk.maturity), allowed_days[-1]
-    extra = _correction(days, exposure, allowed_days, state, rules.id) if rules and minimises_variance(rules) else None
+    extra = None
+    if rules and rules.split == "min_variance":
+        extra = _correction(days, exposure, allowed_days, state, rules.id)
     if extra is not None and rules and not rules.limits_contracts:
         state.warn(
             "Strategy '{id}' may use every DI1, where the usual split is nearly exact and min_variance mostly adds "
@@ -55,6 +58,11 @@ def futures_against(
     if extra is not None:
         exposures = exposures + np.pad(extra, ((0, len(exposures) - len(extra)), (0, 0)))
     return Di1Future.from_terms({"maturity": allowed[near]}), exposures / (-FACE * curve.discount(allowed[near]))
+
+
+@lru_cache(maxsize=64)
+def _banking_days(dates: bytes, rows: int, calendar: Calendar) -> Dates:
+    return calendar.following(np.frombuffer(dates, DAY).reshape(rows, -1))
 
 
 def _correction(days: Ints, exposure: Floats, contract_days: Ints, state: MarketState, name: str) -> Floats | None:

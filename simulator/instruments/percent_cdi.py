@@ -60,15 +60,19 @@ class PercentCdi(Instrument):
 
     def projected(self, fixings: Fixings, state: MarketState) -> tuple[Floats, Floats]:
         """The floating leg's value if the curve's rate came true, and its derivative in P: the market formula."""
+        return floating_leg(*self.leg(fixings, state))
+
+    def leg(self, fixings: Fixings, state: MarketState) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+        """The arguments of `floating_leg`."""
         curve = state.curve
         days = curve.days(self.maturity).astype(float)
         amount = self.notional * self.spread_factor * fixings["accrued"]
-        if self.discount_spread.any():
+        if np.count_nonzero(self.discount_spread):
             amount = amount * (1 + self.discount_spread) ** (-days / YEAR)
         if state.exchange_rounding and self.days.any():
             rounding = par_rounding(self.notional, fixings["accrued"], self.spread_factor, self.days - days, self.days)
             amount = amount * np.where(self.days > 0, rounding, 1.0)
-        return floating_leg(amount, curve.discount(self.maturity), days, self.percent, self.discount_percent)
+        return amount, curve.discount(self.maturity), days, self.percent, self.discount_percent
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,15 +5,21 @@ import math
 import numpy as np
 
 from simulator.arrays import Floats, Ints
+from simulator.conventions import YEAR
 from simulator.kernels.broadcast import TILE, blank, elementwise, flat_tile, scratch, target
 from simulator.kernels.compile import kernel
-from simulator.kernels.elementary import exp, expm1_tile
+from simulator.kernels.elementary import exp, expm1_tile, log
 from simulator.kernels.intrinsics import muladd
 
 
 def affine_exp(level: Floats, slope: Floats, factor: Floats) -> Floats:
     """exp(level − slope·factor)."""
     return elementwise(_affine_exp, (level, slope, factor))
+
+
+def discount_slope(discount: Floats, days: Ints) -> Floats:
+    """∂P/∂r for the annual zero rate: −τ·P/(1 + r)."""
+    return elementwise(_discount_slope, (discount, days / YEAR))
 
 
 def flat_forward(days: Ints, vertex_days: Floats, discounts: Floats, slopes: Floats) -> tuple[Floats, float]:
@@ -59,6 +65,20 @@ def _affine_exp(level: Floats, slope: Floats, factor: Floats) -> Floats:
         for i in range(count):
             results[i] = exp(muladd(-slopes[i], factors[i], levels[i]))
     return result
+
+
+@kernel("grid, grid -> out")
+def _discount_slope(discount: Floats, years: Floats) -> Floats:
+    slope, rates = blank((discount, years)), scratch()
+    for start in range(0, slope.size, TILE):
+        count = min(TILE, slope.size - start)
+        discounts, terms = flat_tile(discount, slope, start, count), flat_tile(years, slope, start, count)
+        slopes = target(slope, start)
+        for i in range(count):
+            rates[i] = log(discounts[i]) / max(terms[i], 1 / YEAR)
+        for i in range(count):
+            slopes[i] = -terms[i] * discounts[i] * exp(rates[i])
+    return slope
 
 
 @kernel("grid, grid, grid, f8, f8, f8, f8 -> out, out, out")

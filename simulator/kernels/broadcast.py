@@ -37,11 +37,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 from simulator.arrays import Floats, grid
 from simulator.kernels.compile import inline
+from simulator.kernels.intrinsics import unpacked
 
 Result = TypeVar("Result")
 
@@ -76,15 +76,21 @@ def _mismatch(grids: tuple[Floats, ...]) -> ValueError:
 
 
 @inline
-def blank(grids: tuple[Floats, ...]) -> Floats:
-    """In a kernel, an uninitialised grid of the shape to which these broadcast. It is quicker made there."""
+def shape_of(grids: tuple[Floats, ...]) -> tuple[int, int]:
+    """In a kernel, the shape to which these broadcast."""
     rows = lanes = 1
     for each in grids:
         height, width = each.shape
         if (height != rows and height != 1 and rows != 1) or (width != lanes and width != 1 and lanes != 1):
             raise ValueError("the grids do not broadcast")
         rows, lanes = rows if height == 1 else height, lanes if width == 1 else width
-    return np.empty((rows, lanes))
+    return rows, lanes
+
+
+@inline
+def blank(grids: tuple[Floats, ...]) -> Floats:
+    """In a kernel, an uninitialised grid of the shape to which these broadcast. It is quicker made there."""
+    return np.empty(shape_of(grids))
 
 
 def elementwise(loop: Callable[..., Result], grids: tuple[Floats, ...], *numbers: float) -> Result:
@@ -104,11 +110,12 @@ def _is_grid(array: Any) -> bool:
 
 def _unpack(context: Any, builder: Any, kind: Any, value: Any) -> tuple[Any, ...]:
     array = context.make_array(kind)(context, builder, value)
-    return array.data, *cgutils.unpack_tuple(builder, array.shape)
+    return array.data, *unpacked(builder, array.shape)
 
 
 def _allocate(context: Any, builder: Any, *_: Any) -> Any:
-    row = cgutils.alloca_once(builder, context.get_value_type(types.float64), size=TILE)
+    with builder.goto_entry_block():  # once, however often a loop passes here
+        row = builder.alloca(context.get_value_type(types.float64), size=TILE)
     row.align = 64
     return row
 

@@ -3,18 +3,19 @@
     @kernel("grid, f8, out -> void")
     def scale(values: Floats, factor: float, scaled: Floats) -> None: ...
 
-Several results are written `-> out, out`. A kernel checks the types of its arguments but not its indices, so shapes
-need a check of their own.
+Several results are written `-> out, out`, and a tuple of three grids `grid*3`. A kernel checks the types of its
+arguments but not its indices, so shapes need a check of their own.
 """
 
 import contextlib
 import functools
 import hashlib
-import inspect
 import os
+import pickle
+import shutil
+import tempfile
 import threading
-import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -27,12 +28,16 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # The other fast-math flags would reorder sums and drop NaNs, so results would depend on the number of lanes.
 _FLAGS = {"nogil": True, "fastmath": {"contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
 
+_COMPILING = threading.Lock()
+_CHECKSUM = "checksum"
+
 _ARRAYS = {
     "vector": (types.float64, 1),
     "grid": (types.float64, 2),
     "cube": (types.float64, 3),
     "ints": (types.int64, 1),
     "int_grid": (types.int64, 2),
+    "flags": (types.boolean, 1),
     "mask": (types.boolean, 2),
     "words": (types.uint64, 3),
 }
@@ -45,6 +50,7 @@ _TYPES = {
     **{name: types.Array(*layout, "C", readonly=True) for name, layout in _ARRAYS.items()},
     **{f"out_{name}": types.Array(*layout, "C") for name, layout in _ARRAYS.items()},
 }
+_TYPES |= {f"grid*{count}": types.UniTuple(_TYPES["grid"], count) for count in range(2, 6)}
 
 
 def kernel(signature: str, brief: bool = False) -> Callable[[Function], Function]:
@@ -55,14 +61,13 @@ def kernel(signature: str, brief: bool = False) -> Callable[[Function], Function
     parsed = _parse(signature)
 
     def decorate(function: Function) -> Function:
-        lock = threading.Lock()
         compiled = None
 
         @functools.wraps(function)
         def call(*arguments: Any) -> Any:
             nonlocal compiled
             if compiled is None:
-                with lock:
+                with _COMPILING:
                     if compiled is None:
                         compiled = _compile(function, parsed, brief)
             return compiled(*arguments)
@@ -80,16 +85,6 @@ def inline(function: Function) -> Function:
 def tile_helper(function: Function) -> Function:
     """As `inline`, for a helper with loops of its own, which are then compiled as the kernel's are."""
     return cast(Function, numba.njit(inline="always", **_FLAGS)(function))
-
-
-def as_part(other: Function) -> Function:
-    """A kernel, in the form in which another kernel can call it."""
-    flags = dict(_FLAGS)
-    with contextlib.suppress(Exception):  # `_compile` warns of it
-        from simulator.kernels.internals import InterleavingCompiler
-
-        flags["pipeline_class"] = InterleavingCompiler
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **flags)(inspect.unwrap(other)))
 
 
 def cache_directory() -> Path:
@@ -120,21 +115,31 @@ def _parse(signature: str) -> Any:
 
 
 def _compile(function: Callable[..., Any], signature: Any, brief: bool) -> Any:
-    def compiled(dispatcher: Any) -> Any:
-        dispatcher.compile(signature)
-        dispatcher.disable_compile()
-        return dispatcher
-
     flags = _FLAGS | {"nogil": not brief}
-    try:
-        from simulator.kernels.internals import cached_dispatcher
+    folder = cache_directory() / f"{function.__module__}.{function.__name__}"
+    # A cache that cannot be written, or that another process is changing, costs a compilation and never a run.
+    with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError), _intact_cache(folder):
+        return numba.njit(signature, cache=True, **flags)(function)
+    return numba.njit(signature, **flags)(function)
 
-        return compiled(cached_dispatcher(function, flags, cache_directory()))
-    except Exception:  # numba's private classes may have changed in any way; a faulty kernel fails again here
-        dispatcher = compiled(numba.njit(**flags)(function))
-    warnings.warn(
-        f"dihedge does not know the internals of numba {numba.__version__}, so it compiles its kernels anew in every "
-        "process, and runs slower; install numba 0.68 for full speed",
-        stacklevel=1,
-    )
-    return dispatcher
+
+@contextlib.contextmanager
+def _intact_cache(folder: Path) -> Iterator[None]:
+    """Point numba at one kernel's folder, emptied if it was damaged: bad machine code would crash the process."""
+    stamp = folder / _CHECKSUM
+    recorded = stamp.read_bytes() if stamp.exists() else None
+    if recorded != _checksum(folder):
+        shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir(parents=True, exist_ok=True)
+    tempfile.TemporaryFile(dir=folder).close()  # else numba would write beside the sources instead
+    users_setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        yield
+    finally:
+        numba.config.CACHE_DIR = users_setting
+    if (checksum := _checksum(folder)) != recorded or not stamp.exists():
+        stamp.write_bytes(checksum)
+
+
+def _checksum(folder: Path) -> bytes:
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(folder.rglob("*.nb[ic]")))).digest()

@@ -8,7 +8,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 _F8 = types.float64
@@ -18,7 +17,12 @@ _U8 = types.uint64
 def _call(builder: Any, name: str, *operands: Any) -> Any:
     double = ir.DoubleType()
     shape = ir.FunctionType(double, [double] * len(operands))
-    return builder.call(cgutils.get_or_insert_function(builder.module, shape, f"llvm.{name}.f64"), operands)
+    return builder.call(builder.module.declare_intrinsic(f"llvm.{name}", [double], shape), operands)
+
+
+def unpacked(builder: Any, values: Any) -> list[Any]:
+    """The members of a tuple, in generated code."""
+    return [builder.extract_value(values, i) for i in range(len(values.type))]
 
 
 @intrinsic
@@ -56,7 +60,7 @@ def polynomial(typing: Any, x: Any, coefficients: Any) -> Any:
     """A tuple of coefficients, constant term first, evaluated at x as even and odd halves that run side by side."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        terms = cgutils.unpack_tuple(builder, values[1])
+        terms = unpacked(builder, values[1])
         square = builder.fmul(values[0], values[0])
         halves = []
         for half in (terms[0::2], terms[1::2]):
@@ -74,7 +78,7 @@ def polynomial_secant(typing: Any, x: Any, y: Any, coefficients: Any) -> Any:
     """p(x) and (p(y) − p(x))/(y − x), the latter by synthetic division, so that it is accurate however near y is."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        terms = cgutils.unpack_tuple(builder, values[2])
+        terms = unpacked(builder, values[2])
         slope = terms.pop()
         total = _call(builder, "fmuladd", slope, values[0], terms.pop())
         for term in reversed(terms):

@@ -1,14 +1,14 @@
-"""The daily passes over a ledger."""
+"""The daily pass over a ledger."""
 
-import numpy as np
+from typing import Any
 
 from simulator.arrays import Floats, Ints
-from simulator.kernels.broadcast import TILE, broadcast_shape, target, tile
-from simulator.kernels.compile import kernel, tile_helper
+from simulator.kernels.broadcast import TILE, scratch, shape_of, target, tile
+from simulator.kernels.compile import inline, kernel, tile_helper
 from simulator.kernels.intrinsics import muladd
 
-# The rows of a ledger's array: the lines summed so far, then the two cash accounts.
-MTM, CARRY, HEDGE_FUTURES, HEDGE_OPTIONS, HEDGE_CARRY, COSTS, TRADE_CASH, HEDGE_CASH = range(8)
+# The rows of a ledger's array: the lines summed so far, the two cash accounts, and the costs in present value.
+MTM, CARRY, HEDGE_FUTURES, HEDGE_OPTIONS, HEDGE_CARRY, COSTS, TRADE_CASH, HEDGE_CASH, COSTS_PV = range(9)
 
 # Rows a power of two apart would share the same few cache lines, which nearly doubles the time of a close.
 PADDING = 72
@@ -17,99 +17,111 @@ PADDING = 72
 _RELATIVE_SLACK = 1e-9
 _ABSOLUTE_SLACK = 1e-5  # R$
 
-
-def futures_margin(quantity: Floats, discount: Floats, previous: Floats, accrual: Floats, face: float) -> Floats:
-    """Σ quantity·face·(P − P_previous·a) over the rows."""
-    rows, lanes = broadcast_shape(quantity, discount, previous, accrual)
-    margin = np.empty((1, lanes))
-    _futures_margin(quantity, discount, previous, accrual, face, rows, margin)
-    return margin
+Grids = tuple[Floats, ...]
 
 
-@kernel("grid, grid, grid, grid, f8, i8, out -> void")
-def _futures_margin(
-    quantity: Floats, discount: Floats, previous: Floats, accrual: Floats, face: float, rows: int, margin: Floats
-) -> None:
-    lanes = margin.shape[1]
+@kernel("out, grid, grid*3, grid*4, f8, grid*5, grid*2, grid*2, grid*3 -> i8")
+def book_the_day(
+    books: Floats,
+    growth: Floats,
+    cash: Grids,
+    futures: Grids,
+    face: float,
+    turnover: Grids,
+    option_marks: Grids,
+    option_trades: Grids,
+    values: Grids,
+) -> int:
+    """Book interest, margin, costs and marks, and return how many lanes do not balance. `Ledger` names the grids."""
+    lanes, faults = books.shape[1] - PADDING, 0
+    for row in (growth, *cash, *option_marks, *option_trades, *values):
+        if _rows((row, row), lanes) != 1:
+            raise ValueError("an amount must have one row")
+    margins, costs = scratch(), scratch()
     for start in range(0, lanes, TILE):
         count = min(TILE, lanes - start)
-        margins, accruals = target(margin, start), tile(accrual, 0, start, count)
+        accruals = tile(cash[0], 0, start, count)
+        _margin(futures, face, _rows(futures, lanes), margins, start, count)
+        _cost(cash[2], turnover, _rows(turnover, lanes), costs, start, count)
+
+        paid, value = tile(cash[1], 0, start, count), tile(values[0], 0, start, count)
+        last_value = tile(values[1], 0, start, count)
+        mtm, carry, trade_cash = _row(books, MTM, start), _row(books, CARRY, start), _row(books, TRADE_CASH, start)
         for i in range(count):
-            margins[i] = 0.0
-        for row in range(rows):
-            quantities = tile(quantity, row, start, count)
-            todays, yesterdays = tile(discount, row, start, count), tile(previous, row, start, count)
-            for i in range(count):
-                margins[i] = muladd(face * quantities[i], muladd(-yesterdays[i], accruals[i], todays[i]), margins[i])
-
-
-@tile_helper
-def _accrue(books: Floats, accrual: Floats, start: int, count: int) -> None:
-    stride, accruals = books.shape[1], tile(accrual, 0, start, count)
-    for account, line in ((TRADE_CASH, CARRY), (HEDGE_CASH, HEDGE_CARRY)):
-        cash, earned = target(books, account * stride + start), target(books, line * stride + start)
+            mtm[i] = (mtm[i] + paid[i]) + (value[i] - last_value[i])
         for i in range(count):
-            earned[i] = muladd(cash[i], accruals[i] - 1, earned[i])
-            cash[i] = muladd(cash[i], accruals[i] - 1, cash[i])
+            carry[i] = muladd(trade_cash[i], accruals[i] - 1, carry[i])
+            trade_cash[i] = muladd(trade_cash[i], accruals[i] - 1, trade_cash[i]) + paid[i]
 
-
-@tile_helper
-def _add_change(books: Floats, row: int, new: Floats, old: Floats, start: int, count: int) -> None:
-    if new.size > 1 or old.size > 1 or new[0, 0] != old[0, 0]:
-        amounts = target(books, row * books.shape[1] + start)
-        news, olds = tile(new, 0, start, count), tile(old, 0, start, count)
+        sold, bought = tile(option_trades[0], 0, start, count), tile(option_trades[1], 0, start, count)
+        hedge_carry, hedge_cash = _row(books, HEDGE_CARRY, start), _row(books, HEDGE_CASH, start)
         for i in range(count):
-            amounts[i] += news[i] - olds[i]
+            flows = (margins[i] - costs[i]) + (sold[i] - bought[i])
+            hedge_carry[i] = muladd(hedge_cash[i], accruals[i] - 1, hedge_carry[i])
+            hedge_cash[i] = muladd(hedge_cash[i], accruals[i] - 1, hedge_cash[i]) + flows
 
-
-@tile_helper
-def _catch_up(books: Floats, accrual: Floats, options: tuple[Floats, ...], start: int, count: int) -> None:
-    marked, last_mark, sold, bought = options
-    if accrual.size > 1 or accrual[0, 0] != 1.0:
-        _accrue(books, accrual, start, count)
-    _add_change(books, HEDGE_OPTIONS, marked, last_mark, start, count)
-    _add_change(books, HEDGE_CASH, sold, bought, start, count)
-
-
-@kernel("out, i8, grid, grid, grid, grid, grid -> void")
-def catch_up(
-    books: Floats, lanes: int, accrual: Floats, marked: Floats, last_mark: Floats, sold: Floats, bought: Floats
-) -> None:
-    """Both accounts earn the CDI, and the hedge's options are marked and traded."""
-    for start in range(0, lanes, TILE):
-        _catch_up(books, accrual, (marked, last_mark, sold, bought), start, min(TILE, lanes - start))
-
-
-@kernel("out, i8, grid, grid, grid, grid, grid, grid, grid, grid, grid -> i8")
-def close(
-    books: Floats, lanes: int, accrual: Floats, marked: Floats, last_mark: Floats, sold: Floats, bought: Floats,
-    value: Floats, previous_value: Floats, margin: Floats, hedge_value: Floats,
-) -> int:  # fmt: skip
-    """`catch_up`, then the trade's change in value and the margin. Return how many lanes do not balance."""
-    stride = books.shape[1]
-    faults = 0
-    for start in range(0, lanes, TILE):
-        count = min(TILE, lanes - start)
-        _catch_up(books, accrual, (marked, last_mark, sold, bought), start, count)
-        values, previous = tile(value, 0, start, count), tile(previous_value, 0, start, count)
-        margins, hedges = tile(margin, 0, start, count), tile(hedge_value, 0, start, count)
-        mtm, carry = target(books, MTM * stride + start), target(books, CARRY * stride + start)
-        futures = target(books, HEDGE_FUTURES * stride + start)
-        options = target(books, HEDGE_OPTIONS * stride + start)
-        hedge_carry, costs = target(books, HEDGE_CARRY * stride + start), target(books, COSTS * stride + start)
-        trade_cash = target(books, TRADE_CASH * stride + start)
-        hedge_cash = target(books, HEDGE_CASH * stride + start)
+        marked, last_mark = tile(option_marks[0], 0, start, count), tile(option_marks[1], 0, start, count)
+        of_futures, of_options = _row(books, HEDGE_FUTURES, start), _row(books, HEDGE_OPTIONS, start)
         for i in range(count):
-            mtm[i] += values[i] - previous[i]
+            of_futures[i] += margins[i]
+            of_options[i] += marked[i] - last_mark[i]
+
+        growths, of_costs, present = (
+            tile(growth, 0, start, count),
+            _row(books, COSTS, start),
+            _row(books, COSTS_PV, start),
+        )
         for i in range(count):
-            futures[i] += margins[i]
-            hedge_cash[i] += margins[i]
+            of_costs[i] -= costs[i]
+            present[i] -= costs[i] / growths[i]
+
+        hedge = tile(values[2], 0, start, count)
         for i in range(count):
-            total = mtm[i] + carry[i] + futures[i] + options[i] + hedge_carry[i] + costs[i]
-            wealth = values[i] + hedges[i] + trade_cash[i] + hedge_cash[i]
-            size = abs(values[i]) + abs(hedges[i]) + abs(mtm[i]) + abs(carry[i]) + abs(futures[i]) + abs(options[i])
+            total = mtm[i] + carry[i] + of_futures[i] + of_options[i] + hedge_carry[i] + of_costs[i]
+            wealth = value[i] + hedge[i] + trade_cash[i] + hedge_cash[i]
+            size = abs(value[i]) + abs(hedge[i]) + abs(mtm[i]) + abs(carry[i]) + abs(of_futures[i]) + abs(of_options[i])
             faults += not (abs(total - wealth) <= _RELATIVE_SLACK * size + _ABSOLUTE_SLACK)
     return faults
+
+
+@inline
+def _rows(grids: Grids, lanes: int) -> int:
+    rows, width = shape_of(grids)
+    if width != 1 and width != lanes:
+        raise ValueError("an amount must have one lane, or as many as the ledger")
+    return rows
+
+
+@inline
+def _row(books: Floats, row: int, start: int) -> Any:
+    return target(books, row * books.shape[1] + start)
+
+
+@tile_helper
+def _margin(futures: Grids, face: float, rows: int, margins: Any, start: int, count: int) -> None:
+    """Σ quantity·face·(P − P_previous·a) over the rows."""
+    accruals = tile(futures[3], 0, start, count)
+    for i in range(count):
+        margins[i] = 0.0
+    for row in range(rows):
+        quantities = tile(futures[0], row, start, count)
+        todays, yesterdays = tile(futures[1], row, start, count), tile(futures[2], row, start, count)
+        for i in range(count):
+            margins[i] = muladd(face * quantities[i], muladd(-yesterdays[i], accruals[i], todays[i]), margins[i])
+
+
+@tile_helper
+def _cost(charged: Floats, turnover: Grids, rows: int, costs: Any, start: int, count: int) -> None:
+    """What was charged outright, plus Σ |wanted − held|·(the cost of one) over the rows."""
+    charges = tile(charged, 0, start, count)
+    for i in range(count):
+        costs[i] = charges[i]
+    for row in range(rows):
+        held, wanted = tile(turnover[0], row, start, count), tile(turnover[1], row, start, count)
+        slopes, spreads = tile(turnover[2], row, start, count), tile(turnover[3], row, start, count)
+        fees = tile(turnover[4], row, start, count)
+        for i in range(count):
+            costs[i] = muladd(abs(wanted[i] - held[i]), muladd(abs(slopes[i]), spreads[i], fees[i]), costs[i])
 
 
 @kernel("out, grid -> void", brief=True)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from simulator.arrays import ZERO, Floats, Ints
-from simulator.kernels.broadcast import TILE, broadcast_shape, target, tile
+from simulator.arrays import ZERO, Floats, Ints, Mask
+from simulator.kernels.broadcast import TILE, broadcast_shape, shape_of, target, tile
 from simulator.kernels.compile import kernel
 from simulator.kernels.intrinsics import muladd
 
@@ -23,10 +23,7 @@ def worth(quantity: Floats, price: Floats, plus: Floats = ZERO) -> Floats:
     """Σ quantity·price over the rows, added to one row `plus`."""
     if quantity.size == 1 == len(price) and quantity[0, 0] == 1 and plus is ZERO:
         return price
-    rows, lanes = broadcast_shape(quantity, price, plus)
-    total = np.empty((1, lanes))
-    _worth(quantity, np.ascontiguousarray(price, float), plus, rows, total)
-    return total
+    return _worth((quantity, price, plus))
 
 
 def split_over_contracts(days: Ints, exposure: Floats, contract_days: Ints) -> Floats:
@@ -41,13 +38,6 @@ def split_over_contracts(days: Ints, exposure: Floats, contract_days: Ints) -> F
     return split
 
 
-def net_matching_rows(terms: Floats, amount: Floats) -> Floats:
-    """Σ|amount| for each lane, once rows whose `(terms, rows, lanes)` are all equal have been netted."""
-    total = np.zeros((1, amount.shape[1]))
-    _net_matching_rows(terms, amount.copy(), total)
-    return total
-
-
 @kernel("grid, ints, out -> void")
 def _sum_by_group(amount: Floats, groups: Ints, sums: Floats) -> None:
     lanes = amount.shape[1]
@@ -57,9 +47,10 @@ def _sum_by_group(amount: Floats, groups: Ints, sums: Floats) -> None:
             sums[group, lane] += amount[row, lane]
 
 
-@kernel("grid, grid, grid, i8, out -> void")
-def _worth(quantity: Floats, price: Floats, plus: Floats, rows: int, total: Floats) -> None:
-    lanes = total.shape[1]
+@kernel("grid*3 -> out", brief=True)
+def _worth(grids: tuple[Floats, ...]) -> Floats:
+    (quantity, price, plus), (rows, lanes) = grids, shape_of(grids)
+    total = np.empty((1, lanes))
     for start in range(0, lanes, TILE):
         count = min(TILE, lanes - start)
         sums, firsts = target(total, start), tile(plus, 0, start, count)
@@ -69,6 +60,7 @@ def _worth(quantity: Floats, price: Floats, plus: Floats, rows: int, total: Floa
             quantities, prices = tile(quantity, row, start, count), tile(price, row, start, count)
             for i in range(count):
                 sums[i] = muladd(quantities[i], prices[i], sums[i])
+    return total
 
 
 @kernel("int_grid, grid, i8, ints, out -> void")
@@ -93,21 +85,15 @@ def _split(days: Ints, exposure: Floats, rows: int, contract_days: Ints, split: 
                 split[right - 1, lane] += (1 - weight) * amount
 
 
-@kernel("cube, out, out -> void")
-def _net_matching_rows(terms: Floats, amount: Floats, total: Floats) -> None:
-    rows, lanes = amount.shape
-    for row in range(rows):
-        for lane in range(lanes):
-            if amount[row, lane] == 0:
-                continue
-            for other in range(row + 1, rows):
-                term = 0
-                while term < len(terms) and terms[term, row, lane] == terms[term, other, lane]:
-                    term += 1
-                if term == len(terms):
-                    amount[row, lane] += amount[other, lane]
-                    amount[other, lane] = 0.0
-            total[0, lane] += abs(amount[row, lane])
+@kernel("grid -> out_flags", brief=True)
+def held_rows(quantity: Floats) -> Mask:
+    is_held = np.zeros(len(quantity), np.bool_)
+    for row in range(len(quantity)):
+        for lane in range(quantity.shape[1]):
+            if quantity[row, lane] != 0:
+                is_held[row] = True
+                break
+    return is_held
 
 
 @kernel("grid -> bool", brief=True)

@@ -10,7 +10,7 @@ import numpy as np
 from simulator.arrays import DAY, Dates, Floats, Ints, frozen, grid
 from simulator.conventions import YEAR, Calendar
 from simulator.errors import InputError, Notice
-from simulator.kernels.affine import flat_forward
+from simulator.kernels.affine import discount_slope, flat_forward
 
 LONGEST_DAYS = 110 * YEAR
 """More business days than the calendar holds: the length of tables by tenor."""
@@ -68,11 +68,15 @@ class DayCountedCurve(ABC):
 
 
 def _remembered(answers: dict[Any, Any], maturity: Any, compute: Callable[[Dates], Any]) -> Any:
+    if known := answers.get(id(maturity)):
+        return known[1]
     dates = grid(maturity, DAY)
     key = (len(dates), dates.tobytes())
     answer = answers.get(key)
     if answer is None:
         answer = answers[key] = frozen(compute(dates))
+    if dates is maturity and not dates.flags.writeable:  # kept, so that no other array can take over its id
+        answers[id(dates)] = dates, answer
     return answer
 
 
@@ -133,8 +137,3 @@ class FormulaCurve(DayCountedCurve):
 def shift_discount(discount: Floats, days: Ints, shift: Floats | float) -> Floats:
     """The discount once `shift` is added to its annual zero rate."""
     return discount * (1 + shift * discount ** (YEAR / np.maximum(days, 1))) ** (-days / YEAR)
-
-
-def discount_slope(discount: Floats, days: Ints) -> Floats:
-    """∂P/∂r for the annual zero rate: −τ·P/(1 + r)."""
-    return (-days / YEAR) * discount ** (1 + YEAR / np.maximum(days, 1))

@@ -147,7 +147,7 @@ class MarketState:
         self.context.warnings[Notice(message, **values) if values else as_notice(message)] += count
 
     def idi_forward(self, maturity: Any) -> Floats:
-        return self.idi / self.curve.discount(maturity)
+        return frozen(self.idi / self.curve.discount(maturity))
 
     def idi_variance(self, maturity: Any, strike: Floats | None = None) -> Floats:
         """The market's W for an IDI option: at a strike, or at the money."""

@@ -137,6 +137,17 @@ class PricingMethod(Kind):
             raise InputError(f"method '{self.id}' has no price for {type(instrument).__name__}; register one")
         return pricer(self, instrument, fixings, state)
 
+    def is_ours(self, instrument: type[Instrument]) -> bool:
+        """Whether the class and its function for this instrument both come with dihedge."""
+        return is_shipped(type(self)) and is_shipped(self._pricer(instrument))
+
+    def needs_only_days_to_run(self, instrument: type[Instrument]) -> bool:
+        """Whether its price reads only the curve, the ATM vols and the index, by business days to run.
+
+        The daily rows of such a price are computed for many days at once.
+        """
+        return False
+
     def past_sessions(self) -> int:
         """How many sessions, today included, a synthetic market must keep for `state.past`."""
         return 0

@@ -6,7 +6,7 @@ from simulator.arrays import ZERO, Floats
 from simulator.conventions import FACE
 from simulator.instruments import Di1Option, Fixings, ForwardRateOption, IdiOption, PercentCdi
 from simulator.kernels.black import black
-from simulator.kernels.note import daily_curvature, with_convexity
+from simulator.kernels.note import convex_leg
 from simulator.market import MarketState
 from simulator.pricing.base import Valuation
 from simulator.pricing.risk import Risk
@@ -28,17 +28,10 @@ def convex_percent_cdi(
     Without a W there is no convexity. With `daily_share`, X/W, the percentage scales a simple daily rate:
     f = exp(ρₑ(ρₑ−1)·W/2 − ρ(ρ−1)·X/2).
     """
-    plain, delta = note.projected(fixings, state)
-    floating, vegas, deviation = plain, None, None
-    if variance is not None:
-        power, deviation = note.power, np.sqrt(variance)
-        curvature, slope = power * (power - 1), ZERO
-        if daily_share is not None:
-            discount, days = state.curve.discount(note.maturity), state.curve.days(note.maturity).astype(float)
-            curvature, slope = daily_curvature(discount, days, note.percent, note.discount_percent, daily_share)
-        floating, delta, vega = with_convexity(plain, delta, curvature, slope, variance)
-        vegas = Risk(note.maturity, vega)
-    if not note.fixed_payment.any():
+    leg = note.leg(fixings, state)
+    plain, floating, delta, vega = convex_leg(*leg, ZERO if variance is None else variance, daily_share)
+    vegas, deviation = (None, None) if variance is None else (Risk(note.maturity, vega), np.sqrt(variance))
+    if not np.count_nonzero(note.fixed_payment):
         return Valuation(floating, Risk(note.maturity, delta), vegas, deviation, plain, plain)
     fixed = note.fixed_payment * state.curve.discount(note.maturity)
     deltas = Risk(note.maturity, delta - note.fixed_payment)

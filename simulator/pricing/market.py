@@ -12,6 +12,7 @@ from simulator.instruments import (
     Di1Future,
     Fixings,
     IdiOption,
+    Instrument,
     ListedIdiOption,
     PercentCdi,
     PercentCdiNote,
@@ -36,6 +37,9 @@ class MarketMethod(PricingMethod):
     """One vol for every IDI option, in place of the surface."""
     rate_vol: Vol | None = None
     """One vol for every option on DI1, of its forward rate and on the exchange's clock."""
+
+    def needs_only_days_to_run(self, instrument: type[Instrument]) -> bool:
+        return instrument in (Di1Future, IdiOption, PercentCdiNote, PercentCdiSwap)
 
     def variance(self, option: IdiOption, state: MarketState) -> Floats:
         if self.vol is not None:

@@ -3,7 +3,6 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import islice
 
 import numpy as np
 
@@ -15,11 +14,10 @@ from simulator.engine.marks import Marks
 from simulator.engine.portfolio import Portfolio
 from simulator.engine.record.moves import MoveSampler
 from simulator.engine.record.outcomes import Table, member_outcomes, outcomes
-from simulator.engine.record.recorder import Recorder
+from simulator.engine.record.recorder import KeptMarket, Recorder
 from simulator.engine.record.samples import PnlSampler
 from simulator.errors import Warnings
 from simulator.market import Context
-from simulator.runner.fused import fused
 from simulator.runner.job import SAMPLE, Chunk, Column, Job
 from simulator.scenario.case import Case, declared_past, marker_of
 
@@ -71,34 +69,25 @@ class _Days:
 
 def run_chunk(job: Job, index: int, observers: Sequence[object] = (), tick: Tick = lambda share: None) -> ChunkResult:
     chunk = job.chunks[index]
-    if chunk.is_fused and not observers and (result := _run(job, chunk, (), tick)):
-        return result
-    result = _run(job, replace(chunk, is_fused=False), observers, tick)
-    assert result is not None
-    return result
-
-
-def _run(job: Job, chunk: Chunk, observers: Sequence[object], tick: Tick) -> ChunkResult | None:
-    """None if the fused path met a fault."""
     case = job.cases[chunk.case]
     paths = None if chunk.paths is None else _as_array(chunk.paths)
     context = Context(paths, max(case.past_sessions, declared_past(observers)))
-    groups = [_WatchedGroup(job, case, chunk, columns, paths) for columns in chunk.groups]
+    kept_market, kept_context = None, Context(None, context.past_sessions)
+    if paths is not None and not (chunk.is_replay or chunk.is_bare):
+        kept_context.paths = paths[case.scenario.output.keeps(paths)]
+        if 0 < len(kept_context.paths) < len(paths):
+            kept_market = KeptMarket(case.source.states(chunk.first, chunk.last, kept_context))
+    groups = [_WatchedGroup(job, case, chunk, columns, paths, kept_market) for columns in chunk.groups]
     watchers = [watcher for group in groups for watcher in (group.recorder, group.sampler, group.moves) if watcher]
     result = ChunkResult(warnings=context.warnings)
     with case.located(), case.scenario.guarded():
         states, accounts = case.source.states(chunk.first, chunk.last, context), [each.group for each in groups]
-        if chunk.is_fused:
-            simulate(islice(states, 1), accounts, watchers)
-            for each in groups:
-                assert paths is not None and each.sampler
-                if not fused(each.group, case.source, paths, each.sampler, lambda share: tick(share / len(groups))):
-                    return None
-        else:
-            days = _Days(tick, len(case.source.sessions(chunk.first, chunk.last)))
-            simulate(states, accounts, [*watchers, *observers, days])
+        days = _Days(tick, len(case.source.sessions(chunk.first, chunk.last)))
+        simulate(states, accounts, [kept_market, *watchers, *observers, days])
         for group in groups:
             group.report(result)
+    for warning, count in kept_context.warnings.items():  # only a method's parameters can add one
+        result.warnings.setdefault(warning, count)
     return result
 
 
@@ -119,14 +108,22 @@ def build_group(case: Case, columns: Sequence[Column], lanes: int, methods: Sequ
 class _WatchedGroup:
     """A group of accounts, what is recorded of it, and which trade and lane of the run each of its lanes is."""
 
-    def __init__(self, job: Job, case: Case, chunk: Chunk, columns: Sequence[Column], paths: Ints | None) -> None:
+    def __init__(
+        self,
+        job: Job,
+        case: Case,
+        chunk: Chunk,
+        columns: Sequence[Column],
+        paths: Ints | None,
+        kept_market: KeptMarket | None,
+    ) -> None:
         self._case, self._methods = case, chunk.methods
         self._lane = np.array([start for _, start in columns]) if paths is None else paths
         self._trade = np.repeat(np.array([trade for trade, _ in columns], np.int32), len(self._lane) // len(columns))
         self.group = build_group(case, columns, len(self._lane), chunk.methods)
 
         kept = np.flatnonzero(case.scenario.output.keeps(self._lane) | chunk.is_replay)
-        self.recorder = Recorder(self.group, kept) if len(kept) and not chunk.is_bare else None
+        self.recorder = Recorder(self.group, kept, kept_market) if len(kept) and not chunk.is_bare else None
 
         points = min(max(_BAND_POINTS_A_RUN // job.combinations, _FEWEST_BAND_POINTS), _MOST_BAND_POINTS)
         points = min(points, max(_LANE_POINTS_A_TRADE // (case.source.paths or 1), 2 * _FEWEST_BAND_POINTS))

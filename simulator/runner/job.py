@@ -9,12 +9,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from simulator.data import DataDirectory
 from simulator.errors import InputError
 from simulator.kernels.normals import BLOCK
-from simulator.runner.fused import can_fuse
 from simulator.scenario.case import Case, data_directory, open_case
 from simulator.scenario.scenario import Scenario
 from simulator.scenario.schedule import life
@@ -24,12 +21,11 @@ SAMPLE = BLOCK
 """How many lanes of a trade the report's quantiles are drawn from."""
 
 # Python's share of a day, some 300 µs for each book, is small only beside a great many lanes.
-_PATHS_A_CHUNK = 64 * BLOCK
+_PATHS_A_CHUNK = 32 * BLOCK
 _FEWEST_PATHS_A_CHUNK = 16 * BLOCK  # unless memory forbids
 _CELLS_A_DAY = 2**19  # rows × lanes, so that a day stays short enough to interrupt
 _ACCOUNTS_A_CHUNK = 64
 _FEWEST_BLOCKS_TO_SHARE = 16
-_PATHS_WORTH_FUSING = 200_000  # its kernel takes some seconds to compile, once
 _STARTS_A_CHUNK = 2560
 _RECORDED_A_CHUNK = 640  # lanes whose every day is kept
 _STARTS_WORTH_A_DAY = 1900  # so many lanes cost as much as Python's own share of a day
@@ -60,8 +56,6 @@ class Chunk:
     """Whether these lanes have run before, and now run for their daily rows."""
     is_bare: bool = False
     """Whether only their outcomes are wanted."""
-    is_fused: bool = False
-    """Whether the fused path may take it, if nobody watches."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,11 +104,7 @@ def plan_job(scenario: Scenario, data: str | Path | None = None) -> Job:
 def bare_job(case: Case, method: int) -> Job:
     """For one method's outcomes, and nothing else."""
     check_size([case])
-    chunks = [
-        replace(chunk, methods=[method], is_bare=True, is_fused=False)
-        for chunk in _chunks(0, case)
-        if method in chunk.methods
-    ]
+    chunks = [replace(chunk, methods=[method], is_bare=True) for chunk in _chunks(0, case) if method in chunk.methods]
     return Job(case.scenario, [case], chunks, {})
 
 
@@ -143,7 +133,6 @@ def _path_chunks(number: int, case: Case) -> Iterator[Chunk]:
 
 
 def _chunks_of_trades(number: int, case: Case, trades: range) -> Iterator[Chunk]:
-    """The kept paths run apart, since recording a day values its whole chunk several times more."""
     scenario, paths = case.scenario, case.source.paths or 0
     hedges = sum(strategy.hedge_rows for strategy in scenario.strategies)
     rows = sum(len(case.books[trade].members) + hedges for trade in trades) * len(scenario.methods)
@@ -155,20 +144,9 @@ def _chunks_of_trades(number: int, case: Case, trades: range) -> Iterator[Chunk]
     if count < blocks and blocks * widest > _FEWEST_BLOCKS_TO_SHARE:
         count += count % 2  # an even number keeps two cores busy to the end
     bounds = [min(BLOCK * (blocks * cut // count), paths) for cut in range(count + 1)]
-    kept = np.flatnonzero(scenario.output.keeps(np.arange(min(paths, BLOCK))))
-    fuses = paths >= _PATHS_WORTH_FUSING and all(
-        not book.is_book
-        and can_fuse(case.source, book.starts[0], scenario.methods, scenario.strategies, scenario.costs)
-        for book in (case.books[trade] for trade in trades)
-    )
-    if fuses:  # the sampled paths take the loop
-        bounds = sorted({*bounds, SAMPLE})
-    elif len(kept) and paths * widest > 2 * BLOCK:  # else a second pass through the days would cost more
-        bounds = sorted({*bounds, int(kept[-1]) + 1})
     groups = [[(trade, 0)] for trade in trades]
     for low, high in itertools.pairwise(bounds):
-        chunk = _chunk(number, case, groups, range(len(scenario.methods)), range(low, high))
-        yield replace(chunk, is_fused=fuses and low > 0 and not scenario.output.keeps(np.arange(low, high)).any())
+        yield _chunk(number, case, groups, range(len(scenario.methods)), range(low, high))
 
 
 def _curve_numbers(case: Case, trades: range) -> int:

@@ -54,8 +54,9 @@ def test_the_lines_equal_what_is_held_plus_both_accounts_on_every_day(stage):
 
 def test_the_ledger_notices_a_holding_that_was_never_paid_for():
     ledger, one = Ledger(3), np.ones((1, 3))
-    assert ledger.close(0 * one, one, 0 * one)
-    assert not ledger.close(0 * one, one, one)
+    ledger.margin(one, 0.9 * one, 0.8 * one, one)
+    assert ledger.close(0 * one, 0 * one)
+    assert not ledger.close(0 * one, one)
 
 
 def test_a_note_at_100_percent_makes_nothing(stage):

@@ -8,7 +8,7 @@ from scipy.stats import norm
 
 import kit
 import simulator
-from simulator import HedgeStrategy, Order
+from simulator import Order
 
 MARKET = kit.HULL_WHITE | {"paths": 8}
 COSTS = {"per_contract": 4.0}
@@ -60,18 +60,6 @@ def test_a_users_strategy_gets_the_band_of_its_own_target_and_keeps_its_memory()
     own = kit.outcomes_of(MARKET, [CALLS], strategies=[kit.strategy(half, risk_aversion=1e-4)], costs=COSTS)
     halved = kit.outcomes_of(MARKET, [CALLS | {"quantity": 500}], strategies=[BANDED], costs=COSTS)
     assert list(own.costs) == approx(list(halved.costs), rel=1e-6)
-
-
-def test_a_strategy_of_an_earlier_release_keeps_its_own_settings_of_those_names():
-    class Mine(HedgeStrategy):
-        risk_aversion: float = 1e-6
-        split: float = 0.5
-
-        def rebalance(self, book, state):
-            return [book.futures_against(book.deltas)]
-
-    outcomes = kit.outcomes_of(MARKET, [CALLS], strategies=["delta", Mine()], costs=COSTS)
-    assert list(outcomes.total[:8]) == list(outcomes.total[8:])
 
 
 def test_a_book_and_a_vega_hedge_trade_less(invented_history):

@@ -1,6 +1,4 @@
 import shutil
-import subprocess
-import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -73,7 +71,7 @@ def test_the_cache_is_used_and_is_ours_alone(tmp_path):
 @pytest.mark.parametrize("suffix", ["nbi", "nbc"])
 def test_a_damaged_cache_is_rebuilt(suffix):
     use()
-    (path,) = cache_directory().glob(f"*.{suffix}")
+    (path,) = cache_directory().rglob(f"*.{suffix}")
     path.write_bytes(path.read_bytes()[:20])
     assert [compilations(use), compilations(use)] == [1, 0]
 
@@ -107,21 +105,3 @@ def test_sums_keep_their_order():
 
     values = np.random.default_rng(9).normal(size=1000)
     assert total(values) == np.cumsum(values)[-1]
-
-
-@pytest.mark.parametrize(
-    "gone", ["caching._SourceFileBackedLocatorMixin", "caching.CompileResultCacheImpl", "caching.Cache._load_overload"]
-)
-def test_a_numba_without_the_private_classes_is_only_slower(gone):
-    script = f"""
-import numpy as np
-from numba.core import caching
-del {gone}
-import simulator
-simulator.run
-from simulator.kernels.risk import sum_by_group
-print(sum_by_group(np.array([[1.0], [2.0]]), np.zeros(2, np.int64), 1).item())
-"""
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert done.stdout == "3.0\n", done.stderr
-    assert done.stderr.count("install numba 0.68") == 1

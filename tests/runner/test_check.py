@@ -28,9 +28,9 @@ def test_time_follows_the_cost_of_a_day_even_when_few_paths_are_played(monkeypat
     monkeypatch.setattr(check, "available_cores", lambda: 1)
     for allowance in ("_SECONDS_TO_START", "_SECONDS_A_REPORT", "_SECONDS_A_ROW"):
         monkeypatch.setattr(check, allowance, 0)
-    market, call = HULL_WHITE | {"paths": 1024 * 65}, CALL | {"maturity": "100d"}
+    market, call = HULL_WHITE | {"paths": 1024 * 64}, CALL | {"maturity": "100d"}
     job = plan_job(as_scenario(scenario(market, [call], output={"ledger_lanes": 0})))
-    assert check.estimate_footprint(job).seconds == pytest.approx(1024 * 65 * 101 * seconds_a_path_day)
+    assert check.estimate_footprint(job).seconds == pytest.approx(1024 * 64 * 101 * seconds_a_path_day)
     assert max(played) * seconds_a_path_day < 0.25
 
 

@@ -21,7 +21,7 @@ kind = "hull_white"
 rate = "12%"
 alpha = 0.3
 sigma = "2%"
-paths = 2100
+paths = 33_000
 
 [[trades]]
 kind = "idi_option"
@@ -44,7 +44,7 @@ from simulator import HedgeStrategy, InputError
 
 class Mine(HedgeStrategy):
     def rebalance(self, book, state):
-        stop = os.environ.get("SECOND_CHUNK") if book.deltas.amount.shape[-1] > 1024 else None
+        stop = os.environ.get("SECOND_CHUNK") if state.context.paths[0] > 0 else None
         if stop == "wait":
             pathlib.Path("waiting").touch()
             time.sleep(60)
@@ -223,5 +223,5 @@ def test_books_sweeps_and_worst_lanes_come_back_from_disk_unchanged(tmp_path):
     book = SCENARIO.replace("[[trades]]", '[[trades]]\nbook = "desk"')
     (tmp_path / "study.toml").write_text(book + 'ledger_lanes = "worst:2"\n[sweep]\n"market.seed" = [1, 2]\n')
     assert main(RUN) == 0
-    assert len(simulator.Result.load("runs/out").positions) == 2 * 2 * 2100
+    assert len(simulator.Result.load("runs/out").positions) == 2 * 2 * 33_000
     assert_as_in_memory(tmp_path)

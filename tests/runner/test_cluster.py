@@ -80,7 +80,7 @@ def test_a_sweep_with_a_users_deleted_file_gives_the_same_bits(tmp_path, address
     expected = bits(job)
     assert bits(job, scheduler=address) == expected
     for options in ({"scheduler": address}, {"workers": 2}):
-        assert bits(job, indices=[4, 1], **options) == [expected[4], expected[1]]
+        assert bits(job, indices=[2, 1], **options) == [expected[2], expected[1]]
 
 
 def test_workers_need_no_data_directory(tmp_path, address, invented_history):

@@ -1,6 +1,5 @@
 """Why positions held overnight changed in value."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -49,16 +48,11 @@ class Explainer:
         self._new_vols = today.once("new vols", lambda: today.what_if(expected.discount_after))
         self._same_vols = today.vols is self._expected.vols and today.forward_vols is self._expected.forward_vols
 
-    def expected(self, method: PricingMethod, positions: Iterable[Position]) -> Floats:
-        """What last night's positions would have paid today, and be worth, had nothing happened."""
-        return add_up([_worth(method, each, self._expected) for each in positions if not each.is_margined])
+    def expected(self, method: PricingMethod, position: Position) -> Floats:
+        """What last night's position would have paid today, and be worth, had nothing happened."""
+        return _worth(method, position, self._expected)
 
-    def move(self, method: PricingMethod, positions: Iterable[Position], margin: Floats) -> Move:
-        """`margin` is that of any futures. It is 100,000·(P − P_previous·a): all delta."""
-        moves = [self._move(method, each) for each in positions if not each.is_margined]
-        return Move(*map(add_up, zip(Move(margin, margin), *moves, strict=True)))
-
-    def _move(self, method: PricingMethod, position: Position) -> Move:
+    def move(self, method: PricingMethod, position: Position) -> Move:
         expected, today = _worth(method, position, self._expected), self._today
         # Even on the same vols: a smile moves with the forward, and a method may read the past or COPOM's news.
         vega = _worth(method, position, self._new_vols) - expected

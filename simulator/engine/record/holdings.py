@@ -1,59 +1,46 @@
 """The daily record of what a hedge held."""
 
 from collections import defaultdict
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from simulator.arrays import DAY, Floats, Ints, take_lanes
+from simulator.arrays import Floats, Ints
 from simulator.engine.position import Position
+from simulator.engine.record.cells import Cells
 from simulator.engine.record.outcomes import Table
 from simulator.instruments import Instrument
 
 
-class _Record(NamedTuple):
-    day: np.datetime64
-    lanes: Ints
-    position: Position
-    prices: Floats
-
-
 class Holdings:
     def __init__(self) -> None:
-        self._records: dict[type[Instrument], list[_Record]] = defaultdict(list)
+        self._records: dict[type[Instrument], list[tuple[np.datetime64, Ints, Position, Floats]]] = defaultdict(list)
 
     def add(self, day: np.datetime64, lanes: Ints, position: Position, prices: Floats) -> None:
-        record = _Record(day, lanes, position.in_lanes(lanes), take_lanes(prices, lanes))
-        self._records[type(position.instrument)].append(record)
+        """The position and its prices are cut to those lanes."""
+        self._records[type(position.instrument)].append((day, lanes, position, prices))
 
     def tables(self) -> list[Table]:
         """One row for each lane, session and contract held: a table for each kind of instrument."""
-        return [_table(kind, records) for kind, records in self._records.items()]
+        return [_table(kind, *zip(*records, strict=True)) for kind, records in self._records.items()]
 
 
-def _table(kind: type[Instrument], records: list[_Record]) -> Table:
-    shapes = [(record.position.instrument.rows, len(record.lanes)) for record in records]
-    bounds = np.cumsum([0] + [rows * lanes for rows, lanes in shapes]).tolist()
-
-    def flat(parts: list[NDArray[Any]]) -> NDArray[Any]:
-        column = np.empty(bounds[-1], parts[0].dtype)
-        for part, shape, start, stop in zip(parts, shapes, bounds, bounds[1:], strict=False):
-            column[start:stop].reshape(shape)[:] = part
-        return column
-
-    quantity = flat([record.position.quantity for record in records])
-    held = quantity != 0
-    terms = {
-        name: flat([record.position.instrument.terms[name] for record in records])[None, held]
-        for name in records[0].position.instrument.terms
-    }
+def _table(
+    kind: type[Instrument],
+    days: Sequence[np.datetime64],
+    lanes: Sequence[Ints],
+    positions: Sequence[Position],
+    prices: Sequence[Floats],
+) -> Table:
+    cells = Cells(days, [len(own) for own in lanes], positions)
     return {
-        "lane": flat([record.lanes for record in records])[held],
-        "date": np.repeat(np.array([record.day for record in records], DAY), np.diff(bounds))[held],
-        "instrument": _labels(kind, terms),
-        "quantity": quantity[held],
-        "price": flat([record.prices for record in records])[held],
+        "lane": cells.flat(lanes)[0],
+        "date": cells.day,
+        "instrument": _labels(kind, cells.terms()),
+        "quantity": cells.quantity[0],
+        "price": cells.flat(prices)[0],
     }
 
 

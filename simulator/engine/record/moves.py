@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simulator.arrays import Dates, Floats, Ints, Mask, take_lanes, widen
+from simulator.arrays import ZERO, Dates, Floats, Ints, Mask, take_lanes, widen
 from simulator.engine.account import Account
 from simulator.engine.events import Close
 from simulator.engine.loop import AccountGroup
@@ -27,12 +27,15 @@ class MoveSampler:
 
     def on_close(self, event: Close) -> None:
         state, portfolio = event.state, self._group.portfolio
+        held = next(iter(portfolio.positions.values()), None) if state.date <= portfolio.last_day else None
+        alive, logs = np.zeros((1, 1), bool), ZERO
+        if held:
+            alive, logs = self._own(held.quantity) != 0, self._log_forward(held.instrument, state)
         if self._yesterday:
-            self._add_the_day(state, *self._yesterday)
-        self._yesterday, held = None, next(iter(portfolio.positions.values()), None)
-        if held is None or state.date > portfolio.last_day:
+            self._add_the_day(state, np.where(alive, logs, 0.0), *self._yesterday)
+        self._yesterday = None
+        if held is None:
             return
-        alive = self._own(held.quantity) != 0
         ending = None if portfolio.ending is None else self._own(portfolio.ending)
         if ending is not None or portfolio.opening.any():
             for marks, charged in self._charged.items():
@@ -42,15 +45,22 @@ class MoveSampler:
                     charged -= 0.0 if ending is None else variance * ending
         if state.date < portfolio.last_day:
             alive = alive if ending is None else alive & ~ending
-            self._yesterday = state, held.instrument, alive, self._log_forward(held.instrument, state)
+            self._yesterday = state, held.instrument, alive, logs
 
     def _add_the_day(
-        self, today: MarketState, yesterday: MarketState, instrument: Instrument, alive: Mask, before: Floats
+        self,
+        today: MarketState,
+        logs: Floats,
+        yesterday: MarketState,
+        instrument: Instrument,
+        alive: Mask,
+        before: Floats,
     ) -> None:
+        """`logs` is `_log_forward` of the lanes that are still held, and 0 where a trade has just paid."""
         growth = today.accrual.factor
         if (fixing := instrument.terms.get("fixing")) is not None:
-            growth = today.accrual.growth(since=fixing)
-        surprise = np.where(alive, self._log_forward(instrument, today) + np.log(self._own(growth)) - before, 0.0)
+            growth, logs = today.accrual.growth(since=fixing), self._log_forward(instrument, today)
+        surprise = np.where(alive, logs + np.log(self._own(growth)) - before, 0.0)
         self._rate += surprise
         self._realised += surprise**2
         if self._has_vols and (expected := yesterday.vols.aged(today.date, today.calendar)) is not today.vols:

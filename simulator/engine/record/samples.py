@@ -30,15 +30,6 @@ class PnlSampler:
     def _has_one_clock(self) -> bool:
         return self._portfolio.age.size == self._strides.size == 1
 
-    @property
-    def stride(self) -> int:
-        """Of a group of one trade."""
-        return int(self._strides[0])
-
-    def take(self, account: Account, sums: Floats) -> None:
-        """The points after the first, where the days ran without observers."""
-        self._samples[account][0][1 : len(sums) + 1, 0] = sums
-
     def on_close(self, event: Close) -> None:
         portfolio = self._portfolio
         if self._has_one_clock:

@@ -1,6 +1,6 @@
 """The `hull_white` market: one Gaussian factor around a given curve, with its true vols as quotes."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
@@ -30,9 +30,6 @@ from simulator.models import vasicek
 from simulator.models.hull_white import Moments, daily_loadings, daily_variance, weighted_variance
 from simulator.spec import Percent, Speed
 from simulator.spec.fields import RateSigma
-
-Bond = Callable[[Ints], tuple[Floats, Floats]]
-"""By days to run, the level and the loading of ln P = level − loading·factor."""
 
 
 class HullWhite(FittedMarket, RandomMarket):
@@ -99,42 +96,27 @@ class HullWhiteSource(SyntheticSource):
         vols = dated or FormulaVols(self._variances.take, None, self._forward_variance, one_factor)
         factor, idi = np.zeros((1, len(paths))), np.repeat(self.first_idi, len(paths), axis=1)
         yield ModelDay(self._first_discounts.take, scaled(vols, self.vol_factor(0)), self.first_idi)
-        normals = self.normals(paths)  # only now, since the fused path takes the first day alone
-        for step, (move, bond) in enumerate(self.steps(), 1):
-            factor, growth, idi = gaussian_step(factor, idi, normals.draw(), *move)
-            if dated:
-                vols = replace(dated, step=step)
-            yield ModelDay(partial(_discount, bond, factor), scaled(vols, self.vol_factor(step)), idi, growth)
-
-    @property
-    def is_plain(self) -> bool:
-        """Whether `steps` is all that moves its curve, and its vols are the same on every path."""
-        return not (self._model.shocks or self._model.quotes)
-
-    def normals(self, paths: Ints) -> Normals:
-        return Normals(self._model.seed, MARKET_STREAM, paths)
-
-    def steps(self) -> Iterator[tuple[tuple[float, float, float, float], Bond]]:
-        """For each day after the first: the numbers that `gaussian_step` takes to reach it, and its curve."""
-        alpha, first, dated, moments = self._model.alpha, self._first_discounts, self._dated, Moments()
+        alpha, first, moments = self._model.alpha, self._first_discounts, Moments()
+        normals = Normals(self._model.seed, MARKET_STREAM, paths)
         for step in count():
-            variance = (float(dated.shock_variances[step]) if dated else self._shock_variance) * self.vol_factor(
-                step
-            ) ** 2
+            variance = float(dated.shock_variances[step]) if dated else self._shock_variance
+            variance *= self.vol_factor(step) ** 2
             level = log(first[step] / first[step + 1]) + float(moments.convexity(self._loadings[1]))
             moments = moments.after(alpha, variance)
-            yield (exp(-alpha / YEAR), sqrt(variance), level, 1 / YEAR), partial(self._bond, step + 1, moments)
+            factor, growth, idi = gaussian_step(
+                factor, idi, normals.draw(), exp(-alpha / YEAR), sqrt(variance), level, 1 / YEAR
+            )
+            if dated:
+                vols = replace(dated, step=step + 1)
+            discount_after = partial(self._discount, step + 1, moments, factor)
+            yield ModelDay(discount_after, scaled(vols, self.vol_factor(step + 1)), idi, growth)
 
     def _forward_variance(self, expiry_days: Ints, maturity_days: Ints) -> Floats:
         """b(period)² times the factor's variance at the expiry."""
         factor_variance = self._model.sigma**2 * vasicek.loading(2 * self._model.alpha, expiry_days / YEAR)
         return self._loadings[maturity_days - expiry_days] ** 2 * factor_variance
 
-    def _bond(self, step: int, moments: Moments, days: Ints) -> tuple[Floats, Floats]:
+    def _discount(self, step: int, moments: Moments, factor: Floats, days: Ints) -> Floats:
         loading = self._loadings[days]
         forward = self._first_discounts[days + step] / self._first_discounts[step]
-        return grid(np.log(forward) - moments.convexity(loading)), loading
-
-
-def _discount(bond: Bond, factor: Floats, days: Ints) -> Floats:
-    return affine_exp(*bond(days), factor)
+        return affine_exp(grid(np.log(forward) - moments.convexity(loading)), loading, factor)

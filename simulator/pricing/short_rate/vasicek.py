@@ -1,8 +1,8 @@
 """The `vasicek` method: the convexity of a note, and the prices of options, under a Gaussian short rate."""
 
 from collections.abc import Callable
-from functools import partial
-from typing import Any, ClassVar
+from functools import lru_cache, partial
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -15,11 +15,13 @@ from simulator.instruments import (
     Fixings,
     ForwardRateOption,
     IdiOption,
+    Instrument,
     PercentCdi,
     PercentCdiNote,
     PercentCdiSwap,
 )
 from simulator.market import MarketState
+from simulator.market.curve import LONGEST_DAYS
 from simulator.models import vasicek
 from simulator.models.forward_vols import ratio
 from simulator.pricing.base import Valuation
@@ -47,8 +49,10 @@ class Vasicek(ShortRateMethod):
         """X/W. It hardly depends on α, so an implied σ does not have one fitted for it."""
         if not self.daily:
             return None
-        alpha = grid(self.alpha or 0.0) if self.estimate == "implied" else self.parameters(maturity, state).alpha
-        return daily_share(alpha, state.curve.days(maturity) / YEAR)
+        days = state.curve.days(maturity)
+        if self.estimate in (None, "implied"):
+            return _by_days_to_run(self.alpha or 0.0, self.daily).daily_share[days]
+        return daily_share(self.parameters(maturity, state).alpha, days / YEAR)
 
     def atm_variance(self, parameters: Parameters, maturity: Dates, state: MarketState) -> Floats:
         return self.model_variance(parameters.alpha, parameters.sigma, state.curve.days(maturity) / YEAR)
@@ -63,7 +67,12 @@ class Vasicek(ShortRateMethod):
     def variance(self, maturity: Dates, state: MarketState) -> Floats:
         if self.estimate == "implied":  # whatever α is
             return state.idi_variance(maturity)
+        if self.estimate is None and self.sigma is not None:
+            return self.sigma**2 * _by_days_to_run(self.alpha, self.daily).unit_variance[state.curve.days(maturity)]
         return self.atm_variance(self.parameters(maturity, state), maturity, state)
+
+    def needs_only_days_to_run(self, instrument: type[Instrument]) -> bool:
+        return self.alpha is not None and instrument in (IdiOption, PercentCdiNote, PercentCdiSwap)
 
     def past_sessions(self) -> int:
         return 0 if self.estimate == "implied" else super().past_sessions()
@@ -108,6 +117,20 @@ def _in_alpha(function: Callable[[Floats], Floats], alpha: Floats) -> Floats:
 def daily_share(alpha: Floats, years: Floats) -> Floats:
     """Return X/W, the variance that the daily simple rate takes from a note over that of the index."""
     return ratio(vasicek.daily_factor_variance(alpha, 1.0, years), vasicek.daily_variance(alpha, 1.0, years))
+
+
+class _Tables(NamedTuple):
+    unit_variance: Floats
+    """W at σ = 1."""
+    daily_share: Floats
+
+
+@lru_cache(maxsize=16)
+def _by_days_to_run(alpha: float, is_daily: bool) -> _Tables:
+    """With a given α the same numbers are needed every day, in every chunk."""
+    years = np.arange(LONGEST_DAYS + 1) / YEAR
+    variance = (vasicek.daily_variance if is_daily else vasicek.variance)(alpha, 1.0, years)
+    return _Tables(variance, daily_share(grid(alpha), years)[0])
 
 
 @Vasicek.prices(PercentCdiNote, PercentCdiSwap)

@@ -10,7 +10,6 @@ import numpy as np
 
 from simulator.analysis.objectives import Objective
 from simulator.engine import Costs, HedgeStrategy
-from simulator.engine.orders import is_shared
 from simulator.kernels.normals import BLOCK
 from simulator.studies.hedges.lanes import Lanes
 
@@ -70,15 +69,13 @@ class Search:
         if rolled:
             kept = {"roll_band": getattr(best_of([written, *rolled]).strategy, "roll_band")}  # noqa: B009
         intervals = [each for each in _EVERY if each == 1 or 2 * each <= self._lanes.book.longest_life]
-        kept |= _DAILY | ({"risk_aversion": None} if is_shared(self._strategy, "risk_aversion") else {})
+        kept |= _DAILY | {"risk_aversion": None}
         daily, *_ = self._try([("every", kept | {"every": each}) for each in intervals])
         grids: dict[str, list[float]] = {"roll_band": list(rolls)} if rolls else {}
         if costs.on_futures and (traded := self._contracts_a_day(daily.strategy)):
             grids["band"] = [_rounded(traded * each) for each in _BANDS]
-            if is_shared(self._strategy, "risk_aversion"):
-                grids["risk_aversion"] = [
-                    _rounded(each / (daily.score["cost"] + daily.score["sd"])) for each in _AVERSIONS
-                ]
+            total = daily.score["cost"] + daily.score["sd"]
+            grids["risk_aversion"] = [_rounded(each / total) for each in _AVERSIONS]
         self._try([(key, kept | {key: each}) for key in grids if key != "roll_band" for each in grids[key]])
         family = best_of(self._tried.values()).family
         if family in grids:
