@@ -2,6 +2,8 @@
 
 from datetime import date, timedelta
 
+from dateutil.easter import easter
+
 # Law 14,759 is dated 2023-12-21; B3's prices count 20 November as a holiday from this day on.
 BLACK_CONSCIOUSNESS_KNOWN_FROM = date(2023, 12, 26)
 
@@ -22,14 +24,6 @@ _ONE_OFF_HOLIDAYS = (date(1994, 7, 1), date(1994, 10, 3), date(1996, 10, 3))  # 
 _ASH_WEDNESDAY = -46
 _ONE_OFF_CLOSURES = (date(2014, 6, 12),)  # the opening of the World Cup
 _ONE_OFF_OPENINGS = (date(2020, 7, 9), date(2020, 11, 20))
-
-
-def easter(year: int) -> date:
-    """Easter Sunday, by Gauss's rule with the constants for 1900 to 2099."""
-    to_full_moon = (19 * (year % 19) + 24) % 30
-    to_sunday = (2 * (year % 4) + 4 * (year % 7) + 6 * to_full_moon + 5) % 7
-    a_week_late = to_sunday == 6 and to_full_moon >= 28
-    return date(year, 3, 22) + timedelta(to_full_moon + to_sunday - 7 * a_week_late)
 
 
 def banking_holidays(year: int, black_consciousness: bool) -> list[date]:

@@ -9,7 +9,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from simulator.conventions import Calendar, is_session, sessions
-from simulator.conventions.holidays import easter
 from simulator.errors import InputError
 
 d = date.fromisoformat
@@ -71,12 +70,6 @@ def test_calendars_are_shared_and_survive_pickling():
     assert {old, Calendar.as_of(d("2020-01-01")), Calendar.as_of(d("2024-01-01"))} == {old, LATEST}
     assert old != LATEST
     assert pickle.loads(pickle.dumps(old)) is old
-
-
-def test_easter_against_dateutil():
-    from dateutil.easter import easter as expected
-
-    assert [easter(year) for year in range(1990, 2100)] == [expected(year) for year in range(1990, 2100)]
 
 
 def test_holidays_are_anbimas(shared_data):
