@@ -1,12 +1,14 @@
-"""How files write text, numbers and dates. Every reader goes by these rules."""
+"""How files write words, numbers and dates. Every reader goes by these rules."""
 
-import codecs
 import re
 import unicodedata
 
 import numpy as np
 
 from simulator.arrays import Floats
+
+TYPED = "\ue000"
+"""The prefix of a workbook cell that holds a true number, and so has no decimal mark to decide."""
 
 THOUSANDS = {".": ",", ",": "."}
 """The separator that goes with each decimal mark."""
@@ -16,7 +18,7 @@ YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)|((?:19|20)\d\d)(\d\d)(
 YEAR_LAST = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)")
 _DAY_MONTH = re.compile(r"(?P<d>\d\d?)(?:[-/. ]| de )(?P<m>[a-z]{3})[a-z]*\.?(?:[-/. ]| de )(?P<y>\d{4}|\d\d)")
 _MONTH_DAY = re.compile(r"(?P<m>[a-z]{3})[a-z]*\.? (?P<d>\d\d?),? (?P<y>\d{4})")
-_ANY_NUMBER = re.compile(r"\ue000?(R\$)?\s*[-+\u2212]?[0-9.,\s]*[0-9][.,]?([eE][-+]?[0-9]+)?\s*%?")
+_ANY_NUMBER = re.compile(rf"{TYPED}?(R\$)?\s*[-+\u2212]?[0-9.,\s]*[0-9][.,]?([eE][-+]?[0-9]+)?\s*%?")
 _PERIODS = {
     "year": "a ?a|p [ay]|ao ano|anual|anualizad[ao]|annual|annuali[sz]ed",
     "month": "a ?m|p m|[an]o mes|mensal|monthly",
@@ -27,26 +29,6 @@ MONTHS = {
     for names in ("jan feb mar apr may jun jul aug sep oct nov dec", "jan fev mar abr mai jun jul ago set out nov dez")
     for number, name in enumerate(names.split(), 1)
 }
-
-
-def encoding(content: bytes, is_whole: bool = True) -> str:
-    """UTF-8, UTF-16 or UTF-32, else Windows' superset of Latin-1. A file's head may end inside a character."""
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    for start, name in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if content[start:8:2] == bytes(4) and any(content[:8]):
-            return name
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(content, is_whole)
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8-sig" if content.startswith(codecs.BOM_UTF8) else "utf-8"
-
-
-def decode(content: bytes, is_whole: bool = True) -> str:
-    return content.removeprefix(codecs.BOM_UTF8).decode(encoding(content, is_whole), errors="replace")
 
 
 def plain(text: str) -> str:

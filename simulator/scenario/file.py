@@ -1,6 +1,5 @@
 """Finding and reading a scenario's TOML, and changing it with dotted keys."""
 
-import codecs
 import re
 import tomllib
 from collections.abc import Mapping
@@ -8,6 +7,7 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
+from simulator.data.text import decode
 from simulator.errors import InputError, located
 from simulator.spec import suggestion
 from simulator.spec.fields import read_float
@@ -45,7 +45,9 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"it cannot be read ({error.strerror}); check the path and its permissions") from None
     if len(content) > _LARGEST_FILE:
         raise InputError(f"it is over {_LARGEST_FILE // 2**20} MB, too large for a scenario; check the path")
-    text = _decode(content).replace("\r\n", "\n").replace("\r", "\n")
+    text = decode(content).replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" in text:
+        raise InputError("it is not a text file; save the scenario as UTF-8 TOML")
     try:
         return as_plain(tomllib.loads(text, parse_float=read_float))
     except (RecursionError, InputError):
@@ -58,18 +60,6 @@ def read_toml(path: Path) -> dict[str, Any]:
             else 'text, tenors and percentages need straight quotes ("12,5%"), and bare numbers a decimal point'
         )
         raise InputError(f"it is not valid TOML: {error}; {remedy}") from None
-
-
-def _decode(content: bytes) -> str:
-    try:
-        if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-            return content.decode("utf-16")
-        if b"\0" not in content:
-            return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        if b"\0" not in content:
-            return content.decode("cp1252", errors="replace")
-    raise InputError("it is not a text file; save the scenario as UTF-8 TOML")
 
 
 def parse_setting(setting: str) -> tuple[str, Any]:

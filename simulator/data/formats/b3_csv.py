@@ -6,11 +6,13 @@ from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 from functools import cache
+from typing import NamedTuple
 
 from simulator.conventions import Calendar, di1_maturity, exchange_pu
 from simulator.conventions.options import OPTION_TICKER
+from simulator.data.delimited import Header
 from simulator.data.formats.b3_text import DI1_FUTURE, Rows, day, number, unpriced_notes
-from simulator.data.formats.separated import Header, headers, records
+from simulator.data.formats.separated import find_header, records, title_key
 from simulator.data.notation import plain
 from simulator.data.raw import BLANKS
 from simulator.data.reading import UNKNOWN_TICKERS, Hints, InputFile, LeftOut, Reading
@@ -18,17 +20,17 @@ from simulator.errors import InputError, located
 
 BULLETIN = "B3 daily bulletin"
 
-_ROLES = ("ticker", "PU", "rate", "premium", "average", "volume", "date")
-_LAYOUTS = [
-    (kind, dict(zip(_ROLES, titles.split(";"), strict=True)))
-    for kind, titles in (
-        ("B3 consolidated trades file", "TckrSymb;AdjstdQt;AdjstdQtTax;RefPric;TradAvrgPric;FinInstrmQty;RptDt"),
-        (BULLETIN, "Ticker symbol;Adjusted quote;Adjusted quote tax;Reference price;Trade average price;"
-         "Financial instrument quantity;Date"),
-        (BULLETIN, "Instrumento financeiro;Ajuste;Ajuste de referência;Preço de referência;Preço médio;"
-         "Quantidade de contratos;Data"),
-    )
-]  # fmt: skip
+_TRADES_FILE = "B3 consolidated trades file"
+# Each column's title in the trades file, in the English bulletin and in the Portuguese one.
+_TITLES = {
+    "ticker": ("TckrSymb", "Ticker symbol", "Instrumento financeiro"),
+    "PU": ("AdjstdQt", "Adjusted quote", "Ajuste"),
+    "rate": ("AdjstdQtTax", "Adjusted quote tax", "Ajuste de referência"),
+    "premium": ("RefPric", "Reference price", "Preço de referência"),
+    "average": ("TradAvrgPric", "Trade average price", "Preço médio"),
+    "volume": ("FinInstrmQty", "Financial instrument quantity", "Quantidade de contratos"),
+    "date": ("RptDt", "Date", "Data"),
+}
 _OURS = re.compile(r"(DI1|IDI|CPM|D1[1-9])[A-Z][0-9]")
 _EMPTY = frozenset(("-", *BLANKS))
 _NO_ROWS = "files with no DI1 settlement or option premium, as on a holiday or before the close"
@@ -39,75 +41,87 @@ Cells = dict[int, dict[str, str]]
 """By line, the cells that are filled."""
 
 
+class _Layout(NamedTuple):
+    kind: str
+    titles: dict[str, str]  # by role
+    columns: dict[str, int]  # the position of each role that the file has
+
+
 def is_named_as_bulletin(name: str) -> bool:
     return bool(_BULLETINS_NAME.search(plain(_file_names(name)[0])))
 
 
 def read_b3_csv(source: InputFile, head: str, hints: Hints) -> Reading | None:
-    for header in headers(head):
-        for kind, titles in _LAYOUTS:
-            keys = {role: re.sub(r"\W", "", plain(title)) for role, title in titles.items()}
-            columns = {role: header.names.index(key) for role, key in keys.items() if key in header.names}
-            # A user's own table may share two or three of these titles, but has no reason to add the ISIN.
-            if not (
-                {"ticker", "PU", "rate"} <= columns.keys() or (len(columns) > 2 and "isin" in "".join(header.names))
-            ):
-                continue
-            if kind != BULLETIN and "date" not in columns:
-                continue
-            if re.search(r"status do arquivo:\s*parcial", head, re.IGNORECASE):
-                raise InputError(f"{source.name}: is marked Parcial; download the Final file, after the close")
-            if repeated := [titles[role] for role, key in keys.items() if header.names.count(key) > 1]:
-                raise InputError(f"{source.name}: more than one column is called {repeated[0]}; keep only one")
-            if "ticker" not in columns:
-                raise InputError(f"{source.name}: is a {kind} without its column {titles['ticker']}; download it again")
-            return _read(source, kind, header, columns, titles, hints)
-    if is_named_as_bulletin(source.name) and not re.search(r"[0-9]", re.sub(r"http\S*", "", head)):
-        return Reading(BULLETIN, [], left_out=[LeftOut(_NO_ROWS, 1, source.name)])
+    """Read the DI1 settlements and option premiums of such a file, or return None for any other."""
+    header = find_header(source, _layout_of)
+    layout = _layout_of(header.titles) if header else None
+    if header is None or layout is None:
+        if is_named_as_bulletin(source.name) and not re.search(r"[0-9]", re.sub(r"http\S*", "", head)):
+            return Reading(BULLETIN, [], left_out=[LeftOut(_NO_ROWS, 1, source.name)])
+        return None
+    if re.search(r"status do arquivo:\s*parcial", head, re.IGNORECASE):
+        raise InputError(f"{source.name}: is marked Parcial; download the Final file, after the close")
+    for title in layout.titles.values():
+        if header.titles.count(title_key(title)) > 1:
+            raise InputError(f"{source.name}: more than one column is called {title}; keep only one")
+    if "ticker" not in layout.columns:
+        raise InputError(
+            f"{source.name}: is a {layout.kind} without its column {layout.titles['ticker']}; download it again"
+        )
+    return _read(source, layout, dict(_our_rows(source, header, layout.columns)), hints)
+
+
+def _layout_of(keys: list[str]) -> _Layout | None:
+    """Return the published layout that has these title keys, if one does."""
+    for index, kind in enumerate((_TRADES_FILE, BULLETIN, BULLETIN)):
+        titles = {role: choices[index] for role, choices in _TITLES.items()}
+        columns = {role: keys.index(key) for role, title in titles.items() if (key := title_key(title)) in keys}
+        # A user's table may share two or three of these titles, but has no reason to add the ISIN.
+        is_published = {"ticker", "PU", "rate"} <= columns.keys() or (len(columns) > 2 and "isin" in "".join(keys))
+        if is_published and (kind == BULLETIN or "date" in columns):
+            return _Layout(kind, titles, columns)
     return None
 
 
-def _read(
-    source: InputFile, kind: str, header: Header, columns: dict[str, int], titles: dict[str, str], hints: Hints
-) -> Reading:
-    found = dict(_our_rows(source, header, columns))
-    futures = {line: cells for line, cells in found.items() if DI1_FUTURE.fullmatch(cells["ticker"])}
+def _read(source: InputFile, layout: _Layout, listed: Cells, hints: Hints) -> Reading:
+    kind, titles, columns = layout
+    futures = {line: cells for line, cells in listed.items() if DI1_FUTURE.fullmatch(cells["ticker"])}
     settled = {line: cells for line, cells in futures.items() if "PU" in cells or "rate" in cells}
-    priced = {line: cells for line, cells in found.items() if "premium" in cells and line not in futures}
+    priced = {line: cells for line, cells in listed.items() if "premium" in cells and line not in futures}
     options = {line: cells for line, cells in priced.items() if OPTION_TICKER.fullmatch(cells["ticker"])}
+    lists_options = len(listed) > len(futures)
 
-    lacking = [role for role in ("PU", "rate") if futures] + ["premium"] * (len(found) > len(futures))
+    needed = ["PU", "rate"] if futures else []
+    if lists_options:
+        needed.append("premium")
     left_out = [
-        LeftOut(f"files without the column {titles[role]}", 1, source.name) for role in lacking if role not in columns
+        LeftOut(f"files without the column {titles[role]}", 1, source.name) for role in needed if role not in columns
     ]
     if unknown := sorted(priced.keys() - options.keys()):
         place = f"{source.name}, line {unknown[0]} ({priced[unknown[0]]['ticker'][:40]})"
         left_out.append(LeftOut(UNKNOWN_TICKERS, len(unknown), place))
     if not (settled or options):
         return Reading(kind, [], left_out=left_out or [LeftOut(_NO_ROWS, 1, source.name)])
-    has_idi = [any(cells["ticker"].startswith("IDI") for cells in rows.values()) for rows in (found, options)]
-    if "premium" in columns and not has_idi[1] and (has_idi[0] or (kind == BULLETIN and len(found) > len(futures))):
+    expects_idi = _has_idi(listed) or (kind == BULLETIN and lists_options)
+    if "premium" in columns and expects_idi and not _has_idi(options):
         left_out.append(LeftOut(_NO_PREMIUMS, 1, source.name))
 
     mark = _decimal_mark([*settled.values(), *options.values()])
     settlements = _rows(source, settled, mark, {"settlement_pu": "PU", "settlement_rate": "rate", "volume": "volume"})
     premiums = _rows(source, options, mark, {role: role for role in ("premium", "average", "volume")})
     session = None if "date" in columns else _session(source, settlements, hints.date)
-    read_day = cache(
-        lambda text: day(text, "date", hints.date_order or ("dmy" if kind == BULLETIN and mark == "," else None))
-    )
-    for rows, cells in ((settlements, settled), (premiums, options)):
-        for row, (line, own) in zip(rows.rows, cells.items(), strict=True):
-            try:
-                row["date"] = session or read_day(own.get("date", ""))
-            except InputError as error:
-                raise InputError(f"{source.name}, line {line}: {error}") from None
-    tables = [
-        (name, rows.table())
-        for name, rows in (("di1_settlements", settlements), ("option_prices", premiums))
-        if rows.rows
-    ]
-    return Reading(kind, tables, unpriced_notes(len(futures) - len(settled)), left_out=left_out)
+    order = hints.date_order or ("dmy" if kind == BULLETIN and mark == "," else None)
+    read_day = cache(lambda text: day(text, "date", order))
+    for row, line in zip([*settlements.rows, *premiums.rows], [*settled, *options], strict=True):
+        with located(f"{source.name}, line {line}"):
+            row["date"] = session or read_day(listed[line].get("date", ""))
+    tables = {"di1_settlements": settlements, "option_prices": premiums}
+    notes = unpriced_notes(len(futures) - len(settled))
+    return Reading(kind, [(name, rows.table()) for name, rows in tables.items() if rows.rows], notes, left_out=left_out)
+
+
+def _has_idi(rows: Cells) -> bool:
+    return any(cells["ticker"].startswith("IDI") for cells in rows.values())
 
 
 def _our_rows(source: InputFile, header: Header, columns: dict[str, int]) -> Iterator[tuple[int, dict[str, str]]]:
@@ -122,9 +136,9 @@ def _our_rows(source: InputFile, header: Header, columns: dict[str, int]) -> Ite
             yield count, filled | {"ticker": ticker}
 
 
-def _rows(source: InputFile, found: Cells, mark: str, roles: dict[str, str]) -> Rows:
+def _rows(source: InputFile, listed: Cells, mark: str, roles: dict[str, str]) -> Rows:
     rows = Rows(source.name)
-    for line, cells in found.items():
+    for line, cells in listed.items():
         where = f"{source.name}, line {line}:"
         values: dict[str, Decimal] = {
             role: number(cells[role], mark, f"{where} {role}") for role in roles.values() if role in cells
@@ -138,7 +152,7 @@ def _rows(source: InputFile, found: Cells, mark: str, roles: dict[str, str]) -> 
 
 
 def _decimal_mark(rows: list[dict[str, str]]) -> str:
-    """A mark before cents is the decimal one. So is any in a rate, which never reaches a thousand."""
+    """Return the mark that stands before a price's cents, or in a rate, which never reaches a thousand."""
     for role, pattern in (("PU", r"([.,])\d\d?$"), ("rate", r"([.,])\d+$"), ("premium", r"([.,])\d\d?$")):
         for cells in rows:
             if match := re.search(pattern, cells.get(role, "")):
@@ -147,14 +161,14 @@ def _decimal_mark(rows: list[dict[str, str]]) -> str:
 
 
 def _session(source: InputFile, settlements: Rows, given: date | None) -> date:
-    """The day in the file's name, or else the one given. The PUs must bear it out."""
+    """Return the day in the file's name, or else the one given, provided that the PUs bear it out."""
     days = list(dict.fromkeys([*_days_in(source.name), *filter(None, [given])]))
     if not days:
         raise InputError(
             f"{source.name}: is a {BULLETIN}, which does not say its date; give it with --date YYYY-MM-DD, "
             "or put it in the file's name"
         )
-    fitting = [each for each in days if _fits(settlements, each)]
+    fitting = [session for session in days if _fits(settlements, session)]
     if not fitting:
         raise InputError(
             f"{source.name}: its PUs do not match its rates on {' or '.join(map(str, days))}; "
@@ -169,17 +183,17 @@ def _session(source: InputFile, settlements: Rows, given: date | None) -> date:
 
 
 def _file_names(name: str) -> list[str]:
-    """Without folders: the file's own, then those of the archives that hold it."""
+    """Return the file's name and then those of the archives that hold it, without their folders."""
     return [re.split(r"[/\\]", part)[-1] for part in reversed(name.split("!"))]
 
 
 def _days_in(name: str) -> list[date]:
-    for each in _file_names(name):
-        found = re.findall(r"(?<!\d)(20\d\d)[-_. ]?(\d\d)[-_. ]?(\d\d)(?!\d)", each)
-        for first, second, year in re.findall(r"(?<!\d)(\d\d)[-_. ]?(\d\d)[-_. ]?(20\d\d)(?!\d)", each):
-            found += [(year, second, first), (year, first, second)]
+    for file in _file_names(name):
+        candidates = re.findall(r"(?<!\d)(20\d\d)[-_. ]?(\d\d)[-_. ]?(\d\d)(?!\d)", file)
+        for first, second, year in re.findall(r"(?<!\d)(\d\d)[-_. ]?(\d\d)[-_. ]?(20\d\d)(?!\d)", file):
+            candidates += [(year, second, first), (year, first, second)]
         days = []
-        for parts in found:
+        for parts in candidates:
             with suppress(ValueError):
                 days.append(date(*map(int, parts)))
         if days:
@@ -188,8 +202,9 @@ def _days_in(name: str) -> list[date]:
 
 
 def _fits(rows: Rows, session: date) -> bool:
-    """A PU and its rate fix the days to run, so they expose a wrong date: one day moves a PU by several points."""
-    misses, calendar = [], Calendar.as_of(session)
+    """Tell whether most PUs match their rates on this day. One day more or less moves a PU by several points."""
+    calendar = Calendar.as_of(session)
+    misses = []
     for row in rows.rows:
         pu, rate = row["settlement_pu"], row["settlement_rate"]
         if pu is not None and rate is not None and 0 < rate < 1:

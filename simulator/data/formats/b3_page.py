@@ -4,8 +4,8 @@ import html
 import re
 
 from simulator.data.formats.b3_text import DOWNLOAD_AGAIN, Rows, day, number, settlements
-from simulator.data.notation import decode
 from simulator.data.reading import CURVE_BY_TENOR, Hints, InputFile, Reading
+from simulator.data.text import decode
 from simulator.errors import InputError
 
 _LARGEST_PAGE = 16 << 20  # real ones take 150 kB

@@ -13,9 +13,10 @@ import pyarrow as pa
 
 from simulator.conventions import MONTH_LETTERS
 from simulator.conventions.dates import FIRST_YEAR, LAST_YEAR
-from simulator.data.notation import YEAR_LAST, day_part, encoding, iso_date, number_pattern, with_point
+from simulator.data.notation import YEAR_LAST, day_part, iso_date, number_pattern, with_point
 from simulator.data.raw import RawTable
 from simulator.data.reading import InputFile, Reading
+from simulator.data.text import encoding_of
 from simulator.errors import InputError
 
 DI1_FUTURE = re.compile(rf"DI1[{''.join(MONTH_LETTERS)}][0-9]{{2}}")
@@ -28,7 +29,7 @@ _NUMBERS = {mark: re.compile(number_pattern(mark)) for mark in ".,"}
 
 def open_text(source: InputFile) -> io.TextIOWrapper:
     # A Latin-1 accent beyond the head becomes one replacement character, so fixed positions hold.
-    return io.TextIOWrapper(source.open(), encoding(source.head, is_whole=False), errors="replace")
+    return io.TextIOWrapper(source.open(), encoding_of(source.head, is_whole=False), errors="replace")
 
 
 def lines(source: InputFile) -> Iterator[str]:

@@ -6,8 +6,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from simulator.data.formats.b3_text import DI1_FUTURE, DOWNLOAD_AGAIN, unpriced_notes
+from simulator.data.formats.b3_text import DI1_FUTURE, unpriced_notes
 from simulator.data.limits import LARGEST_TABLE, refuse_larger
+from simulator.data.parquet import open_parquet
 from simulator.data.raw import RawTable
 from simulator.data.reading import InputFile, Reading
 from simulator.errors import InputError
@@ -23,16 +24,13 @@ _LAYOUTS = (
 
 
 def read_pyield(source: InputFile) -> Reading | None:
-    """None for a Parquet file with other columns."""
-    from pyarrow.parquet import ParquetFile
-
+    """Read a PYield table, or return None for a Parquet file with other columns."""
     refuse_larger(source.name, source.size, LARGEST_TABLE)
     with source.open() as stream:
         content = stream.read()
-    try:
-        file = ParquetFile(pa.BufferReader(content))
+    with open_parquet(source.name, content) as file:
         names = set(file.schema_arrow.names)
-        layout = next((each for each in _LAYOUTS if names.issuperset(each[:2]) and names & set(each[2:4])), None)
+        layout = next((titles for titles in _LAYOUTS if names >= set(titles[:2]) and names & set(titles[2:4])), None)
         if layout is None:
             return None
         if file.metadata.num_rows > _MOST_ROWS:
@@ -41,10 +39,6 @@ def read_pyield(source: InputFile) -> Reading | None:
         cells = file.read(list(columns))
         cells.validate(full=True)
         cells = cells.rename_columns([columns[name] for name in cells.column_names])
-    except (pa.ArrowException, OSError, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
-        raise InputError(f"{source.name}: is not a readable Parquet file; {DOWNLOAD_AGAIN}") from error
     return _settlements(RawTable(source.name, cells, lambda row: f"row {row + 1}"), layout is _IN_PERCENT)
 
 

@@ -9,8 +9,9 @@ from simulator.data.formats.fixed_width import read_fixed_width
 from simulator.data.formats.option_files import read_option_file
 from simulator.data.formats.pyield import read_pyield
 from simulator.data.formats.sgs import read_sgs
-from simulator.data.notation import decode
+from simulator.data.parquet import PARQUET_MAGIC
 from simulator.data.reading import Hints, InputFile, Reading
+from simulator.data.text import decode
 from simulator.errors import InputError
 
 _TEXT_READERS = (read_price_report, read_settlement_page, read_option_file, read_fixed_width, read_sgs, read_b3_csv)
@@ -31,8 +32,8 @@ _NOT_READ = {
 
 
 def read_known(source: InputFile, hints: Hints) -> Reading | None:
-    """What an unzipped file holds, or None if it is in none of the published formats."""
-    if source.head.startswith(b"PAR1"):
+    """Read an unzipped file, or return None if it is in none of the published formats."""
+    if source.head.startswith(PARQUET_MAGIC):
         return read_pyield(source)
     head = decode(source.head, is_whole=False).lstrip()
     if "\0" in head[:1024]:

@@ -8,12 +8,14 @@ from typing import Any
 
 import pyarrow as pa
 
+from simulator.data.delimited import Header
 from simulator.data.formats.b3_text import DOWNLOAD_AGAIN, Rows, day, number
-from simulator.data.formats.separated import Header, headers, records
-from simulator.data.notation import day_part, decode, iso_date
+from simulator.data.formats.separated import find_header, records
+from simulator.data.notation import day_part, iso_date
 from simulator.data.overnight import Overnight, annual, series_in, too_old
 from simulator.data.raw import RawTable
 from simulator.data.reading import Hints, InputFile, Reading
+from simulator.data.text import decode
 from simulator.errors import InputError
 
 SERIES = {
@@ -41,10 +43,10 @@ def read_sgs(source: InputFile, head: str, hints: Hints) -> Reading | None:
         with source.open() as stream:
             observations = _json_observations(decode(stream.read()), source.name)
     else:
-        header = next((each for each in headers(head) if sorted(filter(None, each.names)) == ["data", "valor"]), None)
+        header = find_header(source, lambda keys: sorted(filter(None, keys)) == ["data", "valor"])
         if header is None or (hints.table in ("copom", "di1_settlements") and not _NAMED_SERIES.search(source.name)):
             return None
-        if re.search(r"\d ?%|^fonte\b", head, re.I | re.M) or (header.line > 1 and series_in(head[:200])):
+        if re.search(r"\d ?%|^fonte\b", head, re.I | re.M) or (header.records_above and series_in(head[:200])):
             # The service writes no % sign, title or footer, so this is a user's own table.
             return None
         observations = _csv_observations(source, header)
@@ -110,12 +112,13 @@ def _json_observations(text: str, name: str) -> list[_Observation]:
 
 
 def _csv_observations(source: InputFile, header: Header) -> list[_Observation]:
-    when, value = header.names.index("data"), header.names.index("valor")
+    when = header.titles.index("data")
+    value = header.titles.index("valor")
     observations: list[_Observation] = []
     for count, cells, line in records(source, header):
         if not line.endswith(("\n", '"')) and value == len(cells) - 1:
             # With no line end or closing quote, only having every decimal shows that the value is whole.
-            most = max((_decimals(each[2]) for each in observations), default=6)
+            most = max((_decimals(earlier) for _, _, earlier in observations), default=6)
             if _decimals(cells[value]) < max(most, 2):
                 raise InputError(
                     f"{source.name}, line {count}: has no line end, and {cells[value][:40]!r} looks cut short; "

@@ -10,10 +10,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from simulator.data import archives
 from simulator.data.directory import DataDirectory
 from simulator.data.formats import recognise
 from simulator.data.formats.b3_csv import is_named_as_bulletin
-from simulator.data.ingest import archives, store
+from simulator.data.ingest import store
 from simulator.data.ingest.reconcile import SOURCE
 from simulator.data.reading import Hints, LeftOut, OptionQuote
 from simulator.data.tabular import user_tables

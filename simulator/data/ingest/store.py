@@ -4,7 +4,7 @@ import dataclasses
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -20,9 +20,11 @@ from simulator.data.ingest.stored_table import StoredTable
 from simulator.data.raw import RawTable
 from simulator.data.schemas import SCHEMAS
 from simulator.errors import InputError
+from simulator.files import writing_file
 
 _LOCK = ".dihedge-lock"
 _LOCK_SECONDS = 600
+_DRAFTS = "." + "[0-9a-f]" * 32 + ".partial"  # as `writing_file` names them
 
 
 @dataclass(frozen=True)
@@ -167,7 +169,7 @@ def _read(directory: DataDirectory, name: str) -> tuple[StoredTable, pd.DataFram
     try:
         stored = StoredTable.read(file)
         return stored, checked(name, stored.raw()) if stored.cells.num_rows else None
-    except (ValueError, InputError) as error:
+    except ValueError as error:
         directory.table(name)  # a real fault is best told by the usual reader, which knows its line
         raise _own_layout(file) from error
 
@@ -186,27 +188,22 @@ def _locked(directory: Path) -> Iterator[None]:
     directory.mkdir(parents=True, exist_ok=True)
     try:
         with FileLock(directory / _LOCK, timeout=_LOCK_SECONDS):
+            for draft in directory.glob(_DRAFTS):  # left by an import that was killed
+                with suppress(OSError):
+                    draft.unlink()
             yield
     except Timeout:
         raise InputError(f"another import is still writing to {directory}; try again when it has ended") from None
 
 
 def _publish(contents: dict[Path, bytes]) -> None:
-    """Every new file is on the disk before any takes its place, so a full disk changes no table."""
-    targets = [file.resolve() for file in contents]  # a linked table stays linked
-    drafts = [target.with_name(f".{target.name}.partial") for target in targets]
-    try:
-        for target, draft, content in zip(targets, drafts, contents.values(), strict=True):
-            draft.unlink(missing_ok=True)
-            with draft.open("wb") as stream:
-                stream.write(content)
-                stream.flush()
-                os.fsync(stream.fileno())
+    """Write every table to the disk before any takes its place, so that a full disk changes none."""
+    with ExitStack() as drafts:
+        for file, content in contents.items():
+            target = file.resolve()  # a linked table stays linked
+            stream = drafts.enter_context(writing_file(target))
+            stream.write(content)
+            stream.flush()
+            os.fsync(stream.fileno())
             if target.exists():
-                shutil.copymode(target, draft)
-        for target, draft in zip(targets, drafts, strict=True):
-            draft.replace(target)
-    finally:
-        for draft in drafts:
-            with suppress(OSError):
-                draft.unlink()
+                shutil.copymode(target, stream.name)

@@ -3,7 +3,6 @@
 import csv
 import gzip
 import io
-import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,8 +11,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from simulator.data import notation
+from simulator.data.archives import gunzip
+from simulator.data.parquet import open_parquet
 from simulator.data.raw import RawTable
+from simulator.data.text import decode
 
 
 @dataclass(frozen=True)
@@ -22,39 +23,31 @@ class StoredTable:
 
     file: Path
     cells: pa.Table
-    encoding: str = "utf-8"
-    newline: str = "\n"
 
     @classmethod
     def read(cls, file: Path) -> "StoredTable":
-        """Raises ValueError unless the file is Parquet, or comma-separated under one header."""
-        content = file.read_bytes()
-        try:
-            if _is_parquet(file):
-                from pyarrow.parquet import ParquetFile
-
-                return cls(file, ParquetFile(pa.BufferReader(content)).read())
-            if content.startswith(b"\x1f\x8b"):
-                content = gzip.decompress(content)
-        except (pa.ArrowException, OSError, EOFError, zlib.error) as error:
-            raise ValueError(str(error)) from error
-        encoding = notation.encoding(content).replace("cp1252", "latin-1")  # which gives every byte back as it was
-        text = content.decode(encoding)
-        lines = pd.read_csv(io.StringIO(text), header=None, dtype=str, na_filter=False)
-        columns = [pa.array(lines[column], pa.string()) for column in lines]
-        used = np.logical_or.reduce([np.asarray(pc.not_equal(pc.utf8_trim_whitespace(cells), "")) for cells in columns])
-        columns = [cells.filter(pa.array(used)) for cells in columns]
-        if not used.any():
+        """Read a file, and raise ValueError unless it is Parquet, or comma-separated under one header."""
+        content = gunzip(str(file), file.read_bytes())
+        if _is_parquet(file):
+            with open_parquet(str(file), content) as parquet:
+                return cls(file, parquet.read())
+        lines = pd.read_csv(io.StringIO(decode(content)), header=None, dtype=str, na_filter=False)
+        lines = lines[lines.apply(lambda cells: cells.str.strip() != "").any(axis="columns")]
+        if lines.empty:
             raise ValueError("no header")
-        cells = pa.table([cells[1:] for cells in columns], names=[cells[0].as_py() for cells in columns])
-        return cls(file, cells, encoding, "\r\n" if "\r\n" in text[:4096] else "\n")
+        columns = [pa.array(lines[column].iloc[1:], pa.string()) for column in lines]
+        return cls(file, pa.table(columns, names=lines.iloc[0].tolist()))
 
     def raw(self) -> RawTable:
         return RawTable(str(self.file), self.cells.rename_columns(self._names()), lambda row: f"row {row + 1}")
 
     def rewritten(self, rows: pd.DataFrame, origin: np.ndarray, changed: dict[str, np.ndarray]) -> bytes:
-        """The file with `rows`. `origin` is each one's row in the old file, or -1; `changed` marks cells to write."""
-        names, header = self._names(), list(self.cells.column_names)
+        """Return the file's new content, as UTF-8 or Parquet.
+
+        `origin` gives each row's index in the old file, or -1 for a new row. `changed` marks the cells to write.
+        """
+        names = self._names()
+        header = list(self.cells.column_names)
         columns = [cells.take(pa.array(origin, mask=origin < 0)) for cells in self.cells.columns]
         for name in rows.columns:
             values = pa.array(rows[name], from_pandas=True)
@@ -81,16 +74,16 @@ class StoredTable:
             write_table(cells, sink)
             return sink.getvalue()
         text = io.StringIO()
-        writer = csv.writer(text, lineterminator=self.newline)
+        writer = csv.writer(text, lineterminator="\n")
         writer.writerow(cells.column_names)
         for batch in cells.to_batches(50_000):
             writer.writerows(zip(*(column.to_numpy(zero_copy_only=False) for column in batch.columns), strict=True))
-        content = text.getvalue().encode(self.encoding)
+        content = text.getvalue().encode("utf-8")
         return gzip.compress(content, 6, mtime=0) if self.file.suffix.lower() == ".gz" else content
 
 
 def _overlay(old: pa.ChunkedArray, new: pa.Array, changed: np.ndarray) -> pa.Array:
-    """The column keeps its type unless that would lose digits."""
+    """Put the changed cells into the old column, which keeps its type unless that would lose digits."""
     try:
         if not pa.types.is_float32(old.type):
             return pc.if_else(pa.array(changed), new.cast(old.type), old)

@@ -86,7 +86,7 @@ def require_di1(sheet: Sheet, positions: Positions, hints: Hints) -> None:
     labels = [text for at in labelling for text in sheet.sample(at) if is_di1_product(text)]
     if hints.table or any(_words(text) != "di" for text in labels):
         return
-    headings = [file_name(sheet.source), *sheet.titles]
+    headings = [file_name(sheet.source), *sheet.headings]
     flag = with_flag(f"--table {DI1}")
     _refuse_other_products(sheet, headings, f"leave it out of the import, or if it holds DI1s after all, use {flag}")
     is_settlement = any(map(_SETTLEMENT.search, map(_words, _titles(sheet, positions))))
@@ -140,7 +140,7 @@ def _series(sheet: Sheet, name: str) -> list[str]:
         return titled
     if (at := label_column(sheet)) is not None:
         return [table for table in OVERNIGHT if any(is_label_of(text, table) for text in sheet.sample(at))]
-    headings = (name, *sheet.titles)
+    headings = (name, *sheet.headings)
     if not titled and any(
         contract_in(Path(text).stem) or re.search("futuro|di1|meta", plain(text)) for text in headings
     ):

@@ -11,10 +11,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from simulator.conventions import is_di1_ticker
-from simulator.data.notation import is_day, is_number
+from simulator.data.notation import TYPED, is_day, is_number
 from simulator.data.raw import BLANKS, DASHES
 from simulator.data.tabular.columns import DI1, contract_in, find_columns, is_di1_product, other_product_in, unused
-from simulator.data.tabular.sheet import TABLE_COLUMNS, TYPED, Positions, Sheet, header_key, match_header
+from simulator.data.tabular.sheet import TABLE_COLUMNS, Positions, Sheet, header_key, match_header
 from simulator.data.tabular.spelling import is_text
 from simulator.errors import InputError
 

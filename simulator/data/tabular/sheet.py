@@ -1,4 +1,4 @@
-"""A table as it lies in a file: finding its header among titles and notes, and matching its titles to columns."""
+"""A table as it lies in a file: its rows without notes and totals, and its titles matched to known columns."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -11,18 +11,14 @@ import numpy as np
 import pyarrow as pa
 
 from simulator.arrays import Ints
-from simulator.data.notation import is_day, is_number, plain
+from simulator.data.delimited import Header, Record
+from simulator.data.notation import TYPED, is_number, plain
 from simulator.data.raw import BLANKS, DASHES
 from simulator.errors import InputError
 
-TITLE_ROWS = 100
 _SAMPLE = 500
-# Starts a workbook cell that holds a true number, which has no spelling to decide.
-TYPED = "\ue000"
 
-Record = tuple[int, list[str]]  # the line or row, and its cells
 Positions = dict[str, list[int]]  # of each wanted column; more than one is a fault
-Score = Callable[[Sequence[str]], int]  # how many cells of a row are names of wanted columns
 
 _SUMMARY = re.compile(r"\s*(total|m[eé]dia|average|fonte|source)\b", re.IGNORECASE)
 
@@ -40,7 +36,7 @@ class Sheet:
     footnotes: list[tuple[str, list[str]]] = field(default_factory=list)  # the place and cells of each
     errors: dict[tuple[str, int], str] = field(default_factory=dict)
     """A workbook's error cells, such as "#REF!", by place and column. In `columns` they are empty."""
-    titles: list[str] = field(default_factory=list)
+    headings: list[str] = field(default_factory=list)
     """The rows above the header."""
 
     def rows(self, kept: Ints) -> "Sheet":
@@ -63,43 +59,36 @@ class Sheet:
         return 2 * sum(bool(test(text)) for text in sample) > len(sample)
 
 
-def best_header(opening: Sequence[Record], score: Score) -> tuple[int, int]:
-    """The highest score, and the index of the first record that has it. Failing titles, that above the first data."""
-    is_data = [_is_data(cells) for _, cells in opening]
-    scores = [0 if data else score(cells) for data, (_, cells) in zip(is_data, opening, strict=True)]
-    best = max(scores, default=0)
-    if best < 2 and any(is_data[1:]) and not is_data[0]:
-        return 1, is_data.index(True) - 1
-    return best, scores.index(best) if scores else 0
+def sheet_from_records(source: str, records: Iterator[Record], header: Header) -> Sheet:
+    """Arrange the records below the header in columns, without comments, repeats of the header and footnotes."""
+    headings = [" ".join(cells) for _, cells in islice(records, header.records_above)]
+    _, titles = next(records)
+    while not titles[-1].strip():
+        titles = titles[:-1]
+    width = len(titles)
+    rows = [(line, cells) for line, cells in records if cells[:width] != titles and not _is_comment(cells)]
 
-
-def _is_data(cells: list[str]) -> bool:
-    """A date, and a number beside it."""
-    days = [is_day(cell.removeprefix(TYPED)) for cell in cells[:50]]
-    return any(days) and any(is_number(cell) and not day for cell, day in zip(cells, days, strict=False))
-
-
-def sheet_from_records(source: str, records: Iterator[Record], first: int, separator: str | None) -> Sheet:
-    """The record at `first` is the header. Comments, repeats of the header and footnotes are left out."""
-    titles = [" ".join(cells) for _, cells in islice(records, first)]
-    word = "line" if separator else "row"
-    _, header = next(records)
-    width = len(header)
-    while not header[-1].strip():
-        header = header[:-1]
-    named = len(header)
-    rows = [(line, cells) for line, cells in records if cells[:named] != header and not _is_comment(cells)]
-    footnotes = list[tuple[str, list[str]]]()
-    while rows and (_is_footnote(rows[-1][1], named) or (len(rows) > 1 and _is_sum_below(rows[-2][1], rows[-1][1]))):
+    word = "line" if header.separator else "row"
+    footnotes = []
+    while rows and (_is_footnote(rows[-1][1], width) or (len(rows) > 1 and _is_sum_below(rows[-2][1], rows[-1][1]))):
         line, cells = rows.pop()
         footnotes.append((f"{word} {line}", cells))
     footnotes.reverse()
-    notes = [f"{place} is a note or a total, and was left out" for place, _ in footnotes]
-    if separator:
-        _refuse_ragged(source, rows, named, named if separator == "," else width, separator)
-    columns = [pa.array([cells[at] for _, cells in rows], pa.string()) for at in range(named)]
+    if header.separator:
+        # Between commas, a cell under an empty title is more likely the decimals of the number before it.
+        widest = width if header.separator == "," else len(header.titles)
+        _refuse_ragged(source, rows, width, widest, header.separator)
     lines = [line for line, _ in rows]
-    return Sheet(source, header, columns, lambda row: f"{word} {lines[row]}", separator, notes, footnotes, {}, titles)
+    return Sheet(
+        source,
+        titles,
+        columns=[pa.array([cells[at] for _, cells in rows], pa.string()) for at in range(width)],
+        place=lambda row: f"{word} {lines[row]}",
+        separator=header.separator,
+        notes=[f"{place} is a note or a total, and was left out" for place, _ in footnotes],
+        footnotes=footnotes,
+        headings=headings,
+    )
 
 
 def _is_comment(cells: list[str]) -> bool:
@@ -123,12 +112,12 @@ def _is_sum_below(above: list[str], cells: list[str]) -> bool:
     )
 
 
-def _refuse_ragged(source: str, rows: Iterable[Record], named: int, width: int, separator: str) -> None:
+def _refuse_ragged(source: str, rows: Iterable[Record], width: int, widest: int, separator: str) -> None:
     for line, cells in rows:
-        if len(cells) < named or (len(cells) > width and any(cell.strip() for cell in cells[width:])):
+        if len(cells) < width or any(cell.strip() for cell in cells[widest:]):
             advice = ", and put a number that has a comma in quotation marks" if separator == "," else ""
             raise InputError(
-                f"{source}, line {line}: has {len(cells)} fields where the header has {named}; "
+                f"{source}, line {line}: has {len(cells)} fields where the header has {width}; "
                 f"give one for each column{advice}"
             )
 

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from simulator.arrays import Floats, Mask
 from simulator.data.notation import (
     THOUSANDS,
+    TYPED,
     YEAR_FIRST,
     YEAR_LAST,
     day_part,
@@ -20,7 +21,6 @@ from simulator.data.notation import (
     with_point,
 )
 from simulator.data.raw import RawTable
-from simulator.data.tabular.sheet import TYPED
 from simulator.errors import InputError
 
 Mark = Literal["comma", "point"]

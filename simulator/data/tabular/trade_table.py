@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from simulator.data.notation import plain, rate_period
+from simulator.data.notation import TYPED, plain, rate_period
 from simulator.data.raw import BLANKS, DASHES, RawTable
 from simulator.data.reading import Hints
-from simulator.data.tabular.cells import read_sheet
-from simulator.data.tabular.sheet import TYPED, Column, Sheet, aliased, header_key, match_header
+from simulator.data.tabular.reader import read_sheet
+from simulator.data.tabular.sheet import Column, Sheet, aliased, header_key, match_header
 from simulator.data.tabular.sides import Side, hints_at_sides, is_side_title, sides_in
 from simulator.data.tabular.spelling import (
     AmbiguousDates,

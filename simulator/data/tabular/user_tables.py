@@ -17,7 +17,7 @@ from simulator.data.raw import RawTable
 from simulator.data.reading import UNKNOWN_TICKERS, Hints, InputFile, LeftOut, Reading
 from simulator.data.schemas import SCHEMAS
 from simulator.data.tabular import identity, settlements
-from simulator.data.tabular.cells import read_sheet, spell
+from simulator.data.tabular.cells import spell
 from simulator.data.tabular.columns import (
     DI1,
     OPTIONS,
@@ -37,6 +37,7 @@ from simulator.data.tabular.layout import (
     with_subtitles,
     with_tickers,
 )
+from simulator.data.tabular.reader import read_sheet
 from simulator.data.tabular.sheet import TABLE_COLUMNS, Column, Positions, Sheet, match_header
 from simulator.data.tabular.spelling import AmbiguousDates, AmbiguousNumbers
 from simulator.data.tabular.units import in_decimals, refuse_absurd_rates

@@ -8,7 +8,9 @@ from dataclasses import replace
 from xml.etree import ElementTree
 
 from simulator.data import limits
-from simulator.data.tabular.sheet import TITLE_ROWS, TYPED, Record, Score, Sheet, best_header, sheet_from_records
+from simulator.data.delimited import TITLE_ROWS, Record, Score, best_header
+from simulator.data.notation import TYPED
+from simulator.data.tabular.sheet import Sheet, sheet_from_records
 from simulator.errors import InputError
 
 # A sheet is held as a rectangle, so one stray cell far from the table can ask for gigabytes.
@@ -19,7 +21,7 @@ _ERROR_TYPE = re.compile(rb"""\st\s*=\s*["']e["']""")
 
 
 def read_workbook(source: str, content: bytes, score: Score, sheet: str | None) -> Sheet:
-    """The sheet that is named, or else the only one that has a header."""
+    """Read the sheet that is named, or else the only one that has a header."""
     try:
         _refuse_large(source, content)
         sheets = _sheets(source, content, sheet)
@@ -33,28 +35,30 @@ def read_workbook(source: str, content: bytes, score: Score, sheet: str | None) 
     headers = {name: best_header(rows[:TITLE_ROWS], score) for name, rows in sheets.items() if rows}
     if not headers:
         raise InputError(f"{source}: is empty; give it a header and rows, or delete it")
-    enough = max(1, min(2, max(best for best, _ in headers.values())))
-    tables = [name for name, (best, _) in headers.items() if best >= enough] or list(headers)[:1]
+    enough = max(1, min(2, max(header.score for header in headers.values())))
+    tables = [name for name, header in headers.items() if header.score >= enough] or list(headers)[:1]
     if len(tables) > 1:
         raise InputError(
             f"{source}: the sheets {', '.join(tables)} each hold a table; "
             "choose one with `dihedge data import FILE --sheet NAME`"
         )
     name = tables[0]
-    rows, first = sheets[name], headers[name][1]
-    found = sheet_from_records(f"{source}, sheet {name}", iter(rows), first, None)
-    below = {(f"row {row}", at): text for row, at, text in errors[name] if row > rows[first][0]}
-    return replace(found, errors={(place, at): text for (place, at), text in below.items() if at < len(found.header)})
+    header = headers[name]
+    table = sheet_from_records(f"{source}, sheet {name}", iter(sheets[name]), header)
+    failed = {
+        (f"row {row}", at): text for row, at, text in errors[name] if row > header.line and at < len(table.header)
+    }
+    return replace(table, errors=failed)
 
 
 def _sheets(source: str, content: bytes, sheet: str | None) -> dict[str, list[Record]]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     with CalamineWorkbook.from_filelike(io.BytesIO(content)) as book:
-        listed = [one for one in book.sheets_metadata if one.typ == SheetTypeEnum.WorkSheet]
+        listed = [tab for tab in book.sheets_metadata if tab.typ == SheetTypeEnum.WorkSheet]
         if sheet is None:
-            names = [one.name for one in listed if one.visible == SheetVisibleEnum.Visible]
-        elif not (names := [one.name for one in listed if one.name.casefold() == sheet.casefold()]):
+            names = [tab.name for tab in listed if tab.visible == SheetVisibleEnum.Visible]
+        elif not (names := [tab.name for tab in listed if tab.name.casefold() == sheet.casefold()]):
             raise InputError(f"{source}: has no sheet {sheet!r}; give --sheet one of {', '.join(book.sheet_names)}")
         sheets = {}
         for name in names:
@@ -65,23 +69,22 @@ def _sheets(source: str, content: bytes, sheet: str | None) -> dict[str, list[Re
 
 
 def _error_cells(content: bytes, sheet: str) -> Iterator[tuple[int, int, str]]:
-    """The row number, column index and text of each. Calamine gives them as empty cells, so the XML must tell."""
+    """Yield the row number, column index and text of each error cell, from the XML: Calamine gives them as empty."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         parts = {name.lower(): name for name in archive.namelist()}
-        book, links = (
-            ElementTree.fromstring(archive.read(parts[name]))
-            for name in ("xl/workbook.xml", "xl/_rels/workbook.xml.rels")
-        )
-        listed = next(each for each in book.iterfind(".//{*}sheet") if each.get("name") == sheet)
+        book = ElementTree.fromstring(archive.read(parts["xl/workbook.xml"]))
+        links = ElementTree.fromstring(archive.read(parts["xl/_rels/workbook.xml.rels"]))
+        listed = next(entry for entry in book.iterfind(".//{*}sheet") if entry.get("name") == sheet)
         link = next(value for key, value in listed.items() if key.endswith("}id"))
-        target = next(each.attrib["Target"] for each in links if each.get("Id") == link).lower().lstrip("/")
+        target = next(entry.attrib["Target"] for entry in links if entry.get("Id") == link).lower().lstrip("/")
         xml = archive.read(parts.get(target) or parts[f"xl/{target}"])
     if not _ERROR_TYPE.search(xml):
         return
     row = 0
     for _, element in ElementTree.iterparse(io.BytesIO(xml)):
         if element.tag.rpartition("}")[2] == "row":
-            row, column = int(element.get("r", row + 1)), 0  # a row or a cell without a reference follows the last
+            row = int(element.get("r", row + 1))  # a row or a cell without a reference follows the last
+            column = 0
             for cell in element.iterfind("{*}c"):
                 column = _column_number(cell.get("r", "").rstrip("0123456789").upper().encode()) or column + 1
                 if cell.get("t") == "e":
@@ -96,15 +99,15 @@ def _text(value: object) -> str:
 
 
 def _refuse_large(source: str, content: bytes) -> None:
-    largest = min(limits.LARGEST_UNZIPPED, limits.LARGEST_TABLE)
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if "xl/workbook.xml" not in archive.namelist():
             raise InputError(f"{source}: is an archive, not an Excel workbook; save the table as .xlsx or CSV")
-        if sum(member.file_size for member in archive.infolist()) > largest:
-            raise InputError(f"{source}: unzips to more than the limit of {largest:,} bytes; split the workbook")
+        size = sum(member.file_size for member in archive.infolist())
+        limits.refuse_larger(source, size, limits.LARGEST_TABLE, "unzips to")
         cells = 0
         for member in archive.infolist():
-            height, letters = 0, {b"A"}
+            height = 0
+            letters = {b"A"}
             with archive.open(member) as stream:  # also proves the stated size, by the checksum
                 tail = b""
                 while chunk := stream.read(1 << 20):

@@ -7,8 +7,7 @@ import pandas as pd
 import pytest
 
 from simulator.cli import main
-from simulator.data import DataDirectory, limits
-from simulator.data.ingest import archives
+from simulator.data import DataDirectory, archives, limits
 from simulator.errors import InputError
 
 TABLE = b"date,ticker,settlement_pu\n2015-04-07,DI1F16,91201.39\n"

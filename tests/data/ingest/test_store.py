@@ -102,7 +102,7 @@ def test_the_format_and_the_users_columns_survive(tmp_path, suffix):
     if suffix == ".parquet":
         saved = pd.read_parquet(file).fillna("")
     else:
-        saved = pd.read_csv(file, encoding="latin-1", na_filter=False, dtype={"Conta": str})
+        saved = pd.read_csv(file, encoding="utf-8", na_filter=False, dtype={"Conta": str})
     assert saved.to_dict("list") == {
         "Conta": ["", "007", "NA"],
         "Date": DAYS[:3],

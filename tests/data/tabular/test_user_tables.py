@@ -10,7 +10,8 @@ from pandas.testing import assert_frame_equal
 from simulator.data import DataDirectory, limits
 from simulator.data.reading import Hints, InputFile
 from simulator.data.schemas import SCHEMAS
-from simulator.data.tabular.cells import read_sheet, spell
+from simulator.data.tabular.cells import spell
+from simulator.data.tabular.reader import read_sheet
 from simulator.data.tabular.sheet import Column, match_header
 from simulator.data.tabular.user_tables import read_user_table
 from simulator.errors import InputError

@@ -1,4 +1,4 @@
-"""From the paths that a user names to the plain files in them, through folders and archives."""
+"""Open the folders, zip archives and gzip files that hold a user's plain files."""
 
 import gzip
 import io
@@ -17,47 +17,58 @@ from simulator.data import limits
 from simulator.data.reading import InputFile
 from simulator.errors import InputError
 
-_HEAD, _BLOCK = 64 * 1024, 1024 * 1024
-_GZIP, _ZIP, _PROGRAM = b"\x1f\x8b", (b"PK\x03\x04", b"PK\x05\x06", b"PK\x07\x08"), b"MZ"
+_HEAD = 64 * 1024
+_BLOCK = 1024 * 1024
+_GZIP = b"\x1f\x8b"
+_ZIP = (b"PK\x03\x04", b"PK\x05\x06", b"PK\x07\x08")
+_PROGRAM = b"MZ"  # which may be a self-extracting archive
 _WORKBOOK_PARTS = {"[Content_Types].xml", "xl/workbook.xml", "mimetype"}
 _CLUTTER = {"__macosx", "thumbs.db", "desktop.ini"}
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError, OverflowError)
 
 
 def list_files(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
-    """Each file once, in the order given, and by name within a folder."""
+    """List each file once, in the order given, and by name within a folder."""
     files: dict[Path, Path] = {}
-    for path in (each for given in paths for each in _matches(Path(given).expanduser())):
+    for path in (match for given in paths for match in _matches(Path(given).expanduser())):
         try:
-            found = _folder_files(path) if path.is_dir() else [path]
-            for file in found:
+            listed = _folder_files(path) if path.is_dir() else [path]
+            for file in listed:
                 if not file.is_file():
                     problem = "is not an ordinary file" if file.exists() else "does not exist"
                     raise InputError(f"{file}: {problem}; name a saved file, or a folder of them")
                 files.setdefault(file.resolve(), file)
         except OSError as error:
             raise _unreadable(error.filename or path, error) from error
-        if not found:
+        if not listed:
             raise InputError(f"{path}: the folder holds no files; name the one that has your downloads")
     return list(files.values())
 
 
 def _matches(path: Path) -> list[Path]:
-    """A Windows shell leaves wildcards to the program."""
+    """Expand wildcards, which a Windows shell leaves to the program."""
     if os.path.lexists(path) or not re.search(r"[*?[]", str(path)):
         return [path]
-    found = [
-        each
-        for each in sorted(Path(path.anchor).glob(str(path.relative_to(path.anchor))))
-        if not _is_clutter(each.name)
-    ]
-    if not found:
+    matches = Path(path.anchor).glob(str(path.relative_to(path.anchor)))
+    files = sorted(match for match in matches if not _is_clutter(match.name))
+    if not files:
         raise InputError(f"{path}: matches no file; check the folder and the pattern")
-    return found
+    return files
+
+
+def gunzip(name: str, content: bytes) -> bytes:
+    """Unpack a table in memory if it is gzipped, and otherwise return it as it is."""
+    if not content.startswith(_GZIP):
+        return content
+    unpacked = io.BytesIO()
+    for block in _blocks(name, partial(gzip.open, io.BytesIO(content))):
+        unpacked.write(block)
+        limits.refuse_larger(name, unpacked.tell(), limits.LARGEST_TABLE, "unzips to")
+    return unpacked.getvalue()
 
 
 def sources(file: Path) -> Generator[InputFile, None, None]:
-    """The file itself, or each file packed in it. A source can be opened only until the next is asked for."""
+    """Yield the file itself, or each file packed in it. A source can be opened only until the next is asked for."""
     try:
         limits.refuse_larger(str(file), file.stat().st_size, limits.LARGEST_FILE)
         yield from _Unpacker(str(file)).walk(str(file), file, depth=0)
@@ -78,7 +89,7 @@ def _folder_files(folder: Path) -> list[Path]:
 
 
 def _is_clutter(name: str) -> bool:
-    """What operating systems and Excel leave beside a user's files."""
+    """Tell whether a name is one that an operating system or Excel leaves beside a user's files."""
     return (name.startswith((".", "~$")) and name != "..") or name.lower() in _CLUTTER
 
 
