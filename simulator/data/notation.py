@@ -32,12 +32,12 @@ MONTHS = {
 
 
 def plain(text: str) -> str:
-    """Lower case, without accents."""
+    """Return the text trimmed, in lower case and without accents."""
     return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)).lower().strip()
 
 
 def number_pattern(mark: str) -> str:
-    """A number with this decimal mark, and perhaps its thousands grouped."""
+    """Return the regular expression of a number with this decimal mark, whose thousands may be grouped."""
     return rf"[+-]?(([0-9]+|[1-9][0-9]{{0,2}}([{THOUSANDS[mark]}][0-9]{{3}})+)([{mark}][0-9]*)?|[{mark}][0-9]+)"
 
 
@@ -46,17 +46,19 @@ def with_point(number: str, mark: str) -> str:
 
 
 def day_part(text: str) -> str:
+    """Return a cell in plain form, without the midnight that a spreadsheet adds to a date."""
     return _MIDNIGHT.sub("", plain(text[:60]))
 
 
 def iso_date(text: str, order: str) -> str | None:
-    """A `day_part` as YYYY-MM-DD, which may be no real day. `order` is "dmy" or "mdy"."""
+    """Rewrite a `day_part` as YYYY-MM-DD, which may be no real day. `order` is "dmy" or "mdy"."""
     if match := YEAR_FIRST.fullmatch(text):
         year, month, day = (part for part in match.groups() if part)
     elif match := YEAR_LAST.fullmatch(text):
         day, month, year = match.groups() if order == "dmy" else match.group(2, 1, 3)
     elif (match := _DAY_MONTH.fullmatch(text) or _MONTH_DAY.fullmatch(text)) and match["m"] in MONTHS:
-        day, month, year = match["d"], str(MONTHS[match["m"]]), match["y"]
+        day, year = match.group("d", "y")
+        month = str(MONTHS[match["m"]])
     else:
         return None
     if len(year) == 2:
@@ -73,20 +75,30 @@ def is_day(text: str) -> bool:
 
 
 def from_percent(values: Floats) -> Floats:
-    """Moves the decimal point, so that 11.65 gives the same float as 0.1165 does. Division may miss it by a bit."""
+    """Move the decimal point, so that 11.65 gives the same float as 0.1165 does. Division may miss it by a bit."""
     distinct, codes = np.unique(values, return_inverse=True)
     moved = [float(f"{value / 100:.15g}") for value in distinct.tolist()]
     return np.array(moved, np.float64)[codes]
 
 
 def words_of(title: str) -> list[str]:
-    """Plain, and split at capitals too: "dtDate" is dt and date."""
+    """Split a title into plain words, at capitals too: "dtDate" gives dt and date."""
     return re.findall(r"[a-z0-9]+", plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title[:200])))
 
 
+def plain_words(title: str) -> str:
+    """Return a title's plain words with one space between them, to be searched by a regular expression."""
+    return " ".join(words_of(title))
+
+
+def file_name(source: str) -> str:
+    """Return a file's name without the folders and archives that hold it."""
+    return re.split(r"[/\\!]", source)[-1]
+
+
 def rate_period(title: str) -> str | None:
-    """The period of its rates, "day", "month" or "year", where a title says it."""
-    text = " ".join(words_of(title))
+    """Return the period that a title gives its rates, "day", "month" or "year", if it gives one."""
+    text = plain_words(title)
     return next((period for period, words in _PERIODS.items() if re.search(rf"\b({words})\b", text)), None)
 
 

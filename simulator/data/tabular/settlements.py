@@ -13,7 +13,7 @@ from simulator.data.overnight import usual_percents
 from simulator.data.raw import RawTable
 from simulator.data.reading import Hints
 from simulator.data.schemas import settlement_columns
-from simulator.data.tabular.cells import Cells, spell
+from simulator.data.tabular.cells import Cells, market_cells
 from simulator.data.tabular.columns import DI1, is_another_figure, unused
 from simulator.data.tabular.layout import QUOTE
 from simulator.data.tabular.sheet import TABLE_COLUMNS, Positions, Sheet
@@ -55,7 +55,7 @@ def untitled_pu(sheet: Sheet, found: Positions, raw: RawTable, hints: Hints) -> 
     for at in unused(sheet, found) if raw.has(RATE) and not raw.has(PU) else ():
         if sheet.mostly(at, is_number) and not is_another_figure(sheet.header[at]):
             with suppress(InputError):
-                pus = spell(sheet, TABLE_COLUMNS[DI1], hints, {PU: [at]}).raw.cells[PU]
+                pus = market_cells(sheet, TABLE_COLUMNS[DI1], hints, {PU: [at]}).raw.cells[PU]
                 both = replace(raw, cells=raw.cells.append_column(PU, pus))
                 if _mostly(_gaps(both)[0] <= _TYPICAL_GAP):
                     return at, both

@@ -18,6 +18,8 @@ from simulator.errors import InputError
 
 _SAMPLE = 500
 
+Kind = Literal["text", "date", "number", "amount", "fraction"]
+"""An amount is a number that may well have thousands separators, and a fraction is one that may be in percent."""
 Positions = dict[str, list[int]]  # of each wanted column; more than one is a fault
 
 _SUMMARY = re.compile(r"\s*(total|m[eé]dia|average|fonte|source)\b", re.IGNORECASE)
@@ -44,11 +46,15 @@ class Sheet:
             self, columns=[cells.take(kept) for cells in self.columns], place=lambda row: self.place(int(kept[row]))
         )
 
+    def title(self, at: int) -> str:
+        """Return how messages name a column."""
+        return self.header[at].strip() or f"column {at + 1}"
+
     def written(self, at: int, row: int) -> str:
         return str(self.columns[at][row].as_py()).strip().removeprefix(TYPED)
 
     def sample(self, at: int) -> list[str]:
-        """Distinct filled cells from all over a column."""
+        """Return distinct filled cells from all over a column."""
         cells = self.columns[at]
         some = cells.take(np.arange(0, len(cells), len(cells) // _SAMPLE + 1)).to_pylist()
         texts = (str(cell).strip().removeprefix(TYPED) for cell in some if cell is not None)
@@ -130,7 +136,7 @@ _FILLERS = frozenset(("de", "do", "da", "em", "of", "the"))
 class Column:
     """What a column holds, and its other names. Case, accents, punctuation and a unit such as "% a.a." are ignored."""
 
-    kind: Literal["text", "date", "number", "fraction"]  # a fraction is a number that may be written in percent
+    kind: Kind
     aliases: tuple[str, ...] = ()
 
     @cached_property
@@ -145,19 +151,19 @@ def header_key(title: str) -> str:
 
 
 def match_header(header: Sequence[str], columns: Mapping[str, Column]) -> Positions:
-    """The positions of each column that is present. Its own name outranks its aliases."""
+    """Return the positions of each column that is present. A column's name outranks its aliases."""
     keys = [header_key(title) for title in header]
-    own = {header_key(name) for name in columns}
-    found = {}
+    names = {header_key(name) for name in columns}
+    matched = {}
     for name, column in columns.items():
         positions = [at for at, key in enumerate(keys) if key == header_key(name)]
-        positions = positions or [at for at, key in enumerate(keys) if key in column.keys and key not in own]
+        positions = positions or [at for at, key in enumerate(keys) if key in column.keys and key not in names]
         if positions:
-            found[name] = positions
-    return found
+            matched[name] = positions
+    return matched
 
 
-def aliased(kind: Literal["text", "date", "number", "fraction"], aliases: str) -> Column:
+def aliased(kind: Kind, aliases: str) -> Column:
     return Column(kind, tuple(aliases.split(", ")))
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Literal
 
-from simulator.data.notation import words_of
+from simulator.data.notation import TYPED, plain_words
 from simulator.data.raw import BLANKS, DASHES
 
 Side = Literal["buy", "sell", "long", "short", "take", "give", "sell or short"]
@@ -40,49 +40,61 @@ _OF_THE_TITLE: dict[str, tuple[Side, Side]] = {
 
 
 def is_side_title(title: str) -> bool:
-    words = " ".join(words_of(title))
+    words = plain_words(title)
     return bool(_TITLE.search(words)) and not _NOT_A_SIDE.search(words)
 
 
 def sides_in(title: str, cells: Sequence[str], is_id: bool) -> list[Side | None] | None:
-    """Each row's side, if the column is one of sides. `is_id` says that its title would make it the trades' ids."""
-    texts = ["" if cell.strip() in (*BLANKS, *DASHES) else " ".join(words_of(cell)) for cell in cells]
-    filled, is_titled = [text for text in texts if text], is_side_title(title)
-    known = {text: side for text in set(filled) for side, words in _WORDS.items() if re.fullmatch(words, text)}
-    letters = set(filled) - known.keys()
-    for pair in _INITIALS:  # elsewhere "A" may be a rating, and "C" a call
-        if (is_titled and (letters <= pair.keys() or pair.keys() <= letters)) or letters == pair.keys() == {"c", "v"}:
-            known = pair | known
-    # An S alone may stand for either word, and for a DI1 they are opposites.
-    if known.get("s") and ("b" in letters) == ("l" in letters) and not re.search(r"\bb(uy)?\W*s", title.lower()):
-        known["s"] = "sell or short"
-    count = sum(text in known for text in filled)
+    """Return each row's side, or None unless most cells are sides. `is_id` says that the title is one of trade ids."""
+    texts = ["" if cell.strip() in (*BLANKS, *DASHES) else plain_words(cell) for cell in cells]
+    filled = [text for text in texts if text]
+    sides = _vocabulary(title, set(filled))
+    count = sum(text in sides for text in filled)
     if not count or 2 * count < len(filled):
         return None
-    if is_id and not is_titled and (count < len(filled) or {"long", "short"} & set(filled)):
+    if is_id and not is_side_title(title) and (count < len(filled) or {"long", "short"} & set(filled)):
         return None
-    said = (sides for words, sides in _OF_THE_TITLE.items() if re.search(rf"\b({words})\b", " ".join(words_of(title))))
-    up, down = next(said, (None, None))
-    meant = {"buy": up, "long": up, "sell": down, "short": down, "sell or short": down}
-    return [meant.get(known.get(text, "")) or known.get(text) for text in texts]
+    for words, (bought, sold) in _OF_THE_TITLE.items():
+        if re.search(rf"\b({words})\b", plain_words(title)):
+            meanings = {"buy": bought, "long": bought, "sell": sold, "short": sold, "sell or short": sold}
+            sides = {text: meanings.get(side, side) for text, side in sides.items()}
+            break
+    return [sides.get(text) for text in texts]
+
+
+def _vocabulary(title: str, texts: set[str]) -> dict[str, Side]:
+    """Map the words and initials of a column to the sides that they stand for."""
+    sides = {text: side for text in texts for side, words in _WORDS.items() if re.fullmatch(words, text)}
+    letters = texts - sides.keys()
+    for pair in _INITIALS:
+        # Under any other title "A" may be a rating, and "C" a call.
+        fits_title = is_side_title(title) and (letters <= pair.keys() or pair.keys() <= letters)
+        if fits_title or letters == pair.keys() == {"c", "v"}:
+            sides = pair | sides
+    # An S alone may stand for either word, and for a DI1 they are opposites.
+    if "s" in sides and ("b" in letters) == ("l" in letters) and not re.search(r"\bb(uy)?\W*s", title.lower()):
+        sides["s"] = "sell or short"
+    return sides
 
 
 def hints_at_sides(title: str, cells: Sequence[str], is_id: bool = False) -> bool:
-    """Whether a column that cannot be read as sides may still say which trades were sold."""
-    signs = {cell.strip().lstrip("\ue000") for cell in cells} - {""}
+    """Tell whether a column that cannot be read as sides may still say which trades were sold."""
+    signs = {cell.strip().lstrip(TYPED) for cell in cells} - {""}
     if is_side_title(title) and (signs <= {"+", "-", "1", "+1", "-1"} or re.search("ativ|passiv", title.lower())):
         return bool(signs - {"+", "1", "+1"})
-    texts = {" ".join(words_of(cell)) for cell in signs}
+    texts = {plain_words(cell) for cell in signs}
     has_initials = texts == {"b", "s"} if is_id else bool(texts & set("bscv"))  # ids may well be a, b and c
     return has_initials or any(map(_HINTS.search, texts))
 
 
 def sign_of(side: Side, kind: str) -> int | None:
-    """Of the quantity. None where the word has no settled meaning for this kind."""
+    """Return the sign that a side gives the quantity, or None if it has no settled meaning for this kind of trade."""
     if side in ("take", "give"):
         # Who takes pays the fixed rate, or borrows.
         taking = {"di1_future": -1, "percent_cdi_swap": 1, "percent_cdi_note": -1, "fixed_note": -1}.get(kind)
-        return taking and (taking if side == "take" else -taking)
+        if taking is None:
+            return None
+        return taking if side == "take" else -taking
     if side == "sell or short" and kind == "di1_future":
         return None
     sign = 1 if side in ("buy", "long") else -1

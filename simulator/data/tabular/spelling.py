@@ -1,14 +1,14 @@
 """How a file writes its numbers and dates. Each is decided once, from all its cells."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Literal
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from simulator.arrays import Floats, Mask
+from simulator.arrays import Mask
 from simulator.data.notation import (
     THOUSANDS,
     TYPED,
@@ -18,7 +18,6 @@ from simulator.data.notation import (
     iso_date,
     number_pattern,
     with_flag,
-    with_point,
 )
 from simulator.data.raw import RawTable
 from simulator.errors import InputError
@@ -41,20 +40,25 @@ def is_text(cells: pa.Array | pa.ChunkedArray) -> bool:
     return bool(pa.types.is_string(cells.type) or pa.types.is_large_string(cells.type))
 
 
-def decimal_mark(raw: RawTable, columns: Sequence[str], commas_separate: bool = False) -> Mark:
-    """The mark that most of the telling cells use. `spelt_numbers` then refuses the others."""
+def decimal_mark(raw: RawTable, columns: Sequence[str], with_decimal_points: Collection[str]) -> Mark:
+    """Return the decimal mark of most of the numbers that can be read in only one way.
+
+    If none can, a cell such as 1.234 is refused, except in the columns `with_decimal_points`.
+    """
     votes = dict.fromkeys(_DECIMALS, 0)
     doubts = []
     for column in columns:
         cells = _bare(raw.text(column))
-        point, comma = _fits(cells, "point"), _fits(cells, "comma")
-        votes["point"] += int((point & ~comma).sum())
-        votes["comma"] += int((comma & ~point).sum())
-        signed = point & comma & _has(raw.text(column), "%$")  # nobody means 13,855 percent
+        fits_point = _fits(cells, "point")
+        fits_comma = _fits(cells, "comma")
+        votes["point"] += int((fits_point & ~fits_comma).sum())
+        votes["comma"] += int((fits_comma & ~fits_point).sum())
+        percentages = fits_point & fits_comma & _has(raw.text(column), "%$")  # nobody means 13,855 percent
         for mark, sign in _DECIMALS.items():
-            votes[mark] += int((signed & _has(cells, f"[{sign}]")).sum())
-        doubtful = point & comma & _has(cells, "," if commas_separate else "[.,]")
-        doubts += [(int(doubtful.argmax()), column)] if doubtful.any() else []
+            votes[mark] += int((percentages & _has(cells, f"[{sign}]")).sum())
+        doubtful = fits_point & fits_comma & _has(cells, "," if column in with_decimal_points else "[.,]")
+        if doubtful.any():
+            doubts.append((int(doubtful.argmax()), column))
     if doubts and not any(votes.values()):
         row, column = doubts[0]
         raise AmbiguousNumbers(
@@ -64,40 +68,21 @@ def decimal_mark(raw: RawTable, columns: Sequence[str], commas_separate: bool = 
     return "comma" if votes["comma"] > votes["point"] else "point"
 
 
-def spelt_numbers(raw: RawTable, column: str, mark: Mark) -> tuple[Floats, Mask]:
-    """The numbers as written, NaN where blank, and which of them have a % sign."""
-    written = raw.text(column)
+def standard_numbers(written: pa.Array, mark: Mark) -> tuple[pa.Array, Mask]:
+    """Return each number's digits with a decimal point, null for any other cell, and mark those with a % sign."""
     cells = _bare(written)
-    blank, typed = ~_has(written, "^") | _has(written, "^[-–—]$"), _has(cells, f"^{TYPED}")
-    raw.refuse(
-        ~(blank | typed | _fits(cells, mark)),
-        lambda row: (
-            f"{column} {written[row].as_py()[:40]!r} is not a number with a decimal {mark}, "
-            "which is how this file is read; correct it"
-        ),
-    )
     decimal = _DECIMALS[mark]
-    spelt = pc.replace_substring(pc.replace_substring(cells, THOUSANDS[decimal], ""), decimal, ".")
-    digits = pc.if_else(typed, pc.replace_substring(cells, TYPED, ""), spelt)
-    values = pc.if_else(blank, None, digits).cast(pa.float64()).to_numpy(zero_copy_only=False)
-    return values, _has(written, "%$")
+    digits = pc.replace_substring(pc.replace_substring(cells, THOUSANDS[decimal], ""), decimal, ".")
+    digits = pc.if_else(_fits(cells, mark), digits, None)
+    return pc.if_else(_has(cells, f"^{TYPED}"), pc.replace_substring(cells, TYPED, ""), digits), _has(written, "%$")
 
 
-def plain_numbers(raw: RawTable, column: str, mark: Mark) -> list[str | None]:
-    """Each number with a decimal point, no thousands separator, and its % sign; None for any other cell."""
-    written = raw.text(column)
-    cells = _bare(written)
-    numbers: list[str | None] = []
-    for text, fits, signed in zip(cells.to_pylist(), _fits(cells, mark), _has(written, "%$"), strict=True):
-        if fits:
-            numbers.append(with_point(text, _DECIMALS[mark]) + "%" * int(signed))
-        else:
-            numbers.append(text[1:] if text and text.startswith(TYPED) else None)
-    return numbers
+def not_a_number(column: str, text: str, mark: Mark) -> str:
+    return f"{column} {text[:40]!r} is not a number with a decimal {mark}, which is how this file is read; correct it"
 
 
 def date_order(raw: RawTable, columns: Sequence[str]) -> Order:
-    """Told by any day after the 12th."""
+    """Return whether the day or the month comes first, which any day after the 12th shows."""
     seen: dict[str, tuple[str, str]] = {}
     for column in columns:
         for text in raw.text(column).drop_null().unique().to_pylist():
@@ -127,8 +112,8 @@ def date_order(raw: RawTable, columns: Sequence[str]) -> Order:
     return "mdy" if "mdy" in seen else "dmy"
 
 
-def spelt_dates(raw: RawTable, column: str, order: Order) -> pa.Array:
-    """Text as YYYY-MM-DD. What is no date stays as it is, for `RawTable.dates` to refuse."""
+def standard_dates(raw: RawTable, column: str, order: Order) -> pa.Array:
+    """Rewrite a column's dates as YYYY-MM-DD. What is no date stays as it is, for `RawTable.dates` to refuse."""
     cells = raw.text(column)
     distinct = cells.drop_null().unique()
     texts = distinct.to_pylist()
@@ -147,12 +132,12 @@ def spelt_dates(raw: RawTable, column: str, order: Order) -> pa.Array:
             f"{column} {serials[0].removeprefix(TYPED)} looks like a spreadsheet's day number; "
             "format the column as dates and save it again",
         )
-    spelt = [iso_date(day, order) or text.removeprefix(TYPED) for text, day in zip(texts, days, strict=True)]
-    return pa.array(spelt, pa.string()).take(pc.index_in(cells, distinct))
+    dates = [iso_date(day, order) or text.removeprefix(TYPED) for text, day in zip(texts, days, strict=True)]
+    return pa.array(dates, pa.string()).take(pc.index_in(cells, distinct))
 
 
 def _bare(cells: pa.Array) -> pa.Array:
-    """Without a currency or % sign, or spaces between thousands."""
+    """Strip currency and % signs, and spaces between thousands."""
     cells = pc.replace_substring_regex(cells, "^R\\$[ \xa0]*|[ \xa0\u202f]*%$", "")
     grouped = pc.match_substring_regex(cells, "^[-+\u2212]?[0-9]{1,3}([ \xa0\u202f][0-9]{3})+([.,][0-9]*)?$")
     cells = pc.if_else(grouped, pc.replace_substring_regex(cells, "[ \xa0\u202f]", ""), cells)

@@ -30,14 +30,15 @@ _NOTES = ("percent_cdi_note", "fixed_note")
 _WITH_A_YEAR = re.compile(r"(?P<name>.+?)\s+(?P<year>20\d\d)(\s*\((LTN|NTN-?F)\))?")
 _STATES_TERMS = re.compile(r"[%+]|\b(pre|prefixad[ao]|pos|c?di|selic)\b")
 _TYPES = {"opcao de compra": "call", "opcao de venda": "put"}
-_MONTHS = {
-    word: f"{months}m"
-    for months, words in {
-        1: "mensal mensais monthly", 2: "bimestral", 3: "trimestral trimestrais quarterly", 4: "quadrimestral",
-        6: "semestral semestrais semiannual", 12: "anual anuais annual",
-    }.items()
-    for word in words.split()
-}  # fmt: skip
+_FREQUENCIES = {
+    "1m": "mensal mensais monthly",
+    "2m": "bimestral",
+    "3m": "trimestral trimestrais quarterly",
+    "4m": "quadrimestral",
+    "6m": "semestral semestrais semiannual",
+    "12m": "anual anuais annual",
+}
+_TENORS = {word: tenor for tenor, words in _FREQUENCIES.items() for word in words.split()}
 _AT_THE_END = {"bullet", "novencimento", "vencimento", "final", "nofinal", "nao", "sem", "none", "zero", "atmaturity"}
 _NOT_COVERED = re.compile(
     r"\b(ntn.?[bc]|ipca|igp.?m?|inpc|dolar(es)?|dollars?|usd|eur|euros?|ptax|cambial|sofr|lft|tr|tjlp|tlp)\b|us\$"
@@ -46,7 +47,7 @@ _NOT_COVERED = re.compile(
 _INFLATION = re.compile(r"\b(ntn.?[bc]|ipca|igp.?m|inpc)\b")
 _NUMBER = r"(\d+(?:[.,]\d+)?) ?%"
 _FORMULA = re.compile(rf"(?:{_NUMBER} ?)?(?:d[oa] )?c?di(?: ?\+ ?(?:{_NUMBER})?(?: ?a\.?a\.?)?)?")
-_MEANS = {
+_QUOTED_BY = {
     "ltn": "yield",
     "ntnf": "yield",
     "di1_future": "price",
@@ -54,15 +55,16 @@ _MEANS = {
     "percent_cdi_swap": "fixed_rate",
 }
 _SAYS_WHAT = re.compile(r"indexador|indice|index|taxa|remuneracao|produto|titulo|papel|correcao|atualizacao")
-_LOWEST_PERCENT = 50
+_LOWEST_PERCENT = 50  # from here on a rate is a percentage of the CDI
 
 
 def not_covered(title: str, text: str, is_a_term: bool, is_fixed: bool) -> str | None:
-    """The fault of a cell that links its row to inflation, a currency or another index. Ignored ones count too.
+    """Return the fault of a cell, even an ignored one, that links its row to inflation, a currency or another index.
 
     An id or a remark counts only beside a fixed rate, which could be a real one. Elsewhere it may name what is hedged.
     """
-    words, title = plain(text), plain(title)
+    words = plain(text)
+    title = plain(title)
     is_foreign = re.search("moeda|currency", title) and header_key(text) not in ("", "brl", "real", "reais")
     if _INFLATION.search(title) and re.search("[1-9]", text):
         text = f"{title} {text}"
@@ -78,7 +80,7 @@ def not_covered(title: str, text: str, is_a_term: bool, is_fixed: bool) -> str |
 
 
 def translate(cells: dict[str, Any], is_month_first: bool) -> None:
-    """In place. Raises ValueError for words that say nothing certain."""
+    """Rewrite a row's cells as a scenario's keys and values. Raise ValueError for words that say nothing certain."""
     for title in ("type", "ticker"):  # "tipo" and "ativo" may be the product
         if header_key(cells.get(title, "")) in _KINDS and "kind" not in cells:
             cells["kind"] = cells.pop(title)
@@ -105,7 +107,8 @@ def _kind(product: str, maturity: str) -> str:
 
 
 def _schedules(cells: dict[str, Any], is_month_first: bool) -> None:
-    for key in {"coupons", "amortisation"} & cells.keys():
+    """Rewrite the coupons as a tenor or a list of dates, and the amortisation as shares by date."""
+    for key in [key for key in ("coupons", "amortisation") if key in cells]:
         text = cells.pop(key)
         if header_key(text) in _AT_THE_END or re.fullmatch(r"0([.,]0+)? ?%?", text):
             cells[key] = None  # and not the table's default
@@ -121,42 +124,37 @@ def _schedules(cells: dict[str, Any], is_month_first: bool) -> None:
                 )
             cells[key] = dict(pairs)
         elif cells.get("kind") == "ntnf" and (
-            _MONTHS.get(header_key(text), text) == "6m" or re.match(r"10([.,]0+)? ?%", text)
+            _TENORS.get(header_key(text), text) == "6m" or re.match(r"10([.,]0+)? ?%", text)
         ):
             continue  # what every NTN-F pays
         else:
-            cells[key] = entries if re.match(r"\d+[-/]", text) else _MONTHS.get(header_key(text), text)
+            cells[key] = entries if re.match(r"\d+[-/]", text) else _TENORS.get(header_key(text), text)
 
 
 def _rates(cells: dict[str, Any]) -> None:
-    """A column called "taxa" holds whatever rate the product is quoted by. One called "indexador" says of what."""
-    index, rate = plain(cells.pop("index", "")), cells.pop("rate", None)
-    is_fixed, floating = header_key(index) in ("pre", "prefixado", "prefixada"), _FORMULA.fullmatch(index.lstrip("% "))
+    """Turn a row's rate ("taxa") and index ("indexador") into the keys by which its product is quoted."""
+    index = plain(cells.pop("index", ""))
+    rate = cells.pop("rate", None)
+    is_fixed = header_key(index) in ("pre", "prefixado", "prefixada")
+    floating = _FORMULA.fullmatch(index.lstrip("% "))
     if index and not (is_fixed or floating):
         raise ValueError(f"the index '{index[:40]}' is not known; write CDI, CDI + or pré")
-    is_note = cells.get("kind") == "percent_cdi_note"
-    if is_note and (is_fixed or ("fixed_rate" in cells and not (floating or {"percent", "spread"} & cells.keys()))):
-        cells["kind"], is_note = "fixed_note", False
-    kind = cells.get("kind") or "di1_future" * str(cells.get("ticker", "")).upper().startswith("DI1")
+    has_fixed_rate_alone = "fixed_rate" in cells and not (floating or {"percent", "spread"} & cells.keys())
+    if cells.get("kind") == "percent_cdi_note" and (is_fixed or has_fixed_rate_alone):
+        cells["kind"] = "fixed_note"
+    kind = cells.get("kind", "")
+    if not kind and str(cells.get("ticker", "")).upper().startswith("DI1"):
+        kind = "di1_future"
     if floating and kind in ("ltn", "ntnf", "fixed_note"):
         raise ValueError(f"a {kind} pays a fixed rate, but its index is '{index[:40]}'; correct one of them")
-    found = _terms(floating) if floating else []
-    lacks_spread, is_large = index.endswith("+"), _percentage(rate) >= _LOWEST_PERCENT
+
+    lacks_spread = index.endswith("+")
+    terms = _terms(floating) if floating else []
     if formula := _FORMULA.fullmatch(plain(str(rate))):
-        found += _terms(formula)
-    elif kind == "percent_cdi_swap" and plain(str(rate)) == "par":
-        found.append(("fixed_rate", None))
-    elif lacks_spread and rate is not None and not is_large:
-        found.append(("spread", rate))
-    elif is_note and is_large and not lacks_spread:
-        found.append(("percent", rate))
-    elif rate is not None and kind in _MEANS and not is_large:
-        found.append((_MEANS[kind], rate))
+        terms += _terms(formula)
     elif rate is not None:
-        raise ValueError(
-            f"the rate {rate} does not say of what; write 110% CDI or CDI + 2%, or a product such as CDB pré"
-        )
-    for key, value in found:
+        terms.append(_bare_rate(rate, kind, lacks_spread))
+    for key, value in terms:
         if key in cells:
             raise ValueError(f"two columns give its {key}; keep one")
         cells[key] = value
@@ -164,6 +162,20 @@ def _rates(cells: dict[str, Any]) -> None:
         raise ValueError(f"its index is '{index[:40]}', but its spread is empty; fill it in")
     if formula or (floating and "spread" in cells):
         cells.setdefault("percent", "100%")
+
+
+def _bare_rate(rate: Any, kind: str, lacks_spread: bool) -> tuple[str, Any]:
+    """Return the key and the value that a rate with no formula stands for."""
+    is_large = _percentage(rate) >= _LOWEST_PERCENT
+    if kind == "percent_cdi_swap" and plain(str(rate)) == "par":
+        return "fixed_rate", None
+    if lacks_spread and not is_large:
+        return "spread", rate
+    if kind == "percent_cdi_note" and is_large and not lacks_spread:
+        return "percent", rate
+    if kind in _QUOTED_BY and not is_large:
+        return _QUOTED_BY[kind], rate
+    raise ValueError(f"the rate {rate} does not say of what; write 110% CDI or CDI + 2%, or a product such as CDB pré")
 
 
 def _terms(formula: re.Match[str]) -> list[tuple[str, Any]]:

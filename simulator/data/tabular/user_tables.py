@@ -17,7 +17,7 @@ from simulator.data.raw import RawTable
 from simulator.data.reading import UNKNOWN_TICKERS, Hints, InputFile, LeftOut, Reading
 from simulator.data.schemas import SCHEMAS
 from simulator.data.tabular import identity, settlements
-from simulator.data.tabular.cells import spell
+from simulator.data.tabular.cells import market_cells
 from simulator.data.tabular.columns import (
     DI1,
     OPTIONS,
@@ -222,7 +222,7 @@ def _settle(read: Callable[[Hints], _Read], table: str, hints: Hints) -> _Read:
 
 def _read(sheet: Sheet, table: str, found: Positions, hints: Hints) -> _Read:
     columns = {**TABLE_COLUMNS[table], QUOTE: Column("fraction")}
-    cells = spell(sheet, columns, hints, found)
+    cells = market_cells(sheet, columns, hints, found)
     if table == DI1:
         cells = settlements.named_by_values(cells, hints)
         found = dict(zip(cells.raw.cells.column_names, found.values(), strict=True))
@@ -271,7 +271,7 @@ def _read_overnight(sheet: Sheet, table: str, found: Positions, candidates: list
 
 
 def _read_rate(sheet: Sheet, table: str, found: Positions, hints: Hints) -> _Read:
-    cells, at = spell(sheet, TABLE_COLUMNS[table], hints, found), found["rate"][0]
+    cells, at = market_cells(sheet, TABLE_COLUMNS[table], hints, found), found["rate"][0]
     raw, title, is_signed = cells.raw, cells.titles["rate"].strip(), "rate" in cells.percent
     is_tidy = plain(title) == "rate" and not (cells.decimal_comma or is_signed)  # which promises decimals
     if not len(raw) or (is_tidy and hints.is_stored):

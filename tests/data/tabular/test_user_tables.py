@@ -10,7 +10,7 @@ from pandas.testing import assert_frame_equal
 from simulator.data import DataDirectory, limits
 from simulator.data.reading import Hints, InputFile
 from simulator.data.schemas import SCHEMAS
-from simulator.data.tabular.cells import spell
+from simulator.data.tabular.cells import market_cells
 from simulator.data.tabular.reader import read_sheet
 from simulator.data.tabular.sheet import Column, match_header
 from simulator.data.tabular.user_tables import read_user_table
@@ -146,7 +146,7 @@ def test_any_table_can_be_read_by_its_titles():
     columns = {"start": Column("date", ("início",)), "notional": Column("number", ("nocional",))}
     content = "Início;Nocional (R$)\n15/01/2024;1.000.000\n".encode()
     grid = read_sheet("book.csv", content, lambda header: len(match_header(header, columns)), Hints())
-    raw = spell(grid, columns, Hints()).raw
+    raw = market_cells(grid, columns, Hints(), match_header(grid.header, columns)).raw
     assert (raw.dates("start").tolist(), raw.numbers("notional").tolist()) == ([date(2024, 1, 15)], [1e6])
 
 
