@@ -15,8 +15,7 @@ def register(commands: Commands) -> None:
 
 
 def scenarios(options: argparse.Namespace) -> None:
-    from simulator.scenario.file import read_toml, shipped_scenarios
-    from simulator.scenario.trade_file import shipped_file
+    from simulator.scenario.file import read_toml, shipped_file, shipped_scenarios
     from simulator.spec import suggestion
 
     shipped = shipped_scenarios()

@@ -1,8 +1,7 @@
-"""Finding and reading a scenario's TOML, and changing it with dotted keys."""
+"""Find a scenario's file and read its TOML, or the TOML of one `--set`."""
 
 import re
 import tomllib
-from collections.abc import Mapping
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -12,20 +11,37 @@ from simulator.errors import InputError, located
 from simulator.spec import suggestion
 from simulator.spec.fields import read_float
 
-_DEEPEST = 32
 _LARGEST_FILE = 20 * 2**20  # bytes
 _DECIMAL_COMMA_IN_LIST = re.compile(r"[\[,]\s*[+-]?\d+,\d+\s*[%dmy]", re.IGNORECASE)
 _TYPOGRAPHIC = {"“": "a curly quote", "”": "a curly quote", "‘": "a curly quote", "\xa0": "a no-break space"}
 
 
+def _shipped_folder() -> Path:
+    return Path(str(resources.files("dihedge_scenarios")))
+
+
 def shipped_scenarios() -> dict[str, Path]:
-    folder = Path(str(resources.files("dihedge_scenarios")))
-    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+    return {path.stem: path for path in sorted(_shipped_folder().glob("*.toml"))}
+
+
+def shipped_file(name: str) -> Path | None:
+    """Return the trade sheet of this name that comes with a shipped scenario, if there is one."""
+    return next((path for path in _shipped_folder().glob("*.csv") if path.name == name), None)
+
+
+def read_scenario(name: str | Path) -> tuple[dict[str, Any], Path]:
+    """Return the table in a file or a shipped scenario, and the folder to which its paths are relative."""
+    file = find_scenario(name)
+    with located(name):
+        table = {"name": file.stem} | read_toml(file)
+    # A path set on a shipped scenario means the user's directory, not the installed package.
+    return table, Path() if file == shipped_scenarios().get(str(name)) else file.parent
 
 
 def find_scenario(name: str | Path) -> Path:
-    """A file, or else a shipped scenario of that name."""
-    path, shipped = Path(name).expanduser(), shipped_scenarios()
+    """Return the file at this path, or else the shipped scenario of this name."""
+    path = Path(name).expanduser()
+    shipped = shipped_scenarios()
     if path.exists() and not path.is_dir():
         return path
     if str(name) in shipped:
@@ -49,8 +65,8 @@ def read_toml(path: Path) -> dict[str, Any]:
     if "\0" in text:
         raise InputError("it is not a text file; save the scenario as UTF-8 TOML")
     try:
-        return as_plain(tomllib.loads(text, parse_float=read_float))
-    except (RecursionError, InputError):
+        return tomllib.loads(text, parse_float=read_float)
+    except RecursionError:
         raise InputError("its lists or tables are nested too deeply; flatten them") from None
     except ValueError as error:
         cause = next((name for mark, name in _TYPOGRAPHIC.items() if mark in text), None)
@@ -63,7 +79,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def parse_setting(setting: str) -> tuple[str, Any]:
-    """KEY=VALUE, where the value is TOML or else plain text."""
+    """Parse KEY=VALUE, where the value is TOML or else plain text."""
     key, equals, text = setting.partition("=")
     if not (equals and key.strip()):
         raise InputError(f"--set {setting}: write it as KEY=VALUE, like --set market.paths=1000")
@@ -81,39 +97,3 @@ def _parse_value(text: str) -> Any:
     if _DECIMAL_COMMA_IN_LIST.search(text):
         raise InputError("a comma here may be a decimal or a separator; use decimal points inside a list")
     return [_parse_value(entry.strip()) for entry in text[1:-1].split(",")]
-
-
-def as_plain(value: Any, depth: int = 0) -> Any:
-    """A copy in dicts and lists, as TOML would give: a program may pass tuples, arrays and NumPy's numbers."""
-    if depth > _DEEPEST:
-        raise InputError("its lists or tables are nested too deeply; flatten them")
-    if isinstance(value, Mapping):
-        return {key: as_plain(each, depth + 1) for key, each in value.items()}
-    if getattr(getattr(value, "dtype", None), "kind", "M") != "M":  # NumPy's dates are read as they are
-        value = value.tolist()
-    return [as_plain(each, depth + 1) for each in value] if isinstance(value, list | tuple) else value
-
-
-def with_settings(table: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
-    """A copy of the scenario's table with each dotted key set."""
-    changed = as_plain(table)
-    for key, value in settings.items():
-        parent: Any = changed
-        parts = key.split(".")
-        for depth, part in enumerate(parts):
-            place = _place_in(parent, part, f"'{key}': {'.'.join(parts[:depth])}")
-            if depth == len(parts) - 1:
-                parent[place] = as_plain(value)
-            else:
-                parent = parent.setdefault(place, {}) if isinstance(parent, dict) else parent[place]
-    return changed
-
-
-def _place_in(parent: Any, part: str, described: str) -> Any:
-    if isinstance(parent, dict):
-        return part
-    if not isinstance(parent, list):
-        raise InputError(f"cannot set {described} is a single value or an object, not a table; set it whole")
-    if not (part.isdecimal() and int(part) < len(parent)):
-        raise InputError(f"cannot set {described} has {len(parent)} entries; follow it with a number, counted from 0")
-    return int(part)

@@ -1,86 +1,37 @@
-"""A scenario: a market, the trades, methods and strategies to run on it, and what to write."""
+"""A scenario: a market, the trades, methods and strategies to run on it, and what to write.
+
+It is made in three steps: `file` reads a table, `sweep` applies settings and gives a table for each case, and this
+module builds the objects that each table describes.
+"""
 
 import itertools
-import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, TypeVar
 
-import numpy as np
-from pydantic import BeforeValidator, Field, WithJsonSchema, field_validator
+from pydantic import Field, field_validator
 from pydantic_core import to_jsonable_python
 
-from simulator.arrays import Ints, Mask
 from simulator.engine import STRATEGIES, Costs, HedgeStrategy
 from simulator.errors import InputError, Notice, located
 from simulator.instruments import TRADES, TradeSpec
 from simulator.market import MARKETS, Market
 from simulator.pricing import METHODS, PricingMethod
-from simulator.scenario.file import as_plain, find_scenario, read_toml, shipped_scenarios, with_settings
+from simulator.scenario.file import read_scenario
+from simulator.scenario.output import Output
 from simulator.scenario.risk import RiskSettings
 from simulator.scenario.search import SearchSettings
-from simulator.scenario.sweep import combinations, each_case, swept_values
-from simulator.spec import Count, Kind, Name, Spec, suggestion
+from simulator.scenario.sweep import DEFAULT_TABLES, as_plain, case_tables, each_case, overridden, swept_values
+from simulator.scenario.trade_file import trades_from_file
+from simulator.spec import Count, Kind, Name, Registry, Spec, suggestion
 from simulator.spec.fields import looks_like_day
 from simulator.spec.user_code import users_code
 
-_WORST = re.compile(r"worst:([1-9]\d{0,8})")
-
-
-def _parse_kept_lanes(value: Any) -> Any:
-    def is_whole(entry: Any) -> bool:
-        return type(entry) is int and 0 <= entry < 2**62
-
-    if isinstance(value, list | tuple) and all(map(is_whole, value)):
-        return tuple(sorted(set(value)))
-    if is_whole(value) or value == "all" or (isinstance(value, str) and _WORST.fullmatch(value)):
-        return value
-    raise ValueError(f'{value!r} is not known; give a count, a list of lanes (from 0), "all" or "worst:20"')
-
-
-class Output(Spec):
-    """What a run writes."""
-
-    format: Literal["csv", "parquet"] = "csv"
-    """The format of the tables."""
-    ledger_lanes: Annotated[
-        int | tuple[int, ...] | str,
-        BeforeValidator(_parse_kept_lanes),
-        WithJsonSchema({"type": ["integer", "array", "string"]}),
-    ] = 20
-    """The lanes whose daily rows are kept: the first so many of each trade, a list, "all" or "worst:20"."""
-    report: bool = True
-    """Whether the report is written."""
-    language: Literal["en", "pt-BR"] = "en"
-    """The language and number formats of the reports."""
-
-    @property
-    def worst(self) -> int:
-        """How many of each combination's worst lanes are kept. They are known only once all have run."""
-        match = _WORST.fullmatch(self.ledger_lanes) if isinstance(self.ledger_lanes, str) else None
-        return int(match[1]) if match else 0
-
-    def keeps(self, lanes: Ints) -> Mask:
-        """Which of these lanes are recorded as they first run."""
-        if isinstance(self.ledger_lanes, str):
-            return np.full(len(lanes), not self.worst)
-        return lanes < self.ledger_lanes if isinstance(self.ledger_lanes, int) else np.isin(lanes, self.ledger_lanes)
-
-    def kept_count(self, lanes: int) -> int:
-        """How many of a trade's lanes have daily rows."""
-        if isinstance(self.ledger_lanes, str):
-            return min(self.worst or lanes, lanes)
-        if isinstance(self.ledger_lanes, int):
-            return min(self.ledger_lanes, lanes)
-        return sum(lane < lanes for lane in self.ledger_lanes)
-
-
 FORMAT = 1
-_DEFAULT_TABLES = {"methods": [{"kind": "market"}], "strategies": [{"kind": "delta"}]}
 _MOST_TRADES_FROM_LISTS = 100_000
 
 Named = TypeVar("Named", TradeSpec, PricingMethod, HedgeStrategy)
@@ -94,8 +45,8 @@ class Sections(Spec):
     description: str = ""
     market: Any
     trades: Annotated[list[Any], Field(min_length=1)]
-    methods: Annotated[list[Any], Field(min_length=1)] = Field(_DEFAULT_TABLES["methods"])
-    strategies: Annotated[list[Any], Field(min_length=1)] = Field(_DEFAULT_TABLES["strategies"])
+    methods: Annotated[list[Any], Field(min_length=1)] = Field(DEFAULT_TABLES["methods"])
+    strategies: Annotated[list[Any], Field(min_length=1)] = Field(DEFAULT_TABLES["strategies"])
     costs: Costs = Costs.model_construct()
     output: Output = Output.model_construct()
     risk: RiskSettings = RiskSettings.model_construct()
@@ -143,65 +94,67 @@ class Scenario:
     @classmethod
     def load(cls, path: str | Path, settings: Mapping[str, Any] | None = None) -> "Scenario":
         """Read a TOML file, or a shipped scenario by name. `settings` override it: {"market.paths": 1000}."""
-        file = find_scenario(path)
+        table, folder = read_scenario(path)
         with located(path):
-            table = _changed(read_toml(file), settings or {})
-        # A path set on a shipped scenario means the user's own directory, not the installed package.
-        folder = Path() if file == shipped_scenarios().get(str(path)) else file.parent
-        return cls.from_dict({"name": file.stem} | table, folder, str(path))
+            table = overridden(table, settings or {})
+        return cls.from_dict(table, folder, str(path))
 
     @classmethod
     def from_dict(cls, table: Mapping[str, Any], folder: str | Path = ".", origin: str = "scenario") -> "Scenario":
-        """The same as a file, in dicts and lists. A table with a `kind` may also be the object itself."""
-        folder, user_files, table = Path(folder).resolve(), dict[str, str](), as_plain(table)
+        """Check what a file would hold, given in dicts and lists. A table with a `kind` may be the object itself."""
+        table = as_plain(table)
+        folder = Path(folder).resolve()
+        user_files: dict[str, str] = {}
+
+        def build(case: Mapping[str, Any]) -> "Scenario":
+            return cls._build(case, folder, origin, user_files)
+
         with located(origin), users_code():
             if isinstance(table.get("format"), int) and table["format"] > FORMAT:
                 raise InputError(f"format = {table['format']} is newer than this dihedge reads ({FORMAT}); upgrade it")
             sweep = swept_values(table.get("sweep", {}))
             if not sweep:
-                return cls._parse(table, folder, origin, user_files)
-
-            def parse(name: str, settings: Mapping[str, Any]) -> "Scenario":
-                return cls._parse(with_settings(_DEFAULT_TABLES | dict(table), settings), folder, origin, user_files)
-
-            cases = each_case(parse, combinations(sweep), {})
+                return build(table)
+            cases = each_case(lambda _, case: build(case), case_tables(table, sweep), table)
             try:
-                unswept = cls._parse(table, folder, origin, user_files)
+                unswept = build(table)
             except InputError:  # a required key may be given in the sweep alone
                 unswept = next(iter(cases.values()))
             return replace(unswept, sweep=sweep, cases=cases)
 
     @classmethod
-    def _parse(cls, table: Mapping[str, Any], folder: Path, origin: str, user_files: dict[str, str]) -> "Scenario":
+    def _build(cls, table: Mapping[str, Any], folder: Path, origin: str, user_files: dict[str, str]) -> "Scenario":
+        """Build the market, trades, methods and strategies of one case."""
+
+        def build_all(registry: Registry[Named], section: str, tables: list[Any]) -> list[Named]:
+            return [registry.build(entry, f"{section}.{at}", folder, user_files) for at, entry in enumerate(tables)]
+
         top = Sections.parse(table)
         market = MARKETS.build(top.market, "market", folder, user_files)
-        trades: list[tuple[TradeSpec, str]] = []
+        trades: list[TradeSpec] = []
+        suffixes: dict[int, str] = {}
         file_hashes: dict[str, str] = {}
         notices: list[Notice] = []
-        for number, trade in enumerate(top.trades):
+        for number, entry in enumerate(top.trades):
             place = f"trades.{number}"
-            if isinstance(trade, dict) and "file" in trade:
-                from simulator.scenario.trade_file import trades_from_file  # slow to import, and seldom needed
-
-                rows, hashes, assumed = trades_from_file(trade, place, folder, user_files)
-                trades += [(row, "") for row in rows]
+            if isinstance(entry, dict) and "file" in entry:
+                rows, hashes, assumed = trades_from_file(entry, place, folder, user_files)
+                trades += rows
                 file_hashes |= hashes
                 notices += assumed
             else:
-                trades += [
-                    (TRADES.build(each, place, folder, user_files), suffix) for each, suffix in _variants(trade, place)
-                ]
-        methods = [METHODS.build(each, f"methods.{n}", folder, user_files) for n, each in enumerate(top.methods)]
-        strategies = [
-            STRATEGIES.build(each, f"strategies.{n}", folder, user_files) for n, each in enumerate(top.strategies)
-        ]
+                for variant, suffix in _variants(entry, place):
+                    suffixes[len(trades)] = suffix
+                    trades.append(TRADES.build(variant, place, folder, user_files))
+        methods = build_all(METHODS, "methods", top.methods)
+        strategies = build_all(STRATEGIES, "strategies", top.strategies)
         return cls(
             name=top.name or "scenario",
             description=top.description,
             market=market,
-            trades=_named([trade for trade, _ in trades], "trades", [suffix for _, suffix in trades]),
-            methods=_with_known_marks(_named(methods, "methods")),
-            strategies=_named(strategies, "strategies"),
+            trades=_with_ids(trades, "trades", suffixes),
+            methods=_with_known_marks(_with_ids(methods, "methods", {})),
+            strategies=_with_ids(strategies, "strategies", {}),
             costs=top.costs,
             output=top.output,
             folder=folder,
@@ -211,30 +164,37 @@ class Scenario:
             notices=notices,
             risk=top.risk,
             optimise=top.optimise,
-            trade_tables=[_table_name(each) for each in top.trades],
+            trade_tables=[_table_name(entry) for entry in top.trades],
         )
 
     def guarded(self) -> AbstractContextManager[None]:
-        """Turns a failure of the user's own classes and functions into an InputError."""
+        """Return a context that turns a failure of a user's classes and functions into an InputError."""
         return users_code(itertools.chain([self.market], self.trades, self.methods, self.strategies))
 
     def resolved(self) -> dict[str, Any]:
-        """Every setting, with defaults filled in and lists expanded, as JSON holds it."""
+        """Return every setting, with defaults filled in and lists expanded, as JSON holds it."""
 
         def dump(spec: Kind | Spec) -> dict[str, Any]:
             return spec.model_dump(mode="json", by_alias=True, exclude_none=True)
 
-        return {
+        table = {
             "format": FORMAT,
             "name": self.name,
             "description": self.description,
             "market": dump(self.market),
-            **{name: [dump(each) for each in getattr(self, name)] for name in ("trades", "methods", "strategies")},
+            "trades": [dump(trade) for trade in self.trades],
+            "methods": [dump(method) for method in self.methods],
+            "strategies": [dump(strategy) for strategy in self.strategies],
             "costs": dump(self.costs),
             "output": dump(self.output),
-            **{name: dump(own) for name in ("risk", "optimise") if (own := getattr(self, name)).model_fields_set},
-            **({"sweep": to_jsonable_python(self.sweep, fallback=repr)} if self.sweep else {}),
         }
+        if self.risk.model_fields_set:
+            table["risk"] = dump(self.risk)
+        if self.optimise.model_fields_set:
+            table["optimise"] = dump(self.optimise)
+        if self.sweep:
+            table["sweep"] = to_jsonable_python(self.sweep, fallback=repr)
+        return table
 
 
 def _table_name(trade: Any) -> str:
@@ -243,7 +203,7 @@ def _table_name(trade: Any) -> str:
 
 
 def _variants(trade: Any, place: str) -> list[tuple[Any, str]]:
-    """One table for each combination of the values in its lists, with the suffix of its id."""
+    """Return one table for each combination of the values in a trade's lists, with the suffix of its id."""
     lists = {key: value for key, value in trade.items() if isinstance(value, list)} if isinstance(trade, dict) else {}
     if all(map(looks_like_day, lists.get("coupons", [None]))):  # one schedule, not one trade for each date
         del lists["coupons"]
@@ -260,17 +220,18 @@ def _variants(trade: Any, place: str) -> list[tuple[Any, str]]:
     ]
 
 
-def _named(specs: Sequence[Named], section: str, suffixes: Sequence[str] = ()) -> tuple[Named, ...]:
-    """Give each its id. Those that default to the same kind are numbered: delta, delta#2."""
+def _with_ids(specs: Sequence[Named], section: str, suffixes: Mapping[int, str]) -> tuple[Named, ...]:
+    """Give each spec an id, with the suffix for its index. Repeats of a kind are numbered: delta, delta#2."""
     seen: Counter[str] = Counter()
     named = []
-    for spec, suffix in itertools.zip_longest(specs, suffixes, fillvalue=""):
-        name = (spec.id or spec.kind) + suffix  # type: ignore[union-attr]
+    for index, spec in enumerate(specs):
+        name = (spec.id or spec.kind) + suffixes.get(index, "")
         seen[name] += 1
-        if seen[name] > 1 and spec.id:  # type: ignore[union-attr]
-            raise InputError(f"{section}: two have the id '{name}'; give each its own")
-        name += f"#{seen[name]}" * (seen[name] > 1)
-        named.append(spec.model_copy(update={"id": name}))  # type: ignore[union-attr]
+        if seen[name] > 1:
+            if spec.id:
+                raise InputError(f"{section}: two have the id '{name}'; give each its own")
+            name = f"{name}#{seen[name]}"
+        named.append(spec.model_copy(update={"id": name}))
     return tuple(named)
 
 
@@ -287,6 +248,7 @@ AnyScenario = Scenario | Mapping[str, Any] | str | Path
 
 
 def as_scenario(scenario: AnyScenario, settings: Mapping[str, Any] | None = None) -> Scenario:
+    """Return the Scenario for whatever a public function accepts as one."""
     if not isinstance(settings, Mapping | None):
         raise InputError(f'`set` is {settings!r}; give a dict, like {{"market.paths": 1000}}')
     if isinstance(scenario, Scenario):
@@ -294,14 +256,7 @@ def as_scenario(scenario: AnyScenario, settings: Mapping[str, Any] | None = None
             raise InputError("`set` cannot change a Scenario, which is already checked; give it to Scenario.load")
         return scenario
     if isinstance(scenario, Mapping):
-        return Scenario.from_dict(_changed(scenario, settings) if settings else scenario)
+        return Scenario.from_dict(overridden(scenario, settings) if settings else scenario)
     if not isinstance(scenario, str | PathLike):
         raise InputError(f"{scenario!r} is no scenario; give a file's path, a shipped name such as 'demo', or a dict")
     return Scenario.load(scenario, settings)
-
-
-def _changed(table: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
-    changed = with_settings(_DEFAULT_TABLES | dict(table), settings)
-    if settings and "sweep" in changed:  # a key that is set is no longer swept
-        changed["sweep"] = {key: each for key, each in swept_values(changed["sweep"]).items() if key not in settings}
-    return changed

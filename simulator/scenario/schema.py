@@ -17,8 +17,11 @@ from simulator.spec import Registry, Spec
 Schema = dict[str, Any]
 
 _REGISTRIES: dict[str, Registry[Any]] = {
-    "market": MARKETS, "trades": TRADES, "methods": METHODS, "strategies": STRATEGIES,
-}  # fmt: skip
+    "market": MARKETS,
+    "trades": TRADES,
+    "methods": METHODS,
+    "strategies": STRATEGIES,
+}
 _OWN_CLASS = {"type": "string", "pattern": r"\.py:\w+$", "description": "Your own class, as file.py:Class."}
 _FROM_A_FILE = {"required": ["file"]}
 
@@ -37,7 +40,7 @@ class _ForToml(GenerateJsonSchema):
         return {key: value for key, value in made.items() if key != "default" or isinstance(value, str | int | float)}
 
     def encode_default(self, default: Any) -> Any:
-        """A table's is not shown, and pydantic 2.10 cannot write one whose class is not yet built."""
+        """Leave out a table's default: it is not shown, and pydantic 2.10 cannot write one not yet built."""
         return None if isinstance(default, Spec) else super().encode_default(default)
 
     def function_before_schema(self, schema: Any) -> Schema:
@@ -58,7 +61,7 @@ class _ForToml(GenerateJsonSchema):
 
 
 def scenario_schema() -> Schema:
-    """Covers every kind that is built in, installed or registered. A user's `file.py:Class` may have any keys."""
+    """Return the schema of every kind that is built in, installed or registered. A `file.py:Class` takes any keys."""
     definitions: Schema = {}
     top = _table(Sections, definitions)
     required = {}
@@ -126,7 +129,7 @@ def _by_kind(kinds: Schema) -> Schema:
 
 
 def _with_lists(table: Schema) -> Schema:
-    """Any field of a trade may be a list, which makes one trade for each value."""
+    """Let any field of a trade be a list, which makes one trade for each value."""
 
     def one_or_many(field: Schema) -> Schema:
         about = {key: field[key] for key in ("description", "default") if key in field}
@@ -137,13 +140,13 @@ def _with_lists(table: Schema) -> Schema:
 
 
 def _trade_file(kinds: Schema, definitions: Schema) -> Schema:
-    """The keys that read the file, and defaults for its rows, which may be of any kind."""
+    """Return the schema of a trade sheet's table: how the file is read, and defaults for rows of any kind."""
     fields: dict[str, list[Schema]] = {}
     for table in kinds.values():
         for name, field in table["properties"].items():
             if field not in fields.setdefault(name, []):
                 fields[name].append(field)
-    defaults: Schema = {name: {} for name in COLUMNS} | {name: {"anyOf": each} for name, each in fields.items()}
+    defaults: Schema = {name: {} for name in COLUMNS} | {name: {"anyOf": forms} for name, forms in fields.items()}
     properties = defaults | _table(TradeFile, definitions)["properties"] | {"kind": _kind(kinds)}
     return {
         "properties": properties,

@@ -5,17 +5,21 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
-from importlib import resources
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 from simulator.conventions import is_di1_ticker
+from simulator.data.limits import LARGEST_TABLE
+from simulator.data.raw import DASHES
+from simulator.data.reading import Hints
+from simulator.data.tabular.sheet import header_key
+from simulator.data.tabular.sides import is_side_title, sign_of, unsettled_side
+from simulator.data.tabular.trade_table import COLUMNS, Row, read_rows, unread_side
 from simulator.errors import InputError, Notice, located
 from simulator.instruments import TRADES, TradeSpec
+from simulator.scenario.file import shipped_file
 from simulator.spec import Name, Spec, suggestion
-
-if TYPE_CHECKING:
-    from simulator.data.tabular.trade_table import Row
 
 _IN_A_TICKER = ("maturity", "fixing", "type", "strike", "meeting", "change")
 _KIND_OF_TICKER = {"IDI": "idi_option", "DI1": "di1_future", "CPM": "copom_option"}
@@ -46,83 +50,79 @@ class TradeFile(Spec):
     """The titles of columns that change no payment, such as the counterparty."""
 
 
-def shipped_file(name: str) -> Path | None:
-    """The trade file of this name that comes with a shipped scenario."""
-    folder = Path(str(resources.files("dihedge_scenarios")))
-    return next((path for path in folder.glob("*.csv") if path.name == name), None)
+@dataclass
+class _Entry:
+    """A row of the sheet, and the trade made of it."""
+
+    row: Row
+    trade: TradeSpec
 
 
 def trades_from_file(
     table: dict[str, Any], place: str, folder: Path, user_files: dict[str, str]
 ) -> tuple[list[TradeSpec], dict[str, str], list[Notice]]:
-    """The trades, the file's SHA-256 under its name, and what was assumed. One error lists every faulty row."""
-    from simulator.data.reading import Hints
-    from simulator.data.tabular.sides import is_side_title
-    from simulator.data.tabular.trade_table import COLUMNS, read_rows, unread_side
-
-    own = TradeFile.known_keys()
-    reading = TradeFile.parse({key: value for key, value in table.items() if key in own}, place)
-    defaults = {key: value for key, value in table.items() if key not in own}
+    """Return a sheet's trades, its SHA-256 under its name, and what was assumed. One error lists every faulty row."""
+    keys = TradeFile.known_keys()
+    reading = TradeFile.parse({key: value for key, value in table.items() if key in keys}, place)
+    defaults = {key: value for key, value in table.items() if key not in keys}
     with located(f"{place}.kind"):
-        more = TRADES.find(str(defaults["kind"]), folder, user_files).known_keys() if "kind" in defaults else []
+        kind_keys = TRADES.find(str(defaults["kind"]), folder, user_files).known_keys() if "kind" in defaults else []
     for key, value in defaults.items():
-        if (key not in COLUMNS or key in ("rate", "index")) and key not in more:
-            raise InputError(f"{place}: unknown key '{key}'; {suggestion(key, {*own, *COLUMNS, *more})}")
+        if (key not in COLUMNS or key in ("rate", "index")) and key not in kind_keys:
+            raise InputError(f"{place}: unknown key '{key}'; {suggestion(key, {*keys, *COLUMNS, *kind_keys})}")
         if isinstance(value, list) and key != "coupons":
             raise InputError(f"{place}.{key}: a default for the rows of a file cannot be a list; give one value")
+
+    file = reading.file
     with located(place):
-        content = _content(reading.file, folder)
+        content = _content(file, folder)
         hints = Hints(unit=reading.unit, decimal=reading.decimal, date_order=reading.date_order, sheet=reading.sheet)
-        rows, is_day_first, hinting = read_rows(reading.file, content, hints, reading.ignore, more)
+        rows, is_day_first, possible_sides = read_rows(file, content, hints, reading.ignore, kind_keys)
         if not rows:
-            raise InputError(f"{reading.file}: has a header but no trades; add a row for each")
-        is_signed = any(row.sides or str(row.cells.get("quantity")).startswith("-") for row in rows)
-        hinting = [] if is_signed else hinting
-        if unread := next(filter(is_side_title, hinting), None):
-            raise InputError(f"{reading.file}: {unread_side(unread)}")
-        stem = defaults.pop("id", Path(reading.file).stem)
-        read, faults, places = [], [], dict[str, str]()
-        specs = [None if "" in row.faults else _spec_of(row, defaults, folder, user_files) for row in rows]
-        filled = _filled_cells(rows)
-        for row, spec in zip(rows, specs, strict=True):
-            name = row.cells.setdefault("id", f"{stem}:{row.place.split()[-1]}")
-            if places.setdefault(name, row.place) != row.place:
-                row.faults["id"] = f"{places[name]} has the id '{name}' too; give each its own"
-            if reading.unit == "percent":
-                _rate_in_percent(row)
-            if spec and (trade := _trade(row, spec, defaults, filled[_family(row)])):
-                read.append((row, trade))
-            if row.faults:
-                faults.append(f"{row.place}: {'; '.join(row.faults.values())}")
-        if len(faults) == 1:
-            raise InputError(f"{reading.file}, {faults[0]}")
-        if faults:
-            raise InputError("\n  ".join([f"{reading.file}: {len(faults):,} rows have faults", *faults]))
-        trades, notices = _signed(read, reading)
-    notices += [
-        Notice(
-            "In {file}, {title} seems to speak of buying and selling, but signs no quantity.",
-            file=reading.file,
-            title=title,
-        )
-        for title in hinting
-    ]
+            raise InputError(f"{file}: has a header but no trades; add a row for each")
+        side_notices = _unread_sides(rows, possible_sides, file)
+        entries = _make_trades(rows, reading, defaults, folder, user_files)
+        notices = _apply_sides(entries, reading) + side_notices
     if is_day_first:
-        notices.append(Notice(
-            'The dates of {file} were read with the day first; if the month comes first, set date_order = "mdy".',
-            file=reading.file,
-        ))  # fmt: skip
-    return trades, {reading.file: hashlib.sha256(content).hexdigest()}, [*notices, *_par_swaps(read, reading.file)]
+        notices.append(
+            Notice(
+                'The dates of {file} were read with the day first; if the month comes first, set date_order = "mdy".',
+                file=file,
+            )
+        )
+    notices += _par_swaps(entries, file)
+    return [entry.trade for entry in entries], {file: hashlib.sha256(content).hexdigest()}, notices
 
 
-def _par_swaps(read: list[tuple["Row", TradeSpec]], file: str) -> Iterator[Notice]:
+def _make_trades(
+    rows: list[Row], reading: TradeFile, defaults: Mapping[str, Any], folder: Path, user_files: dict[str, str]
+) -> list[_Entry]:
+    """Make a trade of every row, or raise one error that lists the faulty rows."""
+    stem = defaults.get("id", Path(reading.file).stem)
+    specs = [None if "" in row.faults else _spec_of(row, defaults, folder, user_files) for row in rows]
+    filled = _filled_cells(rows)
+    places: dict[str, str] = {}
+    entries = []
+    for row, spec in zip(rows, specs, strict=True):
+        name = row.cells.setdefault("id", f"{stem}:{row.place.split()[-1]}")
+        if places.setdefault(name, row.place) != row.place:
+            row.faults["id"] = f"{places[name]} has the id '{name}' too; give each its own"
+        if reading.unit == "percent":
+            _rate_in_percent(row)
+        if spec and (trade := _trade(row, spec, defaults, filled[_family(row)])):
+            entries.append(_Entry(row, trade))
+    faults = [f"{row.place}: {'; '.join(row.faults.values())}" for row in rows if row.faults]
+    if len(faults) == 1:
+        raise InputError(f"{reading.file}, {faults[0]}")
+    if faults:
+        raise InputError("\n  ".join([f"{reading.file}: {len(faults):,} rows have faults", *faults]))
+    return entries
+
+
+def _par_swaps(entries: list[_Entry], file: str) -> Iterator[Notice]:
     """Tell of swaps that are struck at par because no swap of the sheet fills the column of fixed rates."""
-    ids = [
-        trade.id
-        for row, trade in read
-        if "fixed_rate" in row.blanks and "fixed_rate" in set(trade.known_keys()) - trade.model_fields_set
-    ]
-    if ids:
+    blank = [entry.trade for entry in entries if "fixed_rate" in entry.row.blanks]
+    if ids := [trade.id for trade in blank if _takes_default(trade, "fixed_rate")]:
         yield Notice(
             "In {file}, {key} is empty on {count} of the rows that need one, and takes its default. "
             "The first is '{id}'.",
@@ -133,77 +133,96 @@ def _par_swaps(read: list[tuple["Row", TradeSpec]], file: str) -> Iterator[Notic
         )
 
 
-def _signed(read: list[tuple["Row", TradeSpec]], reading: TradeFile) -> tuple[list[TradeSpec], list[Notice]]:
-    """A side column signs the quantities, unless they have signs of their own that match it."""
-    from simulator.data.tabular.sheet import header_key
-    from simulator.data.tabular.sides import is_side_title, sign_of, unsettled_side
+def _takes_default(trade: TradeSpec, key: str) -> bool:
+    return key in trade.known_keys() and key not in trade.model_fields_set
 
-    trades, notices, ignored = [trade for _, trade in read], [], set(map(header_key, reading.ignore))
-    titles = list(dict.fromkeys(title for row, _ in read for title in row.sides))
-    for row, trade in read:
-        if (
-            len({sign_of(side, trade.kind) for title, side in row.sides.items() if header_key(title) not in ignored})
-            > 1
-        ):
-            raise InputError(f"{reading.file}, {row.place}: {' and '.join(row.sides)} disagree; keep one side column")
-    for title in sorted(titles, key=lambda title: header_key(title) in ignored):
-        sided = [
-            (row, trade, row.sides[title]) for (row, _), trade in zip(read, trades, strict=True) if title in row.sides
-        ]
-        signs = [sign_of(side, trade.kind) for _, trade, side in sided]
-        is_ignored, held = header_key(title) in ignored, [math.copysign(1, trade.quantity) for _, trade, _ in sided]
-        if is_ignored and -1 not in signs and all(side != "sell" for _, _, side in sided):
-            continue
-        for row, trade, _ in sided if header_key(title) == "tipo" else ():
-            if "type" in trade.known_keys() and "type" not in trade.model_fields_set:
-                raise InputError(
-                    f"{reading.file}, {row.place}: {title} may be the option's type or its side; "
-                    "title it type, with call or put, or side"
-                )
-        if None in signs:
-            row, trade, side = sided[signs.index(None)]
-            raise InputError(f"{reading.file}, {row.place}: {unsettled_side(side, trade.kind)}")
-        trades_the_rate = [trade.kind == "di1_future" and side in ("buy", "sell") for _, trade, side in sided]
-        if any(trades_the_rate):
-            notices.append(
-                Notice(
-                    "In {file}, a purchase of DI1 was read as buying the rate, which is short PU, "
-                    "and a sale as long PU.",
-                    file=reading.file,
-                )
-            )
-        if held == signs:
-            continue
-        at_odds = next(index for index, sign in enumerate(signs) if sign != held[index])
-        place = f"{reading.file}, {sided[at_odds][0].place}"
-        if -1 in held and trades_the_rate[at_odds]:
+
+def _unread_sides(rows: list[Row], titles: list[str], file: str) -> list[Notice]:
+    """Warn of columns that speak of buying and selling, if nothing else marks a sale. Refuse a side's title."""
+    if any(row.sides or str(row.cells.get("quantity")).startswith("-") for row in rows):
+        return []
+    if unread := next(filter(is_side_title, titles), None):
+        raise InputError(f"{file}: {unread_side(unread)}")
+    return [
+        Notice(
+            "In {file}, {title} seems to speak of buying and selling, but signs no quantity.", file=file, title=title
+        )
+        for title in titles
+    ]
+
+
+def _apply_sides(entries: list[_Entry], reading: TradeFile) -> list[Notice]:
+    """Sign the quantities by the side columns, which must agree with each other."""
+    titles = dict.fromkeys(title for entry in entries for title in entry.row.sides)
+    ignored = [title for title in titles if header_key(title) in map(header_key, reading.ignore)]
+    heeded = [title for title in titles if title not in ignored]
+    for entry in entries:
+        sides = entry.row.sides
+        if len({sign_of(sides[title], entry.trade.kind) for title in heeded}) > 1:
+            raise InputError(f"{reading.file}, {entry.row.place}: {' and '.join(sides)} disagree; keep one side column")
+    notices: list[Notice] = []
+    for title in heeded + ignored:
+        sided = [entry for entry in entries if title in entry.row.sides]
+        notices += _apply_side(sided, title, reading.file, is_ignored=title in ignored)
+    return notices
+
+
+def _apply_side(entries: list[_Entry], title: str, file: str, is_ignored: bool) -> Iterator[Notice]:
+    """Sign the quantities by one column, unless their signs already match it. An ignored one may only confirm them."""
+    sides = [(entry.row.sides[title], entry.trade.kind) for entry in entries]
+    if is_ignored and not any(side == "sell" or sign_of(side, kind) == -1 for side, kind in sides):
+        return
+    signs = _signs(entries, title, file)
+    if any(_trades_the_rate(entry, title) for entry in entries):
+        yield Notice(
+            "In {file}, a purchase of DI1 was read as buying the rate, which is short PU, and a sale as long PU.",
+            file=file,
+        )
+    held = [math.copysign(1, entry.trade.quantity) for entry in entries]
+    if held == signs:
+        return
+    at_odds = next(entry for entry, old, new in zip(entries, held, signs, strict=True) if old != new)
+    place = f"{file}, {at_odds.row.place}"
+    if -1 in held and _trades_the_rate(at_odds, title):
+        raise InputError(
+            f"{place}: {title} disagrees with the sign of the quantity, since a purchase of DI1 buys the rate and "
+            f"is short PU; remove the signs, or if the sides are of the PU, title the column '{title} (PU)'"
+        )
+    if -1 in held:
+        raise InputError(
+            f"{place}: {title} disagrees with the sign of the quantity; "
+            "correct one of them, or if the column is no side, remove it"
+        )
+    if is_ignored:
+        raise InputError(f"{place}: ignoring {title} would lose a sale; take it out of `ignore`")
+    for entry, sign in zip(entries, signs, strict=True):
+        entry.trade = entry.trade.model_copy(update={"quantity": entry.trade.quantity * sign})
+    if not is_side_title(title):
+        yield Notice("In {file}, {title} was read as the side, and signs the quantities.", file=file, title=title)
+
+
+def _signs(entries: list[_Entry], title: str, file: str) -> list[int]:
+    """Return the sign that a side column gives each trade, and refuse a side that could mean two things."""
+    signs = []
+    for entry in entries:
+        place = f"{file}, {entry.row.place}"
+        if header_key(title) == "tipo" and _takes_default(entry.trade, "type"):
             raise InputError(
-                f"{place}: {title} disagrees with the sign of the quantity, since a purchase of DI1 buys the rate and "
-                f"is short PU; remove the signs, or if the sides are of the PU, title the column '{title} (PU)'"
+                f"{place}: {title} may be the option's type or its side; title it type, with call or put, or side"
             )
-        if -1 in held:
-            raise InputError(
-                f"{place}: {title} disagrees with the sign of the quantity; "
-                "correct one of them, or if the column is no side, remove it"
-            )
-        if is_ignored:
-            raise InputError(f"{place}: ignoring {title} would lose a sale; take it out of `ignore`")
-        trades = [
-            trade.model_copy(update={"quantity": trade.quantity * sign})  # type: ignore[operator]
-            for trade, sign in zip(trades, signs, strict=True)
-        ]
-        if not is_side_title(title):
-            notices.append(
-                Notice(
-                    "In {file}, {title} was read as the side, and signs the quantities.", file=reading.file, title=title
-                )
-            )
-    return trades, notices
+        side = entry.row.sides[title]
+        sign = sign_of(side, entry.trade.kind)
+        if sign is None:
+            raise InputError(f"{place}: {unsettled_side(side, entry.trade.kind)}")
+        signs.append(sign)
+    return signs
+
+
+def _trades_the_rate(entry: _Entry, title: str) -> bool:
+    return entry.trade.kind == "di1_future" and entry.row.sides[title] in ("buy", "sell")
 
 
 def _content(name: str, folder: Path) -> bytes:
-    from simulator.data.limits import LARGEST_TABLE
-
     path = folder / Path(name).expanduser()
     try:
         with (path if path.exists() else shipped_file(name) or path).open("rb") as file:
@@ -212,9 +231,7 @@ def _content(name: str, folder: Path) -> bytes:
         raise InputError(f"{path} cannot be read ({error.strerror}); a path is relative to the scenario file") from None
 
 
-def _spec_of(
-    row: "Row", defaults: Mapping[str, Any], folder: Path, user_files: dict[str, str]
-) -> type[TradeSpec] | None:
+def _spec_of(row: Row, defaults: Mapping[str, Any], folder: Path, user_files: dict[str, str]) -> type[TradeSpec] | None:
     """Settle a row's kind and return its spec, or else add the fault to the row."""
     cells = row.cells
     ticker = cells.get("ticker", "").upper()
@@ -232,20 +249,21 @@ def _spec_of(
     return TRADES.find(kind, folder, user_files)
 
 
-def _rate_in_percent(row: "Row") -> None:
-    """A DI1's price is a rate. A PU keeps its own refusal, and a workbook's 0.145 is a cell that shows 14.5%."""
+def _rate_in_percent(row: Row) -> None:
+    """Read a DI1's price, which is a rate, in percent."""
+    # A PU is left to be refused later, and a workbook's 0.145 is a cell that shows 14.5%.
     price = row.cells.get("price")
     if row.cells.get("kind") == "di1_future" and isinstance(price, float) and 0.5 <= price < 100:
         row.cells["price"] = f"{price}%"
 
 
-def _family(row: "Row") -> str | None:
+def _family(row: Row) -> str | None:
     """Return the row's kind, with fixed and floating notes as one, as a desk lists them."""
     kind: str | None = row.cells.get("kind")
     return "percent_cdi_note" if kind == "fixed_note" else kind
 
 
-def _filled_cells(rows: list["Row"]) -> dict[str | None, dict[str, str]]:
+def _filled_cells(rows: list[Row]) -> dict[str | None, dict[str, str]]:
     """For each family of trades, map every key that some row states to the first such row's place.
 
     Every kind has a start and a quantity, so for those a row of any family counts.
@@ -258,10 +276,8 @@ def _filled_cells(rows: list["Row"]) -> dict[str | None, dict[str, str]]:
     return filled
 
 
-def _unexplained_blanks(row: "Row", keys: Collection[str], filled: Mapping[str, str]) -> Iterator[tuple[str, str]]:
+def _unexplained_blanks(row: Row, keys: Collection[str], filled: Mapping[str, str]) -> Iterator[tuple[str, str]]:
     """Yield each of `keys` whose empty cell could make the row another trade, with the fault."""
-    from simulator.data.raw import DASHES
-
     never_assumed = ("type", "strike", "notional" if "notional" in keys else "quantity")
     is_quoted = any(key in row.cells for key in _QUOTES)
     for key in keys:
@@ -279,9 +295,7 @@ def _unexplained_blanks(row: "Row", keys: Collection[str], filled: Mapping[str, 
             yield key, f"{key} is empty{contrast}; {', '.join(filter(None, remedies))}"
 
 
-def _trade(
-    row: "Row", spec: type[TradeSpec], defaults: Mapping[str, Any], filled: Mapping[str, str]
-) -> TradeSpec | None:
+def _trade(row: Row, spec: type[TradeSpec], defaults: Mapping[str, Any], filled: Mapping[str, str]) -> TradeSpec | None:
     """Make a row's trade, and add whatever is wrong with it to the row's faults."""
     cells = row.cells
     keys = spec.known_keys()

@@ -6,6 +6,22 @@ from simulator.spec.registry import Registry
 from simulator.spec.tenors import Maturity, resolve_maturity, tenor_days
 
 __all__ = [
-    "Amount", "Count", "Day", "Kind", "Maturity", "Name", "NonNegative", "Percent", "Positive", "Rate", "Registry",
-    "Spec", "Speed", "Vol", "Whole", "resolve_maturity", "suggestion", "tenor_days",
-]  # fmt: skip
+    "Amount",
+    "Count",
+    "Day",
+    "Kind",
+    "Maturity",
+    "Name",
+    "NonNegative",
+    "Percent",
+    "Positive",
+    "Rate",
+    "Registry",
+    "Spec",
+    "Speed",
+    "Vol",
+    "Whole",
+    "resolve_maturity",
+    "suggestion",
+    "tenor_days",
+]
