@@ -25,7 +25,7 @@ def add_data(parser: argparse.ArgumentParser) -> None:
 
 
 def data_path(options: argparse.Namespace) -> Path:
-    from simulator.data import default_data_directory
+    from simulator.data.directory import default_data_directory
 
     return Path(options.data).expanduser() if options.data else default_data_directory()
 
@@ -35,7 +35,7 @@ def add_json(parser: argparse.ArgumentParser) -> None:
 
 
 def add_readout(parser: argparse.ArgumentParser) -> None:
-    """The flags of every command that `show` prints."""
+    """Add the flags of every command that `show` prints."""
     parser.add_argument("--plot", metavar="FILE", help="draw it too, as .png, .svg or .pdf")
     add_json(parser)
 
@@ -84,5 +84,5 @@ def day(text: str) -> date:
 
 
 def folder_name(name: str) -> str:
-    """One plain path component, whatever the scenario is called."""
+    """Return a scenario's name as one plain path component."""
     return re.sub(r"[^\w.+ -]+", "_", name).strip(". ")[:100] or "run"

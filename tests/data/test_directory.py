@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from simulator.data import DataDirectory, default_data_directory
+from simulator.data import DataDirectory
+from simulator.data.directory import default_data_directory
 from simulator.errors import InputError
 
 CDI = "date,rate\n2024-01-02,0.1165\n2024-01-03,0.1164\n"
