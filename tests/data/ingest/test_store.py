@@ -111,6 +111,17 @@ def test_the_format_and_the_users_columns_survive(tmp_path, suffix):
     }
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_table_that_gains_rows_becomes_utf8(tmp_path, encoding):
+    file = tmp_path / "cdi.csv"
+    file.write_bytes("date,rate,nota\r\n2015-03-02,0.12,“ação”\r\n,,\r\n".encode(encoding))
+    file.chmod(0o640)
+    mode = file.stat().st_mode
+    store.merge(tmp_path, cdi("2015-03-03,0.13"), False)
+    assert file.read_bytes() == "date,rate,nota\n2015-03-02,0.12,“ação”\n2015-03-03,0.13,\n".encode()
+    assert file.stat().st_mode == mode
+
+
 @pytest.mark.parametrize(
     "content", [b"date,rate\n2015-03-02,oops\n", b"Data;CDI\n23/03/2015;12,6%\n", gzip.compress(b"x", mtime=0)[:-3]]
 )
