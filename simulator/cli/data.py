@@ -61,8 +61,9 @@ def import_data(options: argparse.Namespace) -> None:
     with progress_bar("reading") as progress:
         batch, report = import_files(options.files, directory, hints, options.replace, progress, options.dry_run)
     alike: dict[tuple[str, ...], list[Described]] = {}
-    for each in batch.readings:
-        alike.setdefault((each.format, *each.columns, *[each.name] * options.dry_run), []).append(each)
+    for reading in batch.readings:
+        name = reading.name if options.dry_run else ""  # a dry run lists every file apart
+        alike.setdefault((name, reading.format, *reading.columns), []).append(reading)
     for first, *others in alike.values():
         print(f"{first.format}: {f'{len(others) + 1:,} files' if others else first.name}")
         for line in first.columns + (first.tables if options.dry_run or (first.columns and not others) else []):
@@ -70,9 +71,10 @@ def import_data(options: argparse.Namespace) -> None:
     print(report if report.tables else "The files hold no rows to import.")
     if options.dry_run:
         print("This was a dry run: nothing was stored.")
-    shown = len(batch.notes) if options.dry_run else _NOTES_SHOWN
-    hidden = len(batch.notes) - shown
-    print_warnings(batch.notes[:shown] + [f"and {hidden:,} more notes; --dry-run lists all"] * (hidden > 0))
+    notes = batch.notes
+    if len(notes) > _NOTES_SHOWN and not options.dry_run:
+        notes = [*notes[:_NOTES_SHOWN], f"and {len(notes) - _NOTES_SHOWN:,} more notes; --dry-run lists all"]
+    print_warnings(notes)
 
 
 def _apply_series(options: argparse.Namespace) -> None:
@@ -115,33 +117,33 @@ def status(options: argparse.Namespace) -> None:
     from simulator.data import DataDirectory
     from simulator.data.ingest.status import data_status
 
-    found = data_status(DataDirectory(data_path(options)))
+    summary = data_status(DataDirectory(data_path(options)))
     if options.json:
-        print_json(asdict(found, dict_factory=_with_iso_dates))
-    elif found.tables:
-        _print(found)
-    elif not found.unreadable:
-        print(f"There is no market data in {found.directory}. Add some with `dihedge data import` or `data fetch`.")
-    if found.unreadable:
-        raise InputError("\n".join(dict.fromkeys(found.unreadable.values())))
+        print_json(asdict(summary, dict_factory=_with_iso_dates))
+    elif summary.tables:
+        _print(summary)
+    elif not summary.unreadable:
+        print(f"There is no market data in {summary.directory}. Add some with `dihedge data import` or `data fetch`.")
+    if summary.unreadable:
+        raise InputError("\n".join(dict.fromkeys(summary.unreadable.values())))
 
 
 def _with_iso_dates(fields: list[tuple[str, Any]]) -> dict[str, Any]:
     return {name: value.isoformat() if isinstance(value, date) else value for name, value in fields}
 
 
-def _print(found: "Status") -> None:
-    print(f"{found.directory}\n")
+def _print(summary: "Status") -> None:
+    print(f"{summary.directory}\n")
     print_table(
         ["table", "first", "last", "dates", "rows"],
-        [[held.table, str(held.first), str(held.last), f"{held.dates:,}", f"{held.rows:,}"] for held in found.tables],
+        [[held.table, str(held.first), str(held.last), f"{held.dates:,}", f"{held.rows:,}"] for held in summary.tables],
         names=3,
     )
-    if found.absent:
-        print(f"Absent: {', '.join(found.absent)}")
+    if summary.absent:
+        print(f"Absent: {', '.join(summary.absent)}")
     for kind, title in _TITLES.items():
-        findings = [finding for finding in found.findings if finding.kind == kind]
-        more = f" (the {_MOST_SHOWN} largest; --json lists all)" * (len(findings) > _MOST_SHOWN)
+        findings = [finding for finding in summary.findings if finding.kind == kind]
+        more = f" (the {_MOST_SHOWN} largest; --json lists all)" if len(findings) > _MOST_SHOWN else ""
         print(f"\n{title}: {f'{len(findings):,}' if findings else 'none'}{more}")
         largest = sorted(findings, key=lambda finding: -abs(finding.size))[:_MOST_SHOWN]
         for finding in sorted(largest, key=lambda finding: finding.first):

@@ -161,8 +161,8 @@ def sessions(start: Day, end: Day) -> Dates:
 
 
 def _look_up(table: Mask, day: Any) -> Any:
-    found = table[day_numbers(day)]
-    return found if type(found) is np.ndarray else bool(found)
+    entries = table[day_numbers(day)]
+    return entries if type(entries) is np.ndarray else bool(entries)
 
 
 def _between(table: Mask, start: Day, end: Day) -> Dates:

@@ -58,7 +58,7 @@ def di1_option_product(expiry: date, maturity: date) -> str | None:
     """D11, D12 or D13, if one of them delivers this future."""
     months = 12 * (maturity.year - expiry.year) + maturity.month - expiry.month
     is_listed = is_di1_ticker(di1_ticker(maturity))
-    return next((name for name, each in MONTHS_TO_MATURITY.items() if each == months and is_listed), None)
+    return next((name for name, term in MONTHS_TO_MATURITY.items() if term == months and is_listed), None)
 
 
 def parity_tolerance(size: Any) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 from simulator.arrays import DAY, Dates, Floats, Mask
 from simulator.conventions import YEAR, Calendar
 from simulator.conventions.copom import DECISION_DATES, STEP, UNSCHEDULED
-from simulator.data.notation import from_percent, rate_period, with_flag, words_of
+from simulator.data.notation import from_percent, plain_words, rate_period, with_flag
 from simulator.data.raw import RawTable
 from simulator.data.schemas import REAL_PLAN, highest_rate
 from simulator.errors import InputError
@@ -21,7 +21,9 @@ UNITS = {
     "decimal-daily": "a decimal a day",
     "factor-daily": "a day's factor",
 }
-_LOWEST, _HIGHEST, _HIGHEST_BEFORE_1996 = 0.01, 0.5, 1.75
+_LOWEST = 0.01  # believable rates, as decimals a year
+_HIGHEST = 0.5
+_HIGHEST_BEFORE_1996 = 1.75
 _LOWEST_UNSTATED = 0.015  # the record low is 1.9%, and a rate a month is about 1%
 _MONTH = 21  # business days
 _DAILY_FROM_ANNUAL = np.datetime64("1998-01-01")  # since then the daily figure comes from an annual one of 4 decimals
@@ -47,12 +49,14 @@ _RANGES = {
     "2022-01": (9, 15),
     "2027-01": (2, 20),
 }
-_RANGE_STARTS, _RANGE_MARGIN = np.array(list(_RANGES), DAY), 0.5
+_RANGE_STARTS = np.array(list(_RANGES), DAY)
+_RANGE_MARGIN = 0.5  # percentage points
 
 # The most days in a row for which the CDI or Selic has stood on a multiple of the target's step, up to each date.
 _ROUND_RUNS = {np.datetime64("2006-01-01"): 10, np.datetime64("2014-01-01"): 2}
 _STEADY_FROM = np.datetime64("2015-01-01")  # since then they have hardly moved but by COPOM's decisions
-_STEADY_MOVE, _FEWEST_MOVES = 0.5e-4, 5
+_STEADY_MOVE = 0.5e-4
+_FEWEST_MOVES = 5
 _LONGEST_LONE_GAP = 15  # banking days between the only two rows; meetings and months are further apart
 
 _SGS_FROM, _BELIEVABLE_FROM = "1986", "1991"
@@ -88,8 +92,8 @@ def too_old(source: str, days: Sequence[str]) -> tuple[Mask, list[str]]:
 
 
 def series_in(text: str) -> list[str]:
-    """Those that a title or a file's name speaks of, unless it is of a contract on them or of their target."""
-    words = re.sub(r"(?<=[a-z]{3})(?=[0-9])", " ", " ".join(words_of(text)))
+    """Return the series, cdi or selic, that a title or a file's name mentions, unless as a contract or a target."""
+    words = re.sub(r"(?<=[a-z]{3})(?=[0-9])", " ", plain_words(text))
     return [] if _DERIVED.search(words) else [table for table, pattern in _NAMES.items() if re.search(pattern, words)]
 
 
@@ -101,7 +105,7 @@ def usual_percents(dates: Dates) -> tuple[Floats, Floats]:
 
 
 def annual(values: Floats, unit: str, dates: Dates) -> Floats:
-    """From a daily figure, the published annual rate that gives it, if one does; else the exact equivalent."""
+    """Convert to decimals a year. A daily figure becomes the published annual rate that gives it, if one does."""
     values = from_percent(values) if unit.startswith("percent") else values - (unit == "factor-daily")
     if not unit.endswith("daily"):
         return values
@@ -140,7 +144,7 @@ class Overnight:
         return unit
 
     def unit(self, stated: str | None) -> str:
-        """The one in which the values are believable rates. A stated unit must be such a one."""
+        """Return the unit in which the values are believable rates, and refuse a stated unit in which they are not."""
         may_be_daily = not stated and self._may_be_daily()
         stated = stated or ("decimal" if self.is_tidy else None)
         fits = self._fits(stated)
@@ -173,9 +177,11 @@ class Overnight:
         if period == "month":
             raise NoRate(f"{self.raw.source}: {self.title} is a rate a month; {_THE_SERIES}")
         units = [unit for unit in UNITS if unit.startswith("percent") or not self.is_signed]
-        # "CDI diário" may as well be each day's annual rate.
-        excluded = {"year": "daily", "day": "decimal" * ("%" in self.title)}.get(period or "")
-        return [unit for unit in units if not (excluded and unit.endswith(excluded))]
+        if period == "year":
+            return [unit for unit in units if not unit.endswith("daily")]
+        if period == "day" and "%" in self.title:  # a bare "CDI diário" may as well be each day's annual rate
+            return [unit for unit in units if unit != "decimal"]
+        return units
 
     def _fits(self, stated: str | None) -> dict[str, Mask]:
         dates, values = self.dates, self.values
@@ -183,7 +189,7 @@ class Overnight:
         highest = np.where(dates < REAL_PLAN, highest_rate(dates), highest)
         rates = {unit: annual(values, unit, dates) for unit in UNITS}
         lowest = {unit: _LOWEST if unit == stated else _LOWEST_UNSTATED for unit in UNITS}
-        fits = {unit: (each >= lowest[unit]) & (each <= highest) for unit, each in rates.items()}
+        fits = {unit: (rates[unit] >= lowest[unit]) & (rates[unit] <= highest) for unit in UNITS}
         fits["percent"] &= ~fits["factor-daily"]
         # 0.0437 is believable both a year and in percent a day. The digits tell which was published.
         if _is_published(values).all():

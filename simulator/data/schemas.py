@@ -19,6 +19,12 @@ from simulator.data.raw import RawTable
 from simulator.errors import InputError
 from simulator.market.vols.quotes import HIGHEST_RATE_VOL, highest_idi_vol
 
+DI1 = "di1_settlements"
+OPTIONS = "option_prices"
+OVERNIGHT = ("cdi", "selic")
+PU = "settlement_pu"
+RATE = "settlement_rate"
+
 LOWEST_RATE = -0.1
 
 REAL_PLAN = np.datetime64("1994-07-01")
@@ -26,12 +32,12 @@ _UNDER_100_PERCENT = np.datetime64("1996-01-01")
 
 
 def highest_rate(dates: Dates) -> Floats:
-    """The largest believable annual rate. Real ones reached 180 before July 1994, and 1.8 in the year after it."""
+    """Return the largest believable annual rate. Real ones reached 180 before July 1994, and 1.8 in the next year."""
     return np.where(dates < REAL_PLAN, 1000.0, np.where(dates < _UNDER_100_PERCENT, 3.0, 1.0))
 
 
 def banking_dates(raw: RawTable) -> Dates:
-    """The `date` column. The calendar is unconfirmed before July 1994, so earlier dates are taken on trust."""
+    """Return the `date` column, which must hold banking days from July 1994, when the confirmed calendar starts."""
     dates = raw.dates("date")
     raw.refuse(
         ~Calendar.latest().is_business_day(dates) & (dates >= REAL_PLAN),
@@ -109,21 +115,21 @@ def _maturities(raw: RawTable, dates: Dates) -> Dates:
 
 
 def _ticker_maturities(raw: RawTable, dates: Dates, stated: Dates) -> Dates:
-    """NaT where there is no ticker. Each is parsed once for each year in which it trades."""
+    """Return each ticker's maturity, or NaT. A ticker is parsed once for each year in which it trades."""
     tickers = raw.text("ticker").fill_null("").dictionary_encode()
     years = dates.astype("datetime64[Y]").view(np.int64)
     codes, _ = pd.factorize(tickers.indices.to_numpy().astype(np.int64) * 1000 + years)
     first_rows = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))  # codes rise as they first appear
-    found = np.full(len(first_rows), "NaT", DAY)
+    maturities = np.full(len(first_rows), "NaT", DAY)
     for code, (row, ticker) in enumerate(zip(first_rows.tolist(), tickers.take(first_rows).to_pylist(), strict=True)):
         if ticker == f"DI1 {stated[row]}":  # how this table itself names a maturity that is not listed
-            found[code] = stated[row]
+            maturities[code] = stated[row]
         elif ticker:
             try:
-                found[code] = di1_maturity(ticker, dates[row].item())
+                maturities[code] = di1_maturity(ticker, dates[row].item())
             except InputError as error:
                 raise raw.error(row, f"ticker {error}") from None
-    return found[codes]
+    return maturities[codes]
 
 
 def _prices(raw: RawTable, dates: Dates, days: Ints) -> tuple[Floats, Floats]:
@@ -174,20 +180,24 @@ class Schema:
         return f"has no column {', and none '.join(columns)}; title the columns so, where it now has {named}"
 
     def check(self, raw: RawTable) -> pd.DataFrame:
-        """The canonical table: checked, sorted by its key, and without repeated rows."""
+        """Return the canonical table: checked, sorted by its key, and without repeated rows."""
+        frame, distinct = self.check_rows(raw)
+        return frame.take(distinct).reset_index(drop=True)
+
+    def check_rows(self, raw: RawTable) -> tuple[pd.DataFrame, NDArray[np.intp]]:
+        """Return every row, checked and in the file's order, and the indices of the canonical table's rows."""
         if missing := self.missing(raw.cells.column_names):
             raise InputError(f"{raw.source}: {self.lacks(missing, raw.cells.column_names)}")
         if not len(raw):
             raise InputError(f"{raw.source}: has a header but no rows; add the data, or delete the file")
         columns = self.columns(raw)
-        rows = self._distinct_rows(raw, columns)
         frame = pd.DataFrame(
             {name: cells.astype("datetime64[s]") if cells.dtype == DAY else cells for name, cells in columns.items()}
         )
-        return frame.take(rows).reset_index(drop=True)
+        return frame, self._distinct_rows(raw, columns)
 
     def _distinct_rows(self, raw: RawTable, columns: dict[str, Any]) -> NDArray[np.intp]:
-        """One row for each key, in order. Rows that share a key must agree."""
+        """Return the index of one row for each key, in the keys' order. Rows that share a key must agree."""
         keys = [getattr(columns[name], "codes", columns[name]) for name in self.key]  # text is held as categories
         order = np.lexsort(keys[::-1])
         repeats = np.logical_and.reduce([key[order[1:]] == key[order[:-1]] for key in keys])
@@ -212,23 +222,27 @@ def _overnight_columns(raw: RawTable) -> dict[str, Any]:
 
 
 def _idi_vol_columns(raw: RawTable) -> dict[str, Any]:
-    dates, maturities = banking_dates(raw), raw.dates("maturity")
+    dates = banking_dates(raw)
+    maturities = raw.dates("maturity")
     refuse_unordered(raw, "date", dates, "maturity", maturities, same_day=True)
     highest = highest_idi_vol(dates, maturities)
     return {"date": dates, "maturity": maturities, "delta": _deltas(raw, required=False), "vol": _vols(raw, highest)}
 
 
 def _di1_option_vol_columns(raw: RawTable) -> dict[str, Any]:
-    dates, expiries, maturities = banking_dates(raw), raw.dates("expiry"), raw.dates("maturity")
+    dates = banking_dates(raw)
+    expiries = raw.dates("expiry")
+    maturities = raw.dates("maturity")
     refuse_unordered(raw, "date", dates, "expiry", expiries, same_day=True)
     refuse_unordered(raw, "expiry", expiries, "maturity", maturities, same_day=False)
-    deltas, vols = _deltas(raw, required=True), _vols(raw, HIGHEST_RATE_VOL)
+    deltas = _deltas(raw, required=True)
+    vols = _vols(raw, HIGHEST_RATE_VOL)
     return {"date": dates, "expiry": expiries, "maturity": maturities, "delta": deltas, "vol": vols}
 
 
 def _option_price_columns(raw: RawTable) -> dict[str, Any]:
     tickers = pd.Categorical(pc.utf8_upper(raw.text("ticker").fill_null("")).to_pandas())
-    unknown = np.array([not OPTION_TICKER.fullmatch(each) for each in tickers.categories], bool)[tickers.codes]
+    unknown = np.array([not OPTION_TICKER.fullmatch(ticker) for ticker in tickers.categories], bool)[tickers.codes]
     raw.refuse(
         unknown,
         lambda row: (

@@ -154,7 +154,7 @@ def _parse_name(value: Any) -> Any:
     name = str(value) if type(value) is int else value
     if not isinstance(name, str):
         raise ValueError(f"{value} is not text; put the name in quotes")
-    name = "".join(" " if unicodedata.category(each) == "Zs" else each for each in name)  # such as a no-break space
+    name = "".join(" " if unicodedata.category(char) == "Zs" else char for char in name)  # such as a no-break space
     if not (name.strip() and re.sub("[\u200c\u200d]", "", name).isprintable()):  # joiners make emoji and some scripts
         raise ValueError(f"{value!r} is blank or holds a control character; give a plain name")
     return unicodedata.normalize("NFC", name)

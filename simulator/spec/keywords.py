@@ -15,17 +15,19 @@ T = TypeVar("T")
 
 def checked(function: Callable[..., T]) -> Callable[..., T]:
     """Parse each argument by its annotation, so that a day may be "2026-03-02" and a rate "12,5%"."""
-    own = signature(function)
-    optional = [name for name, each in own.parameters.items() if each.kind is each.KEYWORD_ONLY]
+    declared = signature(function)
+    optional = [name for name, parameter in declared.parameters.items() if parameter.kind is parameter.KEYWORD_ONLY]
     validated = cache(lambda: validate_call(config=ConfigDict(arbitrary_types_allowed=True))(function))
 
     @wraps(function)
     def call(*arguments: Any, **keywords: Any) -> T:
-        if not any(each.kind is each.VAR_KEYWORD for each in own.parameters.values()):
-            for name in keywords.keys() - own.parameters.keys():
+        if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in declared.parameters.values()):
+            for name in keywords.keys() - declared.parameters.keys():
                 raise InputError(f"unknown keyword '{name}'; {suggestion(name, optional)}")
         try:
-            by_position = dict(zip(own.parameters, own.bind_partial(*arguments, **keywords).args, strict=False))
+            by_position = dict(
+                zip(declared.parameters, declared.bind_partial(*arguments, **keywords).args, strict=False)
+            )
         except TypeError as error:
             raise InputError(f"{error}; give each setting once, by its keyword") from None
         try:

@@ -34,7 +34,7 @@ class Registry(Generic[K]):
         return list(self._kinds)
 
     def find(self, kind: str, folder: Path = Path(), user_files: dict[str, str] | None = None) -> type[K]:
-        """The class of a kind. The text of a user's file is added to `user_files`, by path."""
+        """Return the class of a kind. The text of a user's file is added to `user_files`, by path."""
         file, _, class_name = kind.rpartition(":")
         if file.endswith(".py"):
             return self._from_file((folder / file).resolve(), class_name, {} if user_files is None else user_files)
@@ -42,14 +42,14 @@ class Registry(Generic[K]):
             raise InputError(f"'{kind}' names a file but no class; write \"{kind}:MyClass\"")
         if kind not in self._kinds and kind not in self.names():
             raise InputError(f"unknown kind '{kind}'; {suggestion(kind, [*self.names(), 'file.py:Class'])}")
-        found = self._kinds[kind]
-        if isinstance(found, str):
-            module, class_name = found.split(":")
-            found = self._kinds[kind] = getattr(import_module(module), class_name)
-        return found
+        target = self._kinds[kind]
+        if isinstance(target, str):
+            module, class_name = target.split(":")
+            target = self._kinds[kind] = getattr(import_module(module), class_name)
+        return target
 
     def build(self, table: Any, place: str, folder: Path, user_files: dict[str, str]) -> K:
-        """The object that one table of a scenario describes."""
+        """Build the object that one table of a scenario describes."""
         if isinstance(table, self.base):
             return table if table.kind else table.model_copy(update={"kind": self._name_of(type(table))})
         if not isinstance(table, Mapping):
@@ -68,14 +68,14 @@ class Registry(Generic[K]):
         if str(path) not in user_files:
             user_files[str(path)] = read_source(path)
         module = load_module(str(path), user_files[str(path)])
-        found = {
+        classes = {
             name: cls
             for name, cls in vars(module).items()
             if isinstance(cls, type) and issubclass(cls, self.base) and cls.__module__ == module.__name__
         }
-        if class_name not in found:
-            remedy = suggestion(class_name, found) if found else f"derive it from simulator.{self.base.__name__}"
+        if class_name not in classes:
+            remedy = suggestion(class_name, classes) if classes else f"derive it from simulator.{self.base.__name__}"
             raise InputError(f"{path} has no {self.base.__name__} named '{class_name}'; {remedy}")
-        if missing := sorted(getattr(found[class_name], "__abstractmethods__", ())):
+        if missing := sorted(getattr(classes[class_name], "__abstractmethods__", ())):
             raise InputError(f"{class_name} in {path} lacks the method `{missing[0]}`; define it")
-        return found[class_name]
+        return classes[class_name]

@@ -69,7 +69,7 @@ def blame(error: Exception, place: str = "your own code failed", suspects: Itera
             if caller.f_globals.get("__name__") in _CALL_OBSERVERS:
                 return
             raise InputError(f"{place}: {describe_failure(error)}; correct it") from error
-    if names := dict.fromkeys(type(each).__name__ for each in suspects if not is_shipped(type(each))):
+    if names := dict.fromkeys(type(suspect).__name__ for suspect in suspects if not is_shipped(type(suspect))):
         raise InputError(
             f"{describe_failure(error)}; this may come from what your {' or '.join(names)} returns, so check that "
             "against docs/guide/extending.md"

@@ -13,7 +13,7 @@ from simulator.conventions.options import OPTION_TICKER
 from simulator.data.delimited import Header
 from simulator.data.formats.b3_text import DI1_FUTURE, Rows, day, number, unpriced_notes
 from simulator.data.formats.separated import find_header, records, title_key
-from simulator.data.notation import plain
+from simulator.data.notation import file_name, plain
 from simulator.data.raw import BLANKS
 from simulator.data.reading import UNKNOWN_TICKERS, Hints, InputFile, LeftOut, Reading
 from simulator.errors import InputError, located
@@ -48,7 +48,7 @@ class _Layout(NamedTuple):
 
 
 def is_named_as_bulletin(name: str) -> bool:
-    return bool(_BULLETINS_NAME.search(plain(_file_names(name)[0])))
+    return bool(_BULLETINS_NAME.search(plain(file_name(name))))
 
 
 def read_b3_csv(source: InputFile, head: str, hints: Hints) -> Reading | None:
@@ -182,13 +182,9 @@ def _session(source: InputFile, settlements: Rows, given: date | None) -> date:
     return fitting[0]
 
 
-def _file_names(name: str) -> list[str]:
-    """Return the file's name and then those of the archives that hold it, without their folders."""
-    return [re.split(r"[/\\]", part)[-1] for part in reversed(name.split("!"))]
-
-
 def _days_in(name: str) -> list[date]:
-    for file in _file_names(name):
+    """Return the days that a file's name may stand for or, failing any, the name of an archive that holds it."""
+    for file in map(file_name, reversed(name.split("!"))):
         candidates = re.findall(r"(?<!\d)(20\d\d)[-_. ]?(\d\d)[-_. ]?(\d\d)(?!\d)", file)
         for first, second, year in re.findall(r"(?<!\d)(\d\d)[-_. ]?(\d\d)[-_. ]?(20\d\d)(?!\d)", file):
             candidates += [(year, second, first), (year, first, second)]

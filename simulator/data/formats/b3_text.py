@@ -33,7 +33,7 @@ def open_text(source: InputFile) -> io.TextIOWrapper:
 
 
 def lines(source: InputFile) -> Iterator[str]:
-    """Each line, with its line end if it has one."""
+    """Yield each line, with its line end if it has one."""
     with open_text(source) as stream:
         for count, line in enumerate(iter(lambda: stream.readline(_LONGEST_LINE), ""), 1):
             if len(line) == _LONGEST_LINE:
@@ -42,7 +42,7 @@ def lines(source: InputFile) -> Iterator[str]:
 
 
 def number(text: str, mark: str, where: str) -> Decimal:
-    """A number whose decimal mark is `mark`. The other mark may group thousands."""
+    """Parse a number whose decimal mark is `mark`. The other mark may group thousands."""
     if len(text) > _LONGEST_NUMBER or text.strip(mark) != text or not _NUMBERS[mark].fullmatch(text):
         raise InputError(
             f"{where} {text[:40]!r} is not a number with a decimal {'comma' if mark == ',' else 'point'}; "
@@ -52,7 +52,7 @@ def number(text: str, mark: str, where: str) -> Decimal:
 
 
 def day(text: str, where: str, order: str | None = "dmy") -> date:
-    """A date, year first or year last. Without an `order`, one that reads both ways is refused."""
+    """Parse a date, year first or year last. Without an `order`, one that reads both ways is refused."""
     written = day_part(text)
     if match := YEAR_LAST.fullmatch(written):
         first, second = int(match[1]), int(match[2])
@@ -60,9 +60,9 @@ def day(text: str, where: str, order: str | None = "dmy") -> date:
             raise InputError(f"{where} {text} can be read day first or month first; give --date-order dmy or mdy")
         order = order or ("mdy" if second > 12 else "dmy")
     with suppress(ValueError):
-        found = date.fromisoformat(iso_date(written, order or "dmy") or "")
-        if FIRST_YEAR <= found.year <= LAST_YEAR and not (match and len(match[3]) == 2):
-            return found
+        parsed = date.fromisoformat(iso_date(written, order or "dmy") or "")
+        if FIRST_YEAR <= parsed.year <= LAST_YEAR and not (match and len(match[3]) == 2):
+            return parsed
     raise InputError(
         f"{where} {text[:40]!r} is not a date from {FIRST_YEAR} to {LAST_YEAR}; write it as "
         f"{'MM/DD/YYYY' if order == 'mdy' else 'DD/MM/YYYY'} or YYYY-MM-DD, or import the file as it was downloaded"
@@ -78,7 +78,7 @@ class Rows:
     rows: list[dict[str, Any]] = field(default_factory=list)
 
     def add(self, place: str, **cells: Any) -> None:
-        """Every row names the same columns. Decimals become floats only here, so 13.587/100 is exactly 0.13587."""
+        """Add a row with the same columns as the others. Decimals become floats here, so 13.587/100 is 0.13587."""
         self.places.append(place)
         self.rows.append({name: float(cell) if isinstance(cell, Decimal) else cell for name, cell in cells.items()})
 
@@ -87,7 +87,7 @@ class Rows:
 
 
 def settlements(kind: str, rows: Rows, unpriced: int = 0) -> Reading:
-    """The reading of a file of DI1 settlements, of which `unpriced` more were listed without a price."""
+    """Return the reading of a file of DI1 settlements, of which `unpriced` more were listed without a price."""
     if not rows.rows:
         raise InputError(
             f"{rows.source}: is a {kind} with no DI1 settlement in it; "

@@ -31,7 +31,9 @@ def read_fixed_width(source: InputFile, head: str, hints: Hints) -> Reading | No
 
 
 def _daily_bulletin(source: InputFile) -> Reading:
-    rows, unpriced, options = Rows(source.name), 0, []
+    rows = Rows(source.name)
+    options = []
+    unpriced = 0
     for record in records(source, 523):
         if option := bulletin_option(record):
             options.append(option)
@@ -106,7 +108,7 @@ def _swap_rates(source: InputFile) -> Reading:
 
 
 def _bends(vertices: list[_Vertex]) -> Iterator[_Vertex]:
-    """The vertices that must be contracts.
+    """Yield the vertices that must be contracts.
 
     B3 interpolates ln P linearly in business days between contracts, and extends the last line. So a vertex that is
     off the line through its neighbours, by more than the rounding of the three rates, cannot be an interpolated one.
@@ -116,7 +118,7 @@ def _bends(vertices: list[_Vertex]) -> Iterator[_Vertex]:
     for before, vertex, after in zip(curve, curve[1:], curve[2:], strict=False):
         share = (vertex.days - before.days) / (after.days - before.days)
         terms = ((vertex, 1.0), (before, share - 1), (after, -share))
-        gap = sum(weight * each.days / YEAR * math.log1p(each.rate) for each, weight in terms)
-        noise = sum(abs(weight) * each.days / YEAR * rounding / float(1 + each.rate) for each, weight in terms)
+        gap = sum(weight * point.days / YEAR * math.log1p(point.rate) for point, weight in terms)
+        noise = sum(abs(weight) * point.days / YEAR * rounding / float(1 + point.rate) for point, weight in terms)
         if abs(gap) > noise:
             yield vertex

@@ -32,7 +32,7 @@ def read_option_file(source: InputFile, head: str, hints: Hints) -> Reading | No
 
 
 def bulletin_option(record: Record) -> OptionQuote | None:
-    """The premium in a record of BD_Final or BD_Arbit, if it is of a rate option and has one."""
+    """Return the premium in a record of BD_Final or BD_Arbit, if it is of a rate option and has one."""
     if not _PRODUCT.fullmatch(record.text(22, 25)):
         return None
     premium = record.signed(231, 244, record.whole(317, 317))
@@ -79,7 +79,7 @@ def _copom_premium(record: Record) -> Decimal:
 
 
 def _deltas(source: InputFile) -> list[OptionQuote]:
-    """The file's own deltas are not used: they are rounded, floored at 0.01 or 0.05, and in places above 1."""
+    """Read the vols of DeltaOpcoes. Its deltas are not used: they are rounded, floored, and in places above 1."""
     quotes = []
     for record in records(source, 103, _DELTA_START):
         if _PRODUCT.fullmatch(record.text(9, 12)) and (percent := record.decimal(65, 83, 7)):
@@ -125,11 +125,11 @@ def _listed(source: InputFile, kind: str, quotes: list[OptionQuote]) -> Reading:
 
 
 def with_options(reading: Reading, quotes: list[OptionQuote]) -> Reading:
-    """Premiums go to `option_prices` under the tickers of today, and all wait to become rows of the vol tables."""
+    """Add quotes to a reading, for the vol tables, and their premiums as `option_prices` under today's tickers."""
     priced = [quote for quote in quotes if quote.premium]
     rows, unnamed = Rows(priced[0].source if priced else ""), []
-    tickers = [option_ticker(each.product, each.expiry, each.sign, each.strike) for each in priced]
-    repeats = Counter(zip(tickers, (each.day for each in priced), strict=True))
+    tickers = [option_ticker(quote.product, quote.expiry, quote.sign, quote.strike) for quote in priced]
+    repeats = Counter(zip(tickers, (quote.day for quote in priced), strict=True))
     for quote, ticker in zip(priced, tickers, strict=True):
         if ticker and repeats[ticker, quote.day] == 1:
             rows.add(quote.place, date=quote.day, ticker=ticker, premium=quote.premium)

@@ -1,5 +1,6 @@
 """DI1 futures saved as Parquet by the PYield library, in any of three sets of column names."""
 
+from dataclasses import replace
 from decimal import Decimal
 
 import numpy as np
@@ -46,17 +47,16 @@ def _settlements(raw: RawTable, in_percent: bool) -> Reading:
     futures = pc.match_substring_regex(raw.text("ticker").fill_null(""), f"^{DI1_FUTURE.pattern}$")
     is_future = futures.to_numpy(zero_copy_only=False)
     pus, rates = raw.numbers("settlement_pu", required=False), raw.numbers("settlement_rate", required=False)
-    kept = np.flatnonzero(is_future & ~(np.isnan(pus) & np.isnan(rates)))
-    if not len(kept):
+    raw = raw.rows(is_future & ~(np.isnan(pus) & np.isnan(rates)))
+    if not len(raw):
         raise InputError(
             f"{raw.source}: is a PYield table with no DI1 settlement in it; save DI1 futures after the close"
         )
-    cells = raw.cells.take(kept)
+    cells = raw.cells
     if in_percent and raw.has("settlement_rate"):
         # In decimal arithmetic, so that the rate equals the same one read from text.
-        distinct, codes = np.unique(rates[kept], return_inverse=True)
+        distinct, codes = np.unique(raw.numbers("settlement_rate", required=False), return_inverse=True)
         decimals = np.array([float(Decimal(str(rate)) / 100) for rate in distinct])
         cells = cells.drop_columns("settlement_rate").append_column("settlement_rate", pa.array(decimals[codes]))
-    notes = unpriced_notes(int(is_future.sum()) - len(kept))
-    table = RawTable(raw.source, cells, lambda row: raw.place(int(kept[row])))
-    return Reading("PYield futures table", [("di1_settlements", table)], notes)
+    notes = unpriced_notes(int(is_future.sum()) - len(raw))
+    return Reading("PYield futures table", [("di1_settlements", replace(raw, cells=cells))], notes)

@@ -11,7 +11,7 @@ import pyarrow as pa
 from simulator.data.delimited import Header
 from simulator.data.formats.b3_text import DOWNLOAD_AGAIN, Rows, day, number
 from simulator.data.formats.separated import find_header, records
-from simulator.data.notation import day_part, iso_date
+from simulator.data.notation import day_part, file_name, iso_date
 from simulator.data.overnight import Overnight, annual, series_in, too_old
 from simulator.data.raw import RawTable
 from simulator.data.reading import Hints, InputFile, Reading
@@ -32,7 +32,7 @@ _Observation = tuple[str, str, str]  # place, date and value, as written
 
 
 def read_sgs_json(content: bytes, name: str, series: int) -> RawTable:
-    """`date` and `rate`, an annual decimal, from a reply for one of SERIES. An empty list gives no rows."""
+    """Read a reply for one of SERIES into `date` and `rate`, an annual decimal. An empty list gives no rows."""
     return _table(name, _json_observations(decode(content), name), *_series(name, series), "dmy", is_named=True)
 
 
@@ -70,7 +70,7 @@ def _series(name: str, series: int) -> tuple[str, str]:
 
 
 def _meaning(name: str, hints: Hints) -> tuple[str, str | None]:
-    """The table, and the unit if it is stated, from the file's name or else the flags."""
+    """Return the table, and the unit if it is stated, from the file's name or else the flags."""
     if named := _NAMED_SERIES.search(name):
         table, unit = _series(name, int(named[1]))
         if hints.table not in (None, table) or hints.unit not in (None, unit):
@@ -79,7 +79,7 @@ def _meaning(name: str, hints: Hints) -> tuple[str, str | None]:
                 "import it without --series and --unit, or rename it"
             )
         return table, unit
-    tables = [hints.table] if hints.table in ("cdi", "selic") else series_in(re.split(r"[/\\!]", name)[-1])
+    tables = [hints.table] if hints.table in ("cdi", "selic") else series_in(file_name(name))
     if len(tables) != 1:
         raise InputError(
             f"{name}: is an SGS download, which does not say its series; give --series cdi or --series selic"

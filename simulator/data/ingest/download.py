@@ -1,4 +1,8 @@
-"""One HTTP GET, bounded in size and time, and retried when the failure may pass."""
+"""One HTTP GET, bounded in size and time, and retried when the failure may pass.
+
+urllib3's Retry judges a reply by its status and repeats the same address. SGS reports a failure in a reply of status
+200, and repeats it until the dates change, so the retries are made here.
+"""
 
 import http.client
 import ssl
@@ -27,12 +31,13 @@ class Reply:
 
 
 def shown(url: str) -> str:
-    """The URL for messages, without a password or a query, which may hold a key."""
+    """Return a URL for messages, without a password or a query, which may hold a key."""
     parts = urlsplit(url)
     return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
 
 
 def check_url(url: str, origin: str) -> None:
+    """Refuse anything but a plain web address. `origin` is how the message names it."""
     try:
         parts = urlsplit(url)
         usable = parts.scheme in ("http", "https") and bool(parts.hostname) and parts.port != 0
@@ -84,10 +89,13 @@ def download(
             problem = f"no reply within {timeout:g} s" if isinstance(cause, TimeoutError) else str(cause)
             remedy = "check the address and the connection, raise --timeout, or try later"
         else:
-            found = f"HTTP {reply.status}" if reply.status in _PASSING_STATUSES else fault(reply) if fault else None
-            if found is None:
+            if reply.status in _PASSING_STATUSES:
+                problem = f"HTTP {reply.status}"
+            elif fault and (described := fault(reply)):
+                problem = described
+            else:
                 return reply
-            problem, asked = found, reply.retry_after
+            asked = reply.retry_after
             remedy = "the fault is the server's, so try later, or download the file in a browser and import it"
         if pause is not None:
             time.sleep(min(max(pause, asked), _LONGEST_PAUSE))
@@ -102,7 +110,8 @@ def _get(url: str, timeout: float, most_bytes: int) -> Reply:
     except HTTPError as error:
         response = error  # its body says what went wrong
     with response:
-        promised, content = _whole_number(response.headers.get("Content-Length")), bytearray()
+        promised = _whole_number(response.headers.get("Content-Length"))
+        content = bytearray()
         while max(promised, len(content)) <= most_bytes and (block := response.read1(_BLOCK)):
             content += block
             if time.monotonic() > deadline:

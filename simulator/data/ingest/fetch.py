@@ -1,6 +1,5 @@
 """Downloading the CDI and Selic from the central bank's SGS service, and DI1 prices from PYield or a URL."""
 
-import codecs
 import io
 import logging
 import re
@@ -25,6 +24,7 @@ from simulator.data.ingest import store
 from simulator.data.ingest.download import Reply, download, shown
 from simulator.data.ingest.importer import import_files
 from simulator.data.reading import Hints, InputFile
+from simulator.data.text import decode
 from simulator.errors import InputError
 
 _SERIES = {"cdi": 12, "selic": 11}
@@ -32,6 +32,7 @@ _LONGEST_WINDOW = np.timedelta64(3630, "D")  # under the service's ten years, ev
 _RETRY_LEAD = timedelta(10)  # always reaches back to a published day
 _LARGEST_SERIES = 10 * limits.MEGABYTE  # ten years take 100 kB
 _NO_VALUES = b"value(s) not found"  # the service's error for a period with nothing published
+_NOT_DATA = {"": "a blank reply", "<": "a web page in place of data", "{": "an error object in place of data"}
 _OK = 200
 
 
@@ -43,19 +44,22 @@ def fetch_overnight(
     Also return warnings, and the fault of each series that failed. What came before a failure is kept.
     """
     wanted = Calendar.latest().business_days(first, np.datetime64(last, "D") + 1)
-    held, frames = DataDirectory(directory), {}
-    warnings, faults = [], []
+    held = DataDirectory(directory)
+    frames = {}
+    warnings = []
+    faults = []
     for name, series in _SERIES.items():
         lacking = np.setdiff1d(wanted, _dates(held.table(name))) if held.has(name) else wanted
-        parts, has_failed = [], False
+        parts = []
+        has_failed = False
         try:
             for window in _windows(wanted if replace else lacking):
                 parts.append(_request(base_url, name, series, *window, timeout))
         except InputError as error:
             faults.append(f"{name}: {error}")
             has_failed = True
-        if found := [part for part in parts if part is not None]:
-            frames[name] = pd.concat(found, ignore_index=True)
+        if fetched := [part for part in parts if part is not None]:
+            frames[name] = pd.concat(fetched, ignore_index=True)
             lacking = np.setdiff1d(lacking, _dates(frames[name]))
         if len(lacking) and not has_failed:
             days = f"{len(lacking):,} banking days from {lacking[0]} to {lacking[-1]}"
@@ -64,7 +68,7 @@ def fetch_overnight(
 
 
 def fetch_di1(directory: Path, url: str, timeout: float, replace: bool) -> tuple[store.Report, list[str]]:
-    """Import the file at `url`. Also gives warnings."""
+    """Import the file at `url`, and return the report and any warnings."""
     reply = download(url, timeout, limits.LARGEST_TABLE)
     if reply.status != _OK:
         raise InputError(f"{shown(url)}: answered HTTP {reply.status}; check --di1-url, which must need no login")
@@ -78,7 +82,7 @@ def fetch_di1(directory: Path, url: str, timeout: float, replace: bool) -> tuple
         try:
             batch, report = import_files([file], directory, Hints(), replace)
         except InputError as error:
-            remedy = " (to give a flag, download the file and use dihedge data import)" * (" --" in str(error))
+            remedy = " (to give a flag, download the file and use dihedge data import)" if " --" in str(error) else ""
             raise InputError(str(error).replace(str(file), shown(url)) + remedy) from None
     warnings = [note.replace(str(file), shown(url)) for note in batch.notes]
     if "di1_settlements" not in report.tables:
@@ -88,7 +92,9 @@ def fetch_di1(directory: Path, url: str, timeout: float, replace: bool) -> tuple
 
 def fetch_di1_history(directory: Path, first: date, last: date, replace: bool) -> tuple[store.Report, list[str]]:
     """Merge PYield's sessions from `first` to `last` that are lacking, or with `replace` all of them."""
-    futures, held, saved = pyield_futures(), DataDirectory(directory), io.BytesIO()
+    futures = pyield_futures()
+    held = DataDirectory(directory)
+    saved = io.BytesIO()
     known = set() if replace or not held.has("di1_settlements") else set(_dates(held.table("di1_settlements")).tolist())
     try:
         served = futures.datas_disponiveis("DI1").to_list()
@@ -113,27 +119,22 @@ def fetch_di1_history(directory: Path, first: date, last: date, replace: bool) -
 
 
 def pyield_futures() -> Any:
-    """The library's public `futuro` module."""
+    """Import PYield, and return its public `futuro` module."""
     try:
         import pyield
 
         futures = pyield.futuro
     except (ImportError, AttributeError):
         remedy = "run `pip install 'dihedge[di1]'`"
-        raise InputError(
-            "--di1 needs the PYield library, 0.60 or later; "
-            + (
-                remedy
-                if sys.version_info >= (3, 12)
-                else f"it needs Python 3.12, so {remedy} under that or a later one"
-            )
-        ) from None
+        if sys.version_info < (3, 12):
+            remedy = f"it needs Python 3.12, so {remedy} under that or a later one"
+        raise InputError(f"--di1 needs the PYield library, 0.60 or later; {remedy}") from None
     logging.getLogger("pyield").addHandler(logging.NullHandler())  # else it prints a traceback of its own
     return futures
 
 
 def _ends_early(served: date, last: date) -> bool:
-    """Today's session may not have closed."""
+    """Tell whether a session before today is missing. Today's may not have closed."""
     return len(sessions(served, min(last + timedelta(1), date.today()))) > 1
 
 
@@ -142,7 +143,7 @@ def _dates(table: pd.DataFrame) -> Dates:
 
 
 def _windows(days: Dates) -> Iterator[tuple[date, date]]:
-    """The fewest periods, both ends included, that cover `days` within the service's limit."""
+    """Yield the fewest periods, both ends included, that cover `days` within the service's limit."""
     while len(days):
         count = int(days.searchsorted(days[0] + _LONGEST_WINDOW))
         yield days[0].item(), days[count - 1].item()
@@ -163,7 +164,7 @@ def _request(base_url: str, name: str, series: int, first: date, last: date, tim
     if _NO_VALUES in reply.content.lower():
         return None
     if reply.status != _OK:
-        said = " ".join(reply.content[:1000].decode(errors="replace").split())[:200]
+        said = " ".join(decode(reply.content[:1000], is_whole=False).split())[:200]
         raise InputError(f"{source}: {shown(url)} answered HTTP {reply.status} {said!r}; check --sgs-url, or try later")
     raw = read_sgs_json(reply.content, source, series)
     if not len(raw):
@@ -174,10 +175,8 @@ def _request(base_url: str, name: str, series: int, first: date, last: date, tim
 
 
 def _passing_fault(reply: Reply) -> str | None:
-    """When overloaded, the service reports success and sends no data."""
-    start = reply.content.removeprefix(codecs.BOM_UTF8).lstrip()[:1]
+    """Describe a reply that reports success but has no data, which the service sends when overloaded."""
+    start = decode(reply.content).lstrip()[:1]
     if reply.status != _OK or _NO_VALUES in reply.content.lower():
         return None
-    return {b"": "a blank reply", b"<": "a web page in place of data", b"{": "an error object in place of data"}.get(
-        start
-    )
+    return _NOT_DATA.get(start)

@@ -1,7 +1,6 @@
 """Reading a user's files, all of them before anything is written, and merging them into the data directory."""
 
 import os
-import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
@@ -16,6 +15,7 @@ from simulator.data.formats import recognise
 from simulator.data.formats.b3_csv import is_named_as_bulletin
 from simulator.data.ingest import store
 from simulator.data.ingest.reconcile import SOURCE
+from simulator.data.notation import file_name
 from simulator.data.reading import Hints, LeftOut, OptionQuote
 from simulator.data.tabular import user_tables
 from simulator.errors import InputError
@@ -23,7 +23,8 @@ from simulator.errors import InputError
 _FAULTS_SHOWN = 10
 _PLACES_SHOWN = 3
 _EMPTY = "empty files and archives, as for a day without a session"
-_DOCUMENTS, _NOT_DATA = "documents and pictures left out", (".md", ".pdf", ".doc", ".docx", ".png", ".jpg", ".url")
+_DOCUMENTS = "documents and pictures left out"
+_NOT_DATA = (".md", ".pdf", ".doc", ".docx", ".png", ".jpg", ".url")
 _PRICE_REPORT = b"urn:bvmf."
 
 
@@ -57,8 +58,10 @@ def import_files(
     progress: Callable[[float], None] | None = None,
     dry_run: bool = False,
 ) -> tuple[Batch, store.Report]:
-    """If any file is bad, raises one InputError that names the bad ones, and writes nothing."""
-    files, batch, faults = archives.list_files(paths), Batch(), []
+    """Read files and merge them into the directory. If any is bad, write nothing and raise one error for them all."""
+    files = archives.list_files(paths)
+    batch = Batch()
+    faults = []
     for file in files:
         try:
             _read_file(file, hints, batch, len(files) > 1)
@@ -78,8 +81,8 @@ def import_files(
 
 
 def _extent(name: str, frame: pd.DataFrame) -> str:
-    days, text = frame.iloc[:, 0], f"{name}: {len(frame):,} rows"
-    text += f", {days.min():%Y-%m-%d} to {days.max():%Y-%m-%d}"
+    days = frame.iloc[:, 0]
+    text = f"{name}: {len(frame):,} rows, {days.min():%Y-%m-%d} to {days.max():%Y-%m-%d}"
     for column in frame.columns.intersection(["rate", "settlement_rate", "settlement_pu", "vol", "premium"]):
         if frame[column].notna().any():
             style = ",.2f" if column in ("settlement_pu", "premium") else ".3%"
@@ -92,25 +95,27 @@ def _joined(frames: dict[str, list[pd.DataFrame]]) -> dict[str, pd.DataFrame]:
 
 
 def _told_once(left_out: list[LeftOut]) -> Iterator[str]:
-    for reason in dict.fromkeys(each.reason for each in left_out):
-        found = [each for each in left_out if each.reason == reason]
-        number, places = sum(each.number for each in found), list(dict.fromkeys(each.first for each in found))
-        shown = ", ".join([places[0], *(re.split(r"[!/\\]", place)[-1] for place in places[1:_PLACES_SHOWN])])
+    """Yield one note for each reason for leaving something out, with its first few places."""
+    for reason in dict.fromkeys(entry.reason for entry in left_out):
+        entries = [entry for entry in left_out if entry.reason == reason]
+        number = sum(entry.number for entry in entries)
+        places = list(dict.fromkeys(entry.first for entry in entries))
+        shown = ", ".join([places[0], *map(file_name, places[1:_PLACES_SHOWN])])
         yield f"{reason}: {number:,}, {'namely' if number == len(places) <= _PLACES_SHOWN else 'such as'} {shown}"
 
 
 def _check_options(batch: Batch, directory: Path, replace: bool) -> dict[str, pd.DataFrame]:
-    """Notes unsound premiums, and adds the older files' vols. Returns the stored rows that those displace."""
+    """Note unsound premiums, and add the vols of B3's older files. Return the stored rows that those displace."""
     from simulator.data.ingest.option_market import OptionMarket
     from simulator.data.ingest.smiles import to_smiles
 
     frames = _joined(batch.frames)
     market = OptionMarket(DataDirectory(directory), frames, replace)
     if "option_prices" in frames:
-        prices, older = frames["option_prices"], {quote.source for quote in batch.options}
-        prices = prices[~prices[SOURCE].isin(older)].drop_duplicates(
-            ["date", "ticker"], keep="last" if replace else "first"
-        )
+        older = {quote.source for quote in batch.options}
+        prices = frames["option_prices"]
+        prices = prices[~prices[SOURCE].isin(older)]
+        prices = prices.drop_duplicates(["date", "ticker"], keep="last" if replace else "first")
         for reason, place in market.faulty_premiums(prices):
             batch.left_out.append(LeftOut(f"premiums that are stored but give no vol, since {reason}", 1, place))
     smiles = to_smiles(batch.options, market, replace)

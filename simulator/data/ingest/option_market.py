@@ -14,8 +14,7 @@ from simulator.arrays import DAY, grid
 from simulator.conventions import FACE, YEAR, Calendar, exchange_pu
 from simulator.conventions.options import parity_tolerance
 from simulator.data.directory import DataDirectory
-from simulator.data.ingest.reconcile import PU, RATE
-from simulator.data.schemas import SCHEMAS
+from simulator.data.schemas import PU, RATE, SCHEMAS
 from simulator.errors import InputError, Notice
 from simulator.kernels.black import black
 from simulator.market.curve import FlatForwardCurve

@@ -8,8 +8,8 @@ import pandas as pd
 from simulator.arrays import DAY, Floats, Mask
 from simulator.conventions import exchange_pu, rate_from_pu
 from simulator.conventions.calendar import days_as_known
+from simulator.data.schemas import PU, RATE
 
-PU, RATE = "settlement_pu", "settlement_rate"
 SOURCE = "source"  # an optional column: the file that a row came from
 MAYBE_DERIVED = "maybe_derived"  # an optional column: the PU is the rate's, and may never have been stated
 
@@ -30,7 +30,7 @@ class Joined:
 
 
 def join(old: pd.DataFrame, new: pd.DataFrame, replace: bool) -> Joined:
-    """Both are indexed by the table's key, without repeats. A row in conflict changes only if `replace`."""
+    """Merge new rows into old ones, both indexed by a unique key. A row in conflict changes only if `replace`."""
     at = old.index.get_indexer(new.index)
     shared, at = new[at >= 0], at[at >= 0]
     held = old.iloc[at]
@@ -65,7 +65,7 @@ def join(old: pd.DataFrame, new: pd.DataFrame, replace: bool) -> Joined:
 
 
 def _numbers(column: pd.Series) -> Floats:
-    """A date as its day's number, and a blank as NaN."""
+    """Return a column as floats, with a date as its day number and a blank as NaN."""
     values = column.to_numpy()
     return np.where(pd.isna(values), np.nan, (values.astype(DAY) if values.dtype.kind == "M" else values).astype(float))
 
@@ -78,7 +78,7 @@ def mark_derived(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _prices_differ(old: pd.DataFrame, new: pd.DataFrame) -> Mask:
-    """A PU and its rate are one fact, so each side is compared by what it states."""
+    """Mark the rows whose prices disagree. A PU and its rate are one fact, so each side counts as it is stated."""
     old_pu, new_pu, old_rate, new_rate = (side[column].to_numpy(float) for column in (PU, RATE) for side in (old, new))
     old_implied, new_implied = _pu_of_rate(old), _pu_of_rate(new)
     same_rate = np.abs(old_rate - new_rate) <= _SAME

@@ -59,10 +59,10 @@ def to_smiles(quotes: list[OptionQuote], market: OptionMarket, replace: bool) ->
         smile.add_to(smiles, "idi_vols" if on_idi else "di1_option_vols", terms, group, market)
 
     smiles.lacking = [f"{source}: {count:,} options left out: {why}" for (source, why), count in lacking.items()]
-    smiles.notes = smiles.lacking + [
-        f"{source}: {len(places):,} option{'s' * (len(places) > 1)} left out: {why}; the first is on {places[0]}"
-        for (source, why), places in left_out.items()
-    ]
+    smiles.notes = list(smiles.lacking)
+    for (source, why), places in left_out.items():
+        count = f"{len(places):,} options" if len(places) > 1 else "1 option"
+        smiles.notes.append(f"{source}: {count} left out: {why}; the first is on {places[0]}")
     return smiles
 
 

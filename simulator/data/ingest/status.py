@@ -12,12 +12,11 @@ from simulator.conventions import FACE, YEAR, Calendar, exchange_pu, rate_from_p
 from simulator.conventions.calendar import days_as_known
 from simulator.data.directory import DataDirectory
 from simulator.data.ingest.reconcile import EXACT_RATES_FROM
-from simulator.data.schemas import REAL_PLAN, SCHEMAS
+from simulator.data.schemas import DI1, REAL_PLAN, SCHEMAS
 from simulator.errors import InputError
 
 KINDS = ("gap", "stale", "outlier", "curve_move", "pu_mismatch")
 
-_DI1 = "di1_settlements"
 _BP = 1e-4
 _SPIKE_BP = 50
 _CURVE_MOVE_BP = 100
@@ -74,10 +73,10 @@ def data_status(directory: DataDirectory) -> Status:
             continue
         dates = np.unique(_days(frames[name][schema.key[0]]))
         status.tables.append(Coverage(name, len(frames[name]), len(dates), dates[0].item(), dates[-1].item()))
-    if _DI1 in frames:
-        status.findings.extend(_settlement_findings(frames[_DI1]))
+    if DI1 in frames:
+        status.findings.extend(_settlement_findings(frames[DI1]))
     status.findings.extend(_overnight_findings(frames))
-    status.findings.sort(key=lambda found: (KINDS.index(found.kind), found.table, found.first))
+    status.findings.sort(key=lambda finding: (KINDS.index(finding.kind), finding.table, finding.first))
     return status
 
 
@@ -90,7 +89,7 @@ def _gaps(table: str, expected: Dates, present: Dates, unit: str) -> Iterator[Fi
     edges = np.flatnonzero(np.diff(~np.isin(expected, present), prepend=False, append=False))
     for start, stop in edges.reshape(-1, 2).tolist():
         count = stop - start
-        detail = f"{count:,} {unit}{'s' * (count > 1)} missing"
+        detail = f"{count:,} {unit}s missing" if count > 1 else f"1 {unit} missing"
         yield Finding("gap", table, expected[start].item(), expected[stop - 1].item(), detail, count)
 
 
@@ -99,8 +98,8 @@ def _overnight_findings(frames: dict[str, pd.DataFrame]) -> Iterator[Finding]:
     for name, series in rates.items():
         dates = _days(series.index)
         first, last = dates[0], dates[-1]
-        if name == "cdi" and _DI1 in frames:  # a replay accrues the CDI up to the eve of its last price
-            priced = _days(frames[_DI1]["date"])
+        if name == "cdi" and DI1 in frames:  # a replay accrues the CDI up to the eve of its last price
+            priced = _days(frames[DI1]["date"])
             first, last = min(first, priced[0]), max(last, priced[-1])
         yield from _gaps(name, Calendar.latest().business_days(first, last), dates, "banking day")
         moves = _basis_points(np.diff(series.to_numpy(), prepend=np.nan))
@@ -126,7 +125,7 @@ def _comes_back(moves: Floats, next_moves: Floats) -> Mask:
 
 def _settlement_findings(table: pd.DataFrame) -> Iterator[Finding]:
     dates = _days(table["date"])
-    yield from _gaps(_DI1, sessions(dates[0], dates[-1]), np.unique(dates), "session")
+    yield from _gaps(DI1, sessions(dates[0], dates[-1]), np.unique(dates), "session")
     table = table.assign(days=days_as_known(dates, _days(table["maturity"])))
     live = table[table["days"] > 0]
     live = live.assign(pu_rate=rate_from_pu(live["settlement_pu"], live["days"]))
@@ -147,7 +146,7 @@ def _mismatches(live: pd.DataFrame) -> Iterator[Finding]:
         detail = f"PU {row['settlement_pu']:,.2f}, but {row['settlement_rate']:.3%} gives {row['implied']:,.2f}"
         if row["extra_days"]:
             detail += f"; the rate fits {row['days'] + row['extra_days']} business days, not {row['days']}"
-        yield Finding("pu_mismatch", _DI1, row["date"].date(), row["date"].date(), detail, row["off"], row["ticker"])
+        yield Finding("pu_mismatch", DI1, row["date"].date(), row["date"].date(), detail, row["off"], row["ticker"])
 
 
 def _extra_days(wrong: pd.DataFrame) -> Ints:
@@ -175,22 +174,22 @@ def _with_moves(live: pd.DataFrame) -> pd.DataFrame:
 
 
 def _jumps(rows: pd.DataFrame) -> Iterator[Finding]:
-    own = rows["move"] - rows["curve"]
+    relative = rows["move"] - rows["curve"]
     # The contract must itself jump: a short one that stays put while the long end swings is no outlier.
-    spikes = [_comes_back(moves.to_numpy(), moves.shift(-1).to_numpy()) for moves in (own, rows["move"])]
-    for row in rows.assign(own=own)[spikes[0] & spikes[1]].to_dict("records"):
-        day, detail = row["date"].date(), f"{row['own']:+.0f} bp against the curve, and back the next session"
-        yield Finding("outlier", _DI1, day, day, detail, round(row["own"], 2), row["ticker"])
+    spikes = [_comes_back(moves.to_numpy(), moves.shift(-1).to_numpy()) for moves in (relative, rows["move"])]
+    for row in rows.assign(relative=relative)[spikes[0] & spikes[1]].to_dict("records"):
+        day, detail = row["date"].date(), f"{row['relative']:+.0f} bp against the curve, and back the next session"
+        yield Finding("outlier", DI1, day, day, detail, round(row["relative"], 2), row["ticker"])
     for row in rows[rows["curve"].abs() > _CURVE_MOVE_BP].drop_duplicates("date").to_dict("records"):
         day, detail = row["date"].date(), f"the median contract moved {row['curve']:+.0f} bp"
-        yield Finding("curve_move", _DI1, day, day, detail, round(row["curve"], 2))
+        yield Finding("curve_move", DI1, day, day, detail, round(row["curve"], 2))
 
 
 def _stale(rows: pd.DataFrame) -> Iterator[Finding]:
     rows = rows.assign(same=rows["same_rate"] | rows["same_pu"])
     by_day = rows[rows["move"].notna()].groupby("date")["same"].agg(["all", "size"])
     for day in _days(by_day.index[by_day["all"] & (by_day["size"] >= _FEWEST_CONTRACTS)]).tolist():
-        yield Finding("stale", _DI1, day, day, "every contract repeats the previous session", 1)
+        yield Finding("stale", DI1, day, day, "every contract repeats the previous session", 1)
     runs = (
         rows.assign(run=(~rows["same"]).cumsum())[rows["same"] & (rows["days"] > _SHORT_DAYS)]
         .groupby("run")
@@ -208,4 +207,4 @@ def _stale(rows: pd.DataFrame) -> Iterator[Finding]:
     for run in runs[suspect].to_dict("records"):
         what = "PU" if run["frozen"] else "rate"
         detail = f"{what} unchanged for {run['count']} sessions, while the curve moved {run['drift']:+z.0f} bp"
-        yield Finding("stale", _DI1, run["first"].date(), run["last"].date(), detail, run["count"], run["ticker"])
+        yield Finding("stale", DI1, run["first"].date(), run["last"].date(), detail, run["count"], run["ticker"])

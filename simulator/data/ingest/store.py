@@ -1,24 +1,21 @@
 """Merging rows into the data directory, under a lock, so that each table is always whole."""
 
-import dataclasses
 import os
 import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from simulator.arrays import DAY
 from simulator.data.directory import DataDirectory
-from simulator.data.ingest.reconcile import MAYBE_DERIVED, MOST_EXAMPLES, PU, RATE, SOURCE, Joined, join, mark_derived
+from simulator.data.ingest.reconcile import MAYBE_DERIVED, MOST_EXAMPLES, SOURCE, Joined, join, mark_derived
 from simulator.data.ingest.stored_table import StoredTable
 from simulator.data.raw import RawTable
-from simulator.data.schemas import SCHEMAS
+from simulator.data.schemas import PU, RATE, SCHEMAS
 from simulator.errors import InputError
 from simulator.files import writing_file
 
@@ -64,21 +61,14 @@ class Report:
 
 
 def checked(name: str, raw: RawTable) -> pd.DataFrame:
-    """The rows of `raw` that pass the schema, in their order, with a PU or rate that it does not state left blank."""
-    schema, columns = SCHEMAS[name], dict[str, Any]()
-
-    def remember(raw: RawTable) -> dict[str, Any]:
-        columns.update(schema.columns(raw))
-        return columns
-
-    dataclasses.replace(schema, columns=remember).check(raw)
-    columns |= {name: cells.astype(object) for name, cells in columns.items() if isinstance(cells, pd.Categorical)}
-    if PU in columns:
-        columns |= {column: raw.numbers(column, required=False) for column in (PU, RATE)}
-        columns[MAYBE_DERIVED] = np.zeros(len(raw), bool)
-    return pd.DataFrame(
-        {name: cells.astype("datetime64[s]") if cells.dtype == DAY else cells for name, cells in columns.items()}
-    )
+    """Check `raw` by its schema, and return its rows in their order, with a PU or rate that it lacks left blank."""
+    rows, _ = SCHEMAS[name].check_rows(raw)
+    rows = rows.astype(dict.fromkeys(rows.select_dtypes("category").columns, str))
+    if PU in rows:
+        rows[PU] = raw.numbers(PU, required=False)
+        rows[RATE] = raw.numbers(RATE, required=False)
+        rows[MAYBE_DERIVED] = False
+    return rows
 
 
 def merge(
@@ -94,7 +84,9 @@ def merge(
     row stands, or else the first; with `replace`, the last. A table that gains nothing is not written.
     `superseded` has the keys of stored rows that the new ones displace.
     """
-    directory, report, contents = Path(directory).expanduser(), Report(replace), {}
+    directory = Path(directory).expanduser()
+    report = Report(replace)
+    contents = {}
     frames = {name: frame for name, frame in frames.items() if len(frame)}
     if not frames:
         return report
@@ -115,9 +107,10 @@ def merge(
 
 
 def fold(name: str, frame: pd.DataFrame, replace: bool) -> Joined:
-    """One row for each key of `frame`, indexed by the key."""
+    """Join the rows of `frame` that share a key, and index the result by the key."""
     key = list(SCHEMAS[name].key)
-    rows, turns = frame.set_index(key), frame.groupby(key, sort=False).cumcount().to_numpy()
+    rows = frame.set_index(key)
+    turns = frame.groupby(key, sort=False).cumcount().to_numpy()  # how many earlier rows have the same key
     if PU in rows and MAYBE_DERIVED not in rows:
         rows = mark_derived(rows)
     nothing = rows.index[:0]
@@ -131,15 +124,18 @@ def fold(name: str, frame: pd.DataFrame, replace: bool) -> Joined:
 def _merge_table(
     directory: DataDirectory, name: str, frame: pd.DataFrame, replace: bool, displaced: pd.DataFrame | None
 ) -> tuple[TableReport, bytes | None]:
+    """Return what merging would change, and the file's new content, or None if it gains nothing."""
     offered = fold(name, frame, replace)
     stored, old = _read(directory, name)
     old = offered.rows[:0] if old is None else old.set_index(list(SCHEMAS[name].key))
     distinct = old[~old.index.duplicated()]
     joined = join(distinct.assign(**{SOURCE: stored.file.name}), offered.rows, replace)
 
-    keys, new_keys = offered.rows.index, joined.rows.index[len(distinct) :]
+    keys = offered.rows.index
+    new_keys = joined.rows.index[len(distinct) :]
     conflicting = keys.isin(offered.conflicting) | keys.isin(joined.conflicting)
-    added, filled = (int((keys.isin(some) & ~conflicting).sum()) for some in (new_keys, joined.filled))
+    added = int((keys.isin(new_keys) & ~conflicting).sum())
+    filled = int((keys.isin(joined.filled) & ~conflicting).sum())
     conflicts = int(conflicting.sum())
     examples = (joined.examples + offered.examples)[:MOST_EXAMPLES]
     report = TableReport(stored.file, added, len(keys) - added - filled - conflicts, filled, conflicts, examples)

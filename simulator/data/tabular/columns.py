@@ -4,11 +4,10 @@ import re
 
 from simulator.conventions.options import OPTION_TICKER
 from simulator.conventions.tickers import MONTH_LETTERS
-from simulator.data.notation import MONTHS, is_day, is_number, words_of
+from simulator.data.notation import MONTHS, is_day, is_number, plain_words, words_of
 from simulator.data.overnight import series_in
+from simulator.data.schemas import DI1, OPTIONS, OVERNIGHT
 from simulator.data.tabular.sheet import TABLE_COLUMNS, Positions, Sheet, match_header
-
-DI1, OPTIONS, OVERNIGHT = "di1_settlements", "option_prices", ("cdi", "selic")
 
 _MONTH = rf"(?:(?P<code>[{MONTH_LETTERS.lower()}])|(?P<name>{'|'.join(MONTHS)})[a-z]* ?) ?(?:20)?(?P<year>\d\d)"
 _CONTRACT = re.compile(rf"\b(?P<product>(?:di1?|dij|od)(?: futuro?)? ?)?{_MONTH}\b")
@@ -39,24 +38,25 @@ _OTHER_PRODUCTS = {
 
 def other_product_in(text: str, at_start: bool = False) -> str | None:
     """Return what a title, a cell or a file's name says that it is of, if that is a product which no table holds."""
-    words, find = " ".join(words_of(text)), re.match if at_start else re.search
+    words = plain_words(text)
+    find = re.match if at_start else re.search
     return next((name for name, pattern in _OTHER_PRODUCTS.items() if find(rf"\b({pattern})s?\d*\b", words)), None)
 
 
 def contract_in(text: str) -> str | None:
-    """The DI1 that a title or a cell names, such as "ODF27 Comdty" or "DI jan/27". A bare "F27" is one too."""
-    words = " ".join(words_of(re.sub(r"\([^)]*=[^)]*\)", "", text)))  # without a terminal's settings
-    if not (found := _CONTRACT.search(words)):
+    """Return the DI1 that a title or a cell names, such as "ODF27 Comdty" or "DI jan/27". A bare "F27" is one too."""
+    words = plain_words(re.sub(r"\([^)]*=[^)]*\)", "", text))  # without a terminal's settings
+    if not (match := _CONTRACT.search(words)):
         return None
-    others = (words[: found.start()] + words[found.end() :]).split()
-    if not (found["product"] or found["code"] or {"di", "di1"} & set(others)):
+    others = (words[: match.start()] + words[match.end() :]).split()
+    if not (match["product"] or match["code"] or {"di", "di1"} & set(others)):
         return None
-    ticker = f"DI1{(found['code'] or MONTH_LETTERS[MONTHS[found['name']] - 1]).upper()}{found['year']}"
+    ticker = f"DI1{(match['code'] or MONTH_LETTERS[MONTHS[match['name']] - 1]).upper()}{match['year']}"
     return ticker if all(map(_BESIDE_A_CONTRACT.fullmatch, others)) else None
 
 
 def is_di1_product(text: str) -> bool:
-    """As in "DI1 - DI de 1 dia" or "Futuro de DI"."""
+    """Tell whether a label names the DI1 as a product, as "DI1 - DI de 1 dia" and "Futuro de DI" do."""
     words = words_of(text)
     return (
         words[:1] == ["di1"]
@@ -66,7 +66,7 @@ def is_di1_product(text: str) -> bool:
 
 
 def is_another_figure(title: str) -> bool:
-    return bool(_NOT_THE_SETTLEMENT.search(" ".join(words_of(title))))
+    return bool(_NOT_THE_SETTLEMENT.search(plain_words(title)))
 
 
 def names_a_rate(title: str) -> bool:
@@ -79,40 +79,43 @@ def is_option(text: str) -> bool:
     return bool(OPTION_TICKER.fullmatch(text.strip().upper()))
 
 
-def unused(sheet: Sheet, found: Positions) -> list[int]:
-    taken = {at for positions in found.values() for at in positions}
+def unused(sheet: Sheet, positions: Positions) -> list[int]:
+    taken = {at for columns in positions.values() for at in columns}
     return [at for at in range(len(sheet.header)) if at not in taken]
 
 
 def find_columns(sheet: Sheet, table: str, is_dated: bool = False) -> Positions:
-    """`is_dated` says that a flag gives the date, so that no column need be taken for it."""
-    found = match_header(sheet.header, TABLE_COLUMNS[table])
+    """Return the positions of a table's columns. `is_dated` says that a flag gives the date, so none is guessed."""
+    positions = match_header(sheet.header, TABLE_COLUMNS[table])
     if table in OVERNIGHT:
-        found.pop("rate", None)
-    for name in {"settlement_pu", "settlement_rate"} & found.keys():  # beside "Price", "Settle" is the one
-        found[name] = [at for at in found[name] if re.search("ajuste|settle", sheet.header[at], re.I)] or found[name]
-    if table == DI1 and any(sheet.mostly(at, contract_in) for at in found.get("maturity", ())):
-        codes = found.pop("maturity")  # the exchange calls a code such as F27 the "vencimento", and so do its users
-        if not any(any(map(contract_in, sheet.sample(at))) for at in found.get("ticker", ())):
-            found["ticker"] = codes
-    if table in (DI1, OPTIONS) and not {"ticker", "maturity"} & found.keys():
+        positions.pop("rate", None)
+    for name in {"settlement_pu", "settlement_rate"} & positions.keys():  # beside "Price", "Settle" is the one
+        positions[name] = [
+            at for at in positions[name] if re.search("ajuste|settle", sheet.header[at], re.I)
+        ] or positions[name]
+    if table == DI1 and any(sheet.mostly(at, contract_in) for at in positions.get("maturity", ())):
+        codes = positions.pop("maturity")  # the exchange calls a code such as F27 the "vencimento", and so do its users
+        if not any(any(map(contract_in, sheet.sample(at))) for at in positions.get("ticker", ())):
+            positions["ticker"] = codes
+    if table in (DI1, OPTIONS) and not {"ticker", "maturity"} & positions.keys():
         names = contract_in if table == DI1 else is_option
-        _add_only(found, "ticker", [at for at in unused(sheet, found) if any(map(names, sheet.sample(at)))])
-    if "date" in TABLE_COLUMNS[table] and "date" not in found and not is_dated:
-        days = [at for at in unused(sheet, found) if sheet.mostly(at, is_day)]
-        titled = [at for at in days if _A_DATE.search(" ".join(words_of(sheet.header[at])))]
-        _add_only(found, "date", titled or days * (table in OVERNIGHT))  # elsewhere it could be a maturity
-    return found
+        _add_only(positions, "ticker", [at for at in unused(sheet, positions) if any(map(names, sheet.sample(at)))])
+    if "date" in TABLE_COLUMNS[table] and "date" not in positions and not is_dated:
+        days = [at for at in unused(sheet, positions) if sheet.mostly(at, is_day)]
+        titled = [at for at in days if _A_DATE.search(plain_words(sheet.header[at]))]
+        # Outside an overnight series, a column of dates with no such title could be the maturity.
+        _add_only(positions, "date", days if table in OVERNIGHT and not titled else titled)
+    return positions
 
 
-def _add_only(found: Positions, name: str, positions: list[int]) -> None:
-    if len(positions) == 1:
-        found[name] = positions
+def _add_only(positions: Positions, name: str, candidates: list[int]) -> None:
+    if len(candidates) == 1:
+        positions[name] = candidates
 
 
-def rate_columns(sheet: Sheet, found: Positions) -> dict[str | None, list[int]]:
-    """Those that may hold an overnight rate, by the series that their title names."""
-    numbers = [at for at in unused(sheet, found) if sheet.mostly(at, is_number)]
+def rate_columns(sheet: Sheet, positions: Positions) -> dict[str | None, list[int]]:
+    """Return the columns that may hold an overnight rate, by the series that their title names."""
+    numbers = [at for at in unused(sheet, positions) if sheet.mostly(at, is_number)]
     titled = match_header(sheet.header, TABLE_COLUMNS["cdi"]).get("rate", [])
     columns: dict[str | None, list[int]] = {}
     for at in dict.fromkeys([*titled, *numbers]):
@@ -126,6 +129,6 @@ def rate_columns(sheet: Sheet, found: Positions) -> dict[str | None, list[int]]:
 
 
 def label_column(sheet: Sheet) -> int | None:
-    """One that names each row's series."""
+    """Return the position of a column that names each row's series, if there is one."""
     texts = (at for at in range(len(sheet.header)) if not sheet.mostly(at, is_number))
-    return next((at for at in texts if any(_LABEL.match(each) for each in sheet.sample(at))), None)
+    return next((at for at in texts if any(_LABEL.match(text) for text in sheet.sample(at))), None)

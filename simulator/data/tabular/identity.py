@@ -4,14 +4,11 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from simulator.data.notation import plain, with_flag, words_of
+from simulator.data.notation import file_name, plain, plain_words, with_flag
 from simulator.data.overnight import series_in
 from simulator.data.reading import CURVE_BY_TENOR, Hints
-from simulator.data.schemas import SCHEMAS
+from simulator.data.schemas import DI1, OPTIONS, OVERNIGHT, SCHEMAS
 from simulator.data.tabular.columns import (
-    DI1,
-    OPTIONS,
-    OVERNIGHT,
     contract_in,
     find_columns,
     is_di1_product,
@@ -38,11 +35,6 @@ class UnnamedSeries(InputError):
     """The table has dates and a rate, and does not say whether that is the CDI or the Selic."""
 
 
-def file_name(source: str) -> str:
-    """Return the name without the folders and archives that hold the file."""
-    return re.split(r"[/\\!]", source)[-1]
-
-
 def recognise(sheet: Sheet, name: str, named: list[str], hints: Hints) -> list[str]:
     """Return the tables that a sheet holds. `named` has those that the file's name mentions."""
     if is_wide(sheet.header, DI1):
@@ -64,7 +56,8 @@ def recognise(sheet: Sheet, name: str, named: list[str], hints: Hints) -> list[s
     if not is_other and (series := _series(sheet, name)):
         return series
     best = [table for table in columns if len(columns[table]) == max(map(len, columns.values()))]
-    complete = [table for table in best if not SCHEMAS[table].missing([*columns[table], *["date"] * bool(hints.date)])]
+    flagged = ["date"] if hints.date else []
+    complete = [table for table in best if not SCHEMAS[table].missing([*columns[table], *flagged])]
     fitting = [table for table in complete if table in named] or complete
     if len(fitting) > 1:
         raise InputError(_which(sheet, fitting))
@@ -82,14 +75,14 @@ def require_di1(sheet: Sheet, positions: Positions, hints: Hints) -> None:
     if has_di1_tickers(sheet, positions):
         return
     refuse_other_labels(sheet, [*positions.get("ticker", ()), *unused(sheet, positions)])
-    labelling = [at for at in unused(sheet, positions) if not _AN_INDEXER.search(_words(sheet.header[at]))]
+    labelling = [at for at in unused(sheet, positions) if not _AN_INDEXER.search(plain_words(sheet.header[at]))]
     labels = [text for at in labelling for text in sheet.sample(at) if is_di1_product(text)]
-    if hints.table or any(_words(text) != "di" for text in labels):
+    if hints.table or any(plain_words(text) != "di" for text in labels):
         return
     headings = [file_name(sheet.source), *sheet.headings]
     flag = with_flag(f"--table {DI1}")
     _refuse_other_products(sheet, headings, f"leave it out of the import, or if it holds DI1s after all, use {flag}")
-    is_settlement = any(map(_SETTLEMENT.search, map(_words, _titles(sheet, positions))))
+    is_settlement = any(map(_SETTLEMENT.search, map(plain_words, _titles(sheet, positions))))
     if not (labels or is_settlement or _contracts(sheet, positions) or any(map(_speaks_of_di1, headings))):
         raise InputError(
             f"{sheet.source}: does not say what its prices are of, and a bond's yields look like a DI1's rates; "
@@ -114,13 +107,13 @@ def refuse_other_labels(sheet: Sheet, positions: Iterable[int]) -> None:
 def refuse_other_figures(sheet: Sheet) -> None:
     """Refuse a sheet in which no title is an overnight rate's, where its titles say what it holds instead."""
     for title in sheet.header:
-        if _MADE_FROM_THE_RATE.search(_words(title)) or (series_in(title) and _A_MULTIPLE_OR_SPREAD.search(title)):
+        if _MADE_FROM_THE_RATE.search(plain_words(title)) or (series_in(title) and _A_MULTIPLE_OR_SPREAD.search(title)):
             raise InputError(
                 f"{sheet.source}: '{title.strip()}' looks like an accumulated index, a target or another figure made "
                 "from the overnight rate; import the rate itself, such as SGS series 12 (CDI) or 11 (Selic)"
             )
     _refuse_other_products(sheet, sheet.header)
-    if any(_TENOR.search(_words(title)) for title in sheet.header):
+    if any(_TENOR.search(plain_words(title)) for title in sheet.header):
         raise InputError(f"{sheet.source}: {CURVE_BY_TENOR}")
 
 
@@ -157,7 +150,7 @@ def _series(sheet: Sheet, name: str) -> list[str]:
 
 def _refuse_unknown_titles(sheet: Sheet) -> None:
     for title in sheet.header:
-        if _MAY_BE_THE_RATE.search(_words(title)):
+        if _MAY_BE_THE_RATE.search(plain_words(title)):
             flags = _table_flags(series_in(title) or list(OVERNIGHT))
             raise InputError(
                 f"{sheet.source}: '{title.strip()}' is not a known title of the overnight rate, and could be an "
@@ -184,11 +177,7 @@ def _refuse_other_products(sheet: Sheet, texts: Iterable[str], remedy: str = "le
 
 
 def _speaks_of_di1(text: str) -> bool:
-    return bool(re.search(r"\bdi1?\b|\b(di1?|od)[a-z]\d\d\b", _words(text)))
-
-
-def _words(text: str) -> str:
-    return " ".join(words_of(text))
+    return bool(re.search(r"\bdi1?\b|\b(di1?|od)[a-z]\d\d\b", plain_words(text)))
 
 
 def _which(sheet: Sheet, tables: list[str]) -> str:

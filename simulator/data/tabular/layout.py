@@ -13,7 +13,8 @@ import pyarrow.compute as pc
 from simulator.conventions import is_di1_ticker
 from simulator.data.notation import TYPED, is_day, is_number
 from simulator.data.raw import BLANKS, DASHES
-from simulator.data.tabular.columns import DI1, contract_in, find_columns, is_di1_product, other_product_in, unused
+from simulator.data.schemas import DI1
+from simulator.data.tabular.columns import contract_in, find_columns, is_di1_product, other_product_in, unused
 from simulator.data.tabular.sheet import TABLE_COLUMNS, Positions, Sheet, header_key, match_header
 from simulator.data.tabular.spelling import is_text
 from simulator.errors import InputError
@@ -27,7 +28,7 @@ _PRODUCT_TITLES = {"mercadoria", "commodity", "produto", "product", *TABLE_COLUM
 
 
 def with_subtitles(sheet: Sheet) -> Sheet:
-    """A second row of titles, such as a terminal's field names or a row of units, joins the first."""
+    """Join a second row of titles, such as a terminal's field names or a row of units, to the first."""
     if not (sheet.columns and len(sheet.columns[0]) > 1 and all(map(is_text, sheet.columns))):
         return sheet
     first = [sheet.written(at, 0) for at in range(len(sheet.header))]
@@ -55,15 +56,16 @@ def is_wide(header: Sequence[str], table: str) -> bool:
 
 
 def stack_contracts(sheet: Sheet) -> tuple[Sheet, Positions]:
-    """From one column a contract to one row a price. An empty cell is a contract that was not listed that day."""
-    contracts, dates = contract_positions(sheet.header), find_columns(sheet, "cdi").get("date", [])
+    """Unpivot a column for each contract into a row for each price. An empty cell gives no row."""
+    contracts = contract_positions(sheet.header)
+    dates = find_columns(sheet, "cdi").get("date", [])
     if len(dates) != 1:
         raise InputError(f"{sheet.source}: has a column for each contract, and needs just one called date or data")
     named = {contract_in(sheet.header[at]) for at in contracts}
     if len(named) < len(contracts):  # some have both a PU and a rate
         pus = [at for at in contracts if sheet.mostly(at, _A_PU.search)]
         kinds = (pus, [at for at in contracts if at not in pus])
-        contracts = next((own for own in kinds if {contract_in(sheet.header[at]) for at in own} == named), contracts)
+        contracts = next((kind for kind in kinds if {contract_in(sheet.header[at]) for at in kind} == named), contracts)
     try:
         quotes = pa.concat_arrays([sheet.columns[at].cast(pa.string()) for at in contracts])
     except pa.ArrowException as error:
@@ -90,7 +92,7 @@ def stack_contracts(sheet: Sheet) -> tuple[Sheet, Positions]:
 
 
 def _failed_lookups(sheet: Sheet, failed: dict[tuple[str, int], str]) -> list[str]:
-    """A lookup rightly finds nothing for a contract that was not listed. Any other error has lost a price."""
+    """Count the lookups that found nothing, as for an unlisted contract, and refuse any other failed formula."""
     cells = [(f"{place}, column {sheet.header[at].strip()}", text) for (place, at), text in failed.items()]
     for place, text in cells:
         if text not in BLANKS:
@@ -102,19 +104,19 @@ def _failed_lookups(sheet: Sheet, failed: dict[tuple[str, int], str]) -> list[st
     return [f"prices left out for being {cells[0][1]}: {len(cells):,}; the first is on {cells[0][0]}"]
 
 
-def each_cell(cells: pa.Array, read: Callable[[str], Any]) -> np.ndarray:
-    """`read` of each cell's text, worked out once for each distinct one."""
+def map_cells(cells: pa.Array, read: Callable[[str], Any]) -> np.ndarray:
+    """Apply `read` to each cell's text, once for each distinct text."""
     coded = cells.cast(pa.string()).fill_null("").dictionary_encode()
     distinct = [read(text.strip().removeprefix(TYPED)) for text in coded.dictionary.to_pylist()]
     return np.array(distinct, object)[coded.indices.to_numpy()]
 
 
-def with_tickers(sheet: Sheet, found: Positions) -> Sheet:
-    """A vendor's names for DI1s become the exchange's."""
+def with_tickers(sheet: Sheet, positions: Positions) -> Sheet:
+    """Replace a vendor's names for DI1s with the exchange's tickers."""
     columns = list(sheet.columns)
-    for at in found.get("ticker", ()):
-        if is_text(columns[at]) and not all(is_di1_ticker(each) or each[:4] == "DI1 " for each in sheet.sample(at)):
-            columns[at] = pa.array(each_cell(columns[at], lambda text: contract_in(text) or text), pa.string())
+    for at in positions.get("ticker", ()):
+        if is_text(columns[at]) and not all(is_di1_ticker(text) or text[:4] == "DI1 " for text in sheet.sample(at)):
+            columns[at] = pa.array(map_cells(columns[at], lambda text: contract_in(text) or text), pa.string())
     return replace(sheet, columns=columns)
 
 
@@ -122,17 +124,17 @@ def _is_other_ticker(text: str) -> bool:
     return bool(_OTHER_FUTURE.fullmatch(text.upper()) or other_product_in(text)) and not contract_in(text)
 
 
-def other_products(sheet: Sheet, found: Positions) -> tuple[int, np.ndarray] | None:
-    """The column that says that some rows are other futures, and those rows."""
-    for at in found.get("ticker", ()):
+def other_products(sheet: Sheet, positions: Positions) -> tuple[int, np.ndarray] | None:
+    """Return the column that labels some rows as other futures, and a mask of those rows."""
+    for at in positions.get("ticker", ()):
         if is_text(sheet.columns[at]):
-            others = each_cell(sheet.columns[at], _is_other_ticker).astype(bool)
+            others = map_cells(sheet.columns[at], _is_other_ticker).astype(bool)
             if others.any():
                 return at, others
             if not any(map(_BARE_CODE.fullmatch, sheet.sample(at))):  # each ticker names its product
                 return None
-    for at in filter(lambda at: is_text(sheet.columns[at]), unused(sheet, found)):
-        is_ours = each_cell(sheet.columns[at], lambda text: is_di1_product(text) if text else None)
+    for at in filter(lambda at: is_text(sheet.columns[at]), unused(sheet, positions)):
+        is_ours = map_cells(sheet.columns[at], lambda text: is_di1_product(text) if text else None)
         if is_ours.any() or header_key(sheet.header[at]) in _PRODUCT_TITLES:
             named = np.flatnonzero(is_ours != None)  # noqa: E711
             # The exchange's own table names a product on its first row alone.

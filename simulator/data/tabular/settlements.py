@@ -12,15 +12,14 @@ from simulator.data.notation import is_number, with_flag, words_of
 from simulator.data.overnight import usual_percents
 from simulator.data.raw import RawTable
 from simulator.data.reading import Hints
-from simulator.data.schemas import settlement_columns
+from simulator.data.schemas import DI1, PU, RATE, settlement_columns
 from simulator.data.tabular.cells import Cells, market_cells
-from simulator.data.tabular.columns import DI1, is_another_figure, unused
+from simulator.data.tabular.columns import is_another_figure, unused
 from simulator.data.tabular.layout import QUOTE
 from simulator.data.tabular.sheet import TABLE_COLUMNS, Positions, Sheet
 from simulator.data.tabular.units import refuse_absurd_rates
 from simulator.errors import InputError
 
-PU, RATE = "settlement_pu", "settlement_rate"
 _LOWEST_TYPICAL_PU, _HIGHEST_TYPICAL_PERCENT = 1000, 50
 _SAME_DAY_COUNT_FROM = np.datetime64("2001-01-01")  # earlier rates were published on other bases
 _TYPICAL_GAP, _WIDEST_GAP = 1e-4, 1e-3  # of rates: rounding to two decimals; and a holiday that a vendor lacks
@@ -30,7 +29,7 @@ _MOST_CONTRACTS = 1e8  # the busiest day saw a few million
 
 
 def named_by_values(cells: Cells, hints: Hints) -> Cells:
-    """A quote, a "price" or an "ajuste" may be a PU or a rate."""
+    """Name a column of quotes, or one titled "price" or "ajuste", as PUs or as rates, by the size of its values."""
     names = cells.raw.cells.column_names
     old = QUOTE if QUOTE in names else PU
     if old not in names or RATE in names or (old == PU and {"pu", "unitario"} & set(words_of(cells.titles[PU]))):
@@ -50,9 +49,9 @@ def _mostly(mask: np.ndarray) -> bool:
     return 2 * int(mask.sum()) > len(mask)
 
 
-def untitled_pu(sheet: Sheet, found: Positions, raw: RawTable, hints: Hints) -> tuple[int, RawTable] | None:
-    """Beside rates alone, the column of the PUs that they give, whatever its title."""
-    for at in unused(sheet, found) if raw.has(RATE) and not raw.has(PU) else ():
+def untitled_pu(sheet: Sheet, positions: Positions, raw: RawTable, hints: Hints) -> tuple[int, RawTable] | None:
+    """In a table of rates, find an unused column that holds their PUs, and return its position and the new table."""
+    for at in unused(sheet, positions) if raw.has(RATE) and not raw.has(PU) else ():
         if sheet.mostly(at, is_number) and not is_another_figure(sheet.header[at]):
             with suppress(InputError):
                 pus = market_cells(sheet, TABLE_COLUMNS[DI1], hints, {PU: [at]}).raw.cells[PU]
@@ -63,7 +62,7 @@ def untitled_pu(sheet: Sheet, found: Positions, raw: RawTable, hints: Hints) -> 
 
 
 def _gaps(raw: RawTable) -> tuple[Floats, Floats]:
-    """How far each rate is from its PU's, beyond a cent of the PU; and that rate. NaN where they cannot be compared."""
+    """Return each rate's distance from the rate that its PU implies, less rounding, and that rate. Both may be NaN."""
     columns = settlement_columns(raw)
     days = days_as_known(columns["date"], columns["maturity"])
     pus, rates = (raw.numbers(name, required=False) for name in (PU, RATE))
@@ -96,12 +95,14 @@ def refuse_other_behaviour(raw: RawTable) -> None:
         )
 
 
-def check_prices(sheet: Sheet, found: Positions, raw: RawTable, hints: Hints) -> None:
+def check_prices(sheet: Sheet, positions: Positions, raw: RawTable, hints: Hints) -> None:
+    """Refuse volumes that look like money, unbelievable rates, and PUs that disagree with their rates."""
+
     def cell(name: str, row: int) -> str:
-        at = found[name][0]
+        at = positions[name][0]
         return f"{sheet.header[at].strip()} {sheet.written(at, row)}"
 
-    for name in {"volume", "open_interest"} & found.keys():
+    for name in {"volume", "open_interest"} & positions.keys():
         counts = raw.numbers(name, required=False)
         if _mostly(counts > _MOST_CONTRACTS) or (counts[counts % 1 > 0] > _LOWEST_TYPICAL_PU).any():
             row = int(((counts > _MOST_CONTRACTS) | (counts % 1 > 0)).argmax())

@@ -17,12 +17,14 @@ _HIGHEST_RATE, _HIGHEST_RATE_FROM = 0.5, np.datetime64("2000-01-01")
 
 
 def in_decimals(cells: Cells, column: str, table: str, hints: Hints) -> tuple[Floats, str]:
-    """The column as annual decimals, and the unit in which it was found."""
+    """Return a column as annual decimals, and the unit in which it was written."""
     raw, title = cells.raw, cells.titles[column]
     values = raw.numbers(column, required=False)
     if np.isnan(values).all():
         return values, "decimal"
-    signed, is_rate, period = column in cells.percent, column.endswith("rate"), rate_period(title)
+    signed = column in cells.percent
+    is_rate = column.endswith("rate")
+    period = rate_period(title)
     if is_rate and period == "month":
         raise InputError(f"{raw.source}: {title} is a rate a month; give annual rates")
     unit = None if column == "delta" else hints.unit
