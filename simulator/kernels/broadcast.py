@@ -55,53 +55,32 @@ _I8 = types.int64
 np.empty(31 * 2**20, np.uint8)
 
 
-def broadcast_shape(*grids: Floats) -> tuple[int, int]:
-    """The shape to which these grids broadcast; several times quicker than NumPy's general rule."""
-    rows = lanes = 1
-    for each in grids:
-        height, width = each.shape
-        if height != rows and height != 1:
-            if rows != 1:
-                raise _mismatch(grids)
-            rows = height
-        if width != lanes and width != 1:
-            if lanes != 1:
-                raise _mismatch(grids)
-            lanes = width
-    return rows, lanes
-
-
-def _mismatch(grids: tuple[Floats, ...]) -> ValueError:
-    return ValueError(f"grids of the shapes {', '.join(str(each.shape) for each in grids)} do not broadcast")
-
-
 @inline
 def shape_of(grids: tuple[Floats, ...]) -> tuple[int, int]:
-    """In a kernel, the shape to which these broadcast."""
+    """Return the shape to which the grids broadcast. For use in kernels."""
     rows = lanes = 1
-    for each in grids:
-        height, width = each.shape
+    for values in grids:
+        height, width = values.shape
         if (height != rows and height != 1 and rows != 1) or (width != lanes and width != 1 and lanes != 1):
             raise ValueError("the grids do not broadcast")
-        rows, lanes = rows if height == 1 else height, lanes if width == 1 else width
+        rows = rows if height == 1 else height
+        lanes = lanes if width == 1 else width
     return rows, lanes
 
 
 @inline
 def blank(grids: tuple[Floats, ...]) -> Floats:
-    """In a kernel, an uninitialised grid of the shape to which these broadcast. It is quicker made there."""
+    """Allocate a result of the shape to which the grids broadcast. For use in kernels, where that is quicker."""
     return np.empty(shape_of(grids))
 
 
 def elementwise(loop: Callable[..., Result], grids: tuple[Floats, ...], *numbers: float) -> Result:
-    """`loop(*grids, *numbers)`, for a kernel that makes its results with `blank`."""
+    """Call a kernel that allocates its results with `blank`, converting its arguments to grids if need be."""
     try:
         return loop(*grids, *numbers)
     except (TypeError, ValueError):
-        # Scalars, strided views, integers and mismatches are rare, so only they pay for a look from Python.
-        grids = tuple(grid(each) for each in grids)
-    broadcast_shape(*grids)
-    return loop(*grids, *numbers)
+        # Scalars, strided views and integers are rare, so they are converted only after the kernel refuses them.
+        return loop(*map(grid, grids), *numbers)
 
 
 def _is_grid(array: Any) -> bool:

@@ -226,15 +226,3 @@ def log_ratio(a: float, b: float, difference: float) -> float:
     k = from_bits(biased | _BITS_OF_2_POWER_52) - (2.0**52 + 2048)
     near = from_bits(to_bits(a) - ((biased - np.uint64(2048)) << _FRACTION_BITS))
     return _join_log(k, select(k == 0.0, difference, near - b) / (near + b))
-
-
-@inline
-def norm_pdf(x: float) -> float:
-    return PEAK_DENSITY * exp(-0.5 * x * x)
-
-
-@inline
-def norm_cdf(x: float) -> float:
-    distance = at_most(abs(x), TAIL_END)
-    ratio = polynomial(distance, TAIL_NUMERATOR) / polynomial(distance, TAIL_DENOMINATOR)
-    return muladd(exp(-0.5 * distance * distance), select(x > 0.0, -ratio, ratio), select(x > 0.0, 1.0, 0.0))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simulator.arrays import Floats, Mask
+from simulator.arrays import Floats, Mask, frozen, grid
 from simulator.kernels.broadcast import TILE, blank, shape_of, target, tile
 from simulator.kernels.compile import kernel
 from simulator.kernels.elementary import at_least, at_most
@@ -10,6 +10,7 @@ from simulator.kernels.intrinsics import muladd, select
 
 KEEP, TRADE, CLOSE = 0.0, 1.0, 2.0
 """What a lane does with its futures today."""
+ALL_TRADE = frozen(grid(TRADE))
 
 
 @kernel("grid*4, f8, bool -> out, out_flags, i8")
@@ -55,24 +56,22 @@ def replacement_cost(old: tuple[Floats, ...], new: tuple[Floats, ...]) -> Floats
     for start in range(0, lanes, TILE):
         count, totals = min(TILE, lanes - start), target(total, start)
         for row in range(rows):
-            side, own, sign = (old, row, -1.0) if row < old_rows else (new, row - old_rows, 1.0)
-            given, quantities = tile(side[0], own, start, count), tile(side[1], own, start, count)
-            exposures, spreads = tile(side[2], own, start, count), tile(side[3], own, start, count)
-            fees, amount, named = (
-                tile(side[4], own, start, count),
-                target(amounts, row * TILE),
-                target(keys, row * TILE),
-            )
+            side, side_row, sign = (old, row, -1.0) if row < old_rows else (new, row - old_rows, 1.0)
+            side_keys, quantities = tile(side[0], side_row, start, count), tile(side[1], side_row, start, count)
+            exposures, spreads = tile(side[2], side_row, start, count), tile(side[3], side_row, start, count)
+            fees = tile(side[4], side_row, start, count)
+            amount = target(amounts, row * TILE)
+            key = target(keys, row * TILE)
             for i in range(count):
                 amount[i] = sign * quantities[i] * muladd(abs(exposures[i]), spreads[i], fees[i])
             for i in range(count):
-                named[i] = given[i]
+                key[i] = side_keys[i]
         for row in range(rows):
-            amount, named = target(amounts, row * TILE), target(keys, row * TILE)
+            amount, key = target(amounts, row * TILE), target(keys, row * TILE)
             for later in range(row + 1, rows):
-                other, other_named = target(amounts, later * TILE), target(keys, later * TILE)
+                other, other_key = target(amounts, later * TILE), target(keys, later * TILE)
                 for i in range(count):
-                    is_same = named[i] == other_named[i]
+                    is_same = key[i] == other_key[i]
                     amount[i] += select(is_same, other[i], 0.0)
                     other[i] = select(is_same, 0.0, other[i])
             for i in range(count):

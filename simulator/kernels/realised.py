@@ -10,7 +10,6 @@ from functools import lru_cache
 import numpy as np
 
 from simulator.arrays import Floats, Ints, frozen
-from simulator.kernels.compile import kernel
 from simulator.kernels.normals import Normals
 
 _SUMS = 5
@@ -32,26 +31,16 @@ def realised_variance(
 
 @lru_cache(maxsize=32)
 def _moments(paths: int, seed: int, stream: int, horizon: int) -> tuple[Floats, Floats]:
-    """By days stepped, from 0. A longer horizon extends the same paths."""
-    normals, sums = Normals(seed, stream, np.arange(paths)), np.zeros((paths, _SUMS))
-    means, covariances = np.zeros((horizon, _SUMS)), np.zeros((horizon, _SUMS, _SUMS))
+    """Return the mean and covariance of the five sums after each day, from day 0. A longer horizon keeps the paths."""
+    normals = Normals(seed, stream, np.arange(paths))
+    sums = np.zeros((_SUMS, paths))
+    means = np.zeros((horizon, _SUMS))
+    covariances = np.zeros((horizon, _SUMS, _SUMS))
     for day in range(1, horizon):
-        _step(normals.draw(2), sums, means[day], covariances[day])
+        x, y = normals.draw(2)
+        sums += (x * x, y * y, x * y, x, y)
+        means[day] = sums.mean(axis=1)
+        centred = sums - means[day, :, None]
+        # Not np.cov, whose rounding depends on the number of BLAS threads.
+        covariances[day] = np.einsum("ip,jp->ij", centred, centred) / (paths - 1)
     return frozen(means), frozen(covariances)
-
-
-@kernel("grid, out, out_vector, out -> void")
-def _step(normals: Floats, sums: Floats, mean: Floats, covariance: Floats) -> None:
-    paths = len(sums)
-    for path in range(paths):
-        x, y = normals[0, path], normals[1, path]
-        for i, term in enumerate((x * x, y * y, x * y, x, y)):
-            sums[path, i] += term
-            mean[i] += sums[path, i]
-    for i in range(_SUMS):
-        mean[i] /= paths
-    for path in range(paths):
-        for i in range(_SUMS):
-            weight = (sums[path, i] - mean[i]) / (paths - 1)
-            for j in range(_SUMS):
-                covariance[i, j] += weight * (sums[path, j] - mean[j])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from simulator.arrays import ZERO, Floats, Ints, Mask
-from simulator.kernels.broadcast import TILE, broadcast_shape, shape_of, target, tile
+from simulator.kernels.broadcast import TILE, shape_of, target, tile
 from simulator.kernels.compile import kernel
 from simulator.kernels.intrinsics import muladd
 
@@ -32,9 +32,9 @@ def split_over_contracts(days: Ints, exposure: Floats, contract_days: Ints) -> F
     ln P is linear in days, so the weights are the interpolation's. Before the first contract the other share is cash,
     and after the last the line through the last two goes on.
     """
-    shape = broadcast_shape(days, exposure)  # type: ignore[arg-type]
-    split = np.zeros((len(contract_days), shape[1]))
-    _split(days, exposure, shape[0], contract_days, split)
+    rows, lanes = np.broadcast(days, exposure).shape
+    split = np.zeros((len(contract_days), lanes))
+    _split(days, exposure, rows, contract_days, split)
     return split
 
 

@@ -2,8 +2,19 @@ import numpy as np
 import pytest
 from scipy import special
 
-from simulator.kernels.compile import kernel
-from simulator.kernels.elementary import exp, expm1, log, log1p, norm_cdf, norm_pdf
+from simulator.kernels.compile import inline, kernel
+from simulator.kernels.elementary import (
+    PEAK_DENSITY,
+    TAIL_DENOMINATOR,
+    TAIL_END,
+    TAIL_NUMERATOR,
+    at_most,
+    exp,
+    expm1,
+    log,
+    log1p,
+)
+from simulator.kernels.intrinsics import muladd, polynomial, select
 
 REFERENCES = {
     "exp": np.exp,
@@ -13,6 +24,19 @@ REFERENCES = {
     "norm_cdf": special.ndtr,
     "norm_pdf": lambda x: np.exp(-x * x / 2) / np.sqrt(2 * np.pi),
 }
+
+
+@inline
+def norm_pdf(x):
+    return PEAK_DENSITY * exp(-0.5 * x * x)
+
+
+@inline
+def norm_cdf(x):
+    """N(x) from the tail polynomials that Black's formula uses."""
+    distance = at_most(abs(x), TAIL_END)
+    ratio = polynomial(distance, TAIL_NUMERATOR) / polynomial(distance, TAIL_DENOMINATOR)
+    return muladd(exp(-0.5 * distance * distance), select(x > 0.0, -ratio, ratio), select(x > 0.0, 1.0, 0.0))
 
 
 @kernel("vector, out -> void")

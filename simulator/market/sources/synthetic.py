@@ -126,7 +126,8 @@ class SyntheticSource(MarketSource):
     is_synthetic = True
 
     def __init__(self, market: SyntheticMarket, tables: MarketTables) -> None:
-        self._market, self.__tables = market, tables  # a subclass may well have `_tables` of its own
+        self._market = market
+        self._market_tables = tables
         self.paths = getattr(market, "paths", None)
         self.start = market.historical_day() or market.start or DEFAULT_START
         self._calendar = Calendar.as_of(self.start)
@@ -242,7 +243,7 @@ class SyntheticSource(MarketSource):
 
     @cached_property
     def meetings(self) -> Meetings:
-        return Meetings.read(self.__tables)
+        return Meetings.read(self._market_tables)
 
     def _copom(self, day: date, context: Context) -> CopomDay:
         if self.history and day == self.start:
