@@ -16,7 +16,6 @@ from simulator.desk.snapshot import Snapshot
 from simulator.desk.var import RiskPlan
 from simulator.engine.marks import valuation
 from simulator.engine.position import Position
-from simulator.instruments import CopomOption
 from simulator.market import MarketState
 from simulator.pricing import PricingMethod
 from simulator.reporting.numbers import HALF_A_CENT
@@ -37,7 +36,7 @@ def book_var(
         book.state.require(np.isfinite(pnl).all(), f"method '{marker.id}' has no finite value in a past move; check it")
         return pnl
 
-    is_copom = np.array([trade.instrument is CopomOption for trade in book.trades])
+    is_copom = np.array([trade.instrument.settles_on_copom for trade in book.trades])
     members = by_member(moves.of_rates)
     var_rates = plan.measures(members[~is_copom].sum(axis=0))[0]
     surfaces = [
@@ -91,4 +90,4 @@ def _options(book: Snapshot) -> list[Position]:
 
 
 def holds_copom_options(book: Snapshot) -> bool:
-    return any(isinstance(position.instrument, CopomOption) for position in book.positions)
+    return any(position.instrument.settles_on_copom for position in book.positions)

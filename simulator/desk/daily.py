@@ -2,7 +2,7 @@
 
 import copy
 import datetime
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import takewhile
@@ -12,7 +12,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import SkipValidation
 
-from simulator.arrays import Floats
+from simulator.arrays import DAY, Floats, grid
 from simulator.conventions import sessions
 from simulator.data import DataDirectory
 from simulator.desk.book_var import book_var, holds_copom_options
@@ -26,14 +26,14 @@ from simulator.desk.var import RiskPlan
 from simulator.engine.loop import simulate
 from simulator.engine.marks import cs01, greeks
 from simulator.engine.portfolio import Portfolio, ScheduledTrade
+from simulator.engine.position import Position
 from simulator.errors import InputError, Notice, Warnings, located, option
-from simulator.instruments import CopomOption, CouponNote, FixedNote, PercentCdi, RollingStarts
-from simulator.market import Context
+from simulator.instruments import RollingStarts
+from simulator.market import Context, MarketState
 from simulator.market.meetings import decision_day
 from simulator.market.source import ONE_DAY
 from simulator.market.sources.history import HistorySource
 from simulator.pricing import PricingMethod
-from simulator.pricing.bonds import projected
 from simulator.pricing.hjm.method import Hjm
 from simulator.reporting.readout import Readout
 from simulator.scenario.case import (
@@ -136,10 +136,10 @@ class _Morning:
             positions = [own for each in held if (own := each.without(is_sold[each.members]))]
             book = Snapshot(state, [each.spec for each in lanes[name]], positions, self._methods)
             with located(f"book '{name}'"):
-                grid = _decision_grid(book)
+                decisions = _decision_grid(book)
                 for method, pnl in zip(self._methods, last.pnl(), strict=True):
                     pnl.members["value"][is_sold[:, 0]] = 0.0
-                    yield self._sheet(name, book, method, pnl, moves, ends, grid)
+                    yield self._sheet(name, book, method, pnl, moves, ends, decisions)
 
     def _followed(self) -> tuple[Lanes, dict[str, LastSession]]:
         """Follow each book from the market's start; or, if it needs quotes from before they begin, from then."""
@@ -205,7 +205,7 @@ class _Morning:
         pnl: DayPnl,
         moves: PastMoves,
         ends: list[datetime.date],
-        grid: DecisionGrid | None,
+        decisions: DecisionGrid | None,
     ) -> BookRisk:
         risk, ladder = book_risk(name, book, method, self._scenario)
         var, shares = book_var(book, marker_of(method, book.methods), ladder, self._plan, moves)
@@ -219,7 +219,7 @@ class _Morning:
             "next": str(sessions(self._day + ONE_DAY, self._horizon)[0]),
             "pnl": pnl.book,
             **var,
-            **(grid.outcomes(method, ladder.maturity, ladder.ticket) if grid else {}),
+            **(decisions.outcomes(method, ladder.maturity, ladder.ticket) if decisions else {}),
             "members": [
                 {"member": trade.id, "kind": trade.kind} | dict(zip(members, own, strict=True)) for trade, *own in rows
             ],
@@ -246,7 +246,7 @@ def _decision_grid(book: Snapshot) -> DecisionGrid | None:
     if not holds_copom_options(book):
         return None
     next_meeting = book.state.meetings[book.state.meetings > book.state.day][0]
-    options = (held.instrument for held in book.positions if isinstance(held.instrument, CopomOption))
+    options = (held.instrument for held in book.positions if held.instrument.settles_on_copom)
     return DecisionGrid(book, 2 if any((option.maturity > next_meeting).any() for option in options) else 1)
 
 
@@ -260,28 +260,28 @@ def _risks(book: Snapshot, method: PricingMethod) -> dict[str, Floats]:
 
 
 def _payments(book: Snapshot, horizon: datetime.date, ends: list[datetime.date]) -> Iterator[dict[str, Any]]:
-    """What falls due up to the horizon. An amount on the CDI is the market formula's, and an option has none."""
-    state = book.state
+    """Yield an event for each coupon and maturity up to the horizon, or up to the trade's `end` if that is earlier."""
     for position in book.positions:
-        instrument, amounts = position.instrument, None
-        dates = instrument.expiry[None]
-        if isinstance(instrument, FixedNote):
-            dates, _, amounts = instrument.flows(state)
-        elif isinstance(instrument, CouponNote):
-            ahead = projected(instrument, position.fixings, state)
-            dates, amounts = ahead.dates, ahead.accrued - ahead.kept
-        elif isinstance(instrument, PercentCdi):
-            bare = replace(instrument, discount_percent=np.ones((1, 1)), discount_spread=np.zeros((1, 1)))
-            floating = bare.projected(position.fixings, state)[0] / state.curve.discount(instrument.maturity)
-            amounts = (floating - instrument.fixed_payment)[None]
         assert position.members is not None
-        until = np.array([[min(horizon, ends[member])] for member in position.members], "datetime64[D]")
-        is_new = np.diff(dates, axis=0, prepend=state.day) > np.timedelta64(0)  # a short schedule is padded
-        for layer, row, _ in zip(*np.nonzero(is_new & (dates <= until)), strict=True):
-            day = dates[layer, row, 0]
-            yield {
-                "date": str(state.calendar.following(day)),
-                "event": "maturity" if day == instrument.expiry[row, 0] else "coupon",
-                "member": book.trades[position.members[row]].id,
-                "amount": None if amounts is None else float(amounts[layer, row, 0] * position.quantity[row, 0]),
-            }
+        for (row, day), amount in _amounts_due(position, book.state, horizon).items():
+            member = position.members[row]
+            if day <= ends[member]:
+                yield {
+                    "date": str(book.state.calendar.following(day)),
+                    "event": "maturity" if day == position.instrument.expiry[row, 0].item() else "coupon",
+                    "member": book.trades[member].id,
+                    "amount": None if np.isnan(amount) else amount,
+                }
+
+
+def _amounts_due(
+    position: Position, state: MarketState, horizon: datetime.date
+) -> dict[tuple[int, datetime.date], float]:
+    """Sum a position's projected cash flows by row and date. An amount that cannot be projected is NaN."""
+    totals: dict[tuple[int, datetime.date], float] = defaultdict(float)
+    for due, amount in position.instrument.projected_cash_flows(position.fixings, state):
+        amounts = position.quantity * (np.nan if amount is None else amount)
+        dates = np.broadcast_to(grid(due, DAY), amounts.shape)
+        for row in np.flatnonzero(dates <= np.datetime64(horizon)).tolist():
+            totals[row, dates[row, 0].item()] += amounts[row, 0].item()
+    return totals

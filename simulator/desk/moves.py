@@ -76,9 +76,9 @@ def shifted_pnl(
 
 
 def worth_of(position: Position, marker: PricingMethod, state: MarketState) -> Floats:
-    """R$ by row. A DI1 is worth nothing once margined, so its PU stands in: the change in that is its margin."""
+    """Return each row's value. A future is worth nothing once margined, so its price stands in for its value."""
     if position.is_margined:
-        return position.quantity * FACE * state.curve.discount(position.instrument.maturity)
+        return position.quantity * position.instrument.margin_price(state)
     return position.quantity * valuation(marker, position, state).value
 
 

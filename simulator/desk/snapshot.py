@@ -19,8 +19,6 @@ from simulator.engine.position import Position
 from simulator.engine.split import sessions_needed
 from simulator.errors import InputError, Notice, Warnings, located, option
 from simulator.instruments import RollingStarts, TradeSpec
-from simulator.instruments.copom_option import CopomOptionTrade
-from simulator.instruments.listed import ListedTrade
 from simulator.market import Context, MarketSource, MarketState
 from simulator.market.state import Listing
 from simulator.pricing import PricingMethod
@@ -116,20 +114,23 @@ class Desk:
         return {name: books[name] for name in names if name in books}
 
     def quotes(self, snapshot: Snapshot) -> dict[str, Quote]:
-        """By id, for the trades that state a price or that the exchange priced."""
-        state, stated, found = snapshot.state, {trade.id: trade for trade in self.scenario.trades}, {}
+        """Return the quote of each trade that states a price or that the exchange priced, by trade id."""
+        state = snapshot.state
+        as_stated = {trade.id: trade for trade in self.scenario.trades}
         has_premiums = not self._source.is_synthetic and self._tables.has("option_prices")
+        quotes = {}
         for position in snapshot.positions:
             assert position.members is not None
-            for member in position.members.tolist():
-                trade = stated[snapshot.trades[member].id]
-                if trade.price is not None or (isinstance(trade, ListedTrade | CopomOptionTrade) and has_premiums):
-                    own = position.without((position.members != member)[:, None])
-                    assert own is not None
-                    is_new = _start(trade, state.date, self._source) == state.date
-                    if quote := quote_of(trade, own, state, is_new, partial(self._source.premium, state=state)):
-                        found[trade.id] = quote
-        return found
+            may_be_listed = has_premiums and "strike" in position.instrument.terms
+            for row, member in enumerate(position.members.tolist()):
+                trade = as_stated[snapshot.trades[member].id]
+                if trade.price is None and not may_be_listed:
+                    continue
+                is_new = _start(trade, state.date, self._source) == state.date
+                premium_of = partial(self._source.premium, state=state)
+                if quote := quote_of(trade, position.in_rows(np.array([row])), state, is_new, premium_of):
+                    quotes[trade.id] = quote
+        return quotes
 
     def _by_day(
         self, trades: Sequence[TradeSpec], whole_books: bool, warnings: Warnings

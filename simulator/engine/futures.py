@@ -1,7 +1,7 @@
 """The slot that holds DI1 futures."""
 
 from functools import lru_cache
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -28,8 +28,7 @@ class FuturesSlot(Slot):
         held = self.position
         if held is None:
             return
-        future = held.instrument
-        assert isinstance(future, Di1Future)
+        future = cast(Di1Future, held.instrument)
         discount, first, today = state.curve.discount(future.maturity), future.maturity[0, 0], state.day
         if state.exchange_rounding or first < today:
             ledger.margin(held.quantity / FACE, future.margin(FACE * self._last_discount, state), ZERO, ONE)
@@ -56,8 +55,7 @@ class FuturesSlot(Slot):
         return MARKET_METHOD.value(position.instrument, {}, state)
 
     def prices(self, position: Position, state: MarketState) -> Floats:
-        assert isinstance(position.instrument, Di1Future)
-        return position.instrument.settlement(state)
+        return cast(Di1Future, position.instrument).settlement(state)
 
     def _hold(self, position: Position | None, state: MarketState) -> None:
         self.position = position

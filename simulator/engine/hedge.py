@@ -97,27 +97,26 @@ class Hedge:
 
     def _filter(self, order: Order) -> Proposal:
         if not is_shipped(type(self.strategy)):
-            self._check_lanes(order)
+            self._check_users_order(order)
         slot, instrument, target = self.slots.get(order.slot), order.instrument, order.target
         if slot is None or slot.position is None:
-            slot = FuturesSlot() if isinstance(instrument, Di1Future) else PricedSlot()
+            slot = FuturesSlot() if instrument.is_margined else PricedSlot()
         where = _both(self._due, order.where)
         if where is not None and not where.any():
             return Proposal(slot, slot.position)
-        if slot.position and slot.position.is_margined != isinstance(instrument, Di1Future):
+        if slot.position and slot.position.is_margined != instrument.is_margined:
             if self._masked(order, target, where).any():
                 held = "futures" if slot.position.is_margined else type(slot.position.instrument).__name__
                 raise InputError(f"it puts {type(instrument).__name__} into a slot of {held}; use a new slot")
             instrument, target = slot.position.instrument, np.zeros((slot.position.instrument.rows, 1))
-        if isinstance(slot, FuturesSlot):
+        if not isinstance(slot, PricedSlot):
             return self._filter_futures(slot, order, instrument, target, where)
-        assert isinstance(slot, PricedSlot)
         target, is_whole = self._masked(order, target, where), self.strategy.whole_contracts
         wanted = slot.proposal(instrument, np.rint(target) if is_whole else target, where, self.state)
         return Proposal(slot, wanted, target if is_whole else None)
 
     def _filter_futures(
-        self, slot: FuturesSlot, order: Order, future: Instrument, target: Floats, where: Mask | None
+        self, slot: Slot, order: Order, future: Instrument, target: Floats, where: Mask | None
     ) -> Proposal:
         rules, state, maturing = self.strategy, self.state, self.marks.portfolio.maturing
         moved, is_whole, unrounded = self.moved_orders.get(order.slot), rules.whole_contracts, None
@@ -177,7 +176,10 @@ class Hedge:
                     "choose from book.tradable, or use book.futures_against"
                 )
 
-    def _check_lanes(self, order: Order) -> None:
+    def _check_users_order(self, order: Order) -> None:
+        kind = type(order.instrument)
+        if kind.is_margined and not issubclass(kind, Di1Future):
+            raise InputError(f"it orders {kind.__name__}, but a hedge is margined only in DI1s; order a Di1Future")
         lanes = self.marks.portfolio.lanes
         for part in (order.target, order.where, *order.instrument.terms.values()):
             if part is not None and part.shape[1] != 1 and part.shape[1] != lanes:

@@ -8,19 +8,15 @@ from functools import partial
 import numpy as np
 
 from simulator.arrays import ZERO, Floats, add_up, grid
-from simulator.conventions import YEAR
 from simulator.engine.portfolio import Entry, Portfolio
 from simulator.engine.position import Flow, Position
 from simulator.errors import InputError
-from simulator.instruments import Fixings, Instrument, PercentCdiNote
-from simulator.instruments.schedule import Scheduled
+from simulator.instruments import Fixings, Instrument
 from simulator.kernels.risk import sum_rows, worth
 from simulator.market import MarketState
 from simulator.pricing import MARKET_METHOD, PricingMethod, Risk, Valuation
 from simulator.pricing.greeks import BASIS_POINT, Greeks
 from simulator.spec.user_code import blame
-
-_SPREAD_STEP = 1e-6
 
 
 def pricer_of(method: PricingMethod, kind: type[Instrument]) -> PricingMethod:
@@ -62,19 +58,14 @@ def greeks(method: PricingMethod, position: Position, state: MarketState) -> Gre
 
 
 def cs01(method: PricingMethod, position: Position, state: MarketState) -> Floats | None:
-    """R$ for +1 bp of each row's discount spread, as a derivative. None for what has no such spread."""
-    instrument = position.instrument
-    if isinstance(instrument, PercentCdiNote):
-        years, value = state.curve.days(instrument.maturity) / YEAR, valuation(method, position, state).value
-        return -BASIS_POINT * position.quantity * value * years / (1 + instrument.discount_spread)
-    if not isinstance(instrument, Scheduled):
-        return None
-    exact = replace(state, exchange_rounding=False)
-    up, down = (
-        valuation(method, replace(position, instrument=replace(instrument, discount_spread=spread)), exact).value
-        for spread in (instrument.discount_spread + _SPREAD_STEP, instrument.discount_spread - _SPREAD_STEP)
-    )
-    return position.quantity * (up - down) * (BASIS_POINT / (2 * _SPREAD_STEP))
+    """Return the R$ for +1 bp of each row's discount spread, or None if the instrument has no such spread."""
+
+    def revalue(instrument: Instrument, market: MarketState) -> Floats:
+        bumped = position if instrument is position.instrument else replace(position, instrument=instrument)
+        return valuation(method, bumped, market).value
+
+    slope = position.instrument.spread_slope(revalue, state)
+    return None if slope is None else position.quantity * slope * BASIS_POINT
 
 
 def left_to_market(method: PricingMethod, positions: Iterable[Position], state: MarketState) -> Floats:

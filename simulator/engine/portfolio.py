@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from simulator.arrays import DAY, Floats, Mask, frozen
 from simulator.engine.position import Arrival, Flow, Position, admit
 from simulator.errors import InputError, located
-from simulator.instruments import Di1Future, Instrument, TradeSpec
+from simulator.instruments import Instrument, TradeSpec
 from simulator.kernels.ledger import compound
 from simulator.market import MarketSource, MarketState
 
@@ -181,7 +181,7 @@ class Portfolio:
             instrument = trade.spec.entered(instrument, trade.start, partial(self._state_on, today=state))
             state.curve.discount(instrument.maturity)  # a maturity beyond the curve is refused under the trade's name
             trade.spec.check(instrument, first)
-            if not isinstance(instrument, Di1Future):
+            if not instrument.is_margined:
                 face = abs(trade.spec.quantity) * instrument.face(state)
                 self.notional[:, lanes] += face * self._mean_share(trade, column, instrument, state)
         if len(self.trades[column]) == 1:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.arrays import Floats, Ints, Mask, frozen, grid, take_lanes, widen
-from simulator.instruments import Di1Future, Fixings, Instrument
+from simulator.instruments import Fixings, Instrument
 from simulator.market import MarketState
 
 Reshape = Callable[[NDArray[Any]], NDArray[Any]]
@@ -49,7 +49,7 @@ class Position:
 
     @property
     def is_margined(self) -> bool:
-        return isinstance(self.instrument, Di1Future)
+        return self.instrument.is_margined
 
     def settle(self, state: MarketState) -> Settlement:
         """Take today's fixings, and pay what is due. It is done once for a state, however many ask."""
@@ -59,12 +59,10 @@ class Position:
         instrument, expiry, today = self.instrument, self.instrument.expiry, state.day
         fixings = instrument.fix(self.fixings, state)
         fixed = self if fixings is self.fixings else Position(instrument, self.quantity, fixings, self.members)
-        paid = instrument.daily_flow(fixings)
         flows = []
-        if paid is not None:
-            late = instrument.interest_on_flow(fixings)
-            late = None if late is None else self.quantity * late
-            flows.append(Flow("margin" if self.is_margined else "coupon", self, self.quantity * paid, late))
+        for amount, interest in instrument.cash_flows_today(fixings, state):
+            interest = None if interest is None else self.quantity * interest
+            flows.append(Flow("margin" if instrument.is_margined else "coupon", self, self.quantity * amount, interest))
         if first_date(expiry) > today:
             return Settlement(fixed, flows)
         due = expiry <= today

@@ -1,17 +1,19 @@
 """An instrument is a contract's terms and cash flows. A trade spec is how a scenario asks for one."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from abc import abstractmethod
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
 from datetime import date
-from typing import Any, ClassVar, Self
+from types import GeneratorType
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, field_validator
 
-from simulator.arrays import DAY, FLOAT, ONE, Dates, Floats, frozen, grid
+from simulator.arrays import DAY, FLOAT, ONE, Dates, Floats, add_up, frozen, grid
 from simulator.conventions import Calendar
+from simulator.errors import InputError
 from simulator.market import MarketState
 from simulator.market.meetings import Meetings
 from simulator.spec import Amount, Count, Day, Kind, Maturity, Name, Registry, Spec, resolve_maturity
@@ -19,6 +21,28 @@ from simulator.spec.fields import parse_day
 
 Fixings = Mapping[str, Floats]
 """What an instrument has observed so far, by name, as `(rows, lanes)`."""
+
+Revalue = Callable[["Instrument", MarketState], Floats]
+"""Returns the value of one unit of an instrument on a market, by some pricing method."""
+
+_SPREAD_BUMP = 1e-6
+
+
+class CashFlow(NamedTuple):
+    """One payment by one unit of an instrument. Both arrays broadcast to `(rows, lanes)`."""
+
+    date: Dates
+    amount: Floats | None
+    """R$, or None if it cannot be projected, as for an option."""
+
+
+class ExchangePremium(NamedTuple):
+    """The exchange's price of a listed option."""
+
+    quoted: float
+    """R$ for one unit."""
+    tolerance: float = 0.0
+    """The time value, in R$, that the exchange's rounding alone can produce."""
 
 
 def _term(value: Any) -> NDArray[Any]:
@@ -28,9 +52,20 @@ def _term(value: Any) -> NDArray[Any]:
     return frozen(grid(array, DAY if array.dtype.kind in "MO" else FLOAT))
 
 
+def _as_dates(value: Any) -> Dates:
+    if np.asarray(value).dtype.kind in "iuf":  # NumPy would read a number as days since 1970
+        raise TypeError("a number stands where a date should")
+    return grid(value, DAY)
+
+
 @dataclass(frozen=True, eq=False)
-class Instrument(ABC):
+class Instrument:
     """Contracts of one kind. Every field is a number or a date, and is held as a read-only `(rows, lanes)` array."""
+
+    is_margined: ClassVar[bool] = False
+    """Whether its gains are settled every day, as a future's are. It then defines `daily_flow` and `margin_price`."""
+    settles_on_copom: ClassVar[bool] = False
+    """Whether it pays on a COPOM decision, a risk that past moves of the curve do not measure."""
 
     maturity: Dates
 
@@ -83,9 +118,70 @@ class Instrument(ABC):
         """The CDI that today's flow has earned, if it fell due on a day without a session."""
         return None
 
-    @abstractmethod
+    def fixed_cash_flows(self, state: MarketState) -> Iterable[tuple[Any, Any]]:
+        """Return a `(date, amount)` pair for each payment of a known amount: a bond's coupons and its redemption.
+
+        The engine pays each one on the first session from its date. Pairs that are already paid may be left in.
+        """
+        return ()
+
     def payoff(self, fixings: Fixings, state: MarketState) -> Floats:
-        """What one unit pays at expiry, on the first session from then."""
+        """Return what one unit pays at expiry. The default is the fixed cash flows of that date."""
+        if not (flows := self._fixed_flows(state)):
+            raise InputError(f"{type(self).__name__} defines neither `payoff` nor `fixed_cash_flows`; add one of them")
+        return add_up([amount * (day >= self.expiry) for day, amount in flows])
+
+    def cash_flows_today(self, fixings: Fixings, state: MarketState) -> list[tuple[Floats, Floats | None]]:
+        """Return the margin and coupons due since the last session, each with the CDI earned since its due date."""
+        payments = []
+        if (amount := self.daily_flow(fixings)) is not None:
+            payments.append((amount, self.interest_on_flow(fixings)))
+        if not len(state.accrual.days):  # a market's first state has no last session
+            return payments
+        for day, amount in self._fixed_flows(state):
+            is_due = (day > state.accrual.days[0]) & (day <= state.day) & (day < self.expiry)
+            if is_due.any():
+                paid = amount * is_due
+                payments.append((paid, paid * (state.accrual.growth(since=day) - 1)))
+        return payments
+
+    def projected_cash_flows(self, fixings: Fixings, state: MarketState) -> list[CashFlow]:
+        """Return the payments after today. A row with fewer payments than another is padded with zeros at expiry."""
+        future = [(day, amount) for day, amount in self._fixed_flows(state) if (day > state.day).any()]
+        flows = [
+            CashFlow(np.where(day > state.day, day, self.expiry), amount * (day > state.day)) for day, amount in future
+        ]
+        if not any((day == self.expiry).any() for day, _ in future):
+            flows.append(CashFlow(self.expiry, None))
+        return flows
+
+    def _fixed_flows(self, state: MarketState) -> list[tuple[Dates, Floats]]:
+        """Return `fixed_cash_flows` as arrays, with a message if a user's class returns something else."""
+        flows = self.fixed_cash_flows(state)
+        if isinstance(flows, GeneratorType):
+            flows = list(flows)  # outside the `try`, so that its errors name its own lines
+        try:
+            return [(_as_dates(day), grid(amount)) for day, amount in flows]
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"{type(self).__name__}.fixed_cash_flows gave no cash flows ({error}); "
+                "return a list of (date, amount) pairs"
+            ) from None
+
+    def margin_price(self, state: MarketState) -> Floats:
+        """Return the unrounded price of a margined instrument, whose change is the margin on one unit."""
+        raise InputError(f"{type(self).__name__} is margined, but defines no `margin_price`; add it")
+
+    def spread_slope(self, revalue: Revalue, state: MarketState) -> Floats | None:
+        """Return ∂value/∂`discount_spread` by central differences, or None if there is no term of that name."""
+        if (spread := self.terms.get("discount_spread")) is None:
+            return None
+        unrounded = replace(state, exchange_rounding=False)
+        up, down = (
+            revalue(self.from_terms({**self.terms, "discount_spread": spread + bump}), unrounded)
+            for bump in (_SPREAD_BUMP, -_SPREAD_BUMP)
+        )
+        return (up - down) / (2 * _SPREAD_BUMP)
 
     def face(self, state: MarketState) -> Floats:
         """The R$ that one unit's basis points refer to. It defaults to a term called `notional`."""
@@ -174,6 +270,12 @@ class TradeSpec(Kind):
 
     def check(self, instrument: Instrument, state: MarketState) -> None:
         """Warn of terms that look wrong on the day the trade enters the run."""
+
+    def exchange_premium(
+        self, instrument: Instrument, state: MarketState, premium_of: Callable[[str], float | None]
+    ) -> ExchangePremium | None:
+        """Return the exchange's price of the contract, if it has one today. `premium_of` looks up a ticker."""
+        return None
 
     def entry_cost(self, instrument: Instrument, state: MarketState) -> Floats | None:
         """R$ paid for one unit, where the trade states a price."""

@@ -12,8 +12,8 @@ from simulator.arrays import Dates, Floats, Ints
 from simulator.conventions import YEAR, round_half_up
 from simulator.conventions.bonds import BOND_FACE, NTNF_COUPON, ltn_pu, ntnf_pu
 from simulator.errors import InputError
-from simulator.instruments.base import Instrument, MaturingTrade
-from simulator.instruments.schedule import Amortisation, Coupons, Periods, Scheduled, number_of, periods_of
+from simulator.instruments.base import CashFlow, Fixings, Instrument, MaturingTrade
+from simulator.instruments.schedule import Amortisation, Coupons, Periods, Scheduled, by_layer, number_of, periods_of
 from simulator.market import MarketState
 from simulator.spec import Day, Positive
 from simulator.spec.fields import InterestRate, Spread
@@ -28,6 +28,10 @@ class FixedNote(Scheduled):
         """The dates, business days and amounts of what one unit still pays, as `(payments, rows, lanes)`."""
         periods = self.remaining(state.day)
         return periods.end, by_layer(state.curve.days, periods.end), self.payment(periods, np.ones((1, 1)), state)
+
+    def projected_cash_flows(self, fixings: Fixings, state: MarketState) -> list[CashFlow]:
+        dates, _, amounts = self.flows(state)
+        return list(map(CashFlow, dates, amounts))
 
     def yield_at(self, value: Floats, state: MarketState) -> Floats:
         _, days, amounts = self.flows(state)
@@ -51,12 +55,6 @@ class Ntnf(FixedNote):
         return ntnf_pu(round_half_up(flat_rate(amounts, days, value), _YIELD_DECIMALS), days, amounts.round(5))
 
 
-def by_layer(of_dates: Callable[[Dates], np.ndarray], dates: Dates) -> np.ndarray:
-    """A curve's answer for `(layers, rows, lanes)` dates."""
-    answer = of_dates(dates.reshape(-1, dates.shape[2]))
-    return answer.reshape(*dates.shape[:2], answer.shape[1])
-
-
 def flat_rate(amounts: Floats, days: Ints, value: Floats) -> Floats:
     """The annual rate that discounts these amounts to this value."""
     years, rate = days / YEAR, np.zeros(value.shape)
@@ -68,7 +66,7 @@ def flat_rate(amounts: Floats, days: Ints, value: Floats) -> Floats:
 
 
 def added(layers: Floats) -> Floats:
-    """In order, so that no lane's sum depends on how many lanes there are."""
+    """Sum over the first axis in order, so that a lane's rounding does not depend on the number of lanes."""
     return sum(layers[1:], layers[0])
 
 

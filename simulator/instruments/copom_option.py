@@ -1,6 +1,7 @@
 """Copom options: 100 points if a meeting changes the Selic target by exactly the strike."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 from typing import Annotated, Any, ClassVar, Self
@@ -13,7 +14,7 @@ from simulator.conventions import Calendar, di1_maturity
 from simulator.conventions.copom import PAYOFF_POINTS, STEP, looks_like_a_level, point_value
 from simulator.conventions.options import copom_ticker, parse_option
 from simulator.errors import InputError
-from simulator.instruments.base import Fixings, Instrument, TradeSpec
+from simulator.instruments.base import ExchangePremium, Fixings, Instrument, TradeSpec
 from simulator.market import MarketState
 from simulator.market.decisions import chance_of
 from simulator.market.meetings import Meetings, decision_day
@@ -27,7 +28,9 @@ _REMEDY = 'give the change in the Selic target, like "-0.50%" or "0%"'
 
 @dataclass(frozen=True, eq=False)
 class CopomOption(Instrument):
-    """Its `maturity` is the day on which the decision takes effect."""
+    """A digital option on one COPOM decision. Its `maturity` is the day on which the decision takes effect."""
+
+    settles_on_copom = True
 
     strike: Floats
     """The change in the target that it pays on."""
@@ -155,6 +158,14 @@ class CopomOptionTrade(TradeSpec):
                 "traded, not the 100 times as many that the exchange made of them.", id=self.id,
             )  # fmt: skip
         return CopomOption(maturity, grid(self.strike), grid(point_value(state.date)))
+
+    def exchange_premium(
+        self, instrument: Instrument, state: MarketState, premium_of: Callable[[str], float | None]
+    ) -> ExchangePremium | None:
+        quotes = state.copom.quotes(instrument.maturity.item())
+        if not quotes or (points := quotes.premiums.get(instrument.terms["strike"].item())) is None:
+            return None
+        return ExchangePremium(points * instrument.terms["point"].item())
 
     def entry_cost(self, instrument: Instrument, state: MarketState) -> Floats | None:
         face = instrument.face(state).item()

@@ -18,9 +18,14 @@ _LOWEST_PU = 1000
 
 @dataclass(frozen=True, eq=False)
 class Di1Future(Instrument):
+    is_margined = True
+
+    def margin_price(self, state: MarketState) -> Floats:
+        return FACE * state.curve.discount(self.maturity)
+
     def settlement(self, state: MarketState) -> Floats:
         """Today's PU."""
-        pu = FACE * state.curve.discount(self.maturity)
+        pu = self.margin_price(state)
         return round_half_up(pu, 2) if state.exchange_rounding else pu
 
     def margin(self, previous_pu: Floats, state: MarketState) -> Floats:

@@ -45,11 +45,12 @@ class IdiOption(Instrument):
     def labels(self) -> list[str]:
         """The exchange's ticker, where there can be one: IDIF16C197000."""
         maturities = self.maturity[0].tolist()
-        stems = {maturity: di1_ticker(maturity).replace("DI1", "IDI") for maturity in set(maturities)}
+        stems = {}
+        for maturity in set(maturities):
+            stem = di1_ticker(maturity).replace("DI1", "IDI")
+            stems[maturity] = f"{stem} " if " " in stem else stem  # an unlisted maturity is spelt as a date
         return [
-            f"{stems[maturity]}{' ' * (' ' in stems[maturity])}{'C' if sign > 0 else 'P'}{strike:.2f}".removesuffix(
-                ".00"
-            )
+            f"{stems[maturity]}{'C' if sign > 0 else 'P'}{strike:.2f}".removesuffix(".00")
             for maturity, strike, sign in zip(maturities, self.strike[0].tolist(), self.sign[0].tolist(), strict=True)
         ]
 
@@ -79,6 +80,9 @@ class IdiOptionTrade(ListedTrade):
     def listed_as(self, instrument: Instrument) -> str | None:
         terms = {name: term.item() for name, term in instrument.terms.items()}
         return option_ticker("IDI", terms["maturity"], terms["sign"], terms["strike"])
+
+    def contract_size(self, instrument: Instrument) -> float:
+        return instrument.terms["strike"].item()
 
     def resolve(self, state: MarketState) -> IdiOption:
         maturity = self.expiry(state.date, state.calendar)

@@ -1,30 +1,43 @@
 """Options that a trade may name by their ticker."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import date
 from typing import Any, Self
 
 from pydantic import model_validator
 
-from simulator.conventions import di1_maturity
-from simulator.conventions.options import ListedOption, parse_option
-from simulator.instruments.base import Instrument, MaturingTrade
+from simulator.conventions import FACE, di1_maturity
+from simulator.conventions.options import ListedOption, parity_tolerance, parse_option
+from simulator.instruments.base import ExchangePremium, Instrument, MaturingTrade
+from simulator.market import MarketState
 
 
 class ListedTrade(MaturingTrade):
-    """Its `ticker` stands for the terms that it names."""
+    """A trade in a listed option, whose `ticker` can take the place of its terms."""
 
     ticker: str | None = None
 
     @classmethod
     @abstractmethod
     def ticker_terms(cls, option: ListedOption | None) -> dict[str, Any]:
-        """Those besides the type. Raises ValueError for another product's ticker."""
+        """Return the terms that a ticker names, other than call or put. Raise ValueError for another product."""
 
     @abstractmethod
     def listed_as(self, instrument: Instrument) -> str | None:
         """The ticker of one resolved contract, if it could have one."""
+
+    def contract_size(self, instrument: Instrument) -> float:
+        """Return the points that the option is on, which set how much the exchange's rounding can move its price."""
+        return FACE
+
+    def exchange_premium(
+        self, instrument: Instrument, state: MarketState, premium_of: Callable[[str], float | None]
+    ) -> ExchangePremium | None:
+        ticker = self.listed_as(instrument)
+        if not ticker or (premium := premium_of(ticker)) is None:
+            return None
+        return ExchangePremium(premium, parity_tolerance(self.contract_size(instrument)))
 
     @classmethod
     def _named_by(cls, ticker: Any) -> dict[str, Any]:

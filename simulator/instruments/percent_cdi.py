@@ -1,16 +1,16 @@
 """Notes and swaps that pay a percentage of the CDI."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from simulator.arrays import Dates, Floats, grid
+from simulator.arrays import ONE, ZERO, Dates, Floats, grid
 from simulator.conventions import YEAR, round_half_up, truncate
 from simulator.conventions.bonds import par_value
 from simulator.errors import InputError
-from simulator.instruments.base import Fixings, Instrument, MaturingTrade
-from simulator.instruments.schedule import Amortisation, Coupons, Periods, Scheduled, number_of, periods_of
+from simulator.instruments.base import CashFlow, Fixings, Instrument, MaturingTrade, Revalue
+from simulator.instruments.schedule import Amortisation, Coupons, Periods, Scheduled, by_layer, number_of, periods_of
 from simulator.kernels.note import accrued_a_day, floating_leg
 from simulator.market import MarketState
 from simulator.spec import Percent, Positive
@@ -62,6 +62,11 @@ class PercentCdi(Instrument):
         """The floating leg's value if the curve's rate came true, and its derivative in P: the market formula."""
         return floating_leg(*self.leg(fixings, state))
 
+    def projected_cash_flows(self, fixings: Fixings, state: MarketState) -> list[CashFlow]:
+        undiscounted = replace(self, discount_percent=ONE, discount_spread=ZERO)
+        floating = undiscounted.projected(fixings, state)[0] / state.curve.discount(self.maturity)
+        return [CashFlow(self.maturity, floating - self.fixed_payment)]
+
     def leg(self, fixings: Fixings, state: MarketState) -> tuple[Floats, Floats, Floats, Floats, Floats]:
         """The arguments of `floating_leg`."""
         curve = state.curve
@@ -79,12 +84,35 @@ class PercentCdi(Instrument):
 class PercentCdiNote(PercentCdi):
     """A zero-coupon note."""
 
+    def spread_slope(self, revalue: Revalue, state: MarketState) -> Floats:
+        """Use the closed form for a single payment, which spares a simulated method two valuations."""
+        years = state.curve.days(self.maturity) / YEAR
+        return -revalue(self, state) * years / (1 + self.discount_spread)
+
 
 @dataclass(frozen=True, eq=False)
 class PercentCdiSwap(PercentCdi):
     """Receives the floating leg and pays the fixed one. Both capitalise to maturity."""
 
     fixed_rate: Floats = 0.0  # type: ignore[assignment]
+
+    def spread_slope(self, revalue: Revalue, state: MarketState) -> None:
+        """A swap is discounted on the curve alone."""
+
+
+class Projection(NamedTuple):
+    """A coupon note's remaining periods if the forwards came true, as `(periods, rows, lanes)`."""
+
+    dates: Dates
+    near: Floats
+    far: Floats
+    """Business days to each period's start, 0 once it runs, and to its end."""
+    discount: Floats
+    daily_rate: Floats
+    accrued: Floats
+    """The outstanding amount with the period's interest."""
+    kept: Floats
+    """What stays outstanding. A period pays `accrued` less this."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +129,23 @@ class CouponNote(Scheduled):
     @property
     def has_convexity(self) -> bool:
         return bool((self.percent != self.discount_percent).any())
+
+    def projected_periods(self, fixings: Fixings, state: MarketState) -> Projection:
+        """Project the remaining periods at the curve's forward rates."""
+        periods = self.remaining(state.day)
+        far, discount = by_layer(state.curve.days, periods.end), by_layer(state.curve.discount, periods.end)
+        near = np.concatenate((np.zeros_like(far[:1]), far[:-1]))
+        daily = np.expm1(-np.diff(np.log(discount), axis=0, prepend=0.0) / np.maximum(far - near, 1))
+        growth = np.exp((far - near) * np.log1p(self.percent * daily)) * periods.growth
+        first = growth[0] * fixings["accrued"]
+        growth = np.concatenate((first[None], np.broadcast_to(growth[1:], (len(growth) - 1, *first.shape))))
+        outstanding = self.notional * periods.outstanding
+        kept = outstanding - self.notional * periods.repaid
+        return Projection(periods.end, near, far, discount, daily, outstanding * growth, kept)
+
+    def projected_cash_flows(self, fixings: Fixings, state: MarketState) -> list[CashFlow]:
+        periods = self.projected_periods(fixings, state)
+        return list(map(CashFlow, periods.dates, periods.accrued - periods.kept))
 
     def accrual(self, since: Dates, until: Dates, state: MarketState) -> Floats:
         return state.accrual.growth(self.percent, since, until, state.exchange_rounding)

@@ -3,7 +3,7 @@
 import hashlib
 import re
 from calendar import monthrange
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
@@ -38,6 +38,12 @@ class Periods(NamedTuple):
     def taken(self, layers: np.ndarray) -> "Periods":
         parts: Any = self
         return Periods(*(np.take_along_axis(part, layers, axis=0) for part in parts))
+
+
+def by_layer(of_dates: Callable[[Dates], np.ndarray], dates: Dates) -> np.ndarray:
+    """Apply a curve's function, such as `discount`, to dates of the shape `(periods, rows, lanes)`."""
+    answer = of_dates(dates.reshape(-1, dates.shape[2]))
+    return answer.reshape(*dates.shape[:2], answer.shape[1])
 
 
 def _parse_coupons(value: Any) -> int | tuple[date, ...]:

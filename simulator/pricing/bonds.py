@@ -3,15 +3,16 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from simulator.arrays import ZERO, Dates, Floats
 from simulator.conventions import YEAR
 from simulator.instruments import CouponNote, FixedNote, Fixings, Ltn, Ntnf
-from simulator.instruments.bonds import added, by_layer
-from simulator.instruments.percent_cdi import par_rounding
+from simulator.instruments.bonds import added
+from simulator.instruments.percent_cdi import Projection, par_rounding
+from simulator.instruments.schedule import by_layer
 from simulator.market import MarketState
 from simulator.pricing.base import PricingMethod, Valuation
 from simulator.pricing.risk import Risk
@@ -35,34 +36,6 @@ def _risk(dates: Dates, amounts: Floats) -> Risk:
     return Risk(dates.reshape(-1, dates.shape[2]), amounts.reshape(-1, amounts.shape[2]))
 
 
-class Projection(NamedTuple):
-    """A coupon note's remaining periods if the forwards came true, as `(periods, rows, lanes)`."""
-
-    dates: Dates
-    near: Floats
-    far: Floats
-    """Business days to each period's start, 0 once it runs, and to its end."""
-    discount: Floats
-    daily_rate: Floats
-    accrued: Floats
-    """The outstanding amount with the period's interest."""
-    kept: Floats
-    """What stays outstanding. A period pays `accrued` less this."""
-
-
-def projected(note: CouponNote, fixings: Fixings, state: MarketState) -> Projection:
-    periods = note.remaining(state.day)
-    far, discount = by_layer(state.curve.days, periods.end), by_layer(state.curve.discount, periods.end)
-    near = np.concatenate((np.zeros_like(far[:1]), far[:-1]))
-    daily = np.expm1(-np.diff(np.log(discount), axis=0, prepend=0.0) / np.maximum(far - near, 1))
-    growth = np.exp((far - near) * np.log1p(note.percent * daily)) * periods.growth
-    first = growth[0] * fixings["accrued"]
-    growth = np.concatenate((first[None], np.broadcast_to(growth[1:], (len(growth) - 1, *first.shape))))
-    outstanding = note.notional * periods.outstanding
-    kept = outstanding - note.notional * periods.repaid
-    return Projection(periods.end, near, far, discount, daily, outstanding * growth, kept)
-
-
 @dataclass(frozen=True, eq=False)
 class CouponLegs:
     """The present values of a coupon note's periods, as `(periods, rows, lanes)`. Each pays `floating` less `fixed`."""
@@ -77,7 +50,7 @@ class CouponLegs:
     @classmethod
     def of(cls, note: CouponNote, fixings: Fixings, state: MarketState) -> "CouponLegs":
         """The market formula, period by period."""
-        ahead = projected(note, fixings, state)
+        ahead = note.projected_periods(fixings, state)
         by_cdi = np.cumsum((ahead.near - ahead.far) * np.log1p(note.discount_percent * ahead.daily_rate), axis=0)
         present = np.exp(by_cdi - ahead.far / YEAR * np.log1p(note.discount_spread))
         if state.exchange_rounding:
