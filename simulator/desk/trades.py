@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from simulator.arrays import Floats, add_up
+from simulator.arrays import ZERO, Floats
 from simulator.conventions import YEAR
 from simulator.desk.snapshot import Desk, Snapshot
 from simulator.engine.marks import cs01, greeks, valuation
 from simulator.engine.position import Position
+from simulator.engine.record.explain import carried_value
 from simulator.market import MarketState
 from simulator.market.ageing import next_day
 from simulator.market.decisions import expected_cdi
@@ -24,18 +25,18 @@ Price = dict[str, Any]
 
 
 def price_trades(desk: Desk) -> list[Price]:
-    """Amounts are for the trade's whole quantity. Values are those of a method's `mark`, and risks are its own."""
+    """Price each trade's whole quantity by each method. Values come from a method's `mark`, and risks from itself."""
     trades = desk.scenario.trades
-    found = []
+    priced = []
     for day in desk.snapshots(trades):
         quotes, quantities = desk.quotes(day), {trade.id: trade.quantity for trade in day.trades}
         for price in (price for method in day.methods for price in prices(day, method)):
             if quote := quotes.get(price["trade"]):
                 edge = price["value"] - quantities[price["trade"]] * quote.cost
                 price |= {"quote": quote.price, "quote_source": quote.source, "implied_vol": quote.vol, "edge": edge}
-            found.append(price)
+            priced.append(price)
     order = {trade.id: number for number, trade in enumerate(trades)}
-    return sorted(found, key=lambda price: order[price["trade"]])
+    return sorted(priced, key=lambda price: order[price["trade"]])
 
 
 def prices(snapshot: Snapshot, method: PricingMethod) -> list[Price]:
@@ -44,18 +45,20 @@ def prices(snapshot: Snapshot, method: PricingMethod) -> list[Price]:
 
 def _prices(snapshot: Snapshot, position: Position, method: PricingMethod) -> Iterator[Price]:
     state, quantity, rows = snapshot.state, position.quantity, position.instrument.rows
-    own, marked = greeks(method, position, state), valuation(marker_of(method, snapshot.methods), position, state)
-    curve, unit, deltas = state.curve, own.unit, own.deltas
+    measured = greeks(method, position, state)
+    marked = valuation(marker_of(method, snapshot.methods), position, state)
+    unit = measured.unit
+    deltas = measured.deltas
     state.require(
         np.isfinite(marked.value).all() & np.isfinite(deltas.amount).all(),
         f"method '{method.id}' gave a value that is not finite; check its parameters",
     )
     slopes = {f"d_{name}": quantity * slope for name, slope in unit.parameter_greeks().items()}
-    risks = own.named() | {"theta": _theta(method, position, state)} | slopes
+    risks = measured.named() | {"theta": _theta(method, position, state)} | slopes
     if (spread_risk := cs01(method, position, state)) is not None:
         risks["cs01"] = spread_risk
     vegas = unit.vegas and unit.vegas.scaled(quantity)
-    years = curve.days(position.instrument.maturity) / YEAR
+    years = state.curve.days(position.instrument.maturity) / YEAR
     plain, floating = marked.plain_value, marked.plain_floating_leg
     numbers = {
         "value": quantity * marked.value,
@@ -87,16 +90,13 @@ def _prices(snapshot: Snapshot, position: Position, method: PricingMethod) -> It
 
 
 def _theta(method: PricingMethod, position: Position, state: MarketState) -> Floats:
-    """R$ over one business day in which the curve comes true, net of funding the value at the CDI."""
+    """Return the R$ made over one business day in which the forward curve comes true, net of funding at the CDI."""
+    if position.is_margined:  # its margin is all delta, as in a run's explain
+        return ZERO
     # The curve's first day has a share of the next decision, which the tree would take for news.
     tomorrow = next_day(state, expected_cdi(state) if isinstance(method, Copom) else None)
-    alive, flows = position.settle(tomorrow)
-    later = np.zeros(position.quantity.shape) + add_up([flow.amount for flow in flows if flow.kind != "margin"])
-    if alive:
-        later[position.instrument.expiry[:, 0] > tomorrow.day] += (
-            alive.quantity * valuation(method, alive, tomorrow).value
-        )
-    return later - position.quantity * valuation(method, position, state).value * tomorrow.accrual.factor
+    funded_value = position.quantity * valuation(method, position, state).value * tomorrow.accrual.factor
+    return carried_value(method, position, tomorrow) - funded_value
 
 
 def _at(row: int, column: Any) -> Any:

@@ -31,8 +31,7 @@ _MOST_CELLS = 2**14  # that wait to be valued together, each of which may keep a
 def explain(method: PricingMethod, overnight: Position, yesterday: MarketState | None, today: MarketState) -> Columns:
     assert yesterday is not None
     explainer = today.once("explainer", lambda: Explainer(yesterday, today))
-    move = explainer.move(method, overnight)._asdict()
-    return {"move_theta": explainer.expected(method, overnight)} | {f"move_{part}": move[part] for part in move}
+    return {f"move_{part}": amount for part, amount in explainer.move(method, overnight)._asdict().items()}
 
 
 def trade_risks(method: PricingMethod, held: Position, yesterday: MarketState | None, today: MarketState) -> Columns:

@@ -22,7 +22,7 @@ from simulator.errors import InputError
 from simulator.market import MarketState
 from simulator.pricing import MARKET_METHOD
 
-_PARTS = tuple(f"move_{part}" for part in ("theta", *Move._fields))
+_PARTS = tuple(f"move_{part}" for part in Move._fields)
 _RISKS = ("delta", "dv01", "gamma", "vega", "hedge_dv01", "hedge_vega")
 _SUMS = {*_PARTS, *_RISKS, "margin", "last_mark"}
 _EXPLAIN_HEDGE, _HEDGE_RISKS = (Task(explain, MARKET_METHOD),), (Task(hedge_risks, MARKET_METHOD),)
@@ -68,11 +68,9 @@ class Recorder:
                 self._overnight[account] = held, account.hedge_value
 
     def on_close(self, event: Close) -> None:
-        yesterday, today, lanes = (
-            self._yesterday,
-            self._market.today if self._market else event.state,
-            self._running_lanes(),
-        )
+        yesterday = self._yesterday
+        today = self._market.today if self._market else event.state
+        lanes = self._running_lanes()
         self._yesterday = today
         if yesterday:
             yesterday.forget()
