@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from simulator.arrays import Dates, Floats
+from simulator.arrays import ZERO, Dates, Floats
 from simulator.conventions import FACE, di1_ticker
 from simulator.desk.decisions import DecisionGrid
 from simulator.desk.moves import shifted_pnl
@@ -15,11 +15,13 @@ from simulator.desk.snapshot import Desk, Snapshot
 from simulator.engine.costs import Costs
 from simulator.engine.hedge import DUST
 from simulator.engine.marks import cs01, greeks, left_to_market, net_risk, valuation
+from simulator.engine.orders import band_centre
 from simulator.engine.split import futures_against
 from simulator.engine.strategy import HedgeStrategy
 from simulator.engine.tradable import tradable
 from simulator.errors import located
 from simulator.instruments import Di1Future
+from simulator.kernels.orders import ALL_TRADE, filtered
 from simulator.market import MarketState
 from simulator.market.state import listed_maturities
 from simulator.pricing import PricingMethod, Risk
@@ -31,25 +33,28 @@ BookRisk = dict[str, Any]
 
 
 def price_books(desk: Desk, shifts: Sequence[float] = (), meetings: int = 0) -> list[BookRisk]:
-    """The first strategy says which DI1s may be traded."""
+    """Return the risks of each book under each method. The first strategy sets which DI1s may be traded."""
     risks = []
     for name, book in desk.books().items():
         with located(f"book '{name}'"):
             grid = DecisionGrid(book, meetings) if meetings else None
             for method in book.methods:
-                risk, steps = book_risk(name, book, method, desk.scenario, shifts)
-                risks.append(risk | grid.outcomes(method, steps.maturity, steps.ticket) if grid else risk)
+                risk, dv01_ladder = book_risk(name, book, method, desk.scenario, shifts)
+                risks.append(risk | grid.outcomes(method, dv01_ladder.maturity, dv01_ladder.ticket) if grid else risk)
     return risks
 
 
 def book_risk(
     name: str, book: Snapshot, method: PricingMethod, scenario: Scenario, shifts: Sequence[float] = ()
 ) -> tuple[BookRisk, "Ladder"]:
-    state, marker, strategy = book.state, marker_of(method, book.methods), scenario.strategies[0]
-    value = sum(float((each.quantity * valuation(marker, each, state).value).sum()) for each in book.positions)
+    """Return one book's figures under one method, and its ladder."""
+    state = book.state
+    marker = marker_of(method, book.methods)
+    value = sum(float((held.quantity * valuation(marker, held, state).value).sum()) for held in book.positions)
+    spread_risks = [cs01(method, held, state) for held in book.positions]
     state.require(np.isfinite(value), f"method '{marker.id}' gave a value that is not finite; check its parameters")
-    steps = ladder(book, method, strategy, scenario.costs)
-    rows = steps.rows(state, scenario.costs)
+    dv01_ladder = ladder(book, method, scenario.strategies[0], scenario.costs)
+    rows = dv01_ladder.rows(state, scenario.costs)
     risk = {
         "book": name,
         "method": method.id,
@@ -58,36 +63,27 @@ def book_risk(
         "trades": len(book.trades),
         "value": value,
         "dv01": sum((row["dv01"] for row in rows), 0.0),
-        "cs01": sum(
-            (float(own.sum()) for each in book.positions if (own := cs01(method, each, state)) is not None), 0.0
-        ),
+        "cs01": sum((float(risk.sum()) for risk in spread_risks if risk is not None), 0.0),
         "cost": sum((row["cost"] for row in rows), 0.0),
         "ladder": rows,
         "vegas": vega_ladder(book, method),
     }
     if shifts:
-        contracts = steps.ticket if strategy.whole_contracts else steps.traded
-        risk["shifts"] = shifted_pnl(book, marker, steps.maturity, contracts, shifts)
-    return risk, steps
+        risk["shifts"] = shifted_pnl(book, marker, dv01_ladder.maturity, dv01_ladder.traded, shifts)
+    return risk, dv01_ladder
 
 
 @dataclass(frozen=True, eq=False)
 class Ladder:
-    """Each array has one entry for each DI1, shortest first. Contracts are positive when long PU."""
+    """A book's risk and hedge by DI1, shortest first. Contracts are positive when long PU."""
 
     maturity: Dates
     equivalent: Floats
     """The contracts that have the book's risk."""
     hedge: Floats
     """The contracts to trade, unrounded: the opposite, moved onto those that the strategy may use."""
-    band: float
-    reach: Floats
-    """How far from its target `risk_aversion` leaves each."""
-
-    @property
-    def traded(self) -> Floats:
-        """Those of `hedge` that are outside the strategy's bands."""
-        return np.where(np.abs(self.hedge) > self.band, self.hedge - np.clip(self.hedge, -self.reach, self.reach), 0.0)
+    traded: Floats
+    """What a run would trade on its first day: `hedge` after the strategy's bands and `whole_contracts`."""
 
     @property
     def ticket(self) -> Floats:
@@ -119,10 +115,11 @@ class Ladder:
 
 
 def ladder(book: Snapshot, method: PricingMethod, strategy: HedgeStrategy, costs: Costs) -> Ladder:
+    """Express a book's deltas in listed DI1s, and find the contracts that hedge them."""
     state = book.state
 
     def deltas(when: MarketState) -> Risk:
-        return net_risk(((valuation(method, each, when).deltas, each.quantity) for each in book.positions), when)
+        return net_risk(((valuation(method, held, when).deltas, held.quantity) for held in book.positions), when)
 
     state.require(
         np.isfinite(deltas(state).amount).all(),
@@ -142,11 +139,16 @@ def ladder(book: Snapshot, method: PricingMethod, strategy: HedgeStrategy, costs
 
     equivalent, hedge = -against(listed, None, state), against(allowed, strategy, state)
     used = np.maximum(np.abs(equivalent), np.abs(hedge)) > DUST
-    reach = np.zeros(used.sum())
-    if (aversion := strategy.risk_aversion) and used.any():
+    if not used.any():
+        return Ladder(listed[used], equivalent[used], hedge[used], hedge[used])
+    reach = ZERO
+    aversion = strategy.risk_aversion if costs.on_futures else None
+    if aversion:
         change = (against(allowed, strategy, nudged(state)) - hedge)[used, None]
-        reach = costs.half_band(Di1Future(listed[used, None]), change, aversion, state)[:, 0]
-    return Ladder(listed[used], equivalent[used], hedge[used], strategy.band, reach)
+        reach = costs.half_band(Di1Future(listed[used, None]), change, aversion, state)
+    target = band_centre(strategy, hedge[used, None], has_gamma_band=bool(aversion))
+    traded, _, _ = filtered((ZERO, target, reach, ALL_TRADE), strategy.band, strategy.whole_contracts)
+    return Ladder(listed[used], equivalent[used], hedge[used], traded[:, 0])
 
 
 def vega_ladder(book: Snapshot, method: PricingMethod) -> list[dict[str, Any]]:

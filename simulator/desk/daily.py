@@ -1,10 +1,8 @@
 """`daily`: the morning sheet of each book, from its P&L to its ticket."""
 
-import copy
 import datetime
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from itertools import takewhile
 from pathlib import Path
 from typing import Any, Literal
@@ -21,9 +19,8 @@ from simulator.desk.decisions import DecisionGrid
 from simulator.desk.overnight import DayPnl, LastSession
 from simulator.desk.past_moves import PastMoves
 from simulator.desk.sheet import morning_sheet
-from simulator.desk.snapshot import Snapshot, working_on
+from simulator.desk.snapshot import Snapshot, run_through, working_on
 from simulator.desk.var import RiskPlan
-from simulator.engine.loop import simulate
 from simulator.engine.marks import cs01, greeks
 from simulator.engine.portfolio import Portfolio, ScheduledTrade
 from simulator.engine.position import Position
@@ -45,13 +42,13 @@ from simulator.scenario.case import (
     with_quotes_if_covered,
 )
 from simulator.scenario.scenario import AnyScenario, Scenario, as_scenario
-from simulator.scenario.schedule import by_book, scheduled, stated_end, still_alive
+from simulator.scenario.schedule import by_book, scheduled_through, stated_end, still_alive
 from simulator.spec import Day
 from simulator.spec.keywords import checked
 
 _SESSIONS_AHEAD = 21
 _DEFAULT_BOOK = "book"
-"""Of the trades that name none."""
+"""The book of the trades that name none."""
 
 Lanes = dict[str, list[ScheduledTrade]]
 
@@ -70,7 +67,8 @@ def daily(
 
     With `out`, daily.html, daily.xlsx and ticket.csv are written in that directory.
     """
-    scenario, warnings = as_scenario(scenario, set), Counter[Notice]()
+    scenario = as_scenario(scenario, set)
+    warnings: Warnings = Counter()
     with working_on(scenario):
         if scenario.sweep:
             raise InputError(
@@ -93,10 +91,15 @@ def daily(
 
 
 class _Morning:
+    """Follows a scenario's books up to one day, and works out the figures of their morning sheet."""
+
     def __init__(
         self, scenario: Scenario, tables: DataDirectory, source: HistorySource, day: datetime.date, warnings: Warnings
     ) -> None:
-        self._scenario, self._source, self._day, self._warnings = scenario, source, day, warnings
+        self._scenario = scenario
+        self._source = source
+        self._day = day
+        self._warnings = warnings
         self._plan = RiskPlan.of(scenario.risk, source.settlements, day)
         first = int(self._plan.after[self._plan.past - self._plan.window])
         if missing := int(source.settlements.missing_before[first : source.settlements.find(day) + 1].sum()):
@@ -130,11 +133,11 @@ class _Morning:
         state = next(source.states(self._day, self._day, Context(warnings=self._warnings)))
         moves = PastMoves(source, state, self._plan.before, self._plan.after)
         for name, last in followed.items():
-            ends = [stated_end(each.spec, each.start, source.calendar(each.start)) for each in lanes[name]]
+            ends = [stated_end(trade.spec, trade.start, source.calendar(trade.start)) for trade in lanes[name]]
             is_sold = np.array([end <= self._day for end in ends])[:, None]  # at today's close, at the latest
             held = last.group.portfolio.positions.values()
-            positions = [own for each in held if (own := each.without(is_sold[each.members]))]
-            book = Snapshot(state, [each.spec for each in lanes[name]], positions, self._methods)
+            positions = [kept for position in held if (kept := position.without(is_sold[position.members]))]
+            book = Snapshot(state, [trade.spec for trade in lanes[name]], positions, self._methods)
             with located(f"book '{name}'"):
                 decisions = _decision_grid(book)
                 for method, pnl in zip(self._methods, last.pnl(), strict=True):
@@ -164,19 +167,18 @@ class _Morning:
             name: LastSession(Portfolio([lane], 1, self._source), self._methods, self._previous)
             for name, lane in lanes.items()
         }
-        states = self._source.states(_first_day(lanes), self._day, context)
-        simulate(states, [last.group for last in followed.values()], list(followed.values()))
+        observers = list(followed.values())
+        run_through(self._day, self._source, [observer.group for observer in observers], context, observers)
         self._warnings.update(context.warnings)
         return lanes, followed
 
     def _scheduled(self, start: datetime.date | None, warnings: Warnings) -> Lanes:
-        """The books that have a member on the day. One that lives on is not ended there, which would sell it."""
-        day, lanes = self._day, {}
-        overnight, today = copy.copy(self._source), copy.copy(self._source)
-        overnight.end = today.end = day
+        """Schedule the books that have a trade alive on the day, from `start` on."""
+        day = self._day
+        lanes = {}
         # What was held last night has a P&L today, even if the market starts today.
-        overnight.start, today.start = start and min(start, self._previous), start
-        for name, members in by_book(still_alive(self._trades, overnight, warnings)).items():
+        overnight_start = start and min(start, self._previous)
+        for name, members in by_book(still_alive(self._trades, self._source, overnight_start, warnings)).items():
             lane = []
             for trade in members:
                 if isinstance(trade.start, RollingStarts):
@@ -186,12 +188,9 @@ class _Morning:
                 if trade.start and trade.start > day:
                     warnings[Notice("Trades that start after {day} are left out: {count} of them.", day=day)] += 1
                     continue
-                own = scheduled(
-                    trade, trade.start, overnight if trade.start and trade.start <= self._previous else today
-                )
-                is_closed = own.matures or stated_end(trade, own.start, today.calendar(own.start)) < day
-                lane.append(own if is_closed else replace(own, last=day + ONE_DAY))
-            if any(each.last >= day for each in lane):
+                since = overnight_start if trade.start and trade.start <= self._previous else start
+                lane.append(scheduled_through(day, trade, trade.start, self._source, since))
+            if any(trade.last >= day for trade in lane):
                 lanes[name] = lane
         if not lanes:
             raise InputError(f"no trade is alive on {day}; give a {option('date')} within a trade's life")
@@ -213,7 +212,7 @@ class _Morning:
         columns = ([None if np.isnan(cell) else cell for cell in column.tolist()] for column in members.values())
         rows = zip(book.trades, *columns, strict=True)
         return risk | {
-            "trades": sum(len(each.quantity) for each in book.positions),
+            "trades": sum(len(position.quantity) for position in book.positions),
             "vols": self._source.vol_origin,
             "previous": str(self._previous),
             "next": str(sessions(self._day + ONE_DAY, self._horizon)[0]),
@@ -221,13 +220,14 @@ class _Morning:
             **var,
             **(decisions.outcomes(method, ladder.maturity, ladder.ticket) if decisions else {}),
             "members": [
-                {"member": trade.id, "kind": trade.kind} | dict(zip(members, own, strict=True)) for trade, *own in rows
+                {"member": trade.id, "kind": trade.kind} | dict(zip(members, cells, strict=True))
+                for trade, *cells in rows
             ],
             "events": sorted([*_payments(book, self._horizon, ends), *self._meetings], key=lambda event: event["date"]),
         }
 
     def _decisions(self) -> list[dict[str, Any]]:
-        """COPOM's are announced on the evening before they take effect."""
+        """Return an event for each COPOM decision up to the horizon, dated the evening before it takes effect."""
         meetings = self._source.copom.meetings
         self._warnings.update(meetings.doubts(self._day, self._horizon))
         return [
@@ -242,7 +242,7 @@ def _first_day(lanes: Lanes) -> datetime.date:
 
 
 def _decision_grid(book: Snapshot) -> DecisionGrid | None:
-    """For a book with Copom options: of the next decision, or of the next two if any option is on a later one."""
+    """For a book with Copom options, follow the next decision, or the next two if an option is on a later one."""
     if not holds_copom_options(book):
         return None
     next_meeting = book.state.meetings[book.state.meetings > book.state.day][0]
@@ -251,10 +251,12 @@ def _decision_grid(book: Snapshot) -> DecisionGrid | None:
 
 
 def _risks(book: Snapshot, method: PricingMethod) -> dict[str, Floats]:
+    """Return each member's DV01, CS01 and vega."""
     risks = {name: np.zeros(len(book.trades)) for name in ("dv01", "cs01", "vega")}
     for position in book.positions:
-        own, spread = greeks(method, position, book.state), cs01(method, position, book.state)
-        for name, rows in (("dv01", own.dv01), ("cs01", spread), ("vega", own.vegas()["vega"])):
+        measured = greeks(method, position, book.state)
+        spread_risk = cs01(method, position, book.state)
+        for name, rows in (("dv01", measured.dv01), ("cs01", spread_risk), ("vega", measured.vegas()["vega"])):
             risks[name][position.members] = 0.0 if rows is None else rows[:, 0]
     return risks
 

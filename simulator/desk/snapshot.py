@@ -1,6 +1,5 @@
 """Trades as they stand on one day, for pricing without running."""
 
-import copy
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -14,6 +13,8 @@ import numpy as np
 
 from simulator.arrays import Ints
 from simulator.desk.quotes import Quote, quote_of
+from simulator.engine.events import Close
+from simulator.engine.loop import AccountGroup, simulate
 from simulator.engine.portfolio import Portfolio, ScheduledTrade
 from simulator.engine.position import Position
 from simulator.engine.split import sessions_needed
@@ -31,13 +32,31 @@ from simulator.scenario.case import (
     with_quotes_if_covered,
 )
 from simulator.scenario.scenario import Scenario
-from simulator.scenario.schedule import by_book, scheduled, stated_end, still_alive
+from simulator.scenario.schedule import by_book, scheduled_through, stated_end, still_alive
 
 
 @contextmanager
 def working_on(scenario: Scenario) -> Iterator[None]:
+    """Name the scenario in any error, and report a failure of the user's own code as bad input."""
     with located(scenario.origin), scenario.guarded(), np.errstate(all="ignore"):
         yield
+
+
+class _LatestState:
+    state: MarketState
+
+    def on_close(self, event: Close) -> None:
+        self.state = event.state
+
+
+def run_through(
+    day: date, source: MarketSource, groups: Sequence[AccountGroup], context: Context, observers: Sequence[object] = ()
+) -> MarketState:
+    """Run the engine from the first trade's entry through the close of `day`, and return that day's market."""
+    latest = _LatestState()
+    first_day = min(group.portfolio.first_day for group in groups)
+    simulate(source.states(first_day, day, context), groups, [*observers, latest])
+    return latest.state
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,11 +98,12 @@ class Desk:
         return assumptions(self.scenario, self._source)
 
     def snapshots(self, trades: Sequence[TradeSpec], whole_books: bool = False) -> Iterator[Snapshot]:
-        """One for the day, or else one for each day on which trades start.
+        """Yield a snapshot of the day asked for, or else one for each day on which trades start.
 
         With `whole_books` and no day, a book's trades are all taken on the last of their starts.
         """
-        source, by_day = self._source, self._by_day(trades, whole_books, self.warnings)
+        source = self._source
+        by_day = self._by_day(trades, whole_books, self.warnings)
         self._methods = self._methods or prepared_methods(self.scenario, self._tables, min(by_day), self.warnings)
         past_sessions = max(declared_past([*self._methods, *trades]), sessions_needed(self.scenario.strategies[0]))
         for when, lane in by_day.items():
@@ -96,16 +116,15 @@ class Desk:
             portfolio = Portfolio([lane], 1, source)
             if len(source.sessions(when, when)) == 0:
                 raise InputError(f"the market has no prices for {when}; choose a business day from its start on")
-            for state in source.states(portfolio.first_day, when, context):
-                portfolio.open(state)
-                portfolio.settle(state)
-                portfolio.trade(state)
-            positions, listing = list(portfolio.positions.values()), _real_listing(source, state)
-            yield Snapshot(state, [each.spec for each in lane], positions, self._methods, listing)
+            state = run_through(when, source, [AccountGroup(portfolio, marks=[], accounts=[])], context)
+            specs = [trade.spec for trade in lane]
+            positions = list(portfolio.positions.values())
+            yield Snapshot(state, specs, positions, self._methods, _real_listing(source, state))
 
     def books(self) -> dict[str, Snapshot]:
-        """One for each book, and for each trade that is in none, by name and in the scenario's order."""
-        names, books = by_book(self.scenario.trades), dict[str, Snapshot]()
+        """Return a snapshot of each book, and of each trade that is in none, in the scenario's order."""
+        names = by_book(self.scenario.trades)
+        books: dict[str, Snapshot] = {}
         for snapshot in self.snapshots(self.scenario.trades, whole_books=True):
             members = defaultdict(list)
             for number, trade in enumerate(snapshot.trades):
@@ -135,8 +154,10 @@ class Desk:
     def _by_day(
         self, trades: Sequence[TradeSpec], whole_books: bool, warnings: Warnings
     ) -> dict[date, list[ScheduledTrade]]:
-        source, by_day = self._source, defaultdict(list)
-        trades = trades if self.day else still_alive(trades, source, warnings)
+        """Schedule the live trades, grouped by the day on which each is priced."""
+        source = self._source
+        by_day = defaultdict(list)
+        trades = trades if self.day else still_alive(trades, source, source.start, warnings)
         book_days = _last_starts(trades, source) if whole_books and not self.day else {}
         for trade in trades:
             asked = self.day or book_days.get(trade.book or "")
@@ -152,24 +173,23 @@ class Desk:
                 message = Notice("Trades that are not alive on {day} are left out: {count} of them.", day=asked)
                 warnings[message] += 1
                 continue
-            window = copy.copy(source)
-            window.end = when
-            if source.has_past(when):  # what accrued before then comes straight from the data
-                window.start = when
+            # Where the data has the past CDI, what a trade has accrued is read from it without stepping each day.
+            since = when if source.has_past(when) else source.start
             unpriced = trade.model_copy(update={"price": None})  # what was paid has no bearing on a value
-            by_day[when].append(replace(scheduled(unpriced, start, window), last=when))
+            by_day[when].append(scheduled_through(when, unpriced, start, source, since))
         if not by_day:
             raise InputError(f"no trade is alive on {asked}; choose a day from a trade's start to before its maturity")
         return by_day
 
 
 def _part(snapshot: Snapshot, members: Ints) -> Snapshot:
+    """Return the snapshot of these members alone, numbered from 0."""
     positions = []
     for position in snapshot.positions:
         assert position.members is not None
-        if own := position.without(~np.isin(position.members, members)[:, None]):
-            assert own.members is not None
-            positions.append(replace(own, members=members.searchsorted(own.members)))
+        if kept := position.without(~np.isin(position.members, members)[:, None]):
+            assert kept.members is not None
+            positions.append(replace(kept, members=members.searchsorted(kept.members)))
     return replace(snapshot, trades=[snapshot.trades[member] for member in members], positions=positions)
 
 
@@ -188,12 +208,12 @@ def _real_listing(source: MarketSource, state: MarketState) -> Listing | None:
     alive = listing.maturity > state.day
     if not alive.any():
         return None
-    volumes = (None if each is None else each[alive] for each in (listing.volume, listing.previous_volume))
+    volumes = (None if volume is None else volume[alive] for volume in (listing.volume, listing.previous_volume))
     return Listing(listing.maturity[alive], *volumes)
 
 
 def _start(trade: TradeSpec, day: date | None, source: MarketSource) -> date:
-    """Of rolling starts, the one on `day`, or else the first."""
+    """Return a trade's start date. Of rolling starts it is `day`, or else the first of them."""
     if isinstance(trade.start, RollingStarts):
         days = source.sessions(max(trade.start.first, source.start or date.min), trade.start.to)
         return day or (days[0].item() if len(days) else trade.start.first)

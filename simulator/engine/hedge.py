@@ -5,26 +5,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import ZERO, Dates, Floats, Mask, frozen, grid
+from simulator.arrays import ZERO, Dates, Floats, Mask
 from simulator.conventions import di1_ticker
 from simulator.engine.costs import Costs
 from simulator.engine.futures import FuturesSlot, aligned, by_maturity, in_rows, increased, unlisted
 from simulator.engine.ledger import Ledger
 from simulator.engine.marks import Marks
-from simulator.engine.orders import Order, OrderRules
+from simulator.engine.orders import Order, OrderRules, band_centre
 from simulator.engine.position import Position
 from simulator.engine.slots import PricedSlot, Slot
 from simulator.engine.tradable import tradable
 from simulator.errors import InputError
 from simulator.instruments import Di1Future, Instrument
-from simulator.kernels.orders import CLOSE, KEEP, TRADE, filtered
+from simulator.kernels.orders import ALL_TRADE, CLOSE, KEEP, TRADE, filtered
 from simulator.kernels.risk import all_finite, held_rows
 from simulator.market import MarketState
 from simulator.spec.user_code import is_shipped
 
 DUST = 1e-9
 """Contracts: what is left when equal and opposite risks are netted."""
-_ALL_TRADE = frozen(grid(TRADE))
 
 
 class Proposal(NamedTuple):
@@ -59,7 +58,7 @@ class Hedge:
         return bool(self.strategy.risk_aversion and self.costs.on_futures and (self._due is None or self._due.any()))
 
     def what_if(self, state: MarketState) -> "Hedge":
-        """To give orders to, and never to fill."""
+        """Return a copy on another state of today, whose orders can be proposed but must not be filled."""
         hedge = copy.copy(self)
         hedge.state, hedge.marks, hedge._proposals = state, self.marks.what_if(state), {}
         return hedge
@@ -82,7 +81,7 @@ class Hedge:
                 self.paid_vol_spread = quoted.has_vega and quoted.half_spread is None
 
     def _check_rounding(self, order: Order, unrounded: Floats) -> None:
-        """Only a lane's first order tells: any hedge of an option may dwindle to nothing."""
+        """Warn if a lane's first order rounds to 0. Later ones may, since the hedge of an option can dwindle."""
         before = self._ordered.get(order.slot, np.zeros(1, bool))
         if before.all():
             return
@@ -118,14 +117,15 @@ class Hedge:
     def _filter_futures(
         self, slot: Slot, order: Order, future: Instrument, target: Floats, where: Mask | None
     ) -> Proposal:
+        """Apply the strategy's bands and rounding to an order for DI1s."""
         rules, state, maturing = self.strategy, self.state, self.marks.portfolio.maturing
-        moved, is_whole, unrounded = self.moved_orders.get(order.slot), rules.whole_contracts, None
+        moved = self.moved_orders.get(order.slot)
+        is_whole = rules.whole_contracts
         has_gamma = moved is not None and type(moved.instrument) is type(order.instrument) is Di1Future
         if is_whole or has_gamma or future.maturity.shape[1] > 1:
             target = self._masked(order, target, where)
-        if is_whole and not has_gamma:  # the band is then measured from the rounded target
-            unrounded, target = target, np.rint(target)
-        ordered = by_maturity(future, target)
+        unrounded = target if is_whole else None
+        ordered = by_maturity(future, band_centre(rules, target, has_gamma))
         if moved and has_gamma:
             later = by_maturity(moved.instrument, self._masked(moved, moved.target, where))
             future, held, target, shifted = aligned(slot.position, ordered, later)
@@ -138,7 +138,7 @@ class Hedge:
             quantity, is_held, faults = target, held_rows(target), int(not all_finite(target))
         else:
             otherwise = KEEP if maturing is None else maturing * CLOSE
-            action = _ALL_TRADE if where is None else np.where(where, TRADE, otherwise)
+            action = ALL_TRADE if where is None else np.where(where, TRADE, otherwise)
             quantity, is_held, faults = filtered((held, target, reach, action), rules.band, is_whole)
         if faults:
             raise self._not_finite(order, target if where is None else np.where(where, target, 0.0))
@@ -191,8 +191,8 @@ class Hedge:
     def _not_finite(self, order: Order, target: Floats) -> InputError:
         if not all(np.isfinite(risk.amount).all() for risk in (self.marks.deltas, self.marks.vegas)):
             return InputError(f"method '{self.marks.method.id}' gave it risks that are not finite; check the method")
-        found = "NaN" if np.isnan(target).any() else "an infinite quantity"
-        return InputError(f"it ordered {found} for slot '{order.slot}'; every target must be a finite number")
+        fault = "NaN" if np.isnan(target).any() else "an infinite quantity"
+        return InputError(f"it ordered {fault} for slot '{order.slot}'; every target must be a finite number")
 
 
 def _both(first: Mask | None, second: Mask | None) -> Mask | None:

@@ -83,3 +83,8 @@ class OrderRules(Kind):
     @property
     def limits_contracts(self) -> bool:
         return self.contracts is not None or self.min_volume > 0
+
+
+def band_centre(rules: OrderRules, target: Floats, has_gamma_band: bool) -> Floats:
+    """Return the target that bands are measured from. A gamma band is taken from the exact one, and rounded after."""
+    return np.rint(target) if rules.whole_contracts and not has_gamma_band else target

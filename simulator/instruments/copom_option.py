@@ -162,7 +162,7 @@ class CopomOptionTrade(TradeSpec):
     def exchange_premium(
         self, instrument: Instrument, state: MarketState, premium_of: Callable[[str], float | None]
     ) -> ExchangePremium | None:
-        quotes = state.copom.quotes(instrument.maturity.item())
+        quotes = state.copom.quotes(instrument.terms["maturity"].item())
         if not quotes or (points := quotes.premiums.get(instrument.terms["strike"].item())) is None:
             return None
         return ExchangePremium(points * instrument.terms["point"].item())

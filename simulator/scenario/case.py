@@ -47,10 +47,10 @@ class Case:
         return nullcontext() if self.name == BASE else located(f"sweep, with {self.name}")
 
 
-def declared_past(readers: Iterable[object]) -> int:
-    """The most sessions that any of them asks a synthetic market to keep, by a method or a number."""
-    declared = (each.past_sessions for each in readers if getattr_static(each, "past_sessions", None) is not None)  # type: ignore[attr-defined]
-    return max((index(each() if callable(each) else each) for each in declared), default=0)
+def declared_past(readers: Iterable[Any]) -> int:
+    """Return the most past sessions that any reader asks a synthetic market to keep, in its `past_sessions`."""
+    declared = (reader.past_sessions for reader in readers if getattr_static(reader, "past_sessions", None) is not None)
+    return max((index(sessions() if callable(sessions) else sessions) for sessions in declared), default=0)
 
 
 def data_directory(scenario: Scenario, chosen: str | Path | None) -> DataDirectory:
@@ -74,12 +74,11 @@ def open_case(name: str, scenario: Scenario, tables: DataDirectory, may_take_quo
     kept = scenario.output.ledger_lanes
     if isinstance(kept, tuple) and kept and kept[-1] >= (lanes := source.paths or max(len(b.starts) for b in books)):
         raise InputError(f"output.ledger_lanes: there is no lane {kept[-1]}; lanes run from 0 to {lanes - 1}")
-    trades = [each for book in books for start in book.starts for each in start]
-    first_day = min(each.entry for each in trades)
-    warnings.update(source.idle_events(max(each.last for each in trades)))
-    warnings.update(
-        source.assumptions(max(each.spec.expiry(each.start, source.calendar(each.start)) for each in trades))
-    )
+    trades = [trade for book in books for start in book.starts for trade in start]
+    first_day = min(trade.entry for trade in trades)
+    last_expiry = max(trade.spec.expiry(trade.start, source.calendar(trade.start)) for trade in trades)
+    warnings.update(source.idle_events(max(trade.last for trade in trades)))
+    warnings.update(source.assumptions(last_expiry))
     methods = prepared_methods(scenario, tables, first_day, warnings)
     past = max(
         declared_past([*methods, *scenario.strategies, *scenario.trades]), *map(sessions_needed, scenario.strategies)
@@ -174,7 +173,7 @@ def assumptions(scenario: Scenario, source: MarketSource) -> dict[str, Any]:
 def run_assumptions(cases: Sequence[Case]) -> dict[str, Any]:
     """What the heading of a run says."""
     strategies = (strategy for case in cases for strategy in case.scenario.strategies)
-    rolling = (each.id for each in strategies if each.every == 1 and getattr(each, "roll_band", None) == 0)
+    rolling = (hedge.id for hedge in strategies if hedge.every == 1 and getattr(hedge, "roll_band", None) == 0)
     return {
         "vols": sorted({case.source.vol_origin for case in cases}),
         "has_no_costs": all(case.scenario.costs.are_zero for case in cases),
@@ -196,8 +195,13 @@ def priced_by(method: PricingMethod, members: Sequence[TradeSpec], left: float =
 
     `left` is the share of what it covers that it has left to `market` all the same.
     """
-    covered = {method.covers(instrument) for instrument in {trade.instrument for trade in members}}
-    return "+".join([method.id] * (True in covered and left < 1) + [MARKET_METHOD.id] * (False in covered or left > 0))
+    covered = [method.covers(instrument) for instrument in {trade.instrument for trade in members}]
+    pricers = []
+    if any(covered) and left < 1:
+        pricers.append(method.id)
+    if not all(covered) or left > 0:
+        pricers.append(MARKET_METHOD.id)
+    return "+".join(pricers)
 
 
 def _check_coverage(scenario: Scenario, warnings: Warnings) -> None:

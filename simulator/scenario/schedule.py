@@ -2,14 +2,16 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
+from typing import NamedTuple
 
 from simulator.conventions import Calendar
 from simulator.engine.portfolio import ScheduledTrade
 from simulator.errors import InputError, Notice, Warnings, located
 from simulator.instruments import RollingStarts, TradeSpec
 from simulator.market import MarketSource, MissingData
+from simulator.market.source import ONE_DAY
 from simulator.spec import resolve_maturity
 
 
@@ -26,8 +28,16 @@ class BookPlan:
     """Sessions from a lane's first day to its last, at most."""
 
 
+class Window(NamedTuple):
+    """The days over which trades are followed. None leaves that side open."""
+
+    start: date | None
+    end: date | None
+
+
 def life(lane: Sequence[ScheduledTrade]) -> tuple[date, date]:
-    return min(each.entry for each in lane), max(each.last for each in lane)
+    """Return the first and the last session on which any of these trades is held."""
+    return min(trade.entry for trade in lane), max(trade.last for trade in lane)
 
 
 def stated_end(trade: TradeSpec, start: date, calendar: Calendar) -> date:
@@ -36,7 +46,7 @@ def stated_end(trade: TradeSpec, start: date, calendar: Calendar) -> date:
 
 
 def by_book(trades: Sequence[TradeSpec]) -> dict[str, list[TradeSpec]]:
-    """A trade that names no book is one by itself."""
+    """Group trades by book. A trade that names no book forms its own, under its id."""
     books: dict[str, list[TradeSpec]] = {}
     for trade in trades:
         members = books.setdefault(trade.book or trade.id, [])
@@ -46,31 +56,35 @@ def by_book(trades: Sequence[TradeSpec]) -> dict[str, list[TradeSpec]]:
     return books
 
 
-def still_alive(trades: Sequence[TradeSpec], source: MarketSource, warnings: Warnings) -> Sequence[TradeSpec]:
-    """Without those that matured or ended before the market's start, unless that is all of them."""
+def still_alive(
+    trades: Sequence[TradeSpec], source: MarketSource, first_day: date | None, warnings: Warnings
+) -> Sequence[TradeSpec]:
+    """Leave out the trades that matured or ended before `first_day`, unless that is all of them."""
 
     def is_over(trade: TradeSpec) -> bool:
-        if not (isinstance(start := trade.start, date) and source.start and start < source.start):
+        start = trade.start
+        if not (isinstance(start, date) and first_day and start < first_day):
             return False
         with located(f"trade '{trade.id}'"):
             calendar = source.calendar(start)
-            has_ended = start <= stated_end(trade, start, calendar) < source.start
-            return has_ended or start < trade.expiry(start, calendar) <= source.start
+            has_ended = start <= stated_end(trade, start, calendar) < first_day
+            return has_ended or start < trade.expiry(start, calendar) <= first_day
 
     over = {trade.id: None for trade in trades if is_over(trade)}
     if not 0 < len(over) < len(trades):
         return trades
     message = Notice(
         "Trades that ended before the market's start, {day}, are left out: {count} of them, such as '{id}'.",
-        day=source.start, count=len(over), id=next(iter(over)),
+        day=first_day, count=len(over), id=next(iter(over)),
     )  # fmt: skip
     warnings[message] = 1
     return [trade for trade in trades if trade.id not in over]
 
 
 def schedule(trades: Sequence[TradeSpec], source: MarketSource, warnings: Warnings) -> list[BookPlan]:
+    """Plan each book of a run: its trades' sessions, for each start date."""
     plans = []
-    for name, members in by_book(still_alive(trades, source, warnings)).items():
+    for name, members in by_book(still_alive(trades, source, source.start, warnings)).items():
         starts = _starts(name, members, source, warnings)
         longest = max(len(source.sessions(*life(lane))) for lane in starts) - 1
         plans.append(BookPlan(name, members, members[0].book is not None, starts, longest))
@@ -114,19 +128,37 @@ def _starts(
     return starts
 
 
-def scheduled(trade: TradeSpec, start: date | None, source: MarketSource) -> ScheduledTrade:
+def scheduled(
+    trade: TradeSpec, start: date | None, source: MarketSource, window: Window | None = None
+) -> ScheduledTrade:
+    """Find a trade's first and last sessions within a window, which defaults to the market's start and end."""
+    window = window or Window(source.start, source.end)
     with located(f"trade '{trade.id}'"):
-        start = start or source.start
+        start = start or window.start
         if start is None:
             raise InputError("it has no start; give it one, or set market.start")
-        entry, calendar = max(start, source.start or start), source.calendar(start)
+        entry = max(start, window.start or start)
+        calendar = source.calendar(start)
         expiry = trade.expiry(start, calendar)
         if expiry <= start or calendar.days(start, expiry) == 0:
             raise InputError(f"it matures on {expiry}, which is not after its start, {start}; correct one of them")
         if expiry <= entry:
             raise InputError(f"it matures on {expiry}, and the market starts on {entry}; remove it, or start earlier")
-        ends = [end for end in (source.end, trade.end and resolve_maturity(trade.end, start, calendar)) if end]
+        ends = [end for end in (window.end, trade.end and resolve_maturity(trade.end, start, calendar)) if end]
         if ends and min(ends) < entry:
             raise InputError(f"it starts on {entry}, after the end, {min(ends)}; correct one of them")
         last = source.last_session(entry, expiry, min(ends, default=None))
     return ScheduledTrade(trade, start, entry, last, last >= expiry)
+
+
+def scheduled_through(
+    day: date, trade: TradeSpec, start: date | None, source: MarketSource, since: date | None
+) -> ScheduledTrade:
+    """Schedule a trade from `since` through the close of `day`, for the desk to look at what is then held.
+
+    A run sells a trade on its last session. So one that is still alive is given a last session after `day`.
+    """
+    plan = scheduled(trade, start, source, Window(since, day))
+    if plan.matures or stated_end(trade, plan.start, source.calendar(plan.start)) < day:
+        return plan
+    return replace(plan, last=day + ONE_DAY)

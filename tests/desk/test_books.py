@@ -172,3 +172,17 @@ def test_the_command_prints_tables_json_and_plots(tmp_path, capsys):
     assert (down[0], still) == ("-12.5", ["0", "0.00", "0.00", "0.00"])
     assert main(["price", "demo", "--shift", "-200%:0:200%"]) == 2
     assert "a shift of -20000 bp" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("rules", [{}, {"band": 70}, {"risk_aversion": 1e-6}])
+def test_the_ticket_is_a_runs_first_order(market, rules):
+    """70.3 contracts are over a band of 70, but `whole_contracts` rounds them to 70 first."""
+    trades = [FUTURE | {"start": DAY, "quantity": 70.3, "end": "2d"}, TRADES[2] | {"start": DAY, "end": "2d"}]
+    strategy = {"kind": "delta", "whole_contracts": True} | rules
+    scenario = kit.scenario(market, trades, strategies=[strategy], costs={"per_contract": 2})
+    (book,) = simulator.price(scenario, by="book").json
+    holdings = simulator.run(scenario).holdings
+    first_day = holdings[holdings["date"] == pd.Timestamp(DAY)]
+    ticket = {row["ticker"]: row["contracts"] for row in book["ladder"] if row["contracts"]}
+    assert ticket == dict(zip(first_day["instrument"], first_day["quantity"], strict=True))
+    assert ("DI1F20" in ticket) == ("band" not in rules)

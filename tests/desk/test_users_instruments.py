@@ -35,7 +35,7 @@ def assert_alike(ours, theirs, place="", **tolerance):
 
 def sheet(data, trades, day):
     (book,) = simulator.daily(kit.scenario(kit.history(data, start="2025-12-01"), trades), date=day).json
-    return book
+    return book | {"events": sorted(book["events"], key=lambda event: (event["date"], event["member"] or ""))}
 
 
 @pytest.mark.parametrize("day", ["2025-12-15", "2026-01-02", "2026-03-16"])
