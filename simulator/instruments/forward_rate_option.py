@@ -22,10 +22,9 @@ from simulator.market import MarketState
 from simulator.market.smiles import on_smile, rising_smiles
 from simulator.models import forward_vols
 from simulator.models.deltas import strike_at_delta
+from simulator.models.roots import bracketed_root
 from simulator.spec import Maturity, resolve_maturity
 from simulator.spec.fields import parse_rate
-
-_BISECTIONS = 52
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,9 +101,10 @@ class ForwardRateOptionTrade(MaturingTrade):
         # One strike serves every method: that of the `forward_variance` smile, whose W lies among its nodes'.
         wanted = call_delta(delta, sign_of(self.type), discount, state)
         smile = forward_vols.forward_variance(*rising_smiles(fixing, maturity, state), near / far).variance
-        low, high = smile.min(axis=0), smile.max(axis=0)
-        for _ in range(_BISECTIONS if len(smile) > 1 else 0):
-            middle = (low + high) / 2
-            above = on_smile(smile, forward, strike_at_delta(forward, middle, wanted), discount, state) > middle
-            low, high = np.where(above, middle, low), np.where(above, high, middle)
-        return strike_at_delta(forward, high, wanted)
+        if len(smile) == 1:
+            return strike_at_delta(forward, smile[0], wanted)
+
+        def excess_variance(variance: Floats) -> Floats:
+            return on_smile(smile, forward, strike_at_delta(forward, variance, wanted), discount, state) - variance
+
+        return strike_at_delta(forward, bracketed_root(excess_variance, smile.min(axis=0), smile.max(axis=0)), wanted)

@@ -21,10 +21,10 @@ from simulator.market.vols.premiums import Board
 from simulator.market.vols.quoted import QuotedRateVols
 from simulator.market.vols.surface import ATM_ONLY, VolSurface
 from simulator.models.deltas import delta_at_strike, strike_at_delta
+from simulator.models.roots import bracketed_root
 from simulator.models.smile import rate_vol_ratio, variance_at_strike
 
 T = TypeVar("T")
-_HALVINGS = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,16 +163,16 @@ class MarketState:
     def idi_strike(self, maturity: Any, call_delta: Floats | float) -> Floats:
         """The strike whose N(d₁), at the smile's vol for that very strike, is `call_delta`."""
         forward = self.idi_forward(maturity)
-        ends = [strike_at_delta(forward, each, call_delta) for each in self.idi_smile(maturity, self.vols.deltas)]
+        smile = self.idi_smile(maturity, self.vols.deltas)
+        ends = [strike_at_delta(forward, variance, call_delta) for variance in smile]
         if len(ends) == 1:
             return ends[0]
         widest = np.maximum.reduce([np.abs(np.log(end / forward)) for end in ends])
-        low, high = forward * np.exp(-2 * widest), forward * np.exp(2 * widest)
-        for _ in range(_HALVINGS):
-            middle = (low + high) / 2
-            too_low = delta_at_strike(forward, self.idi_variance(maturity, middle), middle) > call_delta
-            low, high = np.where(too_low, middle, low), np.where(too_low, high, middle)
-        return (low + high) / 2
+
+        def excess_delta(strike: Floats) -> Floats:
+            return delta_at_strike(forward, self.idi_variance(maturity, strike), strike) - call_delta
+
+        return bracketed_root(excess_delta, forward * np.exp(-2 * widest), forward * np.exp(2 * widest))
 
     def smile_deltas(self) -> tuple[float, ...]:
         """The IDI smile's call deltas, rising; if it is flat, those of the options on DI1; (0.5,) if both are."""

@@ -42,6 +42,7 @@ def implied_variance(
             "check the price, the strike and the forward"
         )
     out_of_the_money = np.where(strike >= forward, 1.0, -1.0)
+    # Each session's premiums pass through here, and SciPy's `find_root` takes 25 times as long on 300 of them.
     low, high = (np.full(time_value.shape, bound) for bound in _DEVIATIONS)
     for _ in range(_HALVINGS):
         middle = np.sqrt(low * high)

@@ -177,7 +177,8 @@ def test_the_command_prints_tables_json_and_plots(tmp_path, capsys):
 @pytest.mark.parametrize("rules", [{}, {"band": 70}, {"risk_aversion": 1e-6}])
 def test_the_ticket_is_a_runs_first_order(market, rules):
     """70.3 contracts are over a band of 70, but `whole_contracts` rounds them to 70 first."""
-    trades = [FUTURE | {"start": DAY, "quantity": 70.3, "end": "2d"}, TRADES[2] | {"start": DAY, "end": "2d"}]
+    days = {"start": DAY, "end": "2d"}
+    trades = [FUTURE | days | {"quantity": 70.3}, TRADES[2] | days | {"maturity": "2019-05-15"}]
     strategy = {"kind": "delta", "whole_contracts": True} | rules
     scenario = kit.scenario(market, trades, strategies=[strategy], costs={"per_contract": 2})
     (book,) = simulator.price(scenario, by="book").json
