@@ -1,35 +1,27 @@
 """Running chunks on a Dask cluster, which is sent everything that it needs."""
 
 import hashlib
-import os
 import platform
-import subprocess
-import sys
-import tempfile
 import threading
-import time
 import uuid
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from functools import cache, lru_cache
-from importlib.metadata import version
-from importlib.util import find_spec
-from pathlib import Path
 from typing import Any
 
 from simulator.errors import InputError
 from simulator.runner.chunk import ChunkResult, run_chunk
 from simulator.runner.job import Job
 from simulator.runner.packing import pack_job, unpack_job
+from simulator.runner.provenance import source_hashes, versions
 
 LOCAL = "local"
 
 _LOOPBACK = "127.0.0.1"  # always stated: left to itself, Dask listens on every interface
 _SECONDS_TO_CONNECT = 5.0
 _SECONDS_WITHOUT_WORKERS = 10.0
-_SECONDS_TO_START = 60.0
 _SECONDS_A_POLL = 0.25
 _SAME_INSTALL = "install the same dihedge and libraries on the scheduler and every worker, and restart them"
 
@@ -75,21 +67,18 @@ class Cluster:
         raise error
 
     def _await_workers(self) -> None:
-        deadline = time.monotonic() + _SECONDS_WITHOUT_WORKERS
-        while not self._client.nthreads():
-            if self._client.status != "running":
-                raise ConnectionError
-            if time.monotonic() > deadline:
-                remedy = "they died, so try fewer threads" if self._name == LOCAL else "start some with `dask worker`"
-                raise InputError(f"scheduler {self._name} has no workers; {remedy}")
-            time.sleep(_SECONDS_A_POLL)
+        try:
+            self._client.wait_for_workers(1, timeout=_SECONDS_WITHOUT_WORKERS)
+        except TimeoutError:
+            remedy = "they died, so try fewer threads" if self._name == LOCAL else "start some with `dask worker`"
+            raise InputError(f"scheduler {self._name} has no workers; {remedy}") from None
 
     def _check_workers(self) -> None:
         try:
-            found = self._client.run(_environment, on_error="return")
+            environments = self._client.run(_environment, on_error="return")
         except (ImportError, AttributeError) as error:
             raise InputError(f"scheduler {self._name} cannot load this dihedge ({error}); {_SAME_INSTALL}") from None
-        for worker, theirs in found.items():
+        for worker, theirs in environments.items():
             if isinstance(theirs, OSError):
                 continue  # it has just left
             if isinstance(theirs, BaseException):
@@ -131,59 +120,39 @@ def _connected(scheduler: str) -> Iterator[None]:
 
 @contextmanager
 def _local_cluster(workers: int) -> Iterator[str]:
-    """Workers are plain commands: Dask's own launcher would run the user's script again in each, and is slow to end."""
+    """Start a cluster of single-threaded worker processes on this machine, and yield its address."""
+    import dask
+    import loky  # noqa: F401 (it registers its start method)
     from distributed import LocalCluster
 
-    with ExitStack() as stack:
-        folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="dihedge-", ignore_cleanup_errors=True))
-        cluster = stack.enter_context(
-            LocalCluster(
-                n_workers=0,
+    # Unlike the default, "spawn", loky does not run the user's script again in each worker.
+    with dask.config.set({"distributed.worker.multiprocessing-method": "loky"}):
+        try:
+            cluster = LocalCluster(
+                n_workers=workers,
+                threads_per_worker=1,
+                memory_limit=0,
                 host=_LOOPBACK,
-                protocol="tcp://",
                 dashboard_address=None,
                 silence_logs="CRITICAL",
                 scheduler_kwargs={"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},
             )
-        )
-        command = [
-            *(sys.executable, "-P", "-m", "distributed.cli.dask_worker", cluster.scheduler_address),
-            *("--host", _LOOPBACK, "--no-dashboard", "--dashboard-address", f"{_LOOPBACK}:0", "--no-nanny"),
-            *("--nthreads", "1", "--memory-limit", "0", "--death-timeout", "10", "--local-directory", folder),
-        ]
-        environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-        log = stack.enter_context(Path(folder, "log").open("wb"))
-        processes = []
-        for _ in range(workers):
-            # In a session of its own, so that Ctrl-C reaches this process alone.
-            process = subprocess.Popen(command, env=environment, stderr=log, start_new_session=True)
-            stack.callback(process.wait)
-            stack.callback(process.kill)
-            processes.append(process)
-        deadline = time.monotonic() + _SECONDS_TO_START
-        while len(cluster.scheduler.workers) < workers:
-            if time.monotonic() > deadline or any(process.poll() is not None for process in processes):
-                said = Path(log.name).read_text(errors="replace").strip().rpartition("\n")[2]
-                raise InputError(f"the local cluster did not start ({said}); run without a scheduler")
-            time.sleep(0.05)
-        yield cluster.scheduler_address
+        except (OSError, RuntimeError) as error:
+            raise InputError(f"the local cluster did not start ({error}); run without a scheduler") from None
+        with cluster:
+            yield cluster.scheduler_address
 
 
 @cache
 def _environment() -> dict[str, str]:
-    """What must be the same on every machine for the results to be."""
-    digest = hashlib.sha256()
-    for package in ("simulator", "dihedge_strategies"):
-        spec = find_spec(package)
-        for folder in (spec and spec.submodule_search_locations) or ():
-            for path in sorted(Path(folder).rglob("*.py"), key=Path.as_posix):
-                digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
-    libraries = {name: version(name) for name in ("dihedge", "numpy", "scipy", "pandas", "numba", "pydantic")}
-    return {"Python": ".".join(platform.python_version_tuple()[:2]), **libraries, "code": digest.hexdigest()[:12]}
+    """Describe what must be the same on every machine for the results to be."""
+    installed = versions("pydantic")
+    installed["python"] = installed["python"].rpartition(".")[0]  # patch releases compute alike
+    return installed | {"code": hashlib.sha256(repr(source_hashes()).encode()).hexdigest()[:12]}
 
 
 def _require_same(ours: dict[str, str], theirs: dict[str, str], who: str) -> None:
-    others = [f"{name} {theirs.get(name)} instead of {own}" for name, own in ours.items() if theirs.get(name) != own]
+    others = [f"{name} {theirs.get(name)} instead of {ours[name]}" for name in ours if theirs.get(name) != ours[name]]
     if others:
         raise InputError(f"{who} has {', '.join(others)}; {_SAME_INSTALL}")
 

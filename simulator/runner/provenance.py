@@ -4,18 +4,19 @@ import hashlib
 import json
 import platform
 import sys
-from collections.abc import Iterator
 from importlib.metadata import version
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from simulator.analysis.changes import flattened
 from simulator.results import FORMAT
 from simulator.runner.job import Job
 from simulator.scenario.case import run_assumptions
 from simulator.scenario.sweep import combinations, spelt
 
 Fingerprint = dict[str, dict[str, str]]
-"""By subject, as a message names it, the value of each item."""
+"""The value of each item, grouped under the subject that a message names, such as "the data"."""
 
 _LIBRARY = Path(__file__).parents[1]
 _MOST_NAMED = 3
@@ -26,7 +27,7 @@ def provenance(job: Job) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "name": job.scenario.name,
-        "versions": _versions(),
+        "versions": versions(),
         "cpu": _cpu(),
         "scenario": job.scenario.resolved(),
         "cases": {
@@ -40,33 +41,45 @@ def provenance(job: Job) -> dict[str, Any]:
 
 
 def fingerprint(job: Job) -> Fingerprint:
+    """Describe everything that must be unchanged for a run to resume."""
     from llvmlite.binding import get_host_cpu_features
 
-    ours = {path.relative_to(_LIBRARY.parent).as_posix(): _hash(path) for path in sorted(_LIBRARY.rglob("*.py"))}
+    settings = {key: json.dumps(value, default=str) for key, value in flattened(job.scenario.resolved()).items()}
     user_files = {path: hashlib.sha256(text.encode()).hexdigest() for path, text in job.scenario.user_files.items()}
     others = {str(path): _hash(path) for path in _other_code(job)}
     features = ",".join(sorted(name for name, present in get_host_cpu_features().items() if present))
     return {
-        "the scenario": dict(_flat(job.scenario.resolved())),
+        "the scenario": settings,
         "the data": dict(job.data_hashes),
-        "the code": others | user_files | ours,
-        "the installed versions": _versions("llvmlite", "pydantic"),
+        "the code": others | user_files | source_hashes(),
+        "the installed versions": versions("llvmlite", "pydantic"),
         "the CPU": {"model": _cpu(), "instruction set": features},
     }
 
 
 def differences(before: Fingerprint, after: Fingerprint) -> list[str]:
-    """Each subject that changed, with the first of its items that did."""
-    found = []
+    """Name each subject that changed, with its first few changed items."""
+    changes = []
     for subject, new in after.items():
         old = before.get(subject, {})
         if changed := [item for item in old | new if old.get(item) != new.get(item)]:
             more = f" and {len(changed) - _MOST_NAMED:,} more" if len(changed) > _MOST_NAMED else ""
-            found.append(f"{subject} ({', '.join(changed[:_MOST_NAMED])}{more})")
-    return found
+            changes.append(f"{subject} ({', '.join(changed[:_MOST_NAMED])}{more})")
+    return changes
 
 
-def _versions(*more: str) -> dict[str, str]:
+def source_hashes() -> dict[str, str]:
+    """Return the hash of each source file of dihedge and of its strategies, by its path from the package."""
+    hashes = {}
+    for package in filter(None, map(find_spec, ("simulator", "dihedge_strategies"))):
+        for folder in package.submodule_search_locations or ():
+            for path in Path(folder).rglob("*.py"):
+                hashes[f"{package.name}/{path.relative_to(folder).as_posix()}"] = _hash(path)
+    return dict(sorted(hashes.items()))
+
+
+def versions(*more: str) -> dict[str, str]:
+    """Return the versions of Python, dihedge, the numerical libraries and any `more` packages."""
     libraries = {name: version(name) for name in ("dihedge", "numpy", "scipy", "pandas", "numba", *more)}
     return {"python": platform.python_version(), **libraries}
 
@@ -80,7 +93,7 @@ def _cpu() -> str:
 def _other_code(job: Job) -> list[Path]:
     """The files of the scenario's kinds wherever they are, and of every imported module that is not installed."""
     scenarios = [case.scenario for case in job.cases]
-    kinds = {type(kind) for each in scenarios for kind in (each.market, *each.trades, *each.methods, *each.strategies)}
+    kinds = {type(kind) for spec in scenarios for kind in (spec.market, *spec.trades, *spec.methods, *spec.strategies)}
     of_kinds = {base.__module__ for kind in kinds for base in kind.__mro__}
     standard_library = Path(platform.__file__).parent
     files = set()
@@ -95,12 +108,4 @@ def _other_code(job: Job) -> list[Path]:
 
 
 def _hash(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest()
-
-
-def _flat(value: Any, place: str = "") -> Iterator[tuple[str, str]]:
-    if isinstance(value, dict | list) and value:
-        for key, each in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from _flat(each, f"{place}.{key}" if place else str(key))
-    else:
-        yield place, json.dumps(value, default=str)
+    return hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()  # the same on Windows

@@ -4,6 +4,7 @@ import os
 import shutil
 import signal
 import socket
+import subprocess
 import sys
 from datetime import date
 
@@ -121,13 +122,21 @@ def test_workers_with_other_libraries_are_refused(tmp_path, address, monkeypatch
 def test_a_local_cluster_listens_on_loopback_alone(address):
     import psutil
 
-    processes = [psutil.Process(), *psutil.Process().children()]
+    processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
     listening = [each for process in processes for each in process.net_connections() if each.status == "LISTEN"]
     assert {each.laddr.ip for each in listening} == {"127.0.0.1"}
 
 
+def test_a_local_cluster_does_not_run_an_unguarded_script_again(tmp_path):
+    script = tmp_path / "script.py"
+    study = scenario(HULL_WHITE, [CALL | {"maturity": "5d"}])
+    script.write_text(f"import simulator\nprint('began')\nsimulator.run({study!r}, scheduler='local')\n")
+    done = subprocess.run([sys.executable, "-W", "ignore", script], capture_output=True, text=True, check=True)
+    assert (done.stdout, done.stderr) == ("began\n", "")
+
+
 def test_a_cluster_without_workers_is_named(tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster, "_SECONDS_WITHOUT_WORKERS", 0)
+    monkeypatch.setattr(cluster, "_SECONDS_WITHOUT_WORKERS", 0.1)
     with cluster._local_cluster(0) as empty, pytest.raises(InputError, match="has no workers"):
         bits(users_job(tmp_path), scheduler=empty)
 
