@@ -19,7 +19,11 @@ _maps: "weakref.WeakSet[mmap.mmap]" = weakref.WeakSet()
 
 
 class Columns:
-    """Columns of a known length, filled a piece at a time. Given a folder, long ones go to a nameless file there."""
+    """Columns of a known length, filled in pieces and in any order. Rows that are never filled are 0.
+
+    Given a folder, long columns go to nameless files there. An Arrow file would not do: it can only be appended to,
+    and its pieces would have to be copied into memory to make one array of each column.
+    """
 
     def __init__(self, rows: int, folder: Path | None) -> None:
         self._rows, self._folder = rows, folder if rows > ROWS_AT_ONCE else None
@@ -29,7 +33,7 @@ class Columns:
     def put(self, name: str, first: int, values: NDArray[Any]) -> None:
         if self._folder is None:
             if name not in self._arrays:
-                self._arrays[name] = np.empty(self._rows, values.dtype)
+                self._arrays[name] = np.zeros(self._rows, values.dtype)
             self._arrays[name][first : first + len(values)] = values
             return
         if name not in self._files:
@@ -39,9 +43,10 @@ class Columns:
         file.write(np.ascontiguousarray(values, dtype).view(np.uint8))
 
     def arrays(self) -> Mapping[str, NDArray[Any]]:
-        """Once all is put. Those of a file are read-only."""
+        """Return the finished columns. Those that are mapped from a file are read-only."""
         for name, (file, dtype) in self._files.items():
             with file:
+                file.truncate(self._rows * dtype.itemsize)
                 file.flush()
                 _maps.add(mapped := mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
             self._arrays[name] = np.frombuffer(mapped, dtype)
@@ -66,7 +71,7 @@ def run_bounds(table: pd.DataFrame, columns: Sequence[str] = KEYS) -> NDArray[np
     arrays = [_comparable(table[name]) for name in columns]
     firsts = [np.zeros(min(len(table), 1), np.int64)]
     for piece in pieces(len(table) - 1):
-        differs = np.logical_or.reduce([each[1:][piece] != each[piece] for each in arrays])
+        differs = np.logical_or.reduce([array[1:][piece] != array[piece] for array in arrays])
         firsts.append(np.flatnonzero(differs) + piece.start + 1)
     return np.concatenate([*firsts, [len(table)]])
 

@@ -1,24 +1,28 @@
-"""The finished chunks of a run, on disk, with the fingerprint of what they were computed from."""
+"""The finished chunks of a run, on disk, with the fingerprint of what they were computed from.
+
+A chunk is a zip file of Arrow tables. The zip adds what Arrow lacks: several tables in one file, and checksums.
+"""
 
 import hashlib
 import json
 import shutil
 import zipfile
 from collections import Counter
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
+import pyarrow as pa
 
+from simulator.engine.record.outcomes import Table
 from simulator.errors import InputError, Notice, as_notice
 from simulator.results.file import writing_file
 from simulator.runner.chunk import BandSample, ChunkResult
-from simulator.runner.collect import joined
 from simulator.runner.job import Job
 from simulator.runner.provenance import Fingerprint, differences, fingerprint
+
+_BANDS = "bands"
+_WARNINGS = "warnings.json"
 
 
 class Checkpoint:
@@ -39,7 +43,7 @@ class Checkpoint:
         self.finished = {index for index in range(len(job.chunks)) if is_whole(self._path(index), self._stamp(index))}
 
     def add(self, index: int, result: ChunkResult) -> None:
-        """The folder appears with the first chunk, so a run that finished none leaves nothing."""
+        """Save a finished chunk. The folder is made with the first, so a run that finished none leaves nothing."""
         try:
             if not self._record.exists():
                 self._folder.mkdir(exist_ok=True)
@@ -63,92 +67,67 @@ class Checkpoint:
             earlier = json.loads(self._record.read_text(encoding="utf-8"))
         except (FileNotFoundError, ValueError):  # stopped before its first chunk
             return None
-        return (
-            earlier if isinstance(earlier, dict) and all(isinstance(each, dict) for each in earlier.values()) else None
-        )
+        is_fingerprint = isinstance(earlier, dict) and all(isinstance(items, dict) for items in earlier.values())
+        return earlier if is_fingerprint else None
 
     def _stamp(self, index: int) -> bytes:
-        """Ties a file to its place in this job."""
+        """Return the label that ties a chunk's file to its place in this job."""
         return f"{self._digest} {index}".encode()
 
     def _path(self, index: int) -> Path:
-        return self._folder / f"{index:06d}.npz"
+        return self._folder / f"{index:06d}.zip"
 
 
 def write_chunk(result: ChunkResult, path: Path, stamp: bytes) -> None:
-    """The file appears whole or not at all. The result's tables are let go as they are written."""
-    tables: dict[str, Any] = {}
+    """Write a chunk's file, whole or not at all."""
+    tables = {name: _to_arrow(parts) for name, parts in result.tables.items()}
+    tables[_BANDS] = pa.Table.from_pylist([_band_row(key, band) for key, band in result.bands.items()])
+    warnings = [(as_notice(warning).as_json(), count) for warning, count in result.warnings.items()]
     with writing_file(path) as stream, zipfile.ZipFile(stream, "w") as archive:
         archive.comment = stamp
-        for name, parts in result.tables.items():
-            sizes = [len(part["lane"]) for part in parts]
-            labels: dict[str, list[str] | None] = dict.fromkeys(column for part in parts for column in part)
-            for column in labels:
-                values = joined(parts, sizes, column)
-                if values.dtype == object:
-                    values, texts = pd.factorize(values, use_na_sentinel=False)
-                    labels[column] = texts.tolist()
-                _put(archive, f"{name}/{column}", values)
-            tables[name] = {"rows": sum(sizes), "labels": labels}
-        for field in ("line_sums", "totals"):
-            arrays = [getattr(sample, field).ravel() for sample in result.bands.values()]
-            _put(archive, field, np.concatenate(arrays or [np.empty(0)]))
-        bands = [
-            (key, each.stride, each.lanes, each.line_sums.shape, each.totals.shape, each.has_quantiles)
-            for key, each in result.bands.items()
-        ]
-        warnings = [(as_notice(each).as_json(), count) for each, count in result.warnings.items()]
-        contents = {"tables": tables, "bands": bands, "warnings": warnings}
-        archive.writestr("contents.json", json.dumps(contents, default=int))
+        archive.writestr(_WARNINGS, json.dumps(warnings, default=int))
+        for name, table in tables.items():
+            with archive.open(name, "w", force_zip64=True) as file, pa.ipc.new_stream(file, table.schema) as writer:
+                writer.write_table(table)
 
 
 def read_chunk(path: Path) -> ChunkResult:
-    with np.load(path) as archive:
-        contents, line_sums, totals = json.loads(archive["contents.json"]), archive["line_sums"], archive["totals"]
-    result = ChunkResult(warnings=Counter({Notice.from_json(each): count for each, count in contents["warnings"]}))
-    for name, table in contents["tables"].items():
-        columns: dict[str, Any] = {
-            column: _StoredColumn(path, f"{name}/{column}", table["rows"], labels)
-            for column, labels in table["labels"].items()
-        }
-        result.tables[name].append(columns)
-    for (trade, method, strategy), stride, lanes, sums_shape, totals_shape, has_quantiles in contents["bands"]:
-        own_sums, line_sums = np.split(line_sums, [np.prod(sums_shape)])
-        own_totals, totals = np.split(totals, [np.prod(totals_shape)])
-        sample = BandSample(
-            stride, lanes, own_sums.reshape(sums_shape), own_totals.reshape(totals_shape), has_quantiles
-        )
-        result.bands[trade, method, strategy] = sample
-    return result
+    with zipfile.ZipFile(path) as archive:
+        warnings = json.loads(archive.read(_WARNINGS))
+        names = [name for name in archive.namelist() if name != _WARNINGS]
+        tables = {name: pa.ipc.open_stream(archive.read(name)).read_all() for name in names}
+    return ChunkResult(
+        bands=dict(map(_band_from_row, tables.pop(_BANDS).to_pylist())),
+        tables={name: [_from_arrow(table)] for name, table in tables.items()},
+        warnings=Counter({Notice.from_json(warning): count for warning, count in warnings}),
+    )
 
 
 def is_whole(path: Path, stamp: bytes) -> bool:
     """Whether the file exists and matches its checksums, which a power cut may have spoilt."""
     try:
         with zipfile.ZipFile(path) as archive:
-            return archive.comment == stamp and "contents.json" in archive.namelist() and archive.testzip() is None
+            return archive.comment == stamp and _WARNINGS in archive.namelist() and archive.testzip() is None
     except (OSError, EOFError, ValueError, NotImplementedError, zipfile.BadZipFile):
         return False
 
 
-def _put(archive: zipfile.ZipFile, name: str, values: NDArray[Any]) -> None:
-    with archive.open(f"{name}.npy", "w", force_zip64=True) as file:
-        np.save(file, values, allow_pickle=False)
+def _to_arrow(parts: list[Table]) -> pa.Table:
+    """Stack a table's parts. A column that a part lacks is null there, and is read back as NaN."""
+    return pa.concat_tables(map(pa.table, parts), promote_options="permissive")
 
 
-@dataclass(frozen=True)
-class _StoredColumn:
-    """Stands for an array, which NumPy reads from the file when it needs it."""
+def _from_arrow(table: pa.Table) -> Table:
+    """Copy each column out, so that it can be freed by itself. Equal texts share one object."""
+    columns = (column.dictionary_encode() if column.type == pa.string() else column for column in table.columns)
+    return {name: np.array(column) for name, column in zip(table.column_names, columns, strict=True)}
 
-    path: Path
-    name: str
-    rows: int
-    labels: list[str] | None
 
-    def __len__(self) -> int:
-        return self.rows
+def _band_row(key: tuple[int, ...], band: BandSample) -> dict[str, Any]:
+    return vars(band) | {"key": key, "line_sums": list(band.line_sums), "totals": list(band.totals)}
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
-        with np.load(self.path) as archive:
-            values = archive[self.name]
-        return values if self.labels is None else np.array(self.labels, object)[values]
+
+def _band_from_row(row: dict[str, Any]) -> tuple[Any, BandSample]:
+    key = tuple(row.pop("key"))
+    row.update(line_sums=np.array(row["line_sums"]), totals=np.array(row["totals"]))
+    return key, BandSample(**row)

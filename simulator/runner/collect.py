@@ -11,21 +11,21 @@ from numpy.typing import NDArray
 
 from simulator.engine.record.moves import MOVES
 from simulator.engine.record.outcomes import Table
+from simulator.engine.record.recorder import RISKS
 from simulator.errors import Notice, Warnings, worded
 from simulator.pricing import PricingMethod
 from simulator.results import KEYS, LINES
 from simulator.runner.chunk import QUANTILES, BandSample, ChunkResult, quantiles
 from simulator.runner.job import Job
-from simulator.runner.path_table import LEFT, PathTable
+from simulator.runner.path_table import PathTable
 from simulator.scenario.case import marker_of, priced_by
 
-_RISKS = ("delta", "dv01", "gamma", "vega", "hedge_dv01", "hedge_vega")
 _PARTS = ("theta", "delta", "gamma", "vega", "costs", "inception", "residual", "cross", "higher")
 
 # The columns that a table always has, even when it has no rows. Others follow them.
 _COLUMNS = {
     "outcomes": ("lane", "start", "end", "sessions", "matured", "priced_by", "marked_by"),
-    "ledger": ("lane", "date", "value", *LINES, "rate", "idi", "vol", *_RISKS, *(f"explain_{part}" for part in _PARTS)),
+    "ledger": ("lane", "date", "value", *LINES, "rate", "idi", "vol", *RISKS, *(f"explain_{part}" for part in _PARTS)),
     "holdings": ("lane", "date", "instrument", "quantity", "price"),
     "positions": ("lane", "member", "value", "mtm", "carry"),
     "moves": ("lane", *MOVES),
@@ -76,7 +76,8 @@ class Collector:
             keys = {key: columns.pop(key) for key in KEYS}
         cases = self._job.cases
         if name == "outcomes":
-            columns["priced_by"], columns["marked_by"] = self._pricers(keys, repeats, columns.pop(LEFT, None))
+            left = columns.pop("left_to_market", None)
+            columns["priced_by"], columns["marked_by"] = self._pricers(keys, repeats, left)
         if "member" in columns:
             names = [[member.id for book in case.books for member in book.members] for case in cases]
             firsts = [np.cumsum([0] + [len(book.members) for book in case.books])[:-1] for case in cases]
@@ -124,9 +125,9 @@ class Collector:
     def _band_tables(self) -> list[Table]:
         tables = []
         for key, samples in self._bands.items():
-            means = np.sum([sample.line_sums for sample in samples], axis=0) / sum(each.lanes for each in samples)
-            totals = np.concatenate([each.totals for each in samples], axis=1)
-            levels = (totals if any(each.has_quantiles for each in samples) else quantiles(totals)).T
+            means = np.sum([sample.line_sums for sample in samples], axis=0) / sum(part.lanes for part in samples)
+            totals = np.concatenate([part.totals for part in samples], axis=1)
+            levels = (totals if any(part.has_quantiles for part in samples) else quantiles(totals)).T
             life = self._job.cases[key[0]].books[key[1]].longest_life
             tables.append(
                 {
@@ -139,28 +140,21 @@ class Collector:
         return tables
 
 
-def joined(parts: Sequence[Table], sizes: Sequence[int], name: str) -> NDArray[Any]:
-    """One column, taken out of all the parts. It is NaN where a part lacks it."""
-    found = [part.pop(name, None) for part in parts]
-    column = np.concatenate([np.full(n, np.nan) if x is None else x for x, n in zip(found, sizes, strict=True)])
+def _joined(parts: Sequence[Table], sizes: Sequence[int], name: str) -> NDArray[Any]:
+    """Remove a column from every part, and return it as one array, with NaN where a part lacks it."""
+    column = np.concatenate(
+        [part.pop(name) if name in part else np.full(size, np.nan) for part, size in zip(parts, sizes, strict=True)]
+    )
     return column.astype("datetime64[s]", copy=False) if column.dtype.kind == "M" else column
 
 
 def _stacked(parts: list[Table]) -> Table:
+    """Join the parts into one table, sorted by its keys, a column at a time to save memory."""
     sizes = [len(part["case"]) for part in parts]
     names = dict.fromkeys(name for part in parts for name in part)
-    keys = {name: joined(parts, sizes, name) for name in _ORDER if name in names}
-    order = _sorting(list(keys.values()))
-    return {name: (keys.pop(name) if name in keys else joined(parts, sizes, name))[order] for name in names}
-
-
-def _sorting(keys: Sequence[NDArray[Any]]) -> Any:
-    """The stable order of rows by several keys, through one combined key, which is quick on rows nearly in order."""
-    combined = np.zeros(len(keys[0]), np.int64)
-    for key in keys:
-        numbers = key.view(np.int64) // 86_400 if key.dtype.kind == "M" else key
-        combined = combined * (int(numbers.max(initial=0)) + 1) + numbers
-    return slice(None) if (combined[1:] >= combined[:-1]).all() else combined.argsort(kind="stable")
+    keys = {name: _joined(parts, sizes, name) for name in _ORDER if name in names}
+    order = np.lexsort(list(keys.values())[::-1])
+    return {name: (keys.pop(name) if name in keys else _joined(parts, sizes, name))[order] for name in names}
 
 
 def _offsets(lists: Iterable[Any]) -> NDArray[np.int64]:
@@ -172,7 +166,7 @@ def _chosen(
 ) -> pd.Categorical:
     """`names[case][number]`, each so many times and then `further` on, as categories in the scenario's order."""
     codes: dict[str, int] = {}
-    flat = np.array([codes.setdefault(name, len(codes)) for each in names for name in each])
+    flat = np.array([codes.setdefault(name, len(codes)) for of_case in names for name in of_case])
     flat, places = flat.astype(np.min_scalar_type(-len(codes) - 1)), (_offsets(names)[case] + number).astype(np.int32)
-    own = flat[places].repeat(repeats) if further is None else flat[places.repeat(repeats) + further]
-    return pd.Categorical.from_codes(own, list(codes), validate=False)
+    chosen = flat[places].repeat(repeats) if further is None else flat[places.repeat(repeats) + further]
+    return pd.Categorical.from_codes(chosen, list(codes), validate=False)

@@ -13,9 +13,6 @@ from simulator.results import KEYS
 from simulator.results.large import Columns
 from simulator.runner.job import Job
 
-LEFT = "left_to_market"
-"""The one column that only some chunks have."""
-
 
 class PathTable:
     def __init__(self, job: Job, by_member: bool, folder: Path | None) -> None:
@@ -31,10 +28,9 @@ class PathTable:
         self._sizes = dict(sorted(sizes.items()))
         self._next = dict(zip(self._sizes, itertools.accumulate(self._sizes.values(), initial=0), strict=False))
         self._columns = Columns(sizes.total(), folder)
-        self._left: list[tuple[int, Any]] = []
 
     def add(self, case: int, table: Table) -> None:
-        """Its rows come key by key, and follow those added before."""
+        """Put a chunk's rows, which are grouped by key, after the rows already added for each key."""
         keys = np.array([table[name] for name in KEYS[1:]])
         bounds = [0, *(np.flatnonzero((keys[:, 1:] != keys[:, :-1]).any(axis=0)) + 1).tolist(), keys.shape[1]]
         places = []
@@ -47,16 +43,10 @@ class PathTable:
             if values.dtype.kind == "M":
                 values = values.astype("datetime64[s]", copy=False)
             for first, rows in places:
-                if name == LEFT:
-                    self._left.append((first, values[rows]))
-                else:
-                    self._columns.put(name, first, values[rows])
+                self._columns.put(name, first, values[rows])
 
     def columns(self) -> tuple[Table, Ints, dict[str, Any]]:
-        """Each key once, how many rows it has, and the other columns."""
-        repeats, columns = np.array(list(self._sizes.values()), np.int64), dict(self._columns.arrays())
-        if self._left:
-            columns[LEFT] = np.zeros(repeats.sum())
-            for first, values in self._left:
-                columns[LEFT][first : first + len(values)] = values
-        return dict(zip(KEYS, np.array(list(self._sizes), np.int32).reshape(-1, 4).T, strict=True)), repeats, columns
+        """Return the distinct keys, the number of rows of each, and the other columns."""
+        keys = np.array(list(self._sizes), np.int32).reshape(-1, len(KEYS)).T
+        repeats = np.array(list(self._sizes.values()), np.int64)
+        return dict(zip(KEYS, keys, strict=True)), repeats, dict(self._columns.arrays())

@@ -149,7 +149,7 @@ def test_a_chunk_in_anothers_place_is_not_resumed(tmp_path):
     checkpoint = Checkpoint(tmp_path / "chunks", job)
     for index in range(2):
         checkpoint.add(index, run_chunk(job, index))
-    first, second = sorted((tmp_path / "chunks").glob("*.npz"))
+    first, second = sorted((tmp_path / "chunks").glob("*.zip"))
     second.write_bytes(first.read_bytes())
     assert Checkpoint(tmp_path / "chunks", job).finished == {0}
     (tmp_path / "chunks" / "fingerprint.json").write_text("[]")

@@ -125,7 +125,7 @@ def test_only_the_missing_chunks_run(stopped, monkeypatch):
         checkpoint, "write_chunk", lambda result, path, stamp: (written.append(path.name), write(result, path, stamp))
     )
     assert main([*RUN, "--resume"]) == 0
-    assert written == ["000001.npz"]
+    assert written == ["000001.zip"]
 
 
 @pytest.mark.parametrize("change", ["scenario", "data", "code", "versions", "CPU"])
@@ -170,7 +170,7 @@ def test_without_resume_it_starts_again(tmp_path, stopped):
 
 def test_a_damaged_chunk_is_run_again(tmp_path, stopped):
     stopped()
-    chunk = tmp_path / "runs/out.partial/chunks/000000.npz"
+    chunk = tmp_path / "runs/out.partial/chunks/000000.zip"
     content = bytearray(chunk.read_bytes())
     content[1000] ^= 1
     chunk.write_bytes(content)

@@ -60,4 +60,4 @@ def test_a_full_disk_is_a_message_and_keeps_the_chunks(tmp_path, small_pieces, m
     monkeypatch.setattr(tempfile, "TemporaryFile", full)
     with pytest.raises(simulator.InputError, match="space"):
         run_into(tmp_path / "out")
-    assert list((tmp_path / "out.partial" / "chunks").glob("*.npz")) and not (tmp_path / "out").exists()
+    assert list((tmp_path / "out.partial" / "chunks").glob("*.zip")) and not (tmp_path / "out").exists()

@@ -1,6 +1,6 @@
 """The observer that keeps the daily rows of a few lanes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -23,8 +23,8 @@ from simulator.market import MarketState
 from simulator.pricing import MARKET_METHOD
 
 _PARTS = tuple(f"move_{part}" for part in Move._fields)
-_RISKS = ("delta", "dv01", "gamma", "vega", "hedge_dv01", "hedge_vega")
-_SUMS = {*_PARTS, *_RISKS, "margin", "last_mark"}
+RISKS = ("delta", "dv01", "gamma", "vega", "hedge_dv01", "hedge_vega")
+_SUMS = {*_PARTS, *RISKS, "margin", "last_mark"}
 _EXPLAIN_HEDGE, _HEDGE_RISKS = (Task(explain, MARKET_METHOD),), (Task(hedge_risks, MARKET_METHOD),)
 
 
@@ -104,8 +104,9 @@ class Recorder:
         for position in self._overnight[self._group.marks[0]][0] if session.yesterday else ():
             if not position.is_margined:
                 figures.measure(session, self._cut(position, lanes), self._explains)
-        # A book has no one maturity, so it shows the one-year rate.
-        market = {"rate": _one_year_rate(today) if held and self._is_book else None, "idi": _idi(today)}
+        market = {"idi": _if_available(lambda: today.idi)}
+        if held and self._is_book:  # a book has no one maturity, so it shows the one-year rate
+            market["rate"] = _if_available(lambda: today.curve.rate(today.calendar.add(today.date, YEAR)))
         for owner, marks in enumerate(self._group.marks):
             columns = {"value": marks.value + marks.paid_out("redemption"), "inception": marks.inception + 0.0}
             if session.yesterday:
@@ -153,7 +154,7 @@ class Recorder:
         theta, whole, delta, gamma, vega, cross, higher = (total(part) for part in _PARTS)
         margin = total("margin") + named["hedge_futures"]  # it is 100,000·(P − P_previous·a): all delta
         theta, whole, delta = theta - total("last_mark"), whole + margin, delta + margin
-        risks = {name: total(name) for name in _RISKS}
+        risks = {name: total(name) for name in RISKS}
         return {
             "lane": lanes,
             "date": np.repeat(np.array(self._dates, DAY), [len(day) for day in self._lanes])[order],
@@ -173,15 +174,9 @@ class Recorder:
         }
 
 
-def _one_year_rate(state: MarketState) -> Floats | None:
+def _if_available(read: Callable[[], Floats]) -> Floats | None:
+    """Read a figure that is only shown. A run may well have a curve too short for it, or no index."""
     try:
-        return state.curve.rate(state.calendar.add(state.date, YEAR))
-    except InputError:  # the curve is shorter than that
-        return None
-
-
-def _idi(state: MarketState) -> Floats | None:
-    try:
-        return state.idi
-    except InputError:  # a run of notes needs no index, and its CDI need not reach back to the anchor
+        return read()
+    except InputError:
         return None
