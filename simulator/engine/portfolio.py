@@ -49,6 +49,7 @@ class Portfolio:
         self._arriving: dict[date, list[tuple[int, int]]] = defaultdict(list)
         self._leaving_early: dict[date, list[tuple[int, int]]] = defaultdict(list)
         self._changing: dict[date, list[int]] = defaultdict(list)
+        self._cut_short = np.zeros((1, len(trades)), bool)  # the lanes that end with a trade still alive
         firsts = [min(trade.entry for trade in column) for column in trades]
         lasts = [max(trade.last for trade in column) for column in trades]
         for column, members in enumerate(trades):
@@ -59,19 +60,13 @@ class Portfolio:
                         self._changing[day].append(column)
                 if not trade.matures and trade.last < lasts[column]:
                     self._leaving_early[trade.last].append((member, column))
+                elif not trade.matures:
+                    self._cut_short[0, column] = True
         self.first_day, self.last_day = min(firsts), max(lasts)
         self.firsts, self.lasts = np.array([firsts], DAY), np.array([lasts], DAY)
         self._first_days, self._last_days = set(firsts), set(lasts)
         self._lives = list(zip(firsts, lasts, strict=True))
         self.matured = np.array([[all(trade.matures for trade in column) for column in trades]])
-        self._cut_short = np.array(
-            [
-                [
-                    any(not trade.matures and trade.last == last for trade in column)
-                    for column, last in zip(trades, lasts, strict=True)
-                ]
-            ]
-        )
         self._nowhere = frozen(np.zeros((1, len(trades)), bool))
 
         self.positions: dict[type[Instrument], Position] = {}

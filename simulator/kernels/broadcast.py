@@ -5,31 +5,8 @@ numbers, and asks for each input as a contiguous run: the grid's own memory wher
 A tile is a bare pointer. Index it from 0 to `count − 1`, write only to those from `target` and `scratch`, and do not
 return one from the function that asked for it, on whose stack it may live.
 
-`tile` reads along one row, which suits sums over rows:
-
-    @kernel("grid, grid, i8, out -> void")
-    def _worth(quantity, price, rows, total):
-        lanes = total.shape[1]
-        for start in range(0, lanes, TILE):
-            count = min(TILE, lanes - start)
-            sums = target(total, start)
-            for row in range(rows):
-                quantities, prices = tile(quantity, row, start, count), tile(price, row, start, count)
-                for i in range(count):
-                    sums[i] += quantities[i] * prices[i]
-
-`flat_tile` runs on across the ends of rows, so an element-wise kernel vectorises even on one lane:
-
-    @kernel("grid, grid -> out")
-    def _product(quantity, price):
-        worth = blank((quantity, price))
-        for start in range(0, worth.size, TILE):
-            count = min(TILE, worth.size - start)
-            quantities, prices = flat_tile(quantity, worth, start, count), flat_tile(price, worth, start, count)
-            worths = target(worth, start)
-            for i in range(count):
-                worths[i] = quantities[i] * prices[i]
-        return worth
+`tile` reads along one row, which suits sums over rows, as in `risk._worth`. `flat_tile` runs on across the ends of
+rows, so that an element-wise kernel vectorises even on one lane, as in `affine._affine_exp`.
 """
 
 from collections.abc import Callable

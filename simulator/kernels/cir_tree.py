@@ -51,12 +51,10 @@ def _priced(
             up[level] = min(max(rise / (rates[level + 1] - rates[level - 1]), 0.0), 1.0)
 
     # Forward: each node's probability, the mean and variance of the integral there, and its discounted weight.
-    chance, mean, spread = (
-        np.zeros((steps + 1, steps + 1)),
-        np.zeros((steps + 1, steps + 1)),
-        np.zeros((steps + 1, steps + 1)),
-    )
-    bonds = np.zeros((steps + 1, steps + 1))
+    chance = np.zeros((steps + 1, steps + 1))
+    mean = np.zeros_like(chance)
+    spread = np.zeros_like(chance)
+    bonds = np.zeros_like(chance)
     chance[0, 0], bonds[0, 0], lost = 1.0, 1.0, 0.0
     for time in range(steps):
         for node in range(time + 1):
@@ -107,7 +105,7 @@ def _tree_call(
 ) -> tuple[Floats, ...]:
     value = blank((alpha, drift, sigma, tau, rate, moneyness))
     by_moneyness, by_rate, by_sigma = np.zeros(value.shape), np.zeros(value.shape), np.zeros(value.shape)
-    lost, found = np.zeros(value.shape), np.zeros(5)
+    lost, trials = np.zeros(value.shape), np.zeros(5)
     for i in range(value.shape[0]):
         for j in range(value.shape[1]):
             a, d, s = cell(alpha, i, j), cell(drift, i, j), cell(sigma, i, j)
@@ -119,10 +117,10 @@ def _tree_call(
             rates = (r, r, r, r * (1 + _BUMP) + 1e-5, r * (1 - _BUMP))
             sigmas = (s, s * (1 + _BUMP), s * (1 - _BUMP), s, s)
             for trial in range(4, -1, -1):
-                found[trial], by_moneyness[i, j], lost[i, j] = _priced(
+                trials[trial], by_moneyness[i, j], lost[i, j] = _priced(
                     a, d, sigmas[trial], t, rates[trial], m, int(steps[0, 0])
                 )
-            value[i, j] = found[0]
-            by_sigma[i, j] = (found[1] - found[2]) / (sigmas[1] - sigmas[2])
-            by_rate[i, j] = (found[3] - found[4]) / (rates[3] - rates[4])
+            value[i, j] = trials[0]
+            by_sigma[i, j] = (trials[1] - trials[2]) / (sigmas[1] - sigmas[2])
+            by_rate[i, j] = (trials[3] - trials[4]) / (rates[3] - rates[4])
     return value, by_moneyness, by_rate, by_sigma, lost

@@ -38,7 +38,6 @@ _ARRAYS = {
     "ints": (types.int64, 1),
     "int_grid": (types.int64, 2),
     "flags": (types.boolean, 1),
-    "mask": (types.boolean, 2),
     "words": (types.uint64, 3),
 }
 _TYPES = {

@@ -8,7 +8,7 @@ import numpy as np
 from simulator.arrays import Floats, Ints
 from simulator.kernels.broadcast import TILE, scratch, target, tile
 from simulator.kernels.compile import inline, kernel
-from simulator.kernels.intrinsics import select
+from simulator.kernels.elementary import at_least, at_most
 
 WIDTH = 21  # business days in a bucket
 
@@ -20,12 +20,6 @@ def _extended(table: Floats, day: int) -> float:
     if day <= last:
         return float(table[day])
     return float(table[last] + (day - last) * (table[last] - table[last - 1]))
-
-
-@inline
-def _clipped(forward: float, cap: float) -> float:
-    capped = select(forward > cap, cap, forward)
-    return float(select(capped < 0.0, 0.0, capped))
 
 
 @kernel("out, out, out_vector, i8, i8, grid, grid, vector, grid, f8 -> void")
@@ -85,7 +79,7 @@ def advance(
                         a, b, c = loadings[0], loadings[1], loadings[2]
                         push = target(pushes, 0)
                         for i in range(count):
-                            scale = gammas[i] * _clipped(base + level[i] + slope[i] * middle, cap)
+                            scale = gammas[i] * at_least(at_most(base + level[i] + slope[i] * middle, cap), 0.0)
                             x, y, z = push[i], push[i + TILE], push[i + 2 * TILE]
                             push[i] = x + length * a * scale
                             push[i + TILE] = y + length * b * scale
@@ -95,7 +89,7 @@ def advance(
                             slope[i] += variance
                         continue
                     for i in range(count):
-                        scales[i] = gammas[i] * _clipped(base + level[i] + slope[i] * middle, cap)
+                        scales[i] = gammas[i] * at_least(at_most(base + level[i] + slope[i] * middle, cap), 0.0)
                         moves[i] = 0.0
                     for k in range(factors):
                         loading, push = loadings[k], target(pushes, k * TILE)
@@ -133,9 +127,9 @@ def read(levels: Floats, slopes: Floats, first: int, today: int, curve: Floats, 
                 low, high = today % WIDTH if bucket == front else 0, maturity - (first + bucket) * WIDTH
                 base = _extended(curve, maturity) - origin
                 level, slope = tile(levels, bucket, lane, run), tile(slopes, bucket, lane, run)
-                earlier, found = target(before, bucket * TILE + lane - start), target(logs, row * lanes + lane)
+                earlier, results = target(before, bucket * TILE + lane - start), target(logs, row * lanes + lane)
                 for i in range(run):
-                    found[i] = base - earlier[i] - (high - low) * (level[i] + slope[i] * (0.5 * (high + low)))
+                    results[i] = base - earlier[i] - (high - low) * (level[i] + slope[i] * (0.5 * (high + low)))
     return logs
 
 

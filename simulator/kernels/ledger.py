@@ -66,11 +66,9 @@ def book_the_day(
             of_futures[i] += margins[i]
             of_options[i] += marked[i] - last_mark[i]
 
-        growths, of_costs, present = (
-            tile(growth, 0, start, count),
-            _row(books, COSTS, start),
-            _row(books, COSTS_PV, start),
-        )
+        growths = tile(growth, 0, start, count)
+        of_costs = _row(books, COSTS, start)
+        present = _row(books, COSTS_PV, start)
         for i in range(count):
             of_costs[i] -= costs[i]
             present[i] -= costs[i] / growths[i]

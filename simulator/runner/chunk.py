@@ -70,7 +70,7 @@ class _Days:
 def run_chunk(job: Job, index: int, observers: Sequence[object] = (), tick: Tick = lambda share: None) -> ChunkResult:
     chunk = job.chunks[index]
     case = job.cases[chunk.case]
-    paths = None if chunk.paths is None else _as_array(chunk.paths)
+    paths = None if chunk.paths is None else np.array(chunk.paths, np.int64)
     context = Context(paths, max(case.past_sessions, declared_past(observers)))
     kept_market, kept_context = None, Context(None, context.past_sessions)
     if paths is not None and not (chunk.is_replay or chunk.is_bare):
@@ -81,7 +81,7 @@ def run_chunk(job: Job, index: int, observers: Sequence[object] = (), tick: Tick
     watchers = [watcher for group in groups for watcher in (group.recorder, group.sampler, group.moves) if watcher]
     result = ChunkResult(warnings=context.warnings)
     with case.located(), case.scenario.guarded():
-        states, accounts = case.source.states(chunk.first, chunk.last, context), [each.group for each in groups]
+        states, accounts = case.source.states(chunk.first, chunk.last, context), [watched.group for watched in groups]
         days = _Days(tick, len(case.source.sessions(chunk.first, chunk.last)))
         simulate(states, accounts, [kept_market, *watchers, *observers, days])
         for group in groups:
@@ -89,10 +89,6 @@ def run_chunk(job: Job, index: int, observers: Sequence[object] = (), tick: Tick
     for warning, count in kept_context.warnings.items():  # only a method's parameters can add one
         result.warnings.setdefault(warning, count)
     return result
-
-
-def _as_array(paths: Sequence[int]) -> Ints:
-    return np.arange(paths.start, paths.stop) if isinstance(paths, range) else np.array(paths)
 
 
 def build_group(case: Case, columns: Sequence[Column], lanes: int, methods: Sequence[int]) -> AccountGroup:

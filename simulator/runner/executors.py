@@ -113,7 +113,8 @@ def _in_processes(job: Job, workers: int, progress: Progress, indices: Sequence[
     with tempfile.TemporaryDirectory(prefix="dihedge-") as folder:
         file = Path(folder, "job")
         file.write_bytes(pack_job(job))
-        pool = loky.ProcessPoolExecutor(workers, initializer=_ignore_interrupts)
+        # The parent handles Ctrl-C, and ends its workers.
+        pool = loky.ProcessPoolExecutor(workers, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
         try:
             futures = _ahead(partial(pool.submit, _run_from_file, file), indices, workers)
             for index, future in zip(indices, futures, strict=True):
@@ -127,10 +128,6 @@ def _in_processes(job: Job, workers: int, progress: Progress, indices: Sequence[
             ) from error
         finally:
             pool.shutdown(kill_workers=True)
-
-
-def _ignore_interrupts() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent handles Ctrl-C, and ends its workers
 
 
 @cache
