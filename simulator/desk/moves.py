@@ -29,8 +29,8 @@ def parse_shifts(text: Any) -> list[float]:
     if not isinstance(text, str):
         if not np.ndim(text) or not 0 < len(text) <= _MOST_MOVES:
             raise InputError(f"expected a list of 1 to {_MOST_MOVES:,} moves, or text like {_EXAMPLE}")
-        bare = [each if isinstance(each, str) else parse_amount(each) for each in text]
-        return [each if isinstance(each, float) and abs(each) < 1 else float(_move(str(each))) for each in bare]
+        bare = [move if isinstance(move, str) else parse_amount(move) for move in text]
+        return [move if isinstance(move, float) and abs(move) < 1 else float(_move(str(move))) for move in bare]
     parts = text.split(":")
     if len(parts) != 3:
         raise InputError(f"'{text}' is not FROM:TO:STEP; write {_EXAMPLE}")

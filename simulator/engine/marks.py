@@ -24,7 +24,7 @@ def pricer_of(method: PricingMethod, kind: type[Instrument]) -> PricingMethod:
 
 
 def valuation(method: PricingMethod, position: Position, state: MarketState) -> Valuation:
-    """By the method, or by the market's where it has none. It is computed once a day, however many ask."""
+    """Value one unit by the method, or by `market` if the method does not cover it. It is cached for the day."""
     pricer = pricer_of(method, type(position.instrument))
     # The method is kept beside its answer, so that no other can take over its id.
     key, instrument = (position, id(pricer)), position.instrument
@@ -70,15 +70,14 @@ def cs01(method: PricingMethod, position: Position, state: MarketState) -> Float
 
 def left_to_market(method: PricingMethod, positions: Iterable[Position], state: MarketState) -> Floats:
     """In each lane, the share of the rows that the method covers but has left to `market`."""
-    own = [
-        (each, valuation(method, each, state).by_market) for each in positions if method.covers(type(each.instrument))
-    ]
-    left = [((each.quantity != 0) & rows).sum(axis=0, keepdims=True) for each, rows in own if rows is not None]
-    return sum(left) / np.maximum(sum((each.quantity != 0).sum(axis=0) for each, _ in own), 1) if left else ZERO
+    covered = [held for held in positions if method.covers(type(held.instrument))]
+    masks = [(held, valuation(method, held, state).by_market) for held in covered]
+    left = [((held.quantity != 0) & rows).sum(axis=0, keepdims=True) for held, rows in masks if rows is not None]
+    return sum(left) / np.maximum(sum((held.quantity != 0).sum(axis=0) for held in covered), 1) if left else ZERO
 
 
 def net_risk(risks: Iterable[tuple[Risk | None, Floats]], state: MarketState) -> Risk:
-    """Unit risks times their quantities, netted. With none it is a single zero, so that there is always a row."""
+    """Scale unit risks by their quantities and net them by maturity. With no risks, return one row of zero."""
     known = [(risk, quantity) for risk, quantity in risks if risk is not None]
     if not known:
         return state.once("no risk", lambda: Risk(state.calendar.add(state.date, 1), ZERO))
@@ -121,13 +120,13 @@ class Marks:
 
     @property
     def vegas(self) -> Risk:
-        """Netted only when asked for, since a method may find them dear."""
+        """The trades' net vegas, computed only on request since they can be slow."""
         return self._vegas()
 
     def mark(self, state: MarketState) -> None:
         portfolio = self.portfolio
         held = list(portfolio.positions.values())
-        self.value = add_up([worth(each.quantity, self._price(each, state)) for each in held])
+        self.value = add_up([worth(position.quantity, self._price(position, state)) for position in held])
         if any(unit.by_market is not None for unit in self._take_risks(state)):
             self.days_left = self.days_left + left_to_market(self.method, held, state)
 
@@ -140,12 +139,12 @@ class Marks:
             for flow in self.flows:
                 self.members.post(flow, portfolio.growth)
             if portfolio.ending is not None:
-                for each in held:
-                    last_mark = each.quantity * self._price(each, state) * portfolio.ending
-                    self.members.post(Flow("redemption", each, last_mark), portfolio.growth)
+                for position in held:
+                    last_mark = position.quantity * self._price(position, state) * portfolio.ending
+                    self.members.post(Flow("redemption", position, last_mark), portfolio.growth)
 
     def what_if(self, state: MarketState) -> "Marks":
-        """With the risks of another state of today."""
+        """Return a copy whose risks are measured on another state of today."""
 
         def moved() -> "Marks":
             marks = copy.copy(self)
@@ -155,10 +154,10 @@ class Marks:
         return state.once(self, moved)
 
     def _take_risks(self, state: MarketState) -> list[Valuation]:
-        own = [(valuation(self.method, each, state), each.quantity) for each in self.portfolio.positions.values()]
-        self.deltas = net_risk(((unit.deltas, quantity) for unit, quantity in own), state)
-        self._vegas = partial(state.once, object(), lambda: net_risk(((unit.vegas, n) for unit, n in own), state))
-        return [unit for unit, _ in own]
+        units = [(valuation(self.method, held, state), held.quantity) for held in self.portfolio.positions.values()]
+        self.deltas = net_risk(((unit.deltas, quantity) for unit, quantity in units), state)
+        self._vegas = partial(state.once, object(), lambda: net_risk(((unit.vegas, n) for unit, n in units), state))
+        return [unit for unit, _ in units]
 
     def paid_out(self, kind: str) -> Floats:
         """Today's flows of one kind, summed over their rows."""

@@ -52,7 +52,7 @@ class Position:
         return self.instrument.is_margined
 
     def settle(self, state: MarketState) -> Settlement:
-        """Take today's fixings, and pay what is due. It is done once for a state, however many ask."""
+        """Take today's fixings, and pay what is due. The result is cached on the state."""
         return state.once((self, "settled"), lambda: self._settled(state))
 
     def _settled(self, state: MarketState) -> Settlement:
@@ -127,12 +127,12 @@ class Position:
         return Position(self.instrument.from_terms(terms), frozen(np.where(where, new.quantity, old.quantity)), fixings)
 
     def _padded(self, rows: int) -> Position:
-        own = self.instrument.rows
-        if own == rows:
+        count = self.instrument.rows
+        if count == rows:
             return self
-        source = np.minimum(np.arange(rows), own - 1)
+        source = np.minimum(np.arange(rows), count - 1)
         padded = self._reshaped(lambda part: part[np.minimum(source, len(part) - 1)])
-        return padded.holding(padded.quantity * (np.arange(rows) < own)[:, None])
+        return padded.holding(padded.quantity * (np.arange(rows) < count)[:, None])
 
     def _reshaped(self, reshape: Reshape, rows: Mask | Ints | None = None) -> Position:
         return Position(
@@ -179,7 +179,8 @@ def admit(held: Position | None, arrivals: list[Arrival], columns: int) -> tuple
 
     def term(name: str) -> NDArray[Any]:
         """A number that every start shares, such as a percent, stays one number, and need not be copied each day."""
-        old, new = held.instrument.terms[name] if held else None, [each.instrument.terms[name] for each in arrivals]
+        old = held.instrument.terms[name] if held else None
+        new = [arrival.instrument.terms[name] for arrival in arrivals]
         one = new[0] if old is None else old
         if len(members) == one.size == 1 and one.dtype == float and all(x.tobytes() == one.tobytes() for x in new):
             return one
@@ -188,12 +189,12 @@ def admit(held: Position | None, arrivals: list[Arrival], columns: int) -> tuple
     first = arrivals[0]
     terms = {name: term(name) for name in first.instrument.terms}
     fixings = {
-        name: merge(held.fixings[name] if held else None, [each.fixings[name] for each in arrivals])
+        name: merge(held.fixings[name] if held else None, [arrival.fixings[name] for arrival in arrivals])
         for name in first.fixings
     }
-    quantities = [grid(each.quantity) for each in arrivals]
+    quantities = [grid(arrival.quantity) for arrival in arrivals]
     arrived, quantity = merge(None, quantities), merge(held.quantity if held else None, quantities)
-    costs = merge(None, [grid(np.nan) if each.cost is None else each.cost for each in arrivals], np.nan)
+    costs = merge(None, [grid(np.nan) if arrival.cost is None else arrival.cost for arrival in arrivals], np.nan)
     position: Position | None = Position(first.instrument.from_terms(terms), frozen(quantity), fixings, members)
     if len(members) > len(old_members):  # a new row is blank in the other lanes
         position = position and position.tidied()

@@ -55,8 +55,8 @@ class CopomOption(Instrument):
         if quotes := state.copom.quotes(effective):
             chances = [quotes.chances.get(round(change, 8), 0.0) for change in self.strike.flat]
             return np.reshape(chances, self.strike.shape)
-        found = chance_of(state, effective, self.strike.ravel())
-        return grid(0.0) if found is None else found[0, :, 0].reshape(self.strike.shape)
+        chance = chance_of(state, effective, self.strike.ravel())
+        return grid(0.0) if chance is None else chance[0, :, 0].reshape(self.strike.shape)
 
     def face(self, state: MarketState) -> Floats:
         return PAYOFF_POINTS * self.point

@@ -47,8 +47,8 @@ def by_layer(of_dates: Callable[[Dates], np.ndarray], dates: Dates) -> np.ndarra
 
 
 def _parse_coupons(value: Any) -> int | tuple[date, ...]:
-    if isinstance(value, str) and (found := re.fullmatch(r"([1-9]\d?)([my])", value.strip().lower())):
-        return int(found[1]) * (12 if found[2] == "y" else 1)
+    if isinstance(value, str) and (match := re.fullmatch(r"([1-9]\d?)([my])", value.strip().lower())):
+        return int(match[1]) * (12 if match[2] == "y" else 1)
     if looks_like_day(value) or (isinstance(value, list | tuple) and value):
         return tuple(sorted(set(map(parse_day, [value] if looks_like_day(value) else value))))
     raise ValueError(f'{value!r} is no schedule; give a period in calendar months, such as "6m", or a list of dates')
@@ -71,7 +71,7 @@ def _parse_amortisation(value: Any) -> dict[date, float]:
 Coupons = Annotated[
     int | tuple[date, ...],
     BeforeValidator(_parse_coupons),
-    PlainSerializer(lambda own: f"{own}m" if isinstance(own, int) else list(map(str, own)), when_used="json"),
+    PlainSerializer(lambda value: f"{value}m" if isinstance(value, int) else list(map(str, value)), when_used="json"),
     WithJsonSchema({"type": ["string", "array"]}),
 ]
 Amortisation = Annotated[dict[date, float], BeforeValidator(_parse_amortisation), WithJsonSchema({"type": "object"})]
@@ -90,7 +90,7 @@ def periods_of(
     coupons: int | tuple[date, ...] | None = None,
     amortisation: Mapping[date, float] | None = None,
 ) -> Periods:
-    """Interest is paid with every repayment too. Dates that fall on one banking day are one."""
+    """Build a schedule. Every repayment also pays interest, and dates that fall on one banking day are merged."""
     last = calendar.following(maturity)
     if isinstance(coupons, int):
         coupons = tuple(takewhile(start.__lt__, (months_before(maturity, n) for n in count(coupons, coupons))))
@@ -118,7 +118,7 @@ _SCHEDULES: dict[float, Periods] = {}
 
 
 def number_of(periods: Periods) -> float:
-    """An instrument's terms are single numbers, so a schedule is known by one: a hash of its contents."""
+    """Register a schedule under a hash of its contents, since each term of an instrument must be one number."""
     digest = hashlib.blake2b(b"".join(part.tobytes() for part in periods), digest_size=7).digest()
     number = float(int.from_bytes(digest) >> 3)
     _SCHEDULES.setdefault(number, periods)
@@ -127,10 +127,10 @@ def number_of(periods: Periods) -> float:
 
 @lru_cache(maxsize=16)
 def _stacked(numbers: bytes, shape: tuple[int, ...]) -> Periods:
-    """Shorter schedules are padded with empty periods at their maturity, and so is the longest."""
+    """Stack the schedules with these numbers, padding each with at least one empty period at its maturity."""
     distinct, places = np.unique(np.frombuffer(numbers), return_inverse=True)
     schedules = [_SCHEDULES[number] for number in distinct.tolist()]
-    sizes = np.array([len(each.end) for each in schedules])
+    sizes = np.array([len(periods.end) for periods in schedules])
     layers = np.arange(sizes.max() + 1)[:, None]
     flat = np.minimum(layers, sizes - 1) + sizes.cumsum() - sizes
     start, end, *rest = (np.concatenate(parts)[flat] for parts in zip(*schedules, strict=True))
@@ -155,7 +155,7 @@ class Scheduled(Instrument):
         return _stacked(self.schedule.tobytes(), self.schedule.shape)
 
     def remaining(self, day: np.datetime64) -> Periods:
-        """From the period that runs on this day, to the last of the row that has most."""
+        """Return the period that is running on this day and all later ones. Shorter rows end in empty periods."""
         periods = self.periods
         first, sizes = (periods.end <= day).sum(axis=0), (periods.outstanding > 0).sum(axis=0)
         layers = first + np.arange(max((sizes - first).max(), 1))[:, None, None]
@@ -196,7 +196,7 @@ class Scheduled(Instrument):
             accrued, layer = np.where(due, 1.0, accrued), layer + due
 
     def seasoned_fixings(self, first: MarketState, today: MarketState) -> Fixings:
-        """What it has paid so far belongs to the time before the run."""
+        """Accrue only the running period, since earlier coupons were paid before the run began."""
         running = self.remaining(today.day)
         return {**self.first_fixings(today), "accrued": self.accrual(running.start[0], running.end[0], today)}
 

@@ -1,4 +1,4 @@
-"""The γ at which the `hjm` method gives options their quoted prices."""
+"""Calibration of the `hjm` method: the vol multiplier γ at which it reproduces quoted option prices."""
 
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
@@ -39,26 +39,28 @@ class Quote(NamedTuple):
 
 
 class Fit(NamedTuple):
-    """γ by strike for each series of options, and the γ of everything else."""
+    """A calibrated vol multiplier: by strike for each quoted series of options, and `otherwise` for the rest."""
 
     otherwise: Gamma
     smiles: Mapping[tuple[Any, ...], Mapping[float, float]] = {}
 
     def gamma(self, series: tuple[Any, ...], strike: float) -> Gamma:
+        """Return an option's vol multiplier: linear between its series' quoted strikes, and flat beyond them."""
         if not (smile := self.smiles.get(series)):
             return self.otherwise
         strikes = sorted(smile)
-        return Gamma((float(np.interp(strike, strikes, [smile[each] for each in strikes])),))
+        return Gamma((float(np.interp(strike, strikes, [smile[quoted] for quoted in strikes])),))
 
 
 Pricer = Callable[[Instrument, Gamma], float]
 
 
 def quotes(calibrate: Calibrate, preparation: Preparation, state: MarketState) -> list[Quote]:
+    """Return the scenario's options with the prices to calibrate to: those given, or else the market's."""
     trades = [trade for trade in preparation.trades if trade.instrument in OPTIONS]
     if not trades:
         raise InputError("there is no option among the trades; add one, or give `gamma` instead")
-    found = []
+    quoted = []
     for trade, price in _prices(calibrate.price, trades):
         start = (trade.start or preparation.source().start) if not hasattr(trade.start, "every") else None
         with located(f"trade '{trade.id}'"):
@@ -71,11 +73,12 @@ def quotes(calibrate: Calibrate, preparation: Preparation, state: MarketState) -
                 if not MARKET_METHOD.covers(type(option)):
                     raise InputError("the market has no price of its own for it; give `price`")
                 price = MARKET_METHOD.value(option, option.first_fixings(state), state).value.item()
-        found.append(Quote(trade.id, option, price))
-    return found
+        quoted.append(Quote(trade.id, option, price))
+    return quoted
 
 
 def _prices(prices: Any, trades: Sequence[TradeSpec]) -> list[tuple[TradeSpec, float | None]]:
+    """Match the `price` setting to the trades that it names. A price of None stands for the market's."""
     if not isinstance(prices, Mapping):
         if prices is not None and len(trades) > 1:
             raise InputError(f"one price cannot serve {len(trades)} options; give a table by trade id or strike")
@@ -94,26 +97,30 @@ def _prices(prices: Any, trades: Sequence[TradeSpec]) -> list[tuple[TradeSpec, f
 
 
 def _struck_at(trade: Any, key: str) -> bool:
+    """Return whether a key of the `price` table spells this trade's strike."""
     if isinstance(trade.strike, str):
         return trade.strike == key.strip().lower()
     try:
-        return bool(abs((parse_rate if trade.instrument is Di1Option else parse_amount)(key) - trade.strike) < 1e-12)
+        strike = parse_rate(key) if trade.instrument is Di1Option else parse_amount(key)
     except ValueError:
         return False
+    return bool(abs(strike - trade.strike) < 1e-12)
 
 
 def by_strike(quoted: Sequence[Quote], price: Pricer, distance: Callable[[Instrument], float]) -> Fit:
-    """What is in no quoted series takes the γ of the option whose `distance` from the money is least."""
+    """Solve for one vol multiplier for each option. Unquoted series take that of the option nearest to the money."""
     smiles: dict[tuple[Any, ...], dict[float, float]] = {}
     levels = [_solve(quote, price, Gamma(())) for quote in quoted]
     for (name, option, _), level in zip(quoted, levels, strict=True):
         smile = smiles.setdefault((type(option), _date(option, "fixing"), _date(option, "maturity")), {})
         if abs(smile.setdefault(option.terms["strike"].item(), level) - level) > 1e-6:
             raise InputError(f"trade '{name}' needs another γ than an option of the same strike; price only one")
-    return Fit(Gamma((levels[int(np.argmin([distance(quote.option) for quote in quoted]))],)), smiles)
+    nearest_the_money = int(np.argmin([distance(quote.option) for quote in quoted]))
+    return Fit(Gamma((levels[nearest_the_money],)), smiles)
 
 
 def by_expiry(quoted: Sequence[Quote], price: Pricer) -> Fit:
+    """Bootstrap a piecewise constant vol multiplier, one option's expiry at a time."""
     gamma = Gamma(())
     for quote in sorted(quoted, key=lambda quote: quote.option.expiry[0, 0]):
         if (expiry := quote.option.expiry[0, 0]) in gamma.until:
@@ -124,12 +131,13 @@ def by_expiry(quoted: Sequence[Quote], price: Pricer) -> Fit:
 
 
 def _date(option: Instrument, name: str) -> date:
+    """Return the option's date of this name, or its maturity if it has none."""
     day: date = option.terms.get(name, option.maturity).item()
     return day
 
 
 def _solve(quote: Quote, price: Pricer, earlier: Gamma) -> float:
-    """The level that follows the earlier ones."""
+    """Solve for the vol multiplier of the next expiry, holding the earlier ones fixed."""
     from scipy.optimize import brentq
 
     def excess(level: float) -> float:
