@@ -8,13 +8,14 @@ import json
 import shutil
 import zipfile
 from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from simulator.engine.record.outcomes import Table
 from simulator.errors import InputError, Notice, as_notice
 from simulator.results.file import writing_file
 from simulator.runner.chunk import BandSample, ChunkResult
@@ -79,28 +80,28 @@ class Checkpoint:
 
 
 def write_chunk(result: ChunkResult, path: Path, stamp: bytes) -> None:
-    """Write a chunk's file, whole or not at all."""
-    tables = {name: _to_arrow(parts) for name, parts in result.tables.items()}
-    tables[_BANDS] = pa.Table.from_pylist([_band_row(key, band) for key, band in result.bands.items()])
+    """Write a chunk's file, whole or not at all. The result's tables are removed from it, to free their memory."""
     warnings = [(as_notice(warning).as_json(), count) for warning, count in result.warnings.items()]
     with writing_file(path) as stream, zipfile.ZipFile(stream, "w") as archive:
         archive.comment = stamp
         archive.writestr(_WARNINGS, json.dumps(warnings, default=int))
-        for name, table in tables.items():
+        for name, table in _members(result):
             with archive.open(name, "w", force_zip64=True) as file, pa.ipc.new_stream(file, table.schema) as writer:
                 writer.write_table(table)
+    pa.default_memory_pool().release_unused()
 
 
 def read_chunk(path: Path) -> ChunkResult:
     with zipfile.ZipFile(path) as archive:
         warnings = json.loads(archive.read(_WARNINGS))
-        names = [name for name in archive.namelist() if name != _WARNINGS]
-        tables = {name: pa.ipc.open_stream(archive.read(name)).read_all() for name in names}
-    return ChunkResult(
-        bands=dict(map(_band_from_row, tables.pop(_BANDS).to_pylist())),
-        tables={name: [_from_arrow(table)] for name, table in tables.items()},
-        warnings=Counter({Notice.from_json(warning): count for warning, count in warnings}),
-    )
+        members = archive.namelist()
+    tables: dict[str, list[dict[str, Any]]] = {}
+    for member in members:
+        if "/" in member:
+            name, column = member.split("/", 1)
+            tables.setdefault(name, [{}])[0][column] = _StoredColumn(path, member)
+    bands = dict(map(_band_from_row, _read_member(path, _BANDS).to_pylist()))
+    return ChunkResult(tables, bands, Counter({Notice.from_json(notice): count for notice, count in warnings}))
 
 
 def is_whole(path: Path, stamp: bytes) -> bool:
@@ -112,15 +113,29 @@ def is_whole(path: Path, stamp: bytes) -> bool:
         return False
 
 
-def _to_arrow(parts: list[Table]) -> pa.Table:
-    """Stack a table's parts. A column that a part lacks is null there, and is read back as NaN."""
-    return pa.concat_tables(map(pa.table, parts), promote_options="permissive")
+def _members(result: ChunkResult) -> Iterator[tuple[str, pa.Table]]:
+    """Yield the bands, then each column of each table. Where a part lacks a column, it is read back as NaN."""
+    yield _BANDS, pa.Table.from_pylist([_band_row(key, band) for key, band in result.bands.items()])
+    for name in list(result.tables):
+        table = pa.concat_tables(map(pa.table, result.tables.pop(name)), promote_options="permissive")
+        for column, values in zip(table.column_names, table.columns, strict=True):
+            yield f"{name}/{column}", pa.table({column: values.dictionary_encode() if values.type == "str" else values})
 
 
-def _from_arrow(table: pa.Table) -> Table:
-    """Copy each column out, so that it can be freed by itself. Equal texts share one object."""
-    columns = (column.dictionary_encode() if column.type == pa.string() else column for column in table.columns)
-    return {name: np.array(column) for name, column in zip(table.column_names, columns, strict=True)}
+def _read_member(path: Path, member: str) -> pa.Table:
+    with zipfile.ZipFile(path) as archive:
+        return pa.ipc.open_stream(archive.read(member)).read_all()
+
+
+@dataclass(frozen=True)
+class _StoredColumn:
+    """A column that is read only when NumPy needs it. Reading whole chunks would take a quarter more memory."""
+
+    path: Path
+    member: str
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return _read_member(self.path, self.member).column(0).to_numpy()
 
 
 def _band_row(key: tuple[int, ...], band: BandSample) -> dict[str, Any]:

@@ -55,7 +55,7 @@ class Collector:
                     self._by_path[name].add(case, table)
                 continue
             self._tables[name] += [
-                table | {"case": np.broadcast_to(np.int32(case), len(table["lane"]))} for table in tables
+                table | {"case": np.broadcast_to(np.int32(case), np.size(table["lane"]))} for table in tables
             ]
         for key, sample in result.bands.items():
             self._bands[case, *key].append(sample)
