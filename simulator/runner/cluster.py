@@ -24,6 +24,11 @@ _SECONDS_TO_CONNECT = 5.0
 _SECONDS_WITHOUT_WORKERS = 10.0
 _SECONDS_A_POLL = 0.25
 _SAME_INSTALL = "install the same dihedge and libraries on the scheduler and every worker, and restart them"
+_IGNORE_INTERRUPTS = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"  # the parent handles Ctrl-C
+_LOCAL_SETTINGS = {
+    "distributed.worker.multiprocessing-method": "loky",  # "spawn" would run the user's script again in each worker
+    "distributed.nanny.pre-spawn-environ": {},  # Dask would leave its thread limits in the user's environment
+}
 
 _unpacking = threading.Lock()
 
@@ -125,14 +130,14 @@ def _local_cluster(workers: int) -> Iterator[str]:
     import loky  # noqa: F401 (it registers its start method)
     from distributed import LocalCluster
 
-    # Unlike the default, "spawn", loky does not run the user's script again in each worker.
-    with dask.config.set({"distributed.worker.multiprocessing-method": "loky"}):
+    with dask.config.set(_LOCAL_SETTINGS):
         try:
             cluster = LocalCluster(
                 n_workers=workers,
                 threads_per_worker=1,
                 memory_limit=0,
                 host=_LOOPBACK,
+                preload=[_IGNORE_INTERRUPTS],
                 dashboard_address=None,
                 silence_logs="CRITICAL",
                 scheduler_kwargs={"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},

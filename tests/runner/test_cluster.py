@@ -135,6 +135,11 @@ def test_a_local_cluster_does_not_run_an_unguarded_script_again(tmp_path):
     assert (done.stdout, done.stderr) == ("began\n", "")
 
 
+def test_local_workers_leave_ctrl_c_to_the_parent(address):
+    with distributed.Client(address, set_as_default=False) as client:
+        assert set(client.run(signal.getsignal, signal.SIGINT).values()) == {signal.SIG_IGN}
+
+
 def test_a_cluster_without_workers_is_named(tmp_path, monkeypatch):
     monkeypatch.setattr(cluster, "_SECONDS_WITHOUT_WORKERS", 0.1)
     with cluster._local_cluster(0) as empty, pytest.raises(InputError, match="has no workers"):
