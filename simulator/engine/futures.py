@@ -20,9 +20,7 @@ from simulator.pricing import MARKET_METHOD, Risk, Valuation
 class FuturesSlot(Slot):
     """One row for each maturity, shortest first and the same in every lane."""
 
-    def __init__(self) -> None:
-        super().__init__()
-        self._last_discount = ZERO
+    _last_discount = ZERO
 
     def settle(self, costs: Costs, state: MarketState, ledger: Ledger) -> None:
         held = self.position

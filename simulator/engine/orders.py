@@ -11,8 +11,6 @@ from simulator.conventions import MONTH_LETTERS, is_di1_ticker
 from simulator.instruments import Instrument
 from simulator.spec import Count, Kind, Name, NonNegative, Positive
 
-_BOOL = np.dtype(bool)
-
 
 class Order:
     """What a named slot should hold: a target, not a trade. A slot that gets no order is kept.
@@ -31,7 +29,7 @@ class Order:
         self.slot, self.instrument, self.target = slot, instrument, grid(target)
         if self.target.flags.writeable:  # the strategy may write into its own array tomorrow
             self.target = self.target.copy()
-        self.where = None if where is None else grid(where, _BOOL)
+        self.where = None if where is None else grid(where, np.dtype(bool))
         if len(self.target) == 1 < instrument.rows:
             self.target = np.repeat(self.target, instrument.rows, axis=0)
         if len(self.target) != instrument.rows:

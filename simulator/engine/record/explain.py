@@ -97,11 +97,11 @@ class Explainer:
         if not position.settle(self._expected).flows:
             return ZERO
         nudged, expected = (replace(state, exchange_rounding=False) for state in (self._nudged, self._expected))
-        return (_paid(position, nudged) - _paid(position, expected)) / _NUDGE
+        return sum_rows(_paid(position, nudged) - _paid(position, expected)) / _NUDGE
 
 
 def _paid(position: Position, state: MarketState) -> Floats:
-    return add_up([sum_rows(flow.amount) for flow in position.settle(state).flows])
+    return add_up([flow.amount for flow in position.settle(state).flows])
 
 
 def carried_value(method: PricingMethod, position: Position, state: MarketState) -> Floats:
@@ -109,9 +109,8 @@ def carried_value(method: PricingMethod, position: Position, state: MarketState)
 
     On a market that has aged by one day and held no surprise, this less last night's funded value is theta.
     """
-    alive, flows = position.settle(state)
-    paid = add_up([flow.amount for flow in flows])
-    if alive is None:
+    paid = _paid(position, state)
+    if (alive := position.settle(state).position) is None:
         return paid
     value = alive.quantity * valuation(method, alive, state).value
     if len(value) == position.instrument.rows:

@@ -25,10 +25,7 @@ class PnlSampler:
             account: (np.zeros((points, len(strides), len(LINES))), np.zeros((points, len(sampled))))
             for account in group.accounts
         }
-
-    @property
-    def _has_one_clock(self) -> bool:
-        return self._portfolio.age.size == self._strides.size == 1
+        self._has_one_clock = group.portfolio.age.size == strides.size == 1
 
     def on_close(self, event: Close) -> None:
         portfolio = self._portfolio
