@@ -7,8 +7,9 @@ from pathlib import Path
 from harness import CALL, best_time, hull_white, toml_table
 
 from simulator.cli import main as dihedge
-from simulator.reporting import write_report
+from simulator.reporting.report import RunReport
 from simulator.results import read_run
+from simulator.runner.result import write_reports
 
 TARGET_SECONDS, TARGET_BYTES = 15, 5_000_000
 
@@ -30,7 +31,7 @@ def main() -> None:
             raise SystemExit("the run failed")
         running = time.perf_counter() - began
         tables = read_run(out)
-        seconds = best_time(lambda: write_report(tables, out), repeats=1)
+        seconds = best_time(lambda: write_reports(RunReport(tables), out), repeats=1)
         size = (out / "report.html").stat().st_size
     print(f"{len(tables.summary)} combinations: both reports in {seconds:.1f} s, {seconds / running:.2f} x the run")
     print(f"report.html: {size / 1e6:.2f} MB")

@@ -17,6 +17,7 @@ VENV = ROOT / ".venv"
 PROGRAMS = VENV / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = PROGRAMS / ("python.exe" if os.name == "nt" else "python")
 REQUIREMENTS = {"demo": ".", "test": ".[test]", "lint": ".[dev]"}
+CONSTRAINTS = "dev-constraints.txt"
 WORKERS = ("-n", "2", "--dist", "worksteal")  # which keeps a file's tests, and so its fixtures, on one worker
 
 
@@ -27,15 +28,17 @@ def call(program: object, *arguments: str) -> None:
 
 
 def set_up(task: str) -> None:
-    """Install what the task needs, unless that was done for this checkout and this pyproject.toml."""
+    """Install what the task needs, unless that was done for this checkout and these requirements."""
     stamp = VENV / f"installed-for-{task}"
-    wanted = hashlib.sha256(os.fsencode(ROOT) + (ROOT / "pyproject.toml").read_bytes()).hexdigest()
+    requirements = (ROOT / "pyproject.toml").read_bytes() + (ROOT / CONSTRAINTS).read_bytes()
+    wanted = hashlib.sha256(os.fsencode(ROOT) + requirements).hexdigest()
     if PYTHON.exists() and stamp.exists() and stamp.read_text() == wanted:
         return
     print(f"Installing into {VENV}", flush=True)
     if not (PYTHON.exists() and any(PROGRAMS.glob("pip*"))):
         call(sys.executable, "-m", "venv", str(VENV))
-    install, uv = ("install", "--quiet", "--editable", REQUIREMENTS[task]), shutil.which("uv")
+    install = ("install", "--quiet", "--constraint", CONSTRAINTS, "--editable", REQUIREMENTS[task])
+    uv = shutil.which("uv")
     if not uv or subprocess.call([uv, "pip", *install, "--python", str(PYTHON)], cwd=ROOT):
         call(PYTHON, "-m", "pip", "--disable-pip-version-check", *install)
     stamp.write_text(wanted)

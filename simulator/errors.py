@@ -29,7 +29,7 @@ class DihedgeWarning(UserWarning):
 
 
 def announce(messages: Iterable[str]) -> None:
-    """Raise each through Python's `warnings`, at the caller's own line. A command prints them instead."""
+    """Raise messages as DihedgeWarnings at the user's own line. At the command line they are printed instead."""
     if AT_THE_COMMAND_LINE.get():
         return
     frames = (frame for frame, _ in traceback.walk_stack(sys._getframe()))
@@ -90,55 +90,63 @@ class Notice(str):
 
 
 Warnings = Counter[Notice]
-"""How often each was raised, which is what its `{count}` stands for."""
+"""How often each notice was raised, which is what its `{count}` stands for."""
 
 
 def filled(template: str, values: Mapping[str, Any], spell: Callable[[Any, str], str] = format) -> str:
-    """Braces around anything but the name of a value stay as they are."""
+    """Fill a template's fields. Braces around anything but the name of a value stay as they are."""
 
-    def field(found: re.Match[str]) -> str:
-        if (name := found[1]) not in values:
-            return found[0]
-        style = "" if isinstance(values[name], str) else found[2] or "," * (name in ("count", "cases"))
+    def field(match: re.Match[str]) -> str:
+        name, style = match[1], match[2] or ""
+        if name not in values:
+            return match[0]
+        if isinstance(values[name], str):
+            style = ""
+        elif not style and name in ("count", "cases"):
+            style = ","
         return spell(values[name], style)
 
     return FIELD.sub(field, template)
 
 
 def as_notice(text: str) -> Notice:
-    """A user's own warning may be plain text."""
+    """Wrap a warning that is plain text, as a user's may be."""
     return text if isinstance(text, Notice) else Notice(text)
 
 
 def worded(counts: Mapping[Any, int]) -> list[Notice]:
-    """Each as it is shown. Those of one template with `{cases}` become one: the first of the largest `size`.
+    """Turn counted warnings into the notices that are shown, merging those that say the same of several things.
 
-    So do those with `{each}`, which then lists their values.
+    Notices of one template with `{cases}` become the one of the largest `size`, with their number. Those with `{each}`
+    become one that lists their values.
     """
     groups: dict[object, list[Notice]] = {}
     for text, count in counts.items():
-        each = as_notice(text)
-        if "{count}" in each.template:
-            each = Notice(each.template, **{"count": count} | each.values)
-        is_merged = "{cases}" in each.template or "each" in each.values
-        groups.setdefault((each.template, each.values.get("reason")) if is_merged else each, []).append(each)
+        notice = as_notice(text)
+        if "{count}" in notice.template:
+            notice = Notice(notice.template, **{"count": count} | notice.values)
+        is_merged = "{cases}" in notice.template or "each" in notice.values
+        key = (notice.template, notice.values.get("reason")) if is_merged else notice
+        groups.setdefault(key, []).append(notice)
     return list(map(_merged, groups.values()))
 
 
 def _merged(group: list[Notice]) -> Notice:
-    first = min(group, key=_precedence)
+    first = min(group, key=_largest_then_earliest)
     if "each" in first.values:
-        return Notice(
-            first.template, **first.values | {"each": _listed(sorted((n.values["each"] for n in group), key=str))}
-        )
-    return Notice(first.template, **first.values | {"cases": len(group)}) if "{cases}" in first.template else first
+        items = sorted((notice.values["each"] for notice in group), key=str)
+        return Notice(first.template, **first.values | {"each": _listed(items)})
+    if "{cases}" in first.template:
+        return Notice(first.template, **first.values | {"cases": len(group)})
+    return first
 
 
-def _listed(values: list[Any]) -> Any:
-    """Nested, so that a report can spell each in its own language."""
-    half = len(values) // 2
-    return Notice("{first}, {rest}", first=_listed(values[:half]), rest=_listed(values[half:])) if half else values[0]
+def _listed(items: list[Any]) -> Any:
+    """Join items with commas as nested notices, so that a report can still spell each in its own language."""
+    half = len(items) // 2
+    return Notice("{first}, {rest}", first=_listed(items[:half]), rest=_listed(items[half:])) if half else items[0]
 
 
-def _precedence(notice: Notice) -> tuple[Any, ...]:
-    return -notice.values.get("size", 0) if "{cases}" in notice.template else 0, str(notice.values.get("day"))
+def _largest_then_earliest(notice: Notice) -> tuple[Any, ...]:
+    size = notice.values.get("size", 0) if "{cases}" in notice.template else 0
+    return -size, str(notice.values.get("day"))

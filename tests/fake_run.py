@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from simulator.analysis import analyse
-from simulator.results import FORMAT, KEYS, LINES, RunTables
+from simulator.results.tables import FORMAT, KEYS, LINES, RunTables
 
 UNHEDGED_SHARE = {"unhedged": 1.0, "delta": 0.12, "delta_vega": 0.05}
 NOTIONAL = 1_000_000.0
@@ -58,6 +58,7 @@ def fake_run(
         "scenario": {"trades": [{"id": trade} for trade in trades]},
         "data": {"cdi.csv": "0" * 64},
         "warnings": list(warnings),
+        "warning_templates": [{"template": warning, "values": {}} for warning in warnings],
         "timing": {"seconds": 1.5},
         "sampling": sampling,
         "assumptions": {"vols": ["model"]},

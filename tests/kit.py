@@ -1,8 +1,15 @@
 """Small scenarios for tests."""
 
+import io
+
 import pytest
+from rich.console import Console
 
 import simulator
+from simulator.reporting import html
+from simulator.reporting.report import RunReport
+from simulator.reporting.terminal import print_document
+from simulator.runner.result import write_reports
 
 HULL_WHITE = {"kind": "hull_white", "rate": "12%", "alpha": 0.3, "sigma": "2%", "paths": 64, "seed": 7}
 NOTE = {"kind": "percent_cdi_note", "maturity": "3m", "percent": "200%", "notional": 1_000_000}
@@ -63,3 +70,20 @@ def own_warnings(result):
 def thorough(*values):
     """One case of a parametrised test that is left to `-m thorough`, to keep the usual run short."""
     return pytest.param(*values, marks=pytest.mark.thorough)
+
+
+def report_page(tables):
+    return html.page(RunReport(tables).document("page"))
+
+
+def write_report(tables, folder):
+    """Both reports, and the path of the page."""
+    write_reports(RunReport(tables), folder)
+    return folder / "report.html"
+
+
+def printed(tables):
+    """What a run prints on a terminal of 80 columns."""
+    console = Console(file=io.StringIO(), width=80)
+    print_document(RunReport(tables).document("terminal"), console)
+    return console.file.getvalue()

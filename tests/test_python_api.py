@@ -15,6 +15,7 @@ import dihedge
 import simulator
 from kit import CALL, HULL_WHITE, NOTE, VASICEK, scenario
 from simulator.cli import main
+from simulator.reporting.document import Table
 
 PERIOD = "--from 2013-01-02 --to 2014-06-30"
 CALLS = {
@@ -57,8 +58,10 @@ def test_a_function_gives_what_its_command_prints_and_shows_itself(line, invente
     assert json.loads(capsys.readouterr().out) == readout.json
     assert main([*line.split(), "--data", str(invented_history)]) == 0
     printed, page = capsys.readouterr().out, readout._repr_html_()
-    for cell in readout.views[0].cells().iloc[0]:
-        assert cell in printed and cell in repr(readout) and f"<td>{cell}</td>" in page
+    table = next(block for block in readout.document("terminal").blocks() if isinstance(block, Table))
+    for column in table.resolved_columns(readout.language):
+        cell = column.text(table.rows[column.key].iloc[0], readout.language)
+        assert cell in printed and cell in repr(readout) and (not cell or f">{cell}</td>" in page)
     assert ("<img" in page) == (not line.startswith("estimate cir") and ("price" not in line or "--by" in line))
     assert isinstance(readout.table, pd.DataFrame) and len(readout.table)
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simulator.results import KEYS, RunTables
+from simulator.results.tables import KEYS, RunTables
 
 _FIGURES = ("lanes", "rank", "hedging_error_mean", "hedging_error_rms", "premium_mean", "costs_mean", "total_mean")
 _NAMED_LISTS = ("trades", "methods", "strategies")
@@ -75,7 +75,7 @@ def _named(key: Key) -> dict[str, str]:
 
 
 def _summary_rows(summary: pd.DataFrame) -> dict[Key, dict[str, Any]]:
-    summary = summary.assign(rank=summary.get("rank_in_case", summary["rank"]))  # as earlier releases have it
+    summary = summary.assign(rank=summary["rank_in_case"])  # which another case of a sweep cannot change
     return {tuple(row[name] for name in KEYS): row for row in summary.to_dict("records")}
 
 

@@ -12,8 +12,8 @@ _LISTED = re.compile(r"(.*)\[(.*)\](#\d+)?", re.DOTALL)  # the id that a list of
 _PRICED = ["case", "trade", "method"]
 
 
-def strike_ladders(scenario: Mapping[str, Any]) -> dict[str, dict[str, str]]:
-    """The forward-rate options that differ in strike alone: each ladder's name, then its strikes by trade id."""
+def strike_sets(scenario: Mapping[str, Any]) -> dict[str, dict[str, str]]:
+    """The forward-rate options that differ in strike alone: each set's name, then its strikes by trade id."""
     groups: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
     for trade in scenario.get("trades", []):
         if trade.get("kind") == "forward_rate_option":
@@ -21,15 +21,15 @@ def strike_ladders(scenario: Mapping[str, Any]) -> dict[str, dict[str, str]]:
             stem = listed[1] + (listed[3] or "") if listed else trade["id"]
             terms = json.dumps(trade | {"id": None, "strike": None}, sort_keys=True, default=str)
             groups[stem, terms][trade["id"]] = str(trade.get("strike", trade["id"]))
-    ladders = {}
+    sets = {}
     for (stem, _), strikes in groups.items():
         name = next(iter(strikes))
         if len(strikes) > 1:
             values = (listed[2].split(",") for trade in strikes if (listed := _LISTED.fullmatch(trade)))
             shared = [column[0] for column in zip(*values, strict=False) if len(set(column)) == 1]
             name = f"{stem}[{','.join(shared)}]" if shared else stem
-        ladders[name if name not in ladders else ", ".join(strikes)] = strikes
-    return ladders
+        sets[name if name not in sets else ", ".join(strikes)] = strikes
+    return sets
 
 
 def reference_method(scenario: Mapping[str, Any]) -> str | None:

@@ -1,7 +1,6 @@
 """95% intervals for a mean: over independent paths, and over rolling starts whose lives overlap."""
 
 from functools import cache
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -12,20 +11,6 @@ _UPPER = 0.975
 _RESAMPLES = 2_000
 _SEED = 252
 
-# Fisher's series in 1/ν has 14 digits from here on, and spares a run of paths the import of SciPy.
-_MANY = 1_000
-_Z = NormalDist().inv_cdf(_UPPER)
-_FISHER_SERIES = [
-    _Z * np.polyval(terms, _Z**2) / divisor
-    for terms, divisor in (
-        ((79, 776, 1482, -1920, -945), 92160),
-        ((3, 19, 17, -15), 384),
-        ((5, 16, 3), 96),
-        ((1, 1), 4),
-        ((1,), 1),
-    )
-]
-
 
 class Interval(NamedTuple):
     se: float
@@ -35,9 +20,7 @@ class Interval(NamedTuple):
 
 def student_quantile(degrees_of_freedom: np.ndarray | float) -> np.ndarray:
     """How many standard errors the interval reaches on each side; NaN with no degrees of freedom."""
-    if np.all(degrees_of_freedom >= _MANY):
-        return np.polyval(_FISHER_SERIES, 1 / degrees_of_freedom)
-    from scipy.special import stdtrit
+    from scipy.special import stdtrit  # a seventh of a second, which worker processes need not pay
 
     return stdtrit(degrees_of_freedom, _UPPER)
 

@@ -12,8 +12,8 @@ from simulator.analysis.intervals import (
     independent_periods,
     student_quantile,
 )
-from simulator.results import KEYS
 from simulator.results.large import first_rows, release_pages
+from simulator.results.tables import KEYS
 
 TESTS = {"mean": 0.0, "rate": 0.0, "vol": 0.0, "variance": 1.0}
 """With what each should be under the true model."""

@@ -16,8 +16,8 @@ from simulator.analysis.intervals import (
 )
 from simulator.conventions import YEAR, Calendar
 from simulator.errors import InputError
-from simulator.results import KEYS
 from simulator.results.large import ROWS_AT_ONCE, first_rows, release_pages
+from simulator.results.tables import KEYS
 
 _QUANTILES = {"q01": 0.01, "q05": 0.05, "q50": 0.50, "q95": 0.95, "q99": 0.99}
 _TAIL = 0.05

@@ -8,7 +8,6 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from simulator.cli.output import SPELT_OUT
 from simulator.errors import AT_THE_COMMAND_LINE, InputError
 from simulator.runner.interrupts import interruptible
 
@@ -51,10 +50,11 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _survive_any_encoding() -> None:
+def _print_utf8() -> None:
+    """A pipe or a file on Windows would else get a code page that has no σ."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors=SPELT_OUT)
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
 
 
 def _drop_output() -> None:
@@ -67,7 +67,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         gc.set_threshold(50_000)
     flags = AT_THE_COMMAND_LINE.set(True)
     try:
-        _survive_any_encoding()
+        _print_utf8()
         options = build_parser().parse_args(arguments)
         with interruptible():
             options.command(options)

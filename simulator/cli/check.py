@@ -3,7 +3,7 @@
 import argparse
 
 from simulator.cli.options import Commands, add_command, add_scenario, load_scenario
-from simulator.cli.output import print_table, print_warnings
+from simulator.cli.output import counted, print_table, print_warnings
 
 _MOST_ROWS = 40
 
@@ -18,8 +18,8 @@ def check(options: argparse.Namespace) -> None:
     scenario = load_scenario(options)
     job, warnings = rehearse(scenario, options.data)
     footprint = estimate_footprint(job)
-    case, plural = job.cases[0], "s" * (job.combinations != 1)
-    print(f"{scenario.name}: {scenario.market.kind} market, {job.combinations:,} combination{plural}\n")
+    case = job.cases[0]
+    print(f"{scenario.name}: {scenario.market.kind} market, {counted(job.combinations, 'combination')}\n")
     if len(job.cases) > 1:
         print(f"The first of {len(job.cases):,} cases:")
     print_table(
@@ -43,7 +43,7 @@ def check(options: argparse.Namespace) -> None:
     for key, values in scenario.sweep.items():
         print(f"sweep:      {key}, {len(values)} values")
     print("\nRough estimates, from a short rehearsal on this machine:")
-    print(f"time:       about {_duration(footprint.seconds)} on {footprint.cores} core{'s' * (footprint.cores != 1)}")
+    print(f"time:       about {_duration(footprint.seconds)} on {counted(footprint.cores, 'core')}")
     print(f"memory:     about {_size(footprint.memory)}")
     print(f"disk:       about {_size(footprint.disk)}")
     print_warnings(warnings)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from simulator.cli.options import Commands, add_command, add_json
-from simulator.cli.output import number, print_json, print_table
+from simulator.cli.output import counted, number, print_json, print_table
 
 _MOST_ROWS = 40
 _HASH_DIGITS = 12
@@ -22,9 +22,10 @@ def register(commands: Commands) -> None:
 
 def compare(options: argparse.Namespace) -> None:
     from simulator.analysis.changes import compare_runs
-    from simulator.results import read_run
+    from simulator.reporting.upgrade import up_to_date
+    from simulator.results.directory import read_run
 
-    changes = compare_runs(read_run(options.before), read_run(options.after))
+    changes = compare_runs(up_to_date(read_run(options.before)), up_to_date(read_run(options.after)))
     if options.json:
         print_json(changes)
         return
@@ -55,7 +56,7 @@ def _verdict(changes: dict[str, Any]) -> str:
     if not shared:
         return "The runs share no case, trade, method and strategy, so no results can be compared."
     changed = sum(result["changed"] for result in changes["results"])
-    return f"Results changed in {changed:,} of {shared:,} shared combination{'s' * (shared != 1)}."
+    return f"Results changed in {changed:,} of {counted(shared, 'shared combination')}."
 
 
 def _section(title: str, header: Sequence[str], rows: Sequence[Sequence[str]], names: int = 1) -> None:
@@ -75,7 +76,8 @@ def _shown(value: Any, part: str) -> str:
 
 
 def _name(key: dict[str, Any]) -> str:
-    return " / ".join([key["case"]] * (key["case"] != "base") + [key["trade"], key["method"], key["strategy"]])
+    name = f"{key['trade']} / {key['method']} / {key['strategy']}"
+    return name if key["case"] == "base" else f"{key['case']} / {name}"
 
 
 def _change(value: float | None) -> str:

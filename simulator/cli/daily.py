@@ -3,7 +3,6 @@
 import argparse
 import sys
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import simulator
 from simulator.cli.options import Commands, add_command, add_json, add_scenario, folder_name, load_scenario
@@ -20,14 +19,10 @@ def register(commands: Commands) -> None:
 
 
 def daily(options: argparse.Namespace) -> None:
-    from simulator.results import write_files
-
     scenario = load_scenario(options)
-    with TemporaryDirectory(prefix="dihedge-") as drafts:  # the date, which names the directory, comes with the sheet
-        sheet = simulator.daily(scenario, date=options.date, out=drafts, language=options.language, data=options.data)
-        out = Path(options.out or Path("reports", f"{folder_name(scenario.name)}-daily", sheet.json[0]["date"]))
-        write_files(out, {file.name: file.read_bytes() for file in Path(drafts).glob("[!.]*")})
-    if not options.json:
-        print(f"{sheet.title}\n")
+    sheet = simulator.daily(scenario, date=options.date, language=options.language, data=options.data)
+    out = sheet.save(
+        options.out or Path("reports", f"{folder_name(scenario.name)}-daily", str(sheet.books[0].risk.date))
+    )
     print_readout(sheet, options)
     print(f"\n{out / 'daily.html'}", file=sys.stderr if options.json else sys.stdout)

@@ -1,33 +1,15 @@
 """Printing: results on stdout, and progress and warnings on stderr."""
 
 import argparse
-import codecs
 import json
 import sys
-import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import simulator
 
-SPELT_OUT = "dihedge"
-"""The name of an encoding error handler that spells a missing character in ASCII: σ is sigma, and ã is a."""
-
-_IN_ASCII = {"−": "-", "–": "-", "—": "-", "…": "...", "×": "x", "√": "sqrt", "≥": ">=", "≤": "<=", "±": "+/-"}
 _STEP = 0.005  # the least progress worth drawing
-
-
-def _spelt_out(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeEncodeError)
-    character = error.object[error.start]
-    name, base = unicodedata.name(character, ""), unicodedata.normalize("NFKD", character)[0]
-    greek = name.rpartition(" ")[2] if name.startswith("GREEK") else "?"
-    spelt = base if base.isascii() else greek.lower() if "SMALL" in name else greek.title()
-    return _IN_ASCII.get(character, spelt), error.start + 1
-
-
-codecs.register_error(SPELT_OUT, _spelt_out)
 
 
 def print_json(value: Any) -> None:
@@ -43,22 +25,22 @@ def number(value: float | None, pattern: str = ",.2f") -> str:
     return "" if value is None else format(value, "z" + pattern)
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], names: int = 1, title: str = "") -> None:
-    """The first `names` columns are text, and the rest numbers. Nothing is cut to fit the terminal."""
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
+def counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
-    for column, name in enumerate(header):
-        table.add_column(Text(name), justify="left" if column < names else "right")
-    for row in rows:
-        table.add_row(*map(Text, row))
-    console = Console(width=10_000)
-    if title:
-        console.print(Text(title, "bold"))
-    console.print(table)
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], names: int = 1, title: str = "") -> None:
+    """Print cells that are already text. The first `names` columns are aligned left, and the rest right."""
+    import pandas as pd
+    from rich.console import Console
+
+    from simulator.reporting import terminal
+    from simulator.reporting.columns import Column
+    from simulator.reporting.document import Table
+    from simulator.reporting.language import Language
+
+    columns = [Column(name, name, decimals=None if place < names else 0) for place, name in enumerate(header)]
+    terminal.print_table(Table("", pd.DataFrame(rows, columns=header), columns, title), Language(), Console())
 
 
 @contextmanager
@@ -91,20 +73,23 @@ def call(function: str, options: argparse.Namespace, **more: Any) -> "simulator.
     return getattr(simulator, function)(**{name: flags[name] for name in flags if name not in ("command", "json")})
 
 
+def print_result(result: "simulator.Readout | simulator.Result") -> None:
+    """Print the tables on stdout, and the warnings on stderr."""
+    from rich.console import Console
+
+    from simulator.reporting.terminal import print_document
+
+    document = result.document("terminal")
+    print_document(document, Console())
+    print_warnings(document.warnings)
+
+
 def print_readout(readout: "simulator.Readout", options: argparse.Namespace) -> None:
     if options.json:
         print_json(readout.json)
-    elif readout.heading:
-        print(f"{readout.heading}\n")
-    for number, view in enumerate(() if options.json else readout.views):
-        print(end="\n" * bool(number))
-        cells = view.cells()
-        print_table(list(cells.columns), cells.to_numpy().tolist(), view.names, view.title)
-        if view.note:
-            print(view.note)
-        if view.code:
-            print(f"\n{view.code}")
-    print_warnings(readout.warnings)
+        print_warnings(readout.warnings)
+    else:
+        print_result(readout)
 
 
 def show(function: str, options: argparse.Namespace, **more: Any) -> None:

@@ -13,13 +13,14 @@ def register(commands: Commands) -> None:
 
 
 def report(options: argparse.Namespace) -> None:
-    from simulator.reporting import write_report
-    from simulator.results import amending
+    from simulator.reporting.language import Language
+    from simulator.reporting.report import RunReport
+    from simulator.reporting.upgrade import up_to_date
+    from simulator.results.directory import amending
+    from simulator.runner.result import write_reports
 
     with amending(options.directory) as (tables, staging):
-        if options.language:
-            tables.info["scenario"].setdefault("output", {})["language"] = options.language
-        write_report(tables, staging)
-        drawn = sorted(file.name for file in staging.glob("report.*"))
+        language = Language(options.language) if options.language else None
+        drawn = write_reports(RunReport(up_to_date(tables), language), staging)
     for name in drawn:
         print(f"Report: {Path(options.directory, name)}")

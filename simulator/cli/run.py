@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from simulator.cli.options import Commands, add_command, add_scenario, folder_name, load_scenario
-from simulator.cli.output import print_warnings, progress_bar
+from simulator.cli.output import print_result, progress_bar
 
 
 def register(commands: Commands) -> None:
@@ -20,10 +20,8 @@ def register(commands: Commands) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from rich.console import Console
-
-    from simulator.reporting import print_summary
-    from simulator.results import check_destination
+    from simulator.results.publish import check_destination
+    from simulator.runner.result import Result
     from simulator.runner.run import Run
 
     scenario = load_scenario(options)
@@ -37,6 +35,5 @@ def run(options: argparse.Namespace) -> None:
             planned.into(out, options.resume, lambda news: print(f"dihedge: {news}", file=sys.stderr))
     finally:
         if planned and planned.finished:  # also where it had to be saved under another name
-            print_summary(planned.finished, Console())
-            print_warnings(planned.finished.info["warnings"])
+            print_result(Result(planned.finished))
     print(f"\nReport: {out / 'report.html'}" if scenario.output.report else f"\nTables: {out}")

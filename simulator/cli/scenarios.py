@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from simulator.cli.options import Commands, add_command
-from simulator.cli.output import SPELT_OUT, print_table
+from simulator.cli.output import print_table
 from simulator.errors import InputError
 
 
@@ -34,5 +34,5 @@ def scenarios(options: argparse.Namespace) -> None:
 
 
 def _print_file(file: Path) -> None:
-    """Print a file in ASCII, since `>` in Windows PowerShell reads a program's output in another code page."""
-    sys.stdout.write(file.read_text(encoding="utf-8").encode("ascii", SPELT_OUT).decode())
+    """Shipped files are in ASCII, since `>` in Windows PowerShell reads a program's output in another code page."""
+    sys.stdout.write(file.read_text(encoding="ascii"))

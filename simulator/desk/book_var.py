@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from simulator.conventions import FACE
 from simulator.desk.books import Ladder
 from simulator.desk.moves import revalued
 from simulator.desk.past_moves import SURFACES, PastMoves
+from simulator.desk.records import BookVar
 from simulator.desk.snapshot import Snapshot
 from simulator.desk.var import RiskPlan
 from simulator.engine.marks import valuation
@@ -24,7 +24,7 @@ from simulator.scenario.case import reads_copom
 
 def book_var(
     book: Snapshot, marker: PricingMethod, ladder: Ladder, plan: RiskPlan, moves: PastMoves
-) -> tuple[dict[str, Any], dict[str, Floats]]:
+) -> tuple[BookVar, dict[str, Floats]]:
     """Return the book's figures, and each member's share of its VaR and ES.
 
     Where the past moves leave out one of its risks it has no VaR, and `no_var` says why.
@@ -55,23 +55,27 @@ def book_var(
         net = bare + FACE * ladder.ticket @ change
 
     no_var = _why_no_var(book, marker, plan)
-    figures: dict[str, Any] = dict.fromkeys(("var", "es", "var_after", "es_after"))
+    var = es = var_after = es_after = np.nan
     shares = dict.fromkeys(("var", "es"), np.full(len(members), np.nan))
     if not no_var:
-        figures["var"], figures["es"] = plan.measures(bare)
-        figures["var_after"], figures["es_after"] = plan.measures(net)
+        var, es = plan.measures(bare)
+        var_after, es_after = plan.measures(net)
         losses = 0.0 - members[:, plan.worst(bare)]
         shares = {"var": losses[:, -1], "es": losses.mean(axis=1)}
-    figures |= {
-        "var_rates": var_rates,
-        "no_var": no_var,
-        "vols_held": not surfaces and any(valuation(marker, held, book.state).has_vega for held in _options(book)),
-        "level": plan.level,
-        "window": plan.window,
-        "moves": len(plan.lanes()),
-        "back_test": plan.back_test(None if no_var else bare),
-        "stress": plan.stresses(bare, net),
-    }
+    figures = BookVar(
+        var=var,
+        es=es,
+        var_after=var_after,
+        es_after=es_after,
+        var_rates=var_rates,
+        no_var=no_var,
+        vols_held=not surfaces and any(valuation(marker, held, book.state).has_vega for held in _options(book)),
+        level=plan.level,
+        window=plan.window,
+        moves=len(plan.lanes()),
+        back_test=plan.back_test(None if no_var else bare),
+        stress=plan.stresses(bare, net),
+    )
     return figures, shares
 
 

@@ -11,6 +11,7 @@ from simulator.arrays import ZERO, Dates, Floats
 from simulator.conventions import FACE, di1_ticker
 from simulator.desk.decisions import DecisionGrid
 from simulator.desk.moves import shifted_pnl
+from simulator.desk.records import BookRisk, LadderRow
 from simulator.desk.snapshot import Desk, Snapshot
 from simulator.engine.costs import Costs
 from simulator.engine.hedge import DUST
@@ -29,8 +30,6 @@ from simulator.pricing.greeks import dv01, nudged
 from simulator.scenario.case import marker_of, priced_by
 from simulator.scenario.scenario import Scenario
 
-BookRisk = dict[str, Any]
-
 
 def price_books(desk: Desk, shifts: Sequence[float] = (), meetings: int = 0) -> list[BookRisk]:
     """Return the risks of each book under each method. The first strategy sets which DI1s may be traded."""
@@ -40,7 +39,7 @@ def price_books(desk: Desk, shifts: Sequence[float] = (), meetings: int = 0) -> 
             grid = DecisionGrid(book, meetings) if meetings else None
             for method in book.methods:
                 risk, dv01_ladder = book_risk(name, book, method, desk.scenario, shifts)
-                risks.append(risk | grid.outcomes(method, dv01_ladder.maturity, dv01_ladder.ticket) if grid else risk)
+                risks.append(grid.added_to(risk, method, dv01_ladder.maturity, dv01_ladder.ticket) if grid else risk)
     return risks
 
 
@@ -55,21 +54,20 @@ def book_risk(
     state.require(np.isfinite(value), f"method '{marker.id}' gave a value that is not finite; check its parameters")
     dv01_ladder = ladder(book, method, scenario.strategies[0], scenario.costs)
     rows = dv01_ladder.rows(state, scenario.costs)
-    risk = {
-        "book": name,
-        "method": method.id,
-        "priced_by": priced_by(method, book.trades, left_to_market(method, book.positions, state).item()),
-        "date": state.date.isoformat(),
-        "trades": len(book.trades),
-        "value": value,
-        "dv01": sum((row["dv01"] for row in rows), 0.0),
-        "cs01": sum((float(risk.sum()) for risk in spread_risks if risk is not None), 0.0),
-        "cost": sum((row["cost"] for row in rows), 0.0),
-        "ladder": rows,
-        "vegas": vega_ladder(book, method),
-    }
-    if shifts:
-        risk["shifts"] = shifted_pnl(book, marker, dv01_ladder.maturity, dv01_ladder.traded, shifts)
+    risk = BookRisk(
+        book=name,
+        method=method.id,
+        priced_by=priced_by(method, book.trades, left_to_market(method, book.positions, state).item()),
+        date=state.date,
+        trades=len(book.trades),
+        value=value,
+        dv01=sum((row.dv01 for row in rows), 0.0),
+        cs01=sum((float(risk.sum()) for risk in spread_risks if risk is not None), 0.0),
+        cost=sum((row.cost for row in rows), 0.0),
+        ladder=rows,
+        vegas=vega_ladder(book, method),
+        shifts=shifted_pnl(book, marker, dv01_ladder.maturity, dv01_ladder.traded, shifts) if shifts else None,
+    )
     return risk, dv01_ladder
 
 
@@ -89,7 +87,7 @@ class Ladder:
     def ticket(self) -> Floats:
         return np.rint(self.traded)
 
-    def rows(self, state: MarketState, costs: Costs) -> list[dict[str, Any]]:
+    def rows(self, state: MarketState, costs: Costs) -> list[LadderRow]:
         curve, maturity = state.curve, self.maturity[:, None]
         if not len(maturity):
             return []
@@ -103,13 +101,13 @@ class Ladder:
             "cost": np.abs(whole) * costs.per_future(Di1Future(maturity), curve)[:, 0],
         }
         return [
-            {
-                "ticker": di1_ticker(day),
-                "maturity": day.isoformat(),
-                "contracts": int(whole[row]),
-                "side": None if whole[row] == 0 else "dar" if whole[row] > 0 else "tomar",
+            LadderRow(
+                ticker=di1_ticker(day),
+                maturity=day,
+                contracts=int(whole[row]),
+                side=None if whole[row] == 0 else "dar" if whole[row] > 0 else "tomar",
                 **{name: float(column[row]) + 0.0 for name, column in columns.items()},
-            }
+            )
             for row, day in enumerate(self.maturity.tolist())
         ]
 

@@ -5,15 +5,17 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import date
 from typing import Any
 
 import numpy as np
 
 from simulator.arrays import grid
 from simulator.conventions import YEAR
-from simulator.desk.books import BookRisk
+from simulator.desk.records import BookRisk, DecisionPnl, Price, ShiftPnl
 from simulator.desk.snapshot import Desk, Snapshot
-from simulator.desk.trades import Price, prices
+from simulator.desk.tables import LIKELY
+from simulator.desk.trades import prices
 from simulator.engine.marks import greeks, valuation
 from simulator.engine.position import Position
 from simulator.errors import InputError, Notice
@@ -25,8 +27,6 @@ from simulator.reporting.charts import PALETTE, Axis, Chart, HeatMap, Series, co
 Sweep = tuple[np.ndarray, list[Price | None]]
 """What was varied, in its axis's unit, and the price at each; None where the method refused."""
 
-LIKELY = 0.005
-"""The least probability of a combination of decisions that is shown."""
 _POINTS = 21
 _PARAMETERS = {"sigma": (Axis("σ", "%"), 0.01), "alpha": (Axis("α", "%"), 0.5), "theta": (Axis("θ", "%"), 0.1)}
 """Each is drawn up to twice its value, and at least up to this."""
@@ -48,9 +48,9 @@ _NOT_HELD = Notice("Methods whose estimates cannot be held fixed are plotted aga
 _MOVE, _PNL = Axis("Parallel move in rates", "bp"), Axis("P&L", "R$")
 
 
-def price_charts(desk: Desk, own: Sequence[Price]) -> list[list[Chart | None]]:
-    """A row for each measure and a column for each variable. `own` are one trade's prices, by each method in turn."""
-    trade = next(trade for trade in desk.scenario.trades if trade.id == own[0]["trade"])
+def price_charts(desk: Desk, priced: Sequence[Price]) -> list[list[Chart | None]]:
+    """Chart each measure of one trade (rows) against each term and parameter (columns), given its price by method."""
+    trade = next(trade for trade in desk.scenario.trades if trade.id == priced[0].trade)
     quiet = copy.copy(desk)
     quiet.warnings = Counter()
     (snapshot,) = quiet.snapshots([trade])
@@ -60,21 +60,21 @@ def price_charts(desk: Desk, own: Sequence[Price]) -> list[list[Chart | None]]:
         sweeps[axis] = {n: (x, _along(quiet, trades, method)) for n, method in enumerate(snapshot.methods)}
     sweeps |= {axis: {} for axis, _ in _PARAMETERS.values()}
     gammas = []
-    for number, (method, price) in enumerate(zip(snapshot.methods, own, strict=True)):
+    for number, (method, price) in enumerate(zip(snapshot.methods, priced, strict=True)):
         if (held := _held(method, price, snapshot)) is None:
             desk.warnings[_NOT_HELD] += 1
             continue
         for name, (axis, least) in _PARAMETERS.items():
-            if f"d_{name}" in price["greeks"] and getattr(held, name, None) is not None:
+            if f"d_{name}" in price.greeks and getattr(held, name, None) is not None:
                 x = np.linspace(0, max(2 * getattr(held, name), least), _POINTS)[1:]
                 sweeps[axis][number] = 100 * x, [_with(held, snapshot, **{name: value}) for value in x.tolist()]
-        if isinstance(position.instrument, PercentCdi) and price["greeks"]["vega"]:
+        if isinstance(position.instrument, PercentCdi) and price.greeks["vega"]:
             gammas.append(_gamma_chart(held, position, state))
     if gaps := sum(found.count(None) for lines in sweeps.values() for _, found in lines.values()):
         desk.warnings[Notice("The plot has gaps where a method gives no price: {count} points.")] = gaps
 
     sweeps = {axis: lines for axis, lines in sweeps.items() if lines}
-    unused = "model_premium" if all(price["model_premium"] is None for price in own) else "value"
+    unused = "model_premium" if all(price.model_premium is None for price in priced) else "value"
     names = [method.id for method in snapshot.methods]
     rows = [
         [_chart(measure, axis, lines, names) for axis, lines in sweeps.items()]
@@ -87,7 +87,7 @@ def price_charts(desk: Desk, own: Sequence[Price]) -> list[list[Chart | None]]:
 
 
 def _along(desk: Desk, trades: Sequence[TradeSpec], method: PricingMethod) -> list[Price | None]:
-    """All are priced as the rows of one position. Halving finds those that are refused."""
+    """Price variants of a trade together, halving the list to find any that the method refuses, which get None."""
     try:
         return [price for snapshot in desk.snapshots(trades) for price in prices(snapshot, method)]
     except InputError:
@@ -96,6 +96,7 @@ def _along(desk: Desk, trades: Sequence[TradeSpec], method: PricingMethod) -> li
 
 
 def _with(method: PricingMethod, snapshot: Snapshot, **settings: Any) -> Price | None:
+    """Price a trade with some of the method's settings changed; None if the method refuses them."""
     variant = method.model_copy(update=settings)
     try:
         return prices(replace(snapshot, methods=(variant, *snapshot.methods)), variant)[0]
@@ -106,6 +107,7 @@ def _with(method: PricingMethod, snapshot: Snapshot, **settings: Any) -> Price |
 def _term_variants(
     trade: TradeSpec, position: Position, state: MarketState
 ) -> dict[Axis, tuple[np.ndarray, list[TradeSpec]]]:
+    """Copies of a trade over a range of percentages and of maturities, with their positions on each axis."""
     variants = {}
     if percent := getattr(trade, "percent", None):
         x = np.linspace(0, max(2.0, percent), _POINTS)[1:]
@@ -122,17 +124,17 @@ def _term_variants(
 
 def _held(method: PricingMethod, price: Price, snapshot: Snapshot) -> PricingMethod | None:
     """The method with the day's estimates as given parameters; None if that does not give the same price."""
-    if not getattr(method, "estimate", None) or not price["parameters"]:
+    if not getattr(method, "estimate", None) or not price.parameters:
         return method
-    given = {name: price["parameters"].get(name) for name in _PARAMETERS}
+    given = {name: price.parameters.get(name) for name in _PARAMETERS}
     given |= dict.fromkeys(("estimate", "window", "since"))
     again = _with(method, snapshot, **given)
-    same = again and math.isclose(again["value"], price["value"], rel_tol=1e-9, abs_tol=1e-6)
+    same = again and math.isclose(again.value, price.value, rel_tol=1e-9, abs_tol=1e-6)
     return method.model_copy(update=given) if same else None
 
 
 def _measure(price: Price | None, name: str) -> float:
-    value = None if price is None else price["greeks"].get(name, price.get(name))
+    value = None if price is None else price.greeks.get(name, getattr(price, name, None))
     return math.nan if value is None else value * (1e4 if name == "model_premium" else 1)
 
 
@@ -150,7 +152,7 @@ def _chart(measure: str, x_axis: Axis, sweeps: dict[int, Sweep], names: Sequence
 
 
 def _gamma_chart(method: PricingMethod, note: Position, state: MarketState) -> Chart | None:
-    """None where the note has no gamma, as at 100% of the CDI."""
+    """Chart a note's gamma as rates move, beside that of ATM calls; None if it has none, as at 100% of the CDI."""
     maturity = note.instrument.maturity
     call = Position(IdiOption(maturity, state.idi_forward(maturity)), grid(1.0), {})
     deviation = valuation(method, call, state).deviation
@@ -171,7 +173,7 @@ def _gamma_chart(method: PricingMethod, note: Position, state: MarketState) -> C
 
 
 def _gamma(method: PricingMethod, position: Position, state: MarketState, shift: float) -> float:
-    """Net of a zero-coupon hedge, whose own gamma would hide the convexity."""
+    """The gamma after a shift of rates, net of a zero-coupon hedge, whose own gamma would hide the convexity."""
     try:
         return float(greeks(method, position, state.shifted(shift)).gamma(hedged=True).item())
     except InputError:  # such as a rate that the model cannot reach
@@ -180,28 +182,32 @@ def _gamma(method: PricingMethod, position: Position, state: MarketState, shift:
 
 def book_charts(risks: Sequence[BookRisk]) -> list[list[Chart | None]]:
     """Rows for each method of one book: its P&L against the decisions or the move, and else the ladder."""
-    drawers = [draw for part, draw in (("outcomes", _decision_maps), ("shifts", _shift_charts)) if part in risks[0]]
-    return [draw(risk) for risk in risks for draw in drawers] or [[_ladder_chart(risk)] for risk in risks]
+    rows = []
+    for risk in risks:
+        if risk.outcomes and risk.meetings:
+            rows.append(_decision_maps(risk.outcomes, risk.meetings, risk.method))
+        if risk.shifts:
+            rows.append(_shift_charts(risk.shifts, risk.method))
+    return rows or [[_ladder_chart(risk)] for risk in risks]
 
 
-def _decision_maps(risk: BookRisk) -> list[Chart | None]:
-    """The next decision runs across, and the one after it up."""
-    moves = 1e4 * column_of(risk["outcomes"], "moves").T
-    steps = [np.unique(each) for each in moves]
-    chances = column_of(risk["outcomes"], "probability").reshape(len(steps[0]), -1).T
+def _decision_maps(outcomes: Sequence[DecisionPnl], meetings: Sequence[date], method: str) -> list[Chart | None]:
+    """Heat maps of the P&L without and with the ticket. The next decision runs across, and the one after it up."""
+    steps = [np.unique(moves) for moves in 1e4 * column_of(outcomes, "moves").T]
+    chances = column_of(outcomes, "probability").reshape(len(steps[0]), -1).T
     columns, rows = (_likely_span(chances.sum(axis=axis)) for axis in (0, 1))
-    across, up = (Axis(f"Decision of {day}", "bp") for day in (risk["meetings"][0], risk["meetings"][-1]))
+    across, up = (Axis(f"Decision of {day}", "bp") for day in (meetings[0], meetings[-1]))
     names = [
-        tuple(f"{move:+.0f}" if move else "0" for move in each[own])
-        for each, own in zip(steps, (columns, rows), strict=False)
+        tuple(f"{move:+.0f}" if move else "0" for move in moves[span])
+        for moves, span in zip(steps, (columns, rows), strict=False)
     ]
     charts: list[Chart | None] = []
     for key, title in (("book", "Book"), ("net", "With its ticket")):
-        amounts = column_of(risk["outcomes"], key).reshape(len(steps[0]), -1).T
+        amounts = column_of(outcomes, key).reshape(len(steps[0]), -1).T
         cells = HeatMap(amounts[rows, columns], chances[rows, columns], names[1] if len(names) > 1 else ())
         note = "Each cell has the P&L in R$, and its probability."
         y_axis = up if cells.rows else Axis("")
-        charts.append(Chart(f"{title} ({risk['method']})", across, y_axis, np.empty(0), (), note, names[0], cells))
+        charts.append(Chart(f"{title} ({method})", across, y_axis, np.empty(0), (), note, names[0], cells))
     return charts
 
 
@@ -210,21 +216,21 @@ def _likely_span(chances: np.ndarray) -> slice:
     return slice(max(likely[0] - 1, 0), likely[-1] + 2)
 
 
-def _shift_charts(risk: BookRisk) -> list[Chart | None]:
-    """The net is drawn again alone, as it is small beside its two parts."""
-    moves = 1e4 * column_of(risk["shifts"], "shift")
+def _shift_charts(shifts: Sequence[ShiftPnl], method: str) -> list[Chart | None]:
+    """Chart the P&L against a parallel move, and the net again alone, as it is small beside its two parts."""
+    moves = 1e4 * column_of(shifts, "shift")
     names = {"book": "Book", "hedge": "Frozen hedge", "net": "Net"}
-    lines = tuple(nth_line(n, name, column_of(risk["shifts"], key)) for n, (key, name) in enumerate(names.items()))
+    lines = tuple(nth_line(n, name, column_of(shifts, key)) for n, (key, name) in enumerate(names.items()))
     return [
-        Chart(f"Book and hedge ({risk['method']})", _MOVE, _PNL, moves, lines),
-        Chart(f"Net of the hedge ({risk['method']})", _MOVE, _PNL, moves, lines[-1:]),
+        Chart(f"Book and hedge ({method})", _MOVE, _PNL, moves, lines),
+        Chart(f"Net of the hedge ({method})", _MOVE, _PNL, moves, lines[-1:]),
     ]
 
 
 def _ladder_chart(risk: BookRisk) -> Chart:
-    rows, names = risk["ladder"], {"dv01": "Book", "dv01_after": "After the ticket"}
+    rows, names = risk.ladder, {"dv01": "Book", "dv01_after": "After the ticket"}
     points = tuple(
         Series(name, "points", column_of(rows, key), PALETTE[n]) for n, (key, name) in enumerate(names.items())
     )
     maturity = column_of(rows, "maturity").astype("datetime64[D]")
-    return Chart(f"DV01 by DI1 ({risk['method']})", Axis("Maturity"), Axis("DV01", "R$"), maturity, points)
+    return Chart(f"DV01 by DI1 ({risk.method})", Axis("Maturity"), Axis("DV01", "R$"), maturity, points)

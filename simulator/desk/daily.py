@@ -3,6 +3,7 @@
 import datetime
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from itertools import takewhile
 from pathlib import Path
 from typing import Any, Literal
@@ -14,11 +15,12 @@ from simulator.arrays import DAY, Floats, grid
 from simulator.conventions import sessions
 from simulator.data import DataDirectory
 from simulator.desk.book_var import book_var, holds_copom_options
-from simulator.desk.books import BookRisk, book_risk
+from simulator.desk.books import book_risk
 from simulator.desk.decisions import DecisionGrid
 from simulator.desk.overnight import DayPnl, LastSession
 from simulator.desk.past_moves import PastMoves
-from simulator.desk.sheet import morning_sheet
+from simulator.desk.records import BookDay, Event, Member
+from simulator.desk.sheet import MorningSheet
 from simulator.desk.snapshot import Snapshot, run_through, working_on
 from simulator.desk.var import RiskPlan
 from simulator.engine.marks import cs01, greeks
@@ -32,7 +34,7 @@ from simulator.market.source import ONE_DAY
 from simulator.market.sources.history import HistorySource
 from simulator.pricing import PricingMethod
 from simulator.pricing.hjm.method import Hjm
-from simulator.reporting.readout import Readout
+from simulator.reporting.language import Language
 from simulator.scenario.case import (
     assumptions,
     data_directory,
@@ -62,7 +64,7 @@ def daily(
     language: Literal["en", "pt-BR"] | None = None,
     data: str | Path | None = None,
     set: Mapping[str, Any] | None = None,
-) -> Readout:
+) -> MorningSheet:
     """Each book on `date`, or else on the data's last session: P&L, risks, VaR, stresses, ticket and coming payments.
 
     With `out`, daily.html, daily.xlsx and ticket.csv are written in that directory.
@@ -85,9 +87,13 @@ def daily(
         scenario, source = with_quotes_if_covered(scenario, source, tables, last_two)
         assert isinstance(source, HistorySource)
         books = list(_Morning(scenario, tables, source, day, warnings).books())
-    return morning_sheet(
-        scenario.name, books, warnings, language or scenario.output.language, out, assumptions(scenario, source)
-    )
+    return MorningSheet(
+        name=scenario.name,
+        books=books,
+        notices=warnings,
+        assumptions=assumptions(scenario, source),
+        language=Language(language or scenario.output.language),
+    ).delivered(out=out)
 
 
 class _Morning:
@@ -105,8 +111,9 @@ class _Morning:
         if missing := int(source.settlements.missing_before[first : source.settlements.find(day) + 1].sum()):
             lack = Notice(
                 "The data lacks {number} sessions within the VaR's window, which therefore reaches back to {day}.",
-                number=missing, day=source.settlements.days[first],
-            )  # fmt: skip
+                number=missing,
+                day=source.settlements.days[first],
+            )
             warnings[lack] = 1
         self._previous = source.settlements.days[source.settlements.find(day) - 1]
         if source.start and source.start > day:
@@ -127,7 +134,7 @@ class _Morning:
         self._horizon = source.calendar(day).add(day, _SESSIONS_AHEAD)
         self._meetings = self._decisions()
 
-    def books(self) -> Iterator[BookRisk]:
+    def books(self) -> Iterator[BookDay]:
         source = self._source
         lanes, followed = self._followed()
         state = next(source.states(self._day, self._day, Context(warnings=self._warnings)))
@@ -205,33 +212,32 @@ class _Morning:
         moves: PastMoves,
         ends: list[datetime.date],
         decisions: DecisionGrid | None,
-    ) -> BookRisk:
+    ) -> BookDay:
+        """Work out one book's figures under one method."""
         risk, ladder = book_risk(name, book, method, self._scenario)
         var, shares = book_var(book, marker_of(method, book.methods), ladder, self._plan, moves)
-        members = pnl.members | {"pnl": pnl.members["mtm"] + pnl.members["carry"]} | _risks(book, method) | shares
-        columns = ([None if np.isnan(cell) else cell for cell in column.tolist()] for column in members.values())
-        rows = zip(book.trades, *columns, strict=True)
-        return risk | {
-            "trades": sum(len(position.quantity) for position in book.positions),
-            "vols": self._source.vol_origin,
-            "previous": str(self._previous),
-            "next": str(sessions(self._day + ONE_DAY, self._horizon)[0]),
-            "pnl": pnl.book,
-            **var,
-            **(decisions.outcomes(method, ladder.maturity, ladder.ticket) if decisions else {}),
-            "members": [
-                {"member": trade.id, "kind": trade.kind} | dict(zip(members, cells, strict=True))
-                for trade, *cells in rows
-            ],
-            "events": sorted([*_payments(book, self._horizon, ends), *self._meetings], key=lambda event: event["date"]),
-        }
+        risk = replace(risk, trades=sum(len(position.quantity) for position in book.positions))
+        columns = pnl.members | {"pnl": pnl.members["mtm"] + pnl.members["carry"]} | _risks(book, method) | shares
+        members = [
+            Member(member=trade.id, kind=trade.kind, **{key: column[row].item() for key, column in columns.items()})
+            for row, trade in enumerate(book.trades)
+        ]
+        return BookDay(
+            risk=decisions.added_to(risk, method, ladder.maturity, ladder.ticket) if decisions else risk,
+            var=var,
+            previous=self._previous,
+            next=sessions(self._day + ONE_DAY, self._horizon)[0].item(),
+            pnl=pnl.book,
+            members=members,
+            events=sorted([*_payments(book, self._horizon, ends), *self._meetings], key=lambda event: event.date),
+        )
 
-    def _decisions(self) -> list[dict[str, Any]]:
+    def _decisions(self) -> list[Event]:
         """Return an event for each COPOM decision up to the horizon, dated the evening before it takes effect."""
         meetings = self._source.copom.meetings
         self._warnings.update(meetings.doubts(self._day, self._horizon))
         return [
-            {"date": str(day), "event": "copom", "member": None, "amount": None}
+            Event(day, "copom", None, np.nan)
             for day in decision_day(meetings.ahead(self._day)).tolist()
             if self._day <= day <= self._horizon
         ]
@@ -261,19 +267,16 @@ def _risks(book: Snapshot, method: PricingMethod) -> dict[str, Floats]:
     return risks
 
 
-def _payments(book: Snapshot, horizon: datetime.date, ends: list[datetime.date]) -> Iterator[dict[str, Any]]:
+def _payments(book: Snapshot, horizon: datetime.date, ends: list[datetime.date]) -> Iterator[Event]:
     """Yield an event for each coupon and maturity up to the horizon, or up to the trade's `end` if that is earlier."""
     for position in book.positions:
         assert position.members is not None
         for (row, day), amount in _amounts_due(position, book.state, horizon).items():
             member = position.members[row]
             if day <= ends[member]:
-                yield {
-                    "date": str(book.state.calendar.following(day)),
-                    "event": "maturity" if day == position.instrument.expiry[row, 0].item() else "coupon",
-                    "member": book.trades[member].id,
-                    "amount": None if np.isnan(amount) else amount,
-                }
+                is_last = day == position.instrument.expiry[row, 0].item()
+                paid_on = book.state.calendar.following(day)
+                yield Event(paid_on, "maturity" if is_last else "coupon", book.trades[member].id, amount)
 
 
 def _amounts_due(

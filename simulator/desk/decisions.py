@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from simulator.arrays import ONE, ZERO, Dates, Floats, add_up, frozen, grid
 from simulator.conventions import FACE, YEAR
 from simulator.desk.moves import revalued
+from simulator.desk.records import BookRisk, DecisionPnl
 from simulator.desk.snapshot import Snapshot
 from simulator.engine.position import Position
 from simulator.errors import InputError
@@ -57,8 +57,8 @@ class DecisionGrid:
             self._held = [settlement.position for settlement in settled if settlement.position]
         self._last = later
 
-    def outcomes(self, method: PricingMethod, maturity: Dates, contracts: Floats) -> dict[str, Any]:
-        """Return each combination's probability and P&L, in R$ on the last day and net of funding at the CDI.
+    def added_to(self, risk: BookRisk, method: PricingMethod, maturity: Dates, contracts: Floats) -> BookRisk:
+        """Add each combination's probability and P&L to a book's risks, in R$ on the last day and net of the CDI.
 
         The hedge is `contracts` of the DI1 of each `maturity`, held throughout.
         """
@@ -79,13 +79,9 @@ class DecisionGrid:
             hedge += FACE * size * (pu - state.curve.discount(day) * self._growth)[0]
         _, chances = self._chances(not isinstance(method, Copom) or method.quotes)
         columns = np.broadcast_arrays(chances.ravel(), book, hedge, book + hedge)
-        return {
-            "meetings": list(map(str, decision_day(self._dates))),
-            "outcomes": [
-                {"moves": moves} | dict(zip(("probability", "book", "hedge", "net"), figures, strict=True))
-                for moves, figures in zip(self._moves.T.tolist(), np.transpose(columns).tolist(), strict=True)
-            ],
-        }
+        rows = zip(self._moves.T.tolist(), np.transpose(columns).tolist(), strict=True)
+        outcomes = [DecisionPnl(moves, *figures) for moves, figures in rows]
+        return replace(risk, meetings=decision_day(self._dates).tolist(), outcomes=outcomes)
 
     def _chances(self, with_quotes: bool) -> tuple[Floats, Floats]:
         """Return each meeting's possible changes, and their joint probabilities as implied by the next DI1."""

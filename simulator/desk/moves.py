@@ -9,6 +9,7 @@ import numpy as np
 
 from simulator.arrays import Dates, Floats
 from simulator.conventions import FACE
+from simulator.desk.records import ShiftPnl
 from simulator.desk.snapshot import Snapshot
 from simulator.engine.marks import valuation
 from simulator.engine.position import Position
@@ -58,7 +59,7 @@ def _move(text: str) -> Decimal:
 
 def shifted_pnl(
     book: Snapshot, marker: PricingMethod, maturity: Dates, contracts: Floats, shifts: Sequence[float]
-) -> list[dict[str, float]]:
+) -> list[ShiftPnl]:
     """R$ for each move, by full revaluation. The hedge is `contracts` of the DI1s of each `maturity`."""
 
     def worth(state: MarketState) -> Floats:
@@ -71,7 +72,7 @@ def shifted_pnl(
     for shift in shifts:
         with located(f"a shift of {shift * 1e4:+g} bp"):
             trades, hedge = (worth(book.state.shifted(shift) if shift else book.state) - today).tolist()
-        rows.append({"shift": shift, "book": trades, "hedge": hedge, "net": trades + hedge})
+        rows.append(ShiftPnl(shift, trades, hedge, trades + hedge))
     return rows
 
 

@@ -1,191 +1,214 @@
-"""The morning sheet as people read it: tables for the terminal, a page, a workbook, and the ticket as trades."""
+"""The morning sheet as people read it, and its ticket as a sheet of trades."""
 
 import csv
 import io
-from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from simulator.desk.books import BookRisk
-from simulator.desk.charts import LIKELY
+from simulator.desk.records import BookDay, BookRisk, BookVar, Event, Member, Stress
+from simulator.desk.tables import BOOK_KEYS, LIKELY, risk_tables, stacked, vega_columns
 from simulator.desk.var import FEWEST_QUOTED_MOVES
-from simulator.errors import Warnings
 from simulator.reporting.charts import BLUE, ORANGE, Axis, Chart, Series, column_of
-from simulator.reporting.heading import heading
-from simulator.reporting.language import Language
-from simulator.reporting.readout import Readout, View, frame
-from simulator.reporting.readout_files import page, workbook
-from simulator.results import write_files
+from simulator.reporting.columns import Column, column
+from simulator.reporting.document import Block, Plots, Table
+from simulator.reporting.presentation import section
+from simulator.reporting.readout import Readout, as_json, frame, result
 from simulator.results.spreadsheet import protect
 
-_KEYS = ("book", "method", "date")
-_STYLES = {
-    "rate": ".3%", "size": ",.0f", "sessions": ".0f", "exceptions": ".0f", "expected": ".1f", "p_value": ".3f",
-    "probability": ".1%", "move_1": "+.2%", "move_2": "+.2%",
-    **dict.fromkeys((*_KEYS, "member", "kind", "ticker", "side", "from", "to", "event", "maturity"), ""),
-}  # fmt: skip
-_PARTS = {
-    "members": "member kind value mtm carry pnl dv01 cs01 vega var es",
-    "ladder": "ticker maturity contracts side rate dv01 exact_contracts dv01_after cost",
-    "vegas": "maturity vega",
-    "stress": "from to pnl net",
-    "events": "day event member amount",
-}
-_MOST_ROWS_SHOWN, _MOST_CHARTS = 15, 6
+_CAUSES = ("theta", "delta", "gamma", "vega", "cross", "higher", "inception", "residual")
+_TERMINAL_ROWS = 15
+_MOST_CHARTS = 6
 
 
-def morning_sheet(
-    name: str,
-    books: list[BookRisk],
-    warnings: Warnings,
-    code: str,
-    out: str | Path | None,
-    assumptions: Mapping[str, Any],
-) -> Readout:
-    language = Language(code)
-    words = language.words["morning"]
-    title = words["title"].format(name=name, day=language.date(books[0]["date"]))
-    tables = {"books": frame([_summary(book) for book in books])}
-    for part, columns in _PARTS.items():
-        tables[part] = frame([row for book in books for row in _rows(book, part)], *_KEYS, *columns.split())
-    if outcomes := [row for book in books for row in _outcomes(book)]:
-        tables["outcomes"] = frame(outcomes)
-    said = heading(assumptions, language)
-    views = list(_views(books, tables, language))
+@result
+class MorningSheet(Readout):
+    command = "daily"
+    name: str
+    books: list[BookDay]
 
-    def draw() -> list[Chart]:
-        return [_ladder_chart(book, words) for book in books if book["ladder"]][:_MOST_CHARTS]
+    @property
+    def title(self) -> str:
+        return self._words["title"].format(name=self.name, day=self.language.date(self.books[0].risk.date))
 
-    shown = [
-        view.shortened(_MOST_ROWS_SHOWN, words["more"]) if view.name in ("members", "events") else view
-        for view in views
-    ]
-    readout = Readout(title, books, tables, shown, warnings, draw, bool(draw()), language, said)
-    if out is not None:
-        notes = readout.warnings
-        files = {
-            "daily.html": page(title, said, views, draw(), notes, language),
-            "daily.xlsx": workbook(said, views, notes, language),
-            "ticket.csv": _ticket(books).encode("utf-8-sig"),
+    @cached_property
+    def json(self) -> Any:
+        records = []
+        for book in as_json(self.books):
+            risk, var = book.pop("risk"), book.pop("var")
+            records.append(risk | {"vols": self.assumptions["vols"][0]} | var | book)
+        return records
+
+    @cached_property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        books = self.books
+        tables = {
+            "books": frame(map(_summary, books)),
+            "members": stacked(((book.risk, book.members) for book in books), Member),
+            **risk_tables([book.risk for book in books]),
+            "stress": stacked(((book.risk, book.var.stress) for book in books), Stress),
+            "events": stacked(((book.risk, book.events) for book in books), Event),
         }
-        write_files(Path(out).expanduser(), files)
-    return readout.delivered()
+        if any(book.risk.outcomes for book in books):
+            tables["outcomes"] = stacked((book.risk, book.risk.outcomes) for book in books)
+        return tables
 
+    def charts(self) -> list[Chart]:
+        return [self._ladder_chart(book.risk) for book in self.books if book.risk.ladder][:_MOST_CHARTS]
 
-def _summary(book: BookRisk) -> dict[str, Any]:
-    figures = ("value", "dv01", "cs01", "var", "es", "var_after", "es_after", "var_rates", "cost")
-    tested = {key: book["back_test"][key] for key in ("sessions", "exceptions", "expected", "p_value")}
-    causes = {("pnl" if key == "total" else f"pnl_{key}"): value for key, value in book["pnl"].items()}
-    amounts = {key: np.nan if book[key] is None else book[key] for key in figures}
-    return {key: book[key] for key in _KEYS} | amounts | causes | tested
+    def files(self) -> dict[str, bytes]:
+        return super().files() | {"ticket.csv": _ticket_sheet(self.books).encode("utf-8-sig")}
 
+    @section()
+    def _pnl(self) -> Iterator[Block]:
+        lines = [column(line, self.language, key=f"pnl_{line}") for line in ("mtm", "carry", "margin")]
+        yield from self._table("pnl", self.table, ["value", "pnl", *lines])
 
-def _rows(book: BookRisk, part: str) -> Iterator[dict[str, Any]]:
-    """In a table `book` is the book's name and `date` the sheet's, so those keys of a row are renamed."""
-    for row in book[part]:
-        renamed = {{"book": "pnl", "date": "day"}.get(key, key): value for key, value in row.items()}
-        yield {key: book[key] for key in _KEYS} | renamed
+    @section()
+    def _causes(self) -> Iterator[Block]:
+        causes = [column(f"explain_{cause}", self.language, key=f"pnl_{cause}") for cause in _CAUSES]
+        yield from self._table("causes", self.table, causes)
 
+    @section()
+    def _members(self) -> Iterator[Block]:
+        rows = self.tables["members"].sort_values("pnl", key=lambda pnl: -pnl.abs(), kind="stable")
+        columns = ["member", "kind", "value", "pnl", "dv01", "cs01", "var", "es"]
+        yield from self._table("members", rows, columns, terminal_rows=_TERMINAL_ROWS)
 
-def _outcomes(book: BookRisk) -> Iterator[dict[str, Any]]:
-    """The P&L after each combination of COPOM's decisions, for a book with Copom options."""
-    for row in book.get("outcomes", ()):
-        moves = {f"move_{number}": move for number, move in enumerate(row["moves"], 1)}
-        amounts = {"probability": row["probability"], "pnl": row["book"], "hedge": row["hedge"], "net": row["net"]}
-        yield {key: book[key] for key in _KEYS} | moves | amounts
+    @section()
+    def _risk(self) -> Iterator[Block]:
+        columns = ["dv01", "cs01", "var", "es", "var_after", "es_after"]
+        if any(book.var.var != book.var.var_rates for book in self.books):
+            columns.append("var_rates")
+        yield from self._table("risk", self.table, columns, remarks=list(self._var_remarks()))
 
-
-def _risk_notes(books: list[BookRisk], language: Language) -> str:
-    """Why a book has no VaR, or what its VaR leaves out."""
-    words, notes = language.words["morning"]["var_notes"], []
-    for book in books:
-        if reason := _reason(book):
-            counts = {key: language.number(book[key], 0) for key in ("moves", "window")}
-            notes.append(
-                words[reason].format(book=book["book"], method=book["method"], fewest=FEWEST_QUOTED_MOVES, **counts)
+    @section()
+    def _decisions(self) -> Iterator[Block]:
+        if (rows := self.tables.get("outcomes")) is not None:
+            moves = [name for name in ("move_1", "move_2") if name in rows]
+            yield from self._table(
+                "decisions", rows[rows["probability"] >= LIKELY], [*moves, "probability", "pnl", "net"]
             )
-    return " ".join(notes)
+
+    @section()
+    def _back_test(self) -> Iterator[Block]:
+        rows = self.table[self.table["sessions"] > 0]
+        yield from self._table("back_test", rows, ["sessions", "exceptions", "expected", "p_value"])
+
+    @section()
+    def _stress(self) -> Iterator[Block]:
+        yield from self._table("stress", self.tables["stress"], ["from", "to", "pnl", "net"])
+
+    @section()
+    def _ladder(self) -> Iterator[Block]:
+        yield from self._table("ladder", self.tables["ladder"], ["ticker", "rate", "dv01", "dv01_after"])
+        if charts := self.charts():
+            yield Plots(charts)
+
+    @section()
+    def _vegas(self) -> Iterator[Block]:
+        yield from self._table("vegas", self.tables["vegas"], vega_columns(self.tables["vegas"], self.language))
+
+    @section()
+    def _ticket(self) -> Iterator[Block]:
+        ladder = self.tables["ladder"]
+        rows = ladder.assign(contracts=ladder["contracts"].abs())[ladder["contracts"] != 0]
+        columns = ["ticker", "side", "contracts", "rate", "cost"]
+        if rows.empty:
+            yield Table("ticket", rows, columns, self._words["sections"]["no_ticket"])
+        yield from self._table("ticket", rows, columns)
+
+    @section()
+    def _events(self) -> Iterator[Block]:
+        """The first method's payments, and each COPOM decision once rather than for every book."""
+        rows = self.tables["events"]
+        rows = rows[rows["method"] == self.books[0].risk.method]
+        rows = rows[(rows["event"] != "copom") | ~rows.duplicated(["day", "event"])].sort_values("day", kind="stable")
+        if len(rows):
+            rows = rows.assign(
+                book=rows["book"].where(rows["event"] != "copom", ""),
+                date=pd.to_datetime(rows["day"]),
+                event=rows["event"].map(self._words["events"]),
+            )
+            title, note = self._words["sections"]["events"], self._words["notes"]["events"]
+            columns = ["date", "event", "book", "member", "amount"]
+            yield Table("events", rows, columns, title, note=note, terminal_rows=_TERMINAL_ROWS)
+
+    @property
+    def _words(self) -> dict[str, Any]:
+        return self.language.words["morning"]
+
+    def _table(
+        self,
+        name: str,
+        rows: pd.DataFrame,
+        columns: Sequence[str | Column],
+        remarks: Sequence[str] = (),
+        terminal_rows: int | None = None,
+    ) -> Iterator[Table]:
+        """Yield a table by book and method, with the title and note that the wording has for it, unless it is empty."""
+        if rows.empty:
+            return
+        language, first = self.language, self.books[0]
+        title = self._words["sections"][name].format(
+            previous=language.date(first.previous),
+            level=language.local(f"{100 * first.var.level:g}%"),
+            window=language.number(first.var.window, 0),
+        )
+        note = " ".join([self._words["notes"].get(name, ""), *remarks])
+        yield Table(name, rows, ["book", "method", *columns], title, note=note, terminal_rows=terminal_rows)
+
+    def _var_remarks(self) -> Iterator[str]:
+        """Say why a book has no VaR, or what its VaR leaves out."""
+        for book in self.books:
+            if reason := _var_remark(book.var):
+                yield self._words["var_notes"][reason].format(
+                    book=book.risk.book,
+                    method=book.risk.method,
+                    fewest=FEWEST_QUOTED_MOVES,
+                    moves=self.language.number(book.var.moves, 0),
+                    window=self.language.number(book.var.window, 0),
+                )
+
+    def _ladder_chart(self, risk: BookRisk) -> Chart:
+        rows = risk.ladder
+        edges = np.arange(len(rows) + 1) - 0.5
+        before, after = (column(name, self.language).heading for name in ("dv01", "dv01_after"))
+        series = (
+            Series(before, "bars", np.zeros(len(rows)), BLUE, column_of(rows, "dv01")),
+            Series(after, "points", column_of(rows, "dv01_after"), ORANGE, x=edges[1:] - 0.5),
+        )
+        names = tuple(row.ticker.removeprefix("DI1") for row in rows)
+        return Chart(f"{risk.book}, {risk.method}", Axis("DI1"), Axis("DV01", "R$"), edges, series, categories=names)
 
 
-def _reason(book: BookRisk) -> str | None:
-    if book["no_var"] == "few_quotes" and book["window"] < FEWEST_QUOTED_MOVES:
-        return "short_window"
-    if book["no_var"]:
-        return book["no_var"]
-    return "quoted_moves" if book["moves"] < book["window"] else "vols_held" if book["vols_held"] else None
-
-
-def _views(books: list[BookRisk], tables: dict[str, pd.DataFrame], language: Language) -> Iterator[View]:
-    words, first = language.words["morning"], books[0]
-    values = {
-        "previous": language.date(first["previous"]),
-        "level": language.local(f"{100 * first['level']:g}%"),
-        "window": language.number(first["window"], 0),
+def _summary(book: BookDay) -> dict[str, Any]:
+    """A book's row in the main table."""
+    return {
+        **{name: getattr(book.risk, name) for name in (*BOOK_KEYS, "value", "dv01", "cs01")},
+        **{name: getattr(book.var, name) for name in ("var", "es", "var_after", "es_after", "var_rates")},
+        "cost": book.risk.cost,
+        **{("pnl" if name == "total" else f"pnl_{name}"): amount for name, amount in book.pnl.items()},
+        **vars(book.var.back_test),
     }
-    ladder, members, events = tables["ladder"], tables["members"], tables["events"]
-    ticket = ladder.assign(size=ladder["contracts"].abs())[ladder["contracts"] != 0]
-    members = members.iloc[(-members["pnl"].abs()).argsort(kind="stable")]
-    events = events[events["method"] == first["method"]]
-    events = events[(events["event"] != "copom") | ~events.duplicated(["day", "event"])].sort_values(
-        "day", kind="stable"
-    )
-    events = events.assign(
-        book=events["book"].where(events["event"] != "copom", ""),
-        date=pd.to_datetime(events["day"]),
-        event=events["event"].map(words["events"]),
-    )
-    vegas = [name for name in tables["vegas"] if name.endswith("vega")]
-    causes = "pnl_theta pnl_delta pnl_gamma pnl_vega pnl_cross pnl_higher pnl_inception pnl_residual"
-    outcomes = tables.get("outcomes", pd.DataFrame(columns=["probability"]))
-    moves = " ".join(name for name in ("move_1", "move_2") if name in outcomes)
-    is_apart = any(book["var"] != book["var_rates"] for book in books)
-    notes = words["notes"] | {"risk": f"{words['notes']['risk']} {_risk_notes(books, language)}".strip()}
-    for name, rows, keys in (
-        ("pnl", tables["books"], "book method value pnl pnl_mtm pnl_carry pnl_margin"),
-        ("causes", tables["books"], f"book method {causes}"),
-        ("members", members, "book method member kind value pnl dv01 cs01 var es"),
-        (
-            "risk",
-            tables["books"],
-            "book method dv01 cs01 var es var_after es_after" + (" var_rates" if is_apart else ""),
-        ),
-        ("outcomes", outcomes[outcomes["probability"] >= LIKELY], f"book method {moves} probability pnl net"),
-        (
-            "back_test",
-            tables["books"][tables["books"]["sessions"] > 0],
-            "book method sessions exceptions expected p_value",
-        ),
-        ("stress", tables["stress"], "book method from to pnl net"),
-        ("ladder", ladder, "book method ticker rate dv01 dv01_after"),
-        ("vegas", tables["vegas"], f"book method maturity {' '.join(vegas)}"),
-        ("ticket", ticket, "book method ticker side size rate cost"),
-        ("events", events, "date event book member amount"),
-    ):
-        columns: dict[str, Any] = {}
-        for key in keys.split():
-            label, style = words["columns"].get(key, key), _STYLES.get(key, ",.2f")
-            columns[key] = (label, style) if style else label
-        if len(rows) or name == "ticket":
-            title = words["sections"][name if len(rows) else "no_ticket"].format(**values)
-            yield View(rows, columns, title, language, name, notes.get(name, "") if len(rows) else "")
 
 
-def _ladder_chart(book: BookRisk, words: dict[str, Any]) -> Chart:
-    rows, zeros = book["ladder"], np.zeros(len(book["ladder"]))
-    edges = np.arange(len(rows) + 1) - 0.5
-    series = (
-        Series(words["columns"]["dv01"], "bars", zeros, BLUE, column_of(rows, "dv01")),
-        Series(words["columns"]["dv01_after"], "points", column_of(rows, "dv01_after"), ORANGE, x=edges[1:] - 0.5),
-    )
-    names = tuple(row["ticker"].removeprefix("DI1") for row in rows)
-    return Chart(f"{book['book']}, {book['method']}", Axis("DI1"), Axis("DV01", "R$"), edges, series, categories=names)
+def _var_remark(var: BookVar) -> str | None:
+    """The key of the sentence that a book's VaR needs, if any."""
+    if var.no_var == "few_quotes" and var.window < FEWEST_QUOTED_MOVES:
+        return "short_window"
+    if var.no_var:
+        return var.no_var
+    if var.moves < var.window:
+        return "quoted_moves"
+    return "vols_held" if var.vols_held else None
 
 
-def _ticket(books: Sequence[BookRisk]) -> str:
-    """The first method's, as a sheet of trades that start on the next session, which is when they can be done.
+def _ticket_sheet(books: Sequence[BookDay]) -> str:
+    """The first method's ticket, as trades that start on the next session, which is when they can be done.
 
     A quantity is in PU, and `side` says the same in rate.
     """
@@ -193,10 +216,9 @@ def _ticket(books: Sequence[BookRisk]) -> str:
     writer = csv.writer(text)
     writer.writerow(["id", "book", "ticker", "start", "side", "quantity"])
     for book in books:
-        for row in book["ladder"] if book["method"] == books[0]["method"] else ():
-            if row["contracts"]:
-                name = f"hedge {book['date']} {row['ticker']} {book['book']}"
-                writer.writerow(
-                    [name, protect(book["book"]), row["ticker"], book["next"], row["side"], row["contracts"]]
-                )
+        risk = book.risk
+        for row in risk.ladder:
+            if row.contracts and risk.method == books[0].risk.method:
+                name = f"hedge {risk.date} {row.ticker} {risk.book}"
+                writer.writerow([name, protect(risk.book), row.ticker, book.next, row.side, row.contracts])
     return text.getvalue()

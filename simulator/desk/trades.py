@@ -1,6 +1,7 @@
 """The price and risks of each trade under each method."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from simulator.arrays import ZERO, Floats
 from simulator.conventions import YEAR
+from simulator.desk.records import Price
 from simulator.desk.snapshot import Desk, Snapshot
 from simulator.engine.marks import cs01, greeks, valuation
 from simulator.engine.position import Position
@@ -21,8 +23,6 @@ from simulator.scenario.case import marker_of, priced_by
 
 _INNER_TERMS = ("schedule", "days")
 
-Price = dict[str, Any]
-
 
 def price_trades(desk: Desk) -> list[Price]:
     """Price each trade's whole quantity by each method. Values come from a method's `mark`, and risks from itself."""
@@ -31,12 +31,13 @@ def price_trades(desk: Desk) -> list[Price]:
     for day in desk.snapshots(trades):
         quotes, quantities = desk.quotes(day), {trade.id: trade.quantity for trade in day.trades}
         for price in (price for method in day.methods for price in prices(day, method)):
-            if quote := quotes.get(price["trade"]):
-                edge = price["value"] - quantities[price["trade"]] * quote.cost
-                price |= {"quote": quote.price, "quote_source": quote.source, "implied_vol": quote.vol, "edge": edge}
+            if quote := quotes.get(price.trade):
+                edge = price.value - quantities[price.trade] * quote.cost
+                vol = np.nan if quote.vol is None else quote.vol
+                price = replace(price, quote=quote.price, quote_source=quote.source, implied_vol=vol, edge=edge)
             priced.append(price)
     order = {trade.id: number for number, trade in enumerate(trades)}
-    return sorted(priced, key=lambda price: order[price["trade"]])
+    return sorted(priced, key=lambda price: order[price.trade])
 
 
 def prices(snapshot: Snapshot, method: PricingMethod) -> list[Price]:
@@ -68,25 +69,25 @@ def _prices(snapshot: Snapshot, position: Position, method: PricingMethod) -> It
     parameters = dict(unit.parameters())
     numbers["vol"] = parameters.pop("vol", numbers["vol"])  # an option on a rate states that rate's own
     if "yield" in parameters:
-        numbers["yield"] = parameters.pop("yield")
+        numbers["yield_"] = parameters.pop("yield")
     numbers["standard_error"] = None if marked.standard_error is None else abs(quantity) * marked.standard_error
     assert position.members is not None
     for row, member in enumerate(position.members.tolist()):
         trade = snapshot.trades[member]
-        yield {
-            "trade": trade.id,
-            "method": method.id,
-            "priced_by": priced_by(method, [trade], _at(row, unit.by_market) or 0.0),
-            "date": state.date.isoformat(),
+        yield Price(
+            trade=trade.id,
+            method=method.id,
+            priced_by=priced_by(method, [trade], _at(row, unit.by_market) or 0.0),
+            date=state.date,
             **{name: _at(row, column) for name, column in numbers.items()},
-            "deltas": _by_date(deltas, row, rows),
-            "vegas": _by_date(vegas, row, rows) if vegas else {},
-            "greeks": {name: _at(row, column) for name, column in risks.items()},
-            "parameters": {name: _at(row, column) for name, column in parameters.items()},
-            "terms": {
+            deltas=_by_date(deltas, row, rows),
+            vegas=_by_date(vegas, row, rows) if vegas else {},
+            greeks={name: _at(row, column) for name, column in risks.items()},
+            parameters={name: _at(row, column) for name, column in parameters.items()},
+            terms={
                 name: _at(row, term) for name, term in position.instrument.terms.items() if name not in _INNER_TERMS
             },
-        }
+        )
 
 
 def _theta(method: PricingMethod, position: Position, state: MarketState) -> Floats:

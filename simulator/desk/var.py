@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from typing import Any
 
 import numpy as np
 
 from simulator.arrays import Floats, Ints, Mask
+from simulator.desk.records import BackTest, Stress
 from simulator.errors import InputError, located
 from simulator.market.sources.settlements import Settlements
 from simulator.scenario.risk import DEFAULT_STRESSES, RiskSettings
@@ -76,14 +76,13 @@ class RiskPlan:
         losses[np.abs(losses) < _CENT] = 0.0
         return float(losses[-1]), float(losses.mean())
 
-    def stresses(self, book: Floats, net: Floats) -> list[dict[str, Any]]:
+    def stresses(self, book: Floats, net: Floats) -> list[Stress]:
         return [
-            {"from": str(self.days[self.before[lane]]), "to": str(self.days[self.after[lane]]),
-             "book": float(book[lane]), "net": float(net[lane])}
+            Stress(self.days[self.before[lane]], self.days[self.after[lane]], float(book[lane]), float(net[lane]))
             for lane in range(self.past, len(self.after))
-        ]  # fmt: skip
+        ]
 
-    def back_test(self, pnl: Floats | None) -> dict[str, Any]:
+    def back_test(self, pnl: Floats | None) -> BackTest:
         """Today's book, frozen: each session's move against the VaR of the moves before it.
 
         There is no test without a VaR, or of one under a cent.
@@ -93,12 +92,10 @@ class RiskPlan:
             counted = (lane for lane in range(self.window, self.past) if self.quoted is None or self.quoted[lane])
             tested = [lane for lane in counted if self.has_var(lane)]
             beaten = [lane for lane in tested if pnl[lane] < pnl[self.worst(pnl, lane)[-1]]]
-            breaches = [str(self.days[self.after[lane]]) for lane in beaten]
+            breaches = [self.days[self.after[lane]] for lane in beaten]
         sessions, rate = len(tested), 1 - self.level
-        return {
-            "sessions": sessions, "exceptions": len(breaches), "expected": sessions * rate, "dates": breaches,
-            "p_value": kupiec(len(breaches), sessions, rate) if sessions else None,
-        }  # fmt: skip
+        p_value = kupiec(len(breaches), sessions, rate) if sessions else None
+        return BackTest(sessions, len(breaches), sessions * rate, breaches, p_value)
 
 
 def kupiec(exceptions: int, sessions: int, rate: float) -> float:

@@ -1,6 +1,1 @@
-"""A run's tables, drawn for people: the HTML report, the workbook, figures and the terminal's summary."""
-
-from simulator.reporting.html import write_report
-from simulator.reporting.terminal import print_summary
-
-__all__ = ["print_summary", "write_report"]
+"""Results as people read them: documents, and their renderers for a terminal, a page and a workbook."""

@@ -11,7 +11,7 @@ from simulator.reporting import ranking
 from simulator.reporting.cases import CaseNames, unhedged_test
 from simulator.reporting.language import Language
 from simulator.reporting.numbers import HALF_A_CENT, basis_points_per_real
-from simulator.results import RunTables
+from simulator.results.tables import RunTables
 
 _MOST_TRADES = 300
 _SETS_A_SIDE = re.compile(r"trades(\.\d+(\.quantity)?)?")
@@ -30,7 +30,7 @@ class Finding:
 @dataclass(frozen=True)
 class Answer:
     lead: str
-    """Over all trades; empty if there is one, or nothing to rank."""
+    """The sentence on all trades together. It is empty if there is one trade, or nothing to rank."""
     findings: list[Finding]
     trades_left_out: int
 
@@ -57,17 +57,19 @@ def answer(tables: RunTables, language: Language) -> Answer:
     for contest in contests:
         by_trade.setdefault(str(contest.rows[0].trade), []).append(contest)
     writer = _Writer(tables, language)
-    findings = [
-        Finding(trade, own[0].verdict, writer.one_case(own[0]))
-        if len(own) == 1
-        else Finding(trade, "sweep", writer.sweep(own))
-        for trade, own in list(by_trade.items())[:_MOST_TRADES]
-    ]
+    findings = []
+    for trade, of_trade in list(by_trade.items())[:_MOST_TRADES]:
+        if len(of_trade) == 1:
+            findings.append(Finding(trade, of_trade[0].verdict, writer.one_contest(of_trade[0])))
+        else:
+            findings.append(Finding(trade, "sweep", writer.many_contests(of_trade)))
     noun = "trade" if len(contests) == len(by_trade) else "ranking"
     return Answer(writer.tally(contests, noun) if len(by_trade) > 1 else "", findings, len(by_trade) - len(findings))
 
 
 class _Writer:
+    """Puts the rows of the ranking into sentences."""
+
     def __init__(self, tables: RunTables, language: Language) -> None:
         self._language, self._words = language, language.words["answer"]
         self._case = CaseNames(tables.info, language)
@@ -75,11 +77,12 @@ class _Writer:
         if any(_SETS_A_SIDE.fullmatch(key) for key in tables.info.get("scenario", {}).get("sweep", {})):
             trades = []
         self._sides = {
-            each["id"]: "seller" if each.get("quantity", 1) < 0 else "buyer" for each in trades if "id" in each
+            trade["id"]: "seller" if trade.get("quantity", 1) < 0 else "buyer" for trade in trades if "id" in trade
         }
         self._unhedged = unhedged_test(tables.info)
 
-    def one_case(self, contest: _Contest) -> str:
+    def one_contest(self, contest: _Contest) -> str:
+        """Say who won, what it made, by how much it leads, and what to charge."""
         best, alone = contest.rows[0], len(contest.rows) == 1
         opening = self._say("alone" if alone else "best", score=self._score(best))
         made = self._say("made" if alone else "best_made", who=self._who(best), pnl=self._pnl(best))
@@ -88,7 +91,8 @@ class _Writer:
         sentences = [made, opening] if alone else [made, opening, *self._margin(contest)]
         return " ".join([*sentences, *self._against_no_hedge(contest), *self._bias(best), *self._charge(best)])
 
-    def sweep(self, contests: list[_Contest]) -> str:
+    def many_contests(self, contests: list[_Contest]) -> str:
+        """Say how the winners' scores and P&L range over contests that are ranked apart."""
         bests = sorted((contest.rows[0] for contest in contests), key=lambda row: row.score)
         ends = {
             name: self._say("in_case", amount=self._score(row), case=self._case(row.contest), who=self._who(row))
@@ -124,6 +128,7 @@ class _Writer:
         return " ".join(sentences)
 
     def _margin(self, contest: _Contest) -> list[str]:
+        """Say how far behind the second is, and whether that is beyond noise."""
         best, second = contest.rows[:2]
         difference = second.score - best.score if math.isnan(second.gap) else second.gap
         margin = "same" if abs(difference) < HALF_A_CENT else "margin"
@@ -153,6 +158,7 @@ class _Writer:
         return self._say("pnl" if row.lanes == 1 else "mean_pnl", amount=self._reais(row.total_mean))
 
     def _bias(self, best: Row) -> list[str]:
+        """Give the mean hedging error, and say whether it can be told from zero."""
         mean, sentence = best.hedging_error_mean, "one_error" if best.lanes == 1 else "mean"
         if (
             best.independent_periods >= FEWEST_PERIODS
@@ -185,7 +191,9 @@ class _Writer:
                 self._say("charge", side=side, tail=said(best.charge_95, best.charge_95_bp)),
                 self._say("charge_at_least" if math.isnan(best.charge_95_high) else "charge_interval", **bounds),
             ]
-        return sentences + [self._say("charge_negative")] * (best.charge_mean <= -HALF_A_CENT)
+        if best.charge_mean <= -HALF_A_CENT:
+            sentences.append(self._say("charge_negative"))
+        return sentences
 
     def _say(self, sentence: str, **parts: object) -> str:
         return self._words[sentence].format(**parts)
@@ -202,8 +210,9 @@ class _Writer:
         return f"R$\N{NO-BREAK SPACE}{self._language.number(value, 0 if abs(value) >= 1_000 else 2)}"
 
     def _money(self, value: float, row: Row) -> str:
+        """An amount in R$, followed by its basis points of the row's notional."""
         points = value * basis_points_per_real(row.notional_mean)
         if math.isnan(points):
             return self._reais(value)
         figure = self._language.number(points, 2 if abs(points) >= 0.1 else 4)
-        return f"{self._reais(value)} ({figure}\N{NO-BREAK SPACE}{self._language.words['page']['script']['bp']})"
+        return f"{self._reais(value)} ({figure}\N{NO-BREAK SPACE}{self._language.unit('bp')})"

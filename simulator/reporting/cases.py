@@ -21,42 +21,47 @@ class CaseNames:
     """`strategies.0.band=25` reads as "no-trade band in contracts: 25". The tables on disk keep the first form."""
 
     def __init__(self, info: Mapping[str, Any], language: Language) -> None:
-        self._scenario, self._language = info.get("scenario", {}), language
-        self._words, self._cases = language.words["cases"], info.get("cases", {})
-        self._owners = {name: [each.get("id") for each in self._scenario.get(name, [])] for name in _LISTS}
+        scenario = info.get("scenario", {})
+        self._language, self._words = language, language.words["cases"]
+        self._cases = info.get("cases", {})
+        self._owners = {name: [table.get("id") for table in scenario.get(name, [])] for name in _LISTS}
         self._owners["trades"] = info.get("trade_tables", [])  # a sweep counts tables, and one may make many trades
-        self._keys = {key: self._key(key) for key in next(iter(info.get("cases", {}).values()), {})}
+        swept_keys: Mapping[str, str] = next(iter(self._cases.values()), {})
+        self._keys = {key: self._key_in_words(key) for key in swept_keys}
         if len(set(self._keys.values())) < len(self._keys):  # words that would not tell two settings apart
             self._keys = {key: key.replace(".", " ").replace("_", " ") for key in self._keys}
 
     def __call__(self, case: object, without: object = "") -> str:
-        """Less the settings that `without`, the name of its contest, has too."""
+        """Name a case in words, leaving out the settings of `without`, which is the name of its contest."""
         if self._settings(case):
             return self.shared([case], without)
         return "" if case == without else str(case)
 
     def shared(self, cases: Sequence[object], without: object = "") -> str:
-        """Names the settings that these cases have in common."""
+        """Name the settings that these cases have in common, leaving out those of the contest `without`."""
         first, *others = map(self._settings, cases)
         given = self._settings(without)
-        keys = [key for key in first if key not in given and all(each[key] == first[key] for each in others)]
+        keys = [key for key in first if key not in given and all(other[key] == first[key] for other in others)]
         return "; ".join(f"{self.key(key)}: {self.value(first[key])}" for key in keys)
 
     def _settings(self, case: object) -> Mapping[str, str]:
+        """The swept values of a case, or those that the name of a contest spells out."""
         first, *parts = _SETTING.split(str(case))
         return self._cases.get(case) or ({} if first else dict(zip(parts[::2], parts[1::2], strict=True)))
 
     def key(self, key: str) -> str:
-        return self._keys.get(key) or self._key(key)
+        """A swept key in words."""
+        return self._keys.get(key) or self._key_in_words(key)
 
     def value(self, text: str) -> str:
+        """A swept value in words, with the language's dates and decimal mark."""
         if text in self._words["values"]:
             return str(self._words["values"][text])
         text = re.sub(r"(\d): ", r"\1 ", text[1:-1]) if text[:1] == "{" and text[2:] else text
         text = _DATE.sub(lambda day: self._language.date(day[0]), text)
         return _DECIMAL.sub(lambda number: self._language.local(number[0].removesuffix(".0")), text)
 
-    def _key(self, key: str) -> str:
+    def _key_in_words(self, key: str) -> str:
         section, *path = key.split(".")
         owners, owner = self._owners.get(section), ""
         if owners is not None and path and path[0].isdigit():
@@ -66,38 +71,41 @@ class CaseNames:
         names = self._words["settings"]
         parts = [str(int(part) + 1) if part.isdigit() else names.get(part, part.replace("_", " ")) for part in path]
         words = " ".join(parts) or names[section]
-        owner = owner or (names["market"] if section == "market" and key.endswith(("alpha", "theta", "sigma")) else "")
+        if section == "market" and key.endswith(("alpha", "theta", "sigma")):  # which a method has too
+            owner = names["market"]
         return self._words["of"].format(setting=words, owner=owner) if owner else words
 
 
 def settings_by_case(info: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
-    """By dotted key. A swept value is as it was typed, and the others are resolved."""
+    """Each case's settings by dotted key. A swept value is as it was typed, and the others are resolved."""
     scenario = info.get("scenario", {})
     sweep = scenario.get("sweep") or {}
     base = flattened({name: scenario[name] for name in ("market", *_LISTS, "costs") if name in scenario})
     cases = {} if info.get("cases") else {"base": base}
     for name, values in zip(info.get("cases", {}), itertools.product(*sweep.values()), strict=False):
-        own = base
-        for key, value in zip(sweep, values, strict=True):
-            own = {each: own[each] for each in own if not f"{each}.".startswith(f"{key}.")} | flattened(value, key)
-        cases[name] = own
+        settings = base
+        for swept, value in zip(sweep, values, strict=True):
+            untouched = {key: kept for key, kept in settings.items() if not f"{key}.".startswith(f"{swept}.")}
+            settings = untouched | flattened(value, swept)
+        cases[name] = settings
     return cases
 
 
 def under(prefix: str, settings: Mapping[str, Any]) -> dict[str, Any]:
-    return {key.removeprefix(f"{prefix}."): each for key, each in settings.items() if key.startswith(f"{prefix}.")}
+    """The settings whose dotted keys begin with `prefix`, without it."""
+    return {key.removeprefix(f"{prefix}."): value for key, value in settings.items() if key.startswith(f"{prefix}.")}
 
 
 def table_named(name: str, section: str, settings: Mapping[str, Any]) -> dict[str, Any]:
     """One case's settings of a method or a strategy. Where a sweep sets the kind, that may be the name."""
     listed = under(section, settings)
     tables = [under(number, listed) for number in dict.fromkeys(key.partition(".")[0] for key in listed)]
-    by_id = next((each for each in tables if name == each.get("id", each.get("kind"))), None)
-    return by_id or next((each for each in tables if name == each.get("kind")), {})
+    by_id = next((table for table in tables if name == table.get("id", table.get("kind"))), None)
+    return by_id or next((table for table in tables if name == table.get("kind")), {})
 
 
 def unhedged_test(info: Mapping[str, Any]) -> Callable[[str, str], bool]:
-    """Whether a case's strategy, by its id, holds no hedge."""
+    """Make a function that tells, from a case and a strategy's id, whether that strategy is `unhedged`."""
     cases = settings_by_case(info)
     return cache(lambda case, name: table_named(name, "strategies", cases.get(case, {})).get("kind") == "unhedged")
 

@@ -7,8 +7,8 @@ from typing import Any
 from simulator.analysis.intervals import FEWEST_PERIODS
 from simulator.reporting.cases import settings_by_case, table_named, under
 from simulator.reporting.language import Language
-from simulator.results import KEYS, RunTables
 from simulator.results.large import first_rows
+from simulator.results.tables import KEYS, RunTables
 from simulator.spec.fields import decimal_below
 
 _MOST_NAMED = 3
@@ -41,9 +41,10 @@ def partial_ledger(tables: RunTables) -> list[str]:
 
 
 def caveats(tables: RunTables, language: Language | None = None) -> list[str]:
-    """In English by default."""
+    """Sentences on what weakens the ranking, in English unless a language is given."""
     language = language or Language()
-    summary, words, notes = tables.summary, language.words["caveats"], list(_advantages(tables, language))
+    summary, words = tables.summary, language.words["caveats"]
+    notes = list(_advantages(tables, language))
     overlapping = summary[summary["independent_periods"] < summary["lanes"]]
     if len(overlapping):
         fewest = int(overlapping["independent_periods"].min())
@@ -61,38 +62,45 @@ def caveats(tables: RunTables, language: Language | None = None) -> list[str]:
         notes.append(words["untested"])
     if summary["rank_live"].notna().any():
         notes.append(words["apart"])
-    live = first_rows(tables.outcomes, ["case", "trade", "marked_by", "matured"])
-    live = live[~live["matured"]]
-    sweeps_marks = len(live) and any(
-        key.startswith("methods") for key in tables.info.get("scenario", {}).get("sweep", {})
-    )
-    if sweeps_marks or (live.groupby(["case", "trade"], observed=True)["marked_by"].nunique() > 1).any():
+    if _ends_at_own_marks(tables):
         notes.append(words["own_marks"])
     return notes
 
 
+def _ends_at_own_marks(tables: RunTables) -> bool:
+    """Whether some trade ends before maturity, at marks that differ from one of its rivals to another."""
+    ends = first_rows(tables.outcomes, ["case", "trade", "marked_by", "matured"])
+    unmatured = ends[~ends["matured"]]
+    if unmatured.empty:
+        return False
+    sweeps_methods = any(key.startswith("methods") for key in tables.info.get("scenario", {}).get("sweep", {}))
+    return sweeps_methods or (unmatured.groupby(["case", "trade"], observed=True)["marked_by"].nunique() > 1).any()
+
+
 def _advantages(tables: RunTables, language: Language) -> Iterator[str]:
-    """What a winner had that no desk has."""
+    """Sentences on what a winner had that no desk has: the true model, the true vols, or free options."""
     summary, cases = tables.summary, settings_by_case(tables.info)
-    fields = summary.groupby(["contest", "trade"], observed=True)["rank"]
-    winners = summary[(summary["rank"] == 1) & (fields.transform("size") > 1)]
-    found: dict[str, dict[str, None]] = {"own_model": {}, "true_vols": {}, "free_options": {}}
+    rivals = summary.groupby(["contest", "trade"], observed=True)["rank"].transform("size") - 1
+    winners = summary[(summary["rank"] == 1) & (rivals > 0)]
+    holders: dict[str, dict[str, None]] = {"own_model": {}, "true_vols": {}, "free_options": {}}
     for row in winners.itertuples():
         if settings := cases.get(str(row.case)):
             if knowledge := _knowledge(row, settings):
-                found[knowledge][str(row.method)] = None
+                holders[knowledge][str(row.method)] = None
             if row.hedge_options_mean and not _number(settings.get("costs.vol_spread", 0)):
-                found["free_options"][str(row.strategy)] = None
-    for advantage, names in found.items():
+                holders["free_options"][str(row.strategy)] = None
+    for advantage, names in holders.items():
         if names:
             yield language.words["caveats"][advantage].format(names=_listed(names))
 
 
 def _listed(names: Collection[str]) -> str:
-    return ", ".join([*names][:_MOST_NAMED]) + ", …" * (len(names) > _MOST_NAMED)
+    first = ", ".join([*names][:_MOST_NAMED])
+    return f"{first}, …" if len(names) > _MOST_NAMED else first
 
 
 def _knowledge(row: Any, settings: Mapping[str, Any]) -> str | None:
+    """What a row's method knows of a simulated market: its "own_model", its "true_vols", or None."""
     market, method = under("market", settings), table_named(row.method, "methods", settings)
     shared = _OWN_MODELS.get((market.get("kind", ""), method.get("kind", "")))
     if shared and not method.get("estimate") and not method.keys() & {"calibrate.by", "calibrate.date"}:
@@ -105,7 +113,7 @@ def _knowledge(row: Any, settings: Mapping[str, Any]) -> str | None:
 
 
 def _number(value: Any) -> Any:
-    """A swept value may still be text, such as "2%"."""
+    """A setting as a number to compare, since a swept one may still be text such as "2%"."""
     try:
         return round(decimal_below(math.inf, "")(value), 12)
     except ValueError:

@@ -75,8 +75,9 @@ def nth_line(number: int, name: str, y: np.ndarray, x: np.ndarray | None = None)
     return Series(name, "line", y, PALETTE[number % len(PALETTE)], dash=_DASHES[number % len(_DASHES)], x=x)
 
 
-def column_of(rows: Sequence[dict[str, Any]], key: str) -> np.ndarray:
-    return np.array([row[key] for row in rows])
+def column_of(records: Sequence[Any], name: str) -> np.ndarray:
+    """One field of each record, as an array."""
+    return np.array([getattr(record, name) for record in records])
 
 
 def thinned(rows: np.ndarray, points: int) -> np.ndarray:

@@ -111,7 +111,7 @@ def _draw(chart: Chart, axes: "Axes", width: float, language: Language) -> None:
     xs = [np.asarray(chart.x if series.x is None else series.x) for series in chart.series]
     handles = [_trace(series, x, axes) for series, x in zip(chart.series, xs, strict=True)]
     columns = max(1, int(width * _LETTERS_AN_INCH / (6 + max((len(each.name) for each in chart.series), default=0))))
-    room = 14 * math.ceil(len(handles) / columns) * (len(handles) > 1)  # points, for the legend
+    room = 14 * math.ceil(len(handles) / columns) if len(handles) > 1 else 0  # points, for the legend
     axes.set_title(_wrapped(chart.title, width * 0.9), loc="left", fontsize=11, pad=6 + room, **_PLAIN)
     axes.set_xlabel(_label(chart.x_axis), **_PLAIN)
     axes.set_ylabel(_label(chart.y_axis), **_PLAIN)

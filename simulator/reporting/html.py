@@ -1,90 +1,85 @@
-"""report.html: one offline file. Tables are rendered here; charts are embedded as JSON and drawn by report.js."""
+"""The renderer for HTML: one offline page with its own script, or a fragment for a notebook."""
 
-import hashlib
-import json
-from functools import partial
+import base64
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
-from simulator.analysis.forward_options import live_sessions, reference_method, strike_ladders
-from simulator.reporting.answer import answer
-from simulator.reporting.cases import CaseNames
-from simulator.reporting.caveats import all_warnings
-from simulator.reporting.embedding import Drawings, chart_json, drawings
-from simulator.reporting.excel import write_workbook
-from simulator.reporting.heading import heading
+from simulator.reporting.columns import Column
+from simulator.reporting.document import COMBINATION, IS_BEST, Document, Table
 from simulator.reporting.language import Language
-from simulator.reporting.numbers import basis_points_per_real
-from simulator.reporting.ranking import ERRORS, MONEY, ranked
-from simulator.reporting.sections.daily import daily_tables
-from simulator.reporting.sections.greeks import greeks_section
-from simulator.reporting.sections.method_tests import tested_rows
-from simulator.reporting.sections.parts import Section, Words
-from simulator.reporting.sections.strikes import strikes_section
-from simulator.reporting.sections.vols import vols_section
-from simulator.reporting.sections.winners import MANY_TRADES, winners
-from simulator.reporting.upgrade import up_to_date
-from simulator.reporting.views.common import lane_kind
-from simulator.results import KEYS, RunTables
+from simulator.reporting.numbers import ABSENT
+from simulator.reporting.packing import chart_json
 
 if TYPE_CHECKING:
     import jinja2
 
-# These bound the file's size, whatever the run's.
-_MOST_BYTES = 4_900_000  # charts and daily tables take what the text leaves
-_MOST_ROWS = 1_000
-_MOST_SCENARIO_CHARACTERS = 100_000
+_MOST_BYTES = 4_900_000  # the widgets' data takes what the text leaves
+_PAGE_ROWS = 1_000
+_NOTEBOOK_ROWS = 60
+_NOTEBOOK_BLOCKS = 40
 
 
-def write_report(tables: RunTables, directory: str | Path) -> Path:
-    """Write `report.html` and `report.xlsx` into `directory`, and return the path of the first."""
-    tables = up_to_date(tables)
-    text, path = page(tables), Path(directory) / "report.html"
-    write_workbook(tables, path.with_suffix(".xlsx"))
-    path.write_text(text, encoding="utf-8", newline="\n")
-    return path
+def page(document: Document) -> str:
+    render = partial(_environment().get_template("page.html").render, _context(document, _PAGE_ROWS), is_page=True)
+    if document.widget_data is None:
+        return render(widget_data={})
+    room = _MOST_BYTES - len(render(widget_data=document.widget_data(0)).encode())
+    return render(widget_data=document.widget_data(room))
 
 
-def page(tables: RunTables) -> str:
-    language = Language.of(tables)
-    ranking, case = ranked(tables), CaseNames(tables.info, language)
-    shown = _shown(ranking)
-    sections = _study_sections(tables, language.words, case)
-    counts = {key: tables.summary[key].nunique() for key in KEYS}
-    one_table = counts["trade"] >= MANY_TRADES
-    tables_of_ranks = [shown] if one_table else [rows for _, rows in shown.groupby("trade", observed=True)]
-    hidden = {"case": counts["case"] == 1, "trade": not one_table}
-    render = partial(
-        _environment(language).get_template("report.html").render,
-        language=language,
-        words=language.words,
-        sections=sections,
-        info=tables.info,
-        sampling=lane_kind(tables.info),
-        case_names={str(name): case(name) for name in shown["case"].unique()},
-        money=(*MONEY, *ERRORS),
-        winners=winners(ranking, case),
-        counts=counts,
-        answer=answer(tables, language),
-        heading=heading(tables.info["assumptions"], language),
-        warnings=all_warnings(tables, language),
-        tested=tested_rows(tables, shown, language),
-        key_columns=[key for key in KEYS if not hidden.get(key)],
-        rankings=[list(rows.itertuples()) for rows in tables_of_ranks],
-        rows_left_out=len(tables.summary) - len(shown),
-        **_scenario(tables.info.get("scenario", {}), language),
+def notebook(document: Document, png: bytes | None = None) -> str:
+    """The document without scripts, which a notebook may not run. Its charts are the picture, if one is given."""
+    blocks = list(document.blocks())
+    return (
+        _environment()
+        .get_template("notebook.html")
+        .render(
+            _context(document, _NOTEBOOK_ROWS),
+            is_page=False,
+            blocks=blocks[:_NOTEBOOK_BLOCKS],
+            is_cut=len(blocks) > _NOTEBOOK_BLOCKS,
+            picture=png and base64.b64encode(png).decode(),
+        )
     )
-    room = _MOST_BYTES - len(render(daily=None, drawings=Drawings.none(shown)).encode())
-    render = partial(render, drawings=drawings(tables, shown, language, room * 2 // 5 if sections else room))
-    text = render(daily=None)
-    if sections:
-        text = render(daily=daily_tables(tables, shown, language.words["daily"], _MOST_BYTES - len(text.encode())))
-    return text
 
 
-def _environment(language: Language) -> "jinja2.Environment":
+@dataclass(frozen=True)
+class _Cell:
+    text: str
+    small_print: str
+    style: str
+
+
+@dataclass(frozen=True)
+class _Row:
+    cells: list[_Cell]
+    is_best: bool
+    combination: int | None
+
+
+def _rows(table: Table, columns: Sequence[Column], language: Language) -> Iterator[_Row]:
+    for row in table.rows.to_dict("records"):
+        cells = []
+        for column in columns:
+            text = column.text(row[column.key], language)
+            styles = ["name"] if column.is_text else []
+            if row.get(column.alert):
+                styles.append("alert")
+            shown = text if text or column.is_text else ABSENT
+            cells.append(_Cell(shown, row.get(column.small_print, ""), " ".join(styles)))
+        yield _Row(cells, row.get(IS_BEST, False), row.get(COMBINATION))
+
+
+def _context(document: Document, most_rows: int) -> dict[str, Any]:
+    language = document.language
+    return {"document": document, "language": language, "words": language.words, "most_rows": most_rows}
+
+
+@cache
+def _environment() -> "jinja2.Environment":
     import jinja2
 
     environment = jinja2.Environment(
@@ -94,44 +89,7 @@ def _environment(language: Language) -> "jinja2.Environment":
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"amount": language.number, "count": language.count, "chart_json": chart_json}
+    environment.globals["rows_of"] = _rows
+    environment.filters |= {"chart_json": chart_json, "kind": lambda block: type(block).__name__}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment
-
-
-def _shown(rows: pd.DataFrame) -> pd.DataFrame:
-    """The ranking's rows. Where there are too many, every trade's best comes before any trade's second."""
-    score = rows["score"]
-    rows = rows.assign(
-        bp=rows["notional_mean"].map(basis_points_per_real),
-        bar=(100 * score / score.groupby(rows["trade"], observed=True).transform("max")).fillna(0),
-    )
-    return rows.sort_values("rank", kind="stable").head(_MOST_ROWS).sort_index().reset_index(drop=True)
-
-
-def _scenario(scenario: dict[str, Any], language: Language) -> dict[str, str]:
-    settings = {key: each for key, each in scenario.items() if key != "description"}  # a comment, in its own language
-    text = json.dumps(settings, indent=2, ensure_ascii=False, default=str)
-    if len(text) > _MOST_SCENARIO_CHARACTERS:
-        text = f"{text[:_MOST_SCENARIO_CHARACTERS]}\n… {language.words['page']['scenario_cut']}"
-    compact = json.dumps(scenario, sort_keys=True, separators=(",", ":"), default=str)
-    return {"scenario": text, "scenario_hash": hashlib.sha256(compact.encode()).hexdigest()}
-
-
-def _study_sections(tables: RunTables, words: Words, case: CaseNames) -> list[Section]:
-    """The views of options on a forward rate; none in a run without them."""
-    scenario = tables.info.get("scenario", {})
-    ladders = strike_ladders(scenario)
-    if not ladders:
-        return []
-
-    def in_words(table: pd.DataFrame) -> pd.DataFrame:
-        return table.assign(case=table["case"].map(case))
-
-    sections = [strikes_section(in_words(tables.summary), ladders, words["strikes"])]
-    if len(tables.ledger):
-        options = [trade for strikes in ladders.values() for trade in strikes]
-        sessions = live_sessions(in_words(tables.ledger[tables.ledger["trade"].isin(options)]))
-        sections.append(vols_section(sessions, ladders, reference_method(scenario), words["vols"]))
-        sections.append(greeks_section(sessions, ladders, words["greeks"]))
-    return sections

@@ -1,7 +1,6 @@
 """The words and number formats of a report."""
 
 import datetime
-import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,9 +10,9 @@ from typing import Any
 
 import pandas as pd
 
-from simulator.errors import FIELD, Notice, filled
+from simulator.errors import Notice, filled
 from simulator.reporting.numbers import ABSENT, amount
-from simulator.results import RunTables
+from simulator.results.tables import RunTables
 
 _SWAP_MARKS = str.maketrans(",.", ".,")
 
@@ -41,6 +40,9 @@ class Language:
         """A number, from its English spelling."""
         return text if self.code == "en" else text.translate(_SWAP_MARKS)
 
+    def unit(self, symbol: str) -> str:
+        return self.words["document"]["script"].get(symbol, symbol)
+
     def count(self, number: int, noun: str) -> str:
         """Such as "1 path" or "1,024 paths"."""
         return f"{self.number(number, 0)} {self.words['nouns'][noun][int(number != 1)]}"
@@ -49,14 +51,17 @@ class Language:
         return ABSENT if pd.isna(day) else pd.Timestamp(day).strftime("%Y-%m-%d" if self.code == "en" else "%d/%m/%Y")
 
     def warnings(self, info: Mapping[str, Any]) -> list[str]:
-        """The run's, in this language. One with no translation, such as a user's own, stays as it is."""
-        sentences, stored = info.get("warnings", []), info.get("warning_templates", [])
-        known = {notice: notice for notice in map(Notice.from_json, stored)}
-        return [self.notice(known.get(sentence) or self._recognised(sentence, "warnings")) for sentence in sentences]
+        """A run's warnings in this language. One with no translation, such as a user's own, stays as it is."""
+        return [self.notice(Notice.from_json(stored)) for stored in info["warning_templates"]]
 
     def notice(self, notice: Notice) -> str:
-        translation = self._templates("warnings", "warning_parts").get(notice.template)
+        translation = self.translations.get(notice.template)
         return filled(translation, notice.values, self._spelt) if translation else str(notice)
+
+    @property
+    def translations(self) -> dict[str, str]:
+        """Of warnings and their parts, by the English template."""
+        return self.words.get("warnings", {}) | self.words.get("warning_parts", {})
 
     def _spelt(self, value: Any, style: str) -> str:
         if isinstance(value, Notice):
@@ -64,31 +69,6 @@ class Language:
         if isinstance(value, datetime.date):
             return self.date(value)
         return value if isinstance(value, str) else format(value, style).translate(_SWAP_MARKS)
-
-    def _templates(self, *tables: str) -> dict[str, str]:
-        return {key: text for table in tables for key, text in self.words.get(table, {}).items()}
-
-    def _recognised(self, text: str, *tables: str) -> Notice:
-        """Earlier releases stored sentences alone. The most exact template that fits gives the values."""
-        for template in sorted(self._templates(*tables), key=_exactness, reverse=True):
-            parts = FIELD.split(template)
-            if found := re.fullmatch("(.+?)".join(map(re.escape, parts[::3])), text, re.DOTALL):
-                values = zip(parts[1::3], found.groups(), strict=True)
-                return Notice(template, **{name: self._typed(name, value) for name, value in values})
-        return Notice(text)
-
-    def _typed(self, name: str, text: str) -> Any:
-        if name == "id":
-            return text
-        if name == "count" and re.fullmatch(r"[\d,]+", text):
-            return int(text.replace(",", ""))
-        if re.fullmatch(r"\d{4}-\d\d-\d\d", text):
-            return datetime.date.fromisoformat(text)
-        return self._recognised(text, "warnings", "warning_parts")
-
-
-def _exactness(template: str) -> tuple[int, int]:
-    return len(FIELD.split(template)[0]), len(FIELD.sub("", template))
 
 
 @cache

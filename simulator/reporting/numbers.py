@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 HALF_A_CENT = 0.005
 ABSENT = "–"
 
@@ -16,6 +18,12 @@ def short_amount(value: float) -> str:
         if math.isfinite(value) and abs(value) >= size - 0.5:
             return f"{value / size:.2f}{suffix}"
     return amount(value, 0 if abs(value) >= 1_000 else 2)
+
+
+def decimals_for(values: np.ndarray) -> int:
+    """Enough decimals for four digits of the largest value, and at least cents."""
+    largest = np.abs(values[np.isfinite(values)]).max(initial=0.0)
+    return int(np.clip(3 - np.floor(np.log10(largest)), 2, 10)) if largest else 2
 
 
 def basis_points_per_real(notional: float) -> float:

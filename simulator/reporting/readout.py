@@ -1,153 +1,166 @@
-"""What `price` and the studies return, for programs and for people."""
+"""The base of what `price`, `daily` and the studies return, for programs and for people."""
 
-import base64
+import datetime
 import math
-import re
+from abc import abstractmethod
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, fields, is_dataclass
 from functools import cached_property
-from html import escape
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar, dataclass_transform
 
+import numpy as np
 import pandas as pd
 
 from simulator.errors import announce, worded
+from simulator.reporting import html
+from simulator.reporting.document import Document, Medium
 from simulator.reporting.figures import Charts, figure, png, save_figure
+from simulator.reporting.heading import heading
 from simulator.reporting.language import Language
+from simulator.reporting.presentation import Presented
+from simulator.reporting.workbook import workbook
+from simulator.results.folder import write_files
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_DATES = ("date", "maturity", "from", "to", "decision_date", "effective_date")
-_MOST_ROWS, _MOST_VIEWS = 60, 12  # in a notebook
+Class = TypeVar("Class", bound=type)
+
+_DATE_COLUMNS = ("date", "maturity", "from", "to", "decision_date", "effective_date")
 
 
-def frame(records: Sequence[Mapping[str, Any]], *columns: str) -> pd.DataFrame:
-    """A row for each record, with true dates, and `pu_mean` for a nested `{"pu": {"mean": …}}`."""
-    table = pd.json_normalize(list(records), sep="_") if records else pd.DataFrame(columns=list(columns))
-    return table.astype({name: "datetime64[s]" for name in _DATES if name in table})
+@dataclass_transform(frozen_default=True, kw_only_default=True)
+def result(cls: Class) -> Class:
+    """Make a readout's class a frozen dataclass that still shows itself as tables."""
+    return dataclass(frozen=True, eq=False, repr=False, kw_only=True)(cls)  # type: ignore[return-value]
 
 
-@dataclass(frozen=True, eq=False)
-class View:
-    """Rows as people read them. `columns` maps a key to its heading, or to that and a format; "bp" may end a format."""
+@result
+class Readout(Presented):
+    """A command's result: its figures as fields, and one `@section` method for each table that people see."""
 
-    rows: pd.DataFrame
-    columns: Mapping[str, str | tuple[str, str]]
-    title: str = ""
+    command: ClassVar[str]
+    notices: Counter[Any]
+    assumptions: Mapping[str, Any] = field(default_factory=dict)
     language: Language = field(default_factory=Language)
-    name: str = ""
-    """A key of the language's sheet names, where it is written to a workbook."""
-    note: str = ""
-    code: str = ""
-    """Text to copy, shown as it is."""
-
-    def shortened(self, rows: int, more: str) -> "View":
-        """The first rows, with `more` told how many there are."""
-        if len(self.rows) <= rows:
-            return self
-        note = more.format(shown=rows, count=self.language.number(len(self.rows), 0))
-        return replace(self, rows=self.rows[:rows], note=f"{self.note} {note}".strip())
+    slow_charts: Callable[[], Charts] | None = None
+    """Works out charts that need more than the result holds. A notebook does not wait for them."""
 
     @property
-    def names(self) -> int:
-        """How many of the first columns are text."""
-        return next((at for at, each in enumerate(self.columns.values()) if isinstance(each, tuple)), len(self.columns))
+    @abstractmethod
+    def title(self) -> str: ...
 
-    def cells(self) -> pd.DataFrame:
-        styled = [(each, "") if isinstance(each, str) else each for each in self.columns.values()]
-        rows = self.rows.reindex(columns=list(self.columns)).itertuples(index=False)
-        cells = [
-            [_cell(value, style, self.language) for value, (_, style) in zip(row, styled, strict=True)] for row in rows
-        ]
-        return pd.DataFrame(cells, columns=[heading for heading, _ in styled])
+    @property
+    @abstractmethod
+    def json(self) -> Any:
+        """What the command prints with --json."""
 
+    @property
+    @abstractmethod
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """By name, the main one first. Rates, vols and shares are decimals."""
 
-def _cell(value: Any, style: str, language: Language) -> str:
-    if value is None or (isinstance(value, float) and math.isnan(value)):
-        return ""
-    if style:
-        pattern = re.sub(r"^\+?", r"\g<0>z", style.removesuffix("bp"), count=1)
-        return language.local(format(value * 1e4 if style.endswith("bp") else value, pattern))
-    return language.date(value) if isinstance(value, pd.Timestamp) else str(value)
+    @property
+    def plot_title(self) -> str:
+        return self.title
 
-
-@dataclass(eq=False, repr=False)
-class Readout:
-    """Tables and a chart. In a notebook it shows itself."""
-
-    title: str
-    json: Any
-    """What the command prints with --json."""
-    tables: dict[str, pd.DataFrame]
-    """By name, the main one first. Rates, vols and shares are decimals."""
-    views: Sequence[View]
-    _warnings: Counter[Any]
-    _draw: Callable[[], Charts]
-    _is_quick: bool = True
-    """Whether a notebook shows the chart unasked."""
-    _language: Language = field(default_factory=Language)
-    heading: str = ""
-    """Which vols it took, and the defaults that shape its figures."""
+    def charts(self) -> Charts:
+        assert self.slow_charts
+        return self.slow_charts()
 
     @property
     def table(self) -> pd.DataFrame:
         return next(iter(self.tables.values()))
 
     @property
+    def heading(self) -> str:
+        """Which vols it took, and the defaults that shape its figures."""
+        return heading(self.assumptions, self.language)
+
+    @property
     def warnings(self) -> list[str]:
-        """Drawing the chart may add to them."""
-        return list(map(self._language.notice, worded(self._warnings)))
+        """In the readout's language. Drawing the chart may add to them."""
+        return list(map(self.language.notice, worded(self.notices)))
+
+    def document(self, medium: Medium) -> Document:
+        preamble = [self.heading] if self.heading else []
+        return Document(self.title, preamble, self.sections(medium), self.warnings, self.language)
 
     def figure(self) -> "Figure":
         """The chart, as a matplotlib figure."""
-        return figure(self._charts, self.title, self._language)
+        return figure(self._charts, self.plot_title, self.language)
 
     def plot(self, path: str | Path) -> Path:
         """Write the chart as .png, .svg or .pdf."""
-        return save_figure(self._charts, path, self.title)
+        return save_figure(self._charts, path, self.plot_title)
 
-    def delivered(self, path: str | Path | None = None) -> Self:
-        """Hand the readout to its caller: raise its warnings, and write its chart if a path is given."""
+    def files(self) -> dict[str, bytes]:
+        """What `save` writes, by name."""
+        return {
+            f"{self.command}.html": html.page(self.document("page")).encode(),
+            f"{self.command}.xlsx": workbook(self.document("workbook")),
+        }
+
+    def save(self, directory: str | Path) -> Path:
+        """Write its page and workbook into a directory: all of them or none, and never over a file of yours."""
+        write_files(directory, self.files())
+        return Path(directory)
+
+    def delivered(self, plot: str | Path | None = None, out: str | Path | None = None) -> Self:
+        """Hand the readout to its caller: write the files that were asked for, and raise its warnings."""
+        if out is not None:
+            self.save(out)
         announce(self.warnings)
-        if path is not None:
-            self.plot(path)
+        if plot is not None:
+            self.plot(plot)
         return self
 
     @cached_property
     def _charts(self) -> Charts:
-        known, charts = self.warnings, self._draw()
+        known, charts = self.warnings, self.charts()
         announce(warning for warning in self.warnings if warning not in known)
         return charts
 
     def __getstate__(self) -> dict[str, Any]:
-        """The chart is worked out first, since what would work it out cannot be pickled."""
+        """Work out the charts first, since `slow_charts` cannot be pickled."""
         charts = self._charts
-        return vars(self) | {"_charts": charts, "_draw": None}
-
-    def __repr__(self) -> str:
-        tables = (
-            "\n".join(filter(None, [view.title, view.cells().to_string(index=False), view.note, view.code]))
-            for view in self.views
-        )
-        return "\n\n".join(filter(None, [self.heading, *tables, *(f"warning: {warning}" for warning in self.warnings)]))
+        return vars(self) | {"_charts": charts, "slow_charts": None}
 
     def _repr_html_(self) -> str:
-        parts = [
-            f"<p><b>{escape(view.title)}</b></p>{view.cells().to_html(index=False, max_rows=_MOST_ROWS, border=0)}"
-            + f"<p>{escape(view.note)}</p>" * bool(view.note)
-            + f"<pre>{escape(view.code)}</pre>" * bool(view.code)
-            for view in self.views[:_MOST_VIEWS]
-        ]
-        if self.heading:
-            parts.insert(0, f"<p>{escape(self.heading)}</p>")
-        if len(self.views) > _MOST_VIEWS:
-            parts.append("<p>The rest is in <code>.tables</code>.</p>")
-        if self._is_quick or "_charts" in vars(self):
-            picture = base64.b64encode(png(self.figure())).decode()
-            parts.append(f'<img alt="{escape(self.title)}" src="data:image/png;base64,{picture}">')
-        warnings = "".join(f"<li>{escape(warning)}</li>" for warning in self.warnings)
-        # The classes stop a notebook from reading the text between two R$ as a formula.
-        return f'<div class="tex2jax_ignore mathjax_ignore"><ul>{warnings}</ul>{"".join(parts)}</div>'
+        is_ready = self.slow_charts is None or "_charts" in vars(self)
+        picture = png(self.figure()) if is_ready and self._charts else None
+        return html.notebook(self.document("notebook"), picture)
+
+
+def as_json(value: Any) -> Any:
+    """Convert records to what JSON holds: dates as ISO text, arrays as lists, and NaN as None.
+
+    A dataclass's field `from_` is named "from". One whose default is None is left out while it is None.
+    """
+    if is_dataclass(value):
+        items = ((spec, getattr(value, spec.name)) for spec in fields(value))
+        value = {spec.name.removesuffix("_"): item for spec, item in items if not (item is None is spec.default)}
+    elif isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): as_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(as_json, value))
+    if isinstance(value, datetime.date):
+        return value.isoformat()
+    return None if isinstance(value, float) and math.isnan(value) else value
+
+
+def frame(records: Iterable[Any], *columns: str) -> pd.DataFrame:
+    """A row for each dataclass or dict, with true dates, and `pu_mean` for a nested `{"pu": {"mean": …}}`.
+
+    Lists are left out, and None is NaN. `columns` are those of a table that has no rows.
+    """
+    rows = [
+        {key: np.nan if item is None else item for key, item in as_json(record).items() if not isinstance(item, list)}
+        for record in records
+    ]
+    table = pd.json_normalize(rows, sep="_") if rows else pd.DataFrame(columns=list(columns))
+    return table.astype({name: "datetime64[s]" for name in _DATE_COLUMNS if name in table})

@@ -1,129 +1,103 @@
-"""The summary table that a run prints."""
+"""The renderer for a terminal."""
 
+import io
 import re
-from collections.abc import Iterable
+from typing import Any
 
-import pandas as pd
 from rich import box
 from rich.cells import cell_len
 from rich.console import Console
-from rich.table import Table
-from rich.text import Text
+from rich.table import Table as RichTable
+from rich.text import Text as RichText
 
-from simulator.reporting.cases import CaseNames
-from simulator.reporting.caveats import caveats
-from simulator.reporting.heading import heading
+from simulator.reporting.columns import Column
+from simulator.reporting.document import IS_BEST, Document, Heading, Table, Text
 from simulator.reporting.language import Language
-from simulator.reporting.numbers import amount, basis_points_per_real, short_amount
-from simulator.reporting.ranking import ERRORS, MONEY, ranked
-from simulator.reporting.sections.winners import Winners, winners
-from simulator.reporting.views.common import lane_kind
-from simulator.results import RunTables
+from simulator.reporting.numbers import short_amount
 
-_MOST_ROWS = 40
-_HEADINGS = ("total", "carry", "MTM", "hedge", "costs", "error\nmean", "score")
-_DEFINITION = (
-    "The error is the hedging error: the total, discounted at the CDI, less what was booked at inception. "
-    "The score ranks the rows: the root mean square of that error before costs, plus the mean cost."
-)
+_CONTROL_CODES = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
-def print_summary(tables: RunTables, console: Console) -> None:
-    """Print each trade's P&L and hedging error, to fit 80 columns. The run's warnings are left to the caller."""
-    summary, language = ranked(tables), Language()
-    shown, case = summary.head(_MOST_ROWS), CaseNames(tables.info, language)
-    several_cases, is_sweep = summary["contest"].nunique() > 1, summary["case"].nunique() > summary["contest"].nunique()
-    mean = "mean " * bool((summary["lanes"] > 1).any())
-    console.print(_plain(f"{tables.info.get('name', 'run')}: {mean}P&L in R$, by method and strategy", "bold"))
-    console.print(_plain(heading(tables.info["assumptions"], language)))
-    console.print(Text(_DEFINITION, "dim"))
-    for (contest, trade), rows in shown.groupby(["contest", "trade"], observed=True):
-        lanes = language.count(int(rows["lanes"].iloc[0]), lane_kind(tables.info))
-        title = f"{trade} ({case(contest)})" if several_cases else str(trade)
-        console.print()
-        console.print(_plain(title, "bold cyan") + _plain(f"  {lanes}", "not bold dim"))
-        marked = [
-            f"{name}†" if no_vega else name for name, no_vega in zip(rows["strategy"], rows["no_vega"], strict=True)
-        ]
-        names = {"method": list(rows["method"]), "strategy": marked}
-        figures = {name: rows[key] for name, key in zip(_HEADINGS, (*MONEY, *ERRORS), strict=True)}
-        if is_sweep:
-            names = {"case": [case(each, without=contest) for each in rows["case"]]} | names
-        points = rows["score"] * rows["notional_mean"].map(basis_points_per_real)
-        spare = {"score\nin bp": points, "std err\nof mean": rows["hedging_error_se"]}
-        _print_rows(rows, names, figures, spare, console)
-        if is_sweep:
-            gaps = {"score over best": rows["gap"], "± 95%": rows["gap_high"] - rows["gap"]}
+def print_document(document: Document, console: Console) -> None:
+    """Print all but the charts and the warnings, which a command sends to stderr."""
+    _print_line(_plain(document.title, "bold"), console)
+    for sentence in document.preamble:
+        _print_line(_plain(sentence), console)
+    for block in document.blocks():
+        if isinstance(block, Table):
             console.print()
-            _print_rows(rows, names, gaps, {}, console)
-    if best := winners(summary, case):
-        _print_winners(best, console)
-    notes = caveats(tables)
-    if summary["tied"].any():
-        notes.insert(0, "= marks a tie for the best: lane by lane, the gap in score is inside its 95% interval.")
-    if len(shown) < len(summary):
-        notes.insert(0, f"{len(summary) - len(shown):,} more rows are in the run's summary table.")
-    for note in notes:
-        console.print("", _plain(note, "dim"), sep="\n")
+            print_table(block, document.language, console)
+        elif isinstance(block, Heading):
+            _print_line(_plain(f"\n{block.text}", "bold"), console)
+        elif isinstance(block, Text) and block.style == "code":
+            console.print(_plain(f"\n{block.text}"), soft_wrap=True)
+        elif isinstance(block, Text) and block.style != "hint":
+            paragraph = f"{block.label} {block.text}".strip()
+            _print_line(_plain(f"\n{paragraph}", "dim" if block.style == "note" else ""), console)
 
 
-Columns = dict[str, list[str]]
-Amounts = dict[str, pd.Series]
+def text(document: Document) -> str:
+    """The document and its warnings as plain text."""
+    output = io.StringIO()
+    print_document(document, Console(file=output, force_jupyter=False, color_system=None))
+    return "\n".join([output.getvalue(), *(f"warning: {warning}" for warning in document.warnings)]).rstrip()
 
 
-def _print_rows(rows: pd.DataFrame, names: Columns, amounts: Amounts, spare: Amounts, console: Console) -> None:
-    """Millions are shortened and `spare` figures dropped, to fit. Names still too long stand above their figures."""
-
-    def width(columns: Columns) -> int:
-        return sum(1 + max(map(cell_len, [*name.split("\n"), *map(str, cells)])) for name, cells in columns.items())
-
-    ranks = {"#": [f"{'=' * tied}{rank}" for tied, rank in zip(rows["tied"], rows["rank"], strict=True)]}
-
-    def fits(figures: Columns) -> bool:
-        return width(ranks | names | figures) - 1 <= console.width
-
-    figures = {name: [amount(x, 0 if abs(x) >= 1_000 else 2) for x in own] for name, own in amounts.items()}
-    if not fits(figures):
-        figures = {name: list(map(short_amount, own)) for name, own in amounts.items()}
-    for name, own in spare.items():
-        if own.notna().any() and fits(wider := figures | {name: list(map(short_amount, own))}):
-            figures = wider
-    fit = fits(figures)
-    columns = ranks | names | figures if fit else ranks | figures
-    widths = {name: width({name: cells}) - 1 for name, cells in columns.items()}
-
-    def line(cells: Iterable[str], style: str) -> Text:
-        texts = [_plain(cell) for cell in cells]
-        for text, name in zip(texts, columns, strict=True):
-            text.align("left" if name in names else "right", widths[name])
-        return Text(" ", style).join(texts)
-
-    headings = [name.rpartition("\n")[::2] for name in columns]
-    for cells in zip(*headings, strict=True):
-        if any(cells):
-            console.print(line(cells, "dim"), soft_wrap=True)
-    for number, leads in enumerate((rows["rank"] == 1) | rows["tied"]):
-        cells, style = [own[number] for own in columns.values()], "bold" * leads
-        if not fit:
-            label = " · ".join(str(own[number]) for own in names.values())
-            console.print(_plain(f"{cells[0]:>{widths['#']}} {label}", style), overflow="fold")
-            cells[0] = ""
-        console.print(line(cells, style), soft_wrap=True)
+def print_table(table: Table, language: Language, console: Console) -> None:
+    """Print a table with its title and note. No name or figure is ever cut to fit."""
+    table = table.cut_to(table.terminal_rows, language)
+    if table.title:
+        subtitle = _plain(f"  {table.subtitle}".rstrip(), "not bold dim")
+        _print_line(_plain(table.title, "bold cyan") + subtitle, console)
+    if len(table.rows):
+        columns = _fitted(table, language, console.width)
+        # One space between the columns of a table that is meant to fit, and two in the others.
+        padding = (0, 1, 0, 0) if table.spare_columns is None else 0
+        drawn = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=padding, header_style="dim")
+        for column, cells in columns:
+            justify: Any = "left" if column.is_text else "right"
+            drawn.add_column(_plain(column.heading), justify=justify, width=_width(column, cells))
+        is_best = table.rows.get(IS_BEST, [False] * len(table.rows))
+        for in_bold, *row in zip(is_best, *(cells for _, cells in columns), strict=True):
+            drawn.add_row(*map(_plain, row), style="bold" if in_bold else None)
+        drawn.width = console.measure(drawn, options=console.options.update(width=10**6)).maximum
+        console.print(drawn, crop=False)
+    if table.note:
+        _print_line(_plain(table.note, "dim"), console)
 
 
-def _print_winners(best: Winners, console: Console) -> None:
-    """Turned on its side, since a terminal is narrow."""
-    is_grid = len(best.rows) < len(best.columns)
-    across, down = (list(best.rows), best.columns) if is_grid else (best.columns, list(best.rows))
-    table = Table("", box=box.SIMPLE_HEAD, show_edge=False, header_style="dim")
-    for name in across:
-        table.add_column(_plain(name or "winner"), overflow="fold")
-    for side in down[:_MOST_ROWS]:
-        cells = [best.rows[top].get(side) if is_grid else best.rows[side].get(top) for top in across]
-        table.add_row(_plain(side), *(_plain(cell[0] if cell else "") for cell in cells))
-    console.print("", Text("Winners", "bold cyan"), table, sep="\n")
+def _fitted(table: Table, language: Language, room: int) -> list[tuple[Column, list[str]]]:
+    """Each column with its cells, abbreviated and then dropped as far as the table allows and the room demands."""
+    columns = [
+        (column, [column.text(value, language) for value in table.rows[column.key]])
+        for column in table.resolved_columns(language)
+    ]
+
+    def fits() -> bool:
+        return sum(_width(*column) + 1 for column in columns) - 1 <= room
+
+    if table.spare_columns is None or fits():
+        return columns
+    columns = [
+        (column, list(map(short_amount, table.rows[column.key])) if column.unit == "R$" else cells)
+        for column, cells in columns
+    ]
+    for _ in range(table.spare_columns):
+        if not fits():
+            columns.pop()
+    return columns
 
 
-def _plain(text: object, style: str = "") -> Text:
+def _width(column: Column, cells: list[str]) -> int:
+    """The room for its longest cell, and for its heading on at most about three lines."""
+    return max(map(cell_len, [*cells, *column.heading.split(), column.heading[::3]]))
+
+
+def _print_line(line: RichText, console: Console) -> None:
+    """Wrap between words on a screen, and not at all in a file or a pipe."""
+    console.print(line, soft_wrap=not console.is_terminal)
+
+
+def _plain(text: str, style: str = "") -> RichText:
     """Users' text, safe from being read as markup or as a terminal's control codes."""
-    return Text(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(text)), style)
+    return RichText(_CONTROL_CODES.sub(" ", text), style)

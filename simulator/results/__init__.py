@@ -1,23 +1,5 @@
-"""A run's tables and their directory, and the writers that put any command's files in place."""
+"""A run's tables and their directory, and the writer that puts any command's files in a directory."""
 
-from simulator.results.access import NoRoom
-from simulator.results.directory import amending, read_run, write_tables
-from simulator.results.folder import check_files, write_files
-from simulator.results.publish import CHUNKS, check_destination, publishing
-from simulator.results.tables import FORMAT, KEYS, LINES, RunTables
+from simulator.results.directory import read_run
 
-__all__ = [
-    "CHUNKS",
-    "FORMAT",
-    "KEYS",
-    "LINES",
-    "NoRoom",
-    "RunTables",
-    "amending",
-    "check_destination",
-    "check_files",
-    "publishing",
-    "read_run",
-    "write_files",
-    "write_tables",
-]
+__all__ = ["read_run"]

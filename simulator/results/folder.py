@@ -16,8 +16,8 @@ from itertools import count
 from pathlib import Path
 
 from simulator.errors import InputError, option
+from simulator.files import writing_file
 from simulator.results.access import directory_made, locked, require_writable, resolved, writing_to
-from simulator.results.file import writing_file
 from simulator.results.manifest import MANIFEST
 
 PREFIX = ".dihedge-"

@@ -9,7 +9,7 @@ import zlib
 from pathlib import Path
 
 from simulator.errors import InputError
-from simulator.results.file import writing_file
+from simulator.files import writing_file
 
 # The checksum is a comment just before this text, where it moves nothing that the format points to.
 ENDINGS = {".png": b"\0\0\0\0IEND", ".svg": b"</svg>", ".pdf": b"startxref"}

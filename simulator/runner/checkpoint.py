@@ -17,7 +17,7 @@ import numpy as np
 import pyarrow as pa
 
 from simulator.errors import InputError, Notice, as_notice
-from simulator.results.file import writing_file
+from simulator.files import writing_file
 from simulator.runner.chunk import BandSample, ChunkResult
 from simulator.runner.job import Job
 from simulator.runner.provenance import Fingerprint, differences, fingerprint

@@ -14,7 +14,7 @@ from simulator.engine.record.outcomes import Table
 from simulator.engine.record.recorder import RISKS
 from simulator.errors import Notice, Warnings, worded
 from simulator.pricing import PricingMethod
-from simulator.results import KEYS, LINES
+from simulator.results.tables import KEYS, LINES
 from simulator.runner.chunk import QUANTILES, BandSample, ChunkResult, quantiles
 from simulator.runner.job import Job
 from simulator.runner.path_table import PathTable

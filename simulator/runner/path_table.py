@@ -9,8 +9,8 @@ import numpy as np
 
 from simulator.arrays import Ints
 from simulator.engine.record.outcomes import Table
-from simulator.results import KEYS
 from simulator.results.large import Columns
+from simulator.results.tables import KEYS
 from simulator.runner.job import Job
 
 

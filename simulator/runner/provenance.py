@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from simulator.analysis.changes import flattened
-from simulator.results import FORMAT
+from simulator.results.tables import FORMAT
 from simulator.runner.job import Job
 from simulator.scenario.case import run_assumptions
 from simulator.scenario.sweep import combinations, spelt

@@ -7,19 +7,22 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from simulator.errors import announce
-from simulator.reporting import write_report
 from simulator.reporting.caveats import all_warnings, partial_ledger
+from simulator.reporting.document import Document, Medium
 from simulator.reporting.language import Language
+from simulator.reporting.presentation import Presented
+from simulator.reporting.report import RunReport
 from simulator.reporting.upgrade import up_to_date
-from simulator.results import RunTables, publishing, read_run, write_tables
+from simulator.reporting.views.chooser import ChartChooser
+from simulator.results.directory import read_run, write_tables
+from simulator.results.publish import publishing
+from simulator.results.tables import RunTables
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from simulator.reporting.views.notebook import Notebook
 
-
-class Result:
+class Result(Presented):
     """A run's tables. Each has the keys `case`, `trade`, `method` and `strategy`."""
 
     def __init__(self, tables: RunTables) -> None:
@@ -71,7 +74,7 @@ class Result:
         case: str | None = None,
     ) -> list[str]:
         """The names that `figure` takes, for the same choice."""
-        return self._notebook.names(case=case, trade=trade, method=method, strategy=strategy)
+        return self._chooser.names(case=case, trade=trade, method=method, strategy=strategy)
 
     def figure(
         self,
@@ -88,16 +91,15 @@ class Result:
         Unless chosen, it is of the first case and trade, and of their best method and strategy. Its heading says which.
         A chart of one lane is of the first that was kept, or of `lane`.
         """
-        return self._notebook.figure(name, lane, case=case, trade=trade, method=method, strategy=strategy)
+        return self._chooser.figure(name, lane, case=case, trade=trade, method=method, strategy=strategy)
 
-    def _repr_html_(self) -> str:
-        return self._notebook.html()
+    def document(self, medium: Medium) -> Document:
+        """The run's report. A terminal gets it in English, like every message there."""
+        return RunReport(self._tables, Language() if medium == "terminal" else None).document(medium)
 
     @cached_property
-    def _notebook(self) -> "Notebook":
-        from simulator.reporting.views.notebook import Notebook
-
-        return Notebook(self._tables)
+    def _chooser(self) -> ChartChooser:
+        return ChartChooser(self._tables)
 
     def save(self, directory: str | Path) -> Path:
         """Write the run's directory, whole or not at all. A file that you made or edited there is kept."""
@@ -116,4 +118,12 @@ def write_run(tables: RunTables, staging: Path) -> None:
     output = tables.info["scenario"]["output"]
     write_tables(tables, staging, output["format"])
     if output["report"]:
-        write_report(tables, staging)
+        write_reports(RunReport(tables), staging)
+
+
+def write_reports(report: RunReport, staging: Path) -> list[str]:
+    """Write report.html and report.xlsx, and return their names."""
+    files = report.files()
+    for name, content in files.items():
+        (staging / name).write_bytes(content)
+    return list(files)

@@ -13,7 +13,9 @@ from simulator.analysis import analyse
 from simulator.analysis.method_tests import method_tests
 from simulator.errors import InputError, announce, located
 from simulator.reporting.cases import without_options
-from simulator.results import CHUNKS, NoRoom, RunTables, publishing
+from simulator.results.access import NoRoom
+from simulator.results.publish import CHUNKS, publishing
+from simulator.results.tables import RunTables
 from simulator.runner import worst
 from simulator.runner.checkpoint import Checkpoint
 from simulator.runner.collect import Collector
@@ -23,7 +25,7 @@ from simulator.runner.market_table import market_table
 from simulator.runner.provenance import provenance
 from simulator.runner.result import Result, write_run
 from simulator.scenario.scenario import AnyScenario, Scenario, as_scenario
-from simulator.scenario.sweep import BASE, worlds
+from simulator.scenario.sweep import BASE, contest_names
 
 
 def run(
@@ -143,7 +145,7 @@ class Run:
 
 def _contests(job: Job) -> dict[str, str]:
     """Cases are ranked together where only the hedger's choices differ; or the costs, if nothing else does."""
-    found = worlds(job.scenario.sweep) if job.scenario.sweep else {}
+    found = contest_names(job.scenario.sweep) if job.scenario.sweep else {}
     is_alone = all(len(case.scenario.methods) == len(case.scenario.strategies) == 1 for case in job.cases)
     is_of_costs = all(key.startswith("costs") for key in job.scenario.sweep)
     return dict.fromkeys(found, BASE) if is_alone and is_of_costs else found

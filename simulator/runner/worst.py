@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from simulator.errors import Notice
-from simulator.results import KEYS
 from simulator.results.large import release_pages, run_bounds
+from simulator.results.tables import KEYS
 from simulator.runner.job import Job, replay_chunks
 
 _LANE = [*KEYS, "lane"]

@@ -99,8 +99,8 @@ def spelt(value: Any) -> str:
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def worlds(values: Mapping[str, list[Any]]) -> dict[str, str]:
-    """Name each case by only the settings that no hedger chooses: those of the market, the trades and the costs."""
+def contest_names(values: Mapping[str, list[Any]]) -> dict[str, str]:
+    """Name each case's contest: the settings that no hedger chooses, which are the market, trades and costs."""
     given = [key for key in values if not key.startswith(("methods", "strategies"))]
     cases = combinations(values)
     return {name: _name_of({key: settings[key] for key in given}) or BASE for name, settings in cases.items()}

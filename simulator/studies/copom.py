@@ -2,10 +2,13 @@
 
 import datetime
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from simulator.arrays import DAY
 from simulator.conventions import Calendar
@@ -16,18 +19,123 @@ from simulator.market.decisions import doubts, implied
 from simulator.market.meetings import decision_day
 from simulator.market.sources.history import History, HistorySource
 from simulator.reporting.charts import BLUE, INK, SKY, VERMILION, Axis, Chart, Series, column_of, nth_line
+from simulator.reporting.columns import Column, column
+from simulator.reporting.document import Block, Table
 from simulator.reporting.figures import PlotFile
-from simulator.reporting.readout import Readout, View, frame
+from simulator.reporting.presentation import section
+from simulator.reporting.readout import Readout, as_json, frame, result
 from simulator.spec import Day
 from simulator.spec.keywords import checked
 from simulator.studies.period import Archive
 
-Row = dict[str, Any]
-
-_PRICED: dict[str, Any] = {"days": ("days", ".0f"), "move": ("move bp", "+.1fbp"), "cdi": ("CDI after", ".2%")}
 _SHOWN = 0.01  # the least probability that earns an outcome its column
 _DAYS_BACK = 63
 _MOVE, _CHANCE = Axis("Change", "bp"), Axis("Probability", "%")
+
+
+@dataclass(frozen=True)
+class PricedMeeting:
+    """What the market of one `date` prices for one meeting. `cdi` is the rate after it."""
+
+    date: datetime.date
+    decision_date: datetime.date
+    effective_date: datetime.date
+    days: int
+    move: float
+    cdi: float
+    options_mean: float | None
+    probabilities: dict[str, float] | None
+    """The Copom options', by the change in basis points."""
+
+
+@result
+class _Meetings(Readout):
+    command = "copom"
+    meetings: list[PricedMeeting]
+
+    @property
+    def json(self) -> Any:
+        return as_json(self.meetings)
+
+    @cached_property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        rows = ({key: value for key, value in row.items() if key != "probabilities"} for row in self.json)
+        probabilities = (
+            {
+                "date": meeting.date,
+                "decision_date": meeting.decision_date,
+                "change": float(change) / 1e4,
+                "probability": share,
+            }
+            for meeting in self.meetings
+            for change, share in (meeting.probabilities or {}).items()
+        )
+        return {
+            "meetings": frame(rows, "date", "decision_date", "effective_date", "days", "move", "cdi", "options_mean"),
+            "probabilities": frame(probabilities, "date", "decision_date", "change", "probability"),
+        }
+
+    def _table(self, first_column: str) -> Table:
+        columns: list[str | Column] = [first_column, "days", "move", "cdi"]
+        changes = _outcomes(self.meetings)
+        if not changes:
+            return Table("meetings", self.table, columns, note="The data has no Copom options for this.")
+        columns.append("options_mean")
+        columns += [
+            column("probability", self.language, key=change, heading=_signed(change), decimals=0) for change in changes
+        ]
+        rows = self.table.join(pd.DataFrame([meeting.probabilities or {} for meeting in self.meetings]))
+        return Table(
+            "meetings",
+            rows,
+            columns,
+            note="The last columns are the Copom options' probabilities, by the change in bp.",
+        )
+
+
+@result
+class MeetingsAhead(_Meetings):
+    """Every meeting within a year of one session."""
+
+    date: datetime.date
+    last_cdi: float
+
+    @property
+    def title(self) -> str:
+        return f"COPOM on {self.date}, from a CDI of {self.last_cdi:.2%}"
+
+    @section()
+    def _meetings(self) -> Iterator[Block]:
+        yield self._table("decision_date")
+
+    def charts(self) -> list[Chart]:
+        return _day_charts(self.date, self.last_cdi, self.meetings)
+
+
+@result
+class MeetingHistory(_Meetings):
+    """One meeting as each session priced it, and its decision if that is known."""
+
+    decided: float | None
+
+    @property
+    def title(self) -> str:
+        if self.decided is None:
+            outcome = "not yet in the data"
+        else:
+            outcome = f"decided {1e4 * self.decided:+.0f} bp" if self.decided else "no change"
+        return f"The COPOM meeting of {self.meetings[0].decision_date}: {outcome}"
+
+    @property
+    def json(self) -> Any:
+        return [row | {"decided": self.decided} for row in as_json(self.meetings)]
+
+    @section()
+    def _sessions(self) -> Iterator[Block]:
+        yield self._table("date")
+
+    def charts(self) -> list[Chart]:
+        return _period_charts(self.meetings, self.decided)
 
 
 @checked
@@ -38,7 +146,7 @@ def copom(
     end: Day | None = None,
     data: str | Path | None = None,
     plot: PlotFile = None,
-) -> Readout:
+) -> MeetingsAhead | MeetingHistory:
     """Each meeting's implied move and CDI on `date`, or else on the last session, beside the Copom options.
 
     With `start` or `end`: one meeting on each session, and what it decided. It is the next from `date` on, or else the
@@ -54,29 +162,35 @@ def copom(
         return _one_meeting(source, archive, date, start, end).delivered(plot)
     day = date or source.settlements.days[-1]
     cdi, rows = _priced(source, archive, day)
-    title = f"COPOM on {day}, from a CDI of {cdi:.2%}"
-    return _readout(title, rows, {"decision_date": "meeting"}, archive, _day_charts(day, cdi, rows)).delivered(plot)
+    return MeetingsAhead(date=day, last_cdi=cdi, meetings=rows, notices=archive.warnings).delivered(plot)
 
 
 def _priced(
     source: HistorySource, archive: Archive, day: datetime.date, meeting: np.datetime64 | None = None
-) -> tuple[float, list[Row]]:
+) -> tuple[float, list[PricedMeeting]]:
     """The last CDI, and a row for each meeting within a year, or for one alone."""
     state = next(source.states(day, day, Context(warnings=archive.warnings)))
-    found, rows = implied(state), []
-    wanted = np.flatnonzero(found.dates == meeting if meeting else np.ones(len(found.dates), bool)).tolist()
-    archive.warnings.update(doubts(state, found, wanted))
+    path = implied(state)
+    wanted = np.flatnonzero(path.dates == meeting if meeting else np.ones(len(path.dates), bool)).tolist()
+    archive.warnings.update(doubts(state, path, wanted))
+    rows = []
     for number in wanted:
-        effective = found.dates[number].item()
+        effective = path.dates[number].item()
         quotes = state.copom.quotes(effective)
-        rows.append({
-            "date": str(day), "decision_date": str(decision_day(effective)), "effective_date": str(effective),
-            "days": int(found.days[number]), "move": float(found.moves[number]),
-            "cdi": found.cdi + float(found.moves[: number + 1].sum()),
-            "options_mean": quotes.mean if quotes else None,
-            "probabilities": {f"{1e4 * key:zg}": share for key, share in quotes.chances.items()} if quotes else None,
-        })  # fmt: skip
-    return found.cdi, rows
+        probabilities = {f"{1e4 * change:zg}": share for change, share in quotes.chances.items()} if quotes else None
+        rows.append(
+            PricedMeeting(
+                date=day,
+                decision_date=decision_day(effective),
+                effective_date=effective,
+                days=int(path.days[number]),
+                move=float(path.moves[number]),
+                cdi=path.cdi + float(path.moves[: number + 1].sum()),
+                options_mean=quotes.mean if quotes else None,
+                probabilities=probabilities,
+            )
+        )
+    return path.cdi, rows
 
 
 def _one_meeting(
@@ -85,7 +199,7 @@ def _one_meeting(
     day: datetime.date | None,
     start: datetime.date | None,
     end: datetime.date | None,
-) -> Readout:
+) -> MeetingHistory:
     meetings = source.copom.meetings
     ahead = meetings.dates[meetings.is_scheduled & (meetings.dates > np.datetime64(day or start or "0001", "D"))]
     if not len(ahead):
@@ -94,8 +208,8 @@ def _one_meeting(
     decision = decision_day(effective.item())
     end = end or max(decision, start or decision)
     start = start or Calendar.latest().add(min(decision, end), -_DAYS_BACK)
-    days = [each for each in archive.sessions(start, end).dates.tolist() if each <= decision]
-    rows = [row for each in days for row in _priced(source, archive, each, effective)[1]]
+    sessions = [session for session in archive.sessions(start, end).dates.tolist() if session <= decision]
+    rows = [row for session in sessions for row in _priced(source, archive, session, effective)[1]]
     if not rows:
         raise InputError(
             f"the DI1s from {start} to {end} do not price the meeting of {decision}; "
@@ -105,49 +219,23 @@ def _one_meeting(
         decided = source.copom.decided(effective.item(), archive.warnings)
     except InputError:
         decided = None
-    rows = [row | {"decided": decided} for row in rows]
-    outcome = (
-        "not yet in the data" if decided is None else f"decided {1e4 * decided:+.0f} bp" if decided else "no change"
-    )
-    title = f"The COPOM meeting of {decision}: {outcome}"
-    return _readout(title, rows, {"date": "date"}, archive, _period_charts(rows, decided))
+    return MeetingHistory(meetings=rows, decided=decided, notices=archive.warnings)
 
 
 def _signed(change: str) -> str:
     return f"+{change}" if float(change) > 0 else change
 
 
-def _outcomes(rows: Sequence[Row], least: float = _SHOWN) -> list[str]:
+def _outcomes(rows: Sequence[PricedMeeting], least: float = _SHOWN) -> list[str]:
+    """The changes, in basis points and in order, that reach a probability of `least` in some row."""
     return sorted(
-        {key for row in rows for key, share in (row["probabilities"] or {}).items() if share >= least}, key=float
+        {key for row in rows for key, share in (row.probabilities or {}).items() if share >= least}, key=float
     )
 
 
-def _readout(title: str, rows: list[Row], names: dict[str, str], archive: Archive, charts: list[Chart]) -> Readout:
-    plain = [
-        {key: np.nan if value is None else value for key, value in row.items() if key != "probabilities"}
-        for row in rows
-    ]
-    chances = [
-        {"date": row["date"], "decision_date": row["decision_date"], "change": float(key) / 1e4, "probability": share}
-        for row in rows
-        for key, share in (row["probabilities"] or {}).items()
-    ]
-    columns, note = names | _PRICED, "The data has no Copom options for this."
-    if shown := _outcomes(rows):
-        columns |= {"options_mean": ("options' mean bp", "+.1fbp")} | {key: (_signed(key), ".0%") for key in shown}
-        note = "The last columns are the Copom options' probabilities, by the change in bp."
-    wide = frame([own | (row["probabilities"] or {}) for own, row in zip(plain, rows, strict=True)])
-    tables = {
-        "meetings": frame(plain, "date", "decision_date", "effective_date", "days", "move", "cdi", "options_mean"),
-        "probabilities": frame(chances, "date", "decision_date", "change", "probability"),
-    }
-    return Readout(title, rows, tables, [View(wide, columns, title, note=note)], archive.warnings, lambda: charts)
-
-
-def _day_charts(day: datetime.date, cdi: float, rows: Sequence[Row]) -> list[Chart]:
-    edges = np.array([str(day), *(row["effective_date"] for row in rows)], DAY)
-    levels = 100 * np.array([cdi, *(row["cdi"] for row in rows)])
+def _day_charts(day: datetime.date, cdi: float, rows: Sequence[PricedMeeting]) -> list[Chart]:
+    edges = np.array([day, *(row.effective_date for row in rows)], DAY)
+    levels = 100 * np.array([cdi, *(row.cdi for row in rows)])
     path = Series("CDI", "line", levels.repeat(2), BLUE)
     charts = [
         Chart(
@@ -162,24 +250,27 @@ def _day_charts(day: datetime.date, cdi: float, rows: Sequence[Row]) -> list[Cha
         return charts
     places, means = np.arange(len(rows)), 1e4 * column_of(rows, "options_mean").astype(float)
     moves = [Series("DI1 curve", "bars", 1e4 * column_of(rows, "move"), SKY, x=np.arange(len(rows) + 1) - 0.5)]
-    moves += [Series("Copom options' mean", "points", means, VERMILION)] * bool(np.isfinite(means).any())
-    names = tuple(row["decision_date"] for row in rows)
+    if np.isfinite(means).any():
+        moves.append(Series("Copom options' mean", "points", means, VERMILION))
+    names = tuple(str(row.decision_date) for row in rows)
     charts.append(Chart("Each meeting's move", Axis("Meeting"), _MOVE, places, tuple(moves), categories=names))
-    return [*charts, *map(_chance_chart, [row for row in rows if row["probabilities"]][:4])]
+    return [*charts, *map(_chance_chart, [row for row in rows if row.probabilities][:4])]
 
 
-def _chance_chart(row: Row) -> Chart:
+def _chance_chart(row: PricedMeeting) -> Chart:
     likely = list(map(float, _outcomes([row], _SHOWN / 2)))
     reach = 1.5e4 * STEP
     shown = {
-        key: share for key, share in row["probabilities"].items() if likely[0] - reach < float(key) < likely[-1] + reach
+        key: share
+        for key, share in (row.probabilities or {}).items()
+        if likely[0] - reach < float(key) < likely[-1] + reach
     }
     bars = Series("Copom options", "bars", 100 * np.array(list(shown.values())), BLUE)
-    title, names = f"Copom options on {row['decision_date']}", tuple(_signed(key) for key in shown)
+    title, names = f"Copom options on {row.decision_date}", tuple(_signed(key) for key in shown)
     return Chart(title, _MOVE, _CHANCE, np.arange(len(shown) + 1) - 0.5, (bars,), categories=names)
 
 
-def _period_charts(rows: Sequence[Row], decided: float | None) -> list[Chart]:
+def _period_charts(rows: Sequence[PricedMeeting], decided: float | None) -> list[Chart]:
     days = column_of(rows, "date").astype(DAY)
 
     def moves() -> Iterator[Series]:
@@ -191,9 +282,9 @@ def _period_charts(rows: Sequence[Row], decided: float | None) -> list[Chart]:
 
     charts = [Chart("The move that was priced", Axis("Date"), _MOVE, days, tuple(moves()))]
     lines = tuple(
-        nth_line(
-            n, f"{_signed(key)} bp", np.array([100 * (row["probabilities"] or {}).get(key, np.nan) for row in rows])
-        )
+        nth_line(n, f"{_signed(key)} bp", np.array([100 * (row.probabilities or {}).get(key, np.nan) for row in rows]))
         for n, key in enumerate(_outcomes(rows, 10 * _SHOWN))
     )
-    return charts + [Chart("The Copom options' probabilities", Axis("Date"), _CHANCE, days, lines)] * bool(lines)
+    if lines:
+        charts.append(Chart("The Copom options' probabilities", Axis("Date"), _CHANCE, days, lines))
+    return charts

@@ -2,10 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -63,5 +64,17 @@ class Archive:
         return past
 
 
-def extent(past: Past) -> dict[str, Any]:
-    return {"from": str(past.dates[0]), "to": str(past.dates[-1]), "sessions": len(past)}
+@dataclass(frozen=True)
+class Period:
+    """The first and last sessions that a study used, and how many there were."""
+
+    from_: date
+    to: date
+    sessions: int
+
+    @classmethod
+    def of(cls, past: Past) -> Self:
+        return cls(past.dates[0].item(), past.dates[-1].item(), len(past))
+
+    def __str__(self) -> str:
+        return f"{self.from_} to {self.to}"

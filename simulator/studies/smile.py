@@ -3,6 +3,8 @@
 import datetime
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -17,27 +19,82 @@ from simulator.market.vols.priced import PricedVols
 from simulator.market.vols.quoted import QuotedVols
 from simulator.models.deltas import delta_at_strike, strike_at_delta
 from simulator.reporting.charts import BLUE, VERMILION, Axis, Chart, Series
+from simulator.reporting.columns import Column, column
+from simulator.reporting.document import Block, Table
 from simulator.reporting.figures import Charts, PlotFile
-from simulator.reporting.readout import Readout, View, frame
+from simulator.reporting.presentation import section
+from simulator.reporting.readout import Readout, as_json, frame, result
 from simulator.spec import Day, Maturity, resolve_maturity
 from simulator.spec.keywords import checked
 from simulator.studies.period import Archive
 
-_VOLS = {"vol": ("vol", ".4%"), "proxy_vol": ("proxy vol", ".4%")}
-_POINTS: dict[str, Any] = {
-    "ticker": "option", "strike": ("strike", ",.0f"), "delta": ("call delta", ".1%"), "premium": ("premium", ",.2f"),
-} | _VOLS  # fmt: skip
-_TERMS: dict[str, Any] = {
-    "expiry": "expiry", "maturity": "date", "days": ("days", ".0f"), "options": ("strikes", ".0f"),
-    "forward": ("forward", ",.2f"),
-} | _VOLS | {"proxy_ratio": ("proxy / quoted", ".2f")}  # fmt: skip
 _MOST_DRAWN = 8
+
+
+@dataclass(frozen=True)
+class SmilePoint:
+    """One option's vol. A point of a vol table has no ticker or premium."""
+
+    ticker: str | None
+    maturity: datetime.date
+    strike: float
+    delta: float
+    premium: float | None
+    vol: float
+    proxy_vol: float | None
+
+
+@result
+class Smiles(Readout):
+    command = "smile"
+    date: datetime.date
+    points: list[SmilePoint]
+    at_the_money: pd.DataFrame
+
+    @property
+    def title(self) -> str:
+        return f"IDI vols on {self.date}"
+
+    @property
+    def json(self) -> Any:
+        return as_json(self.points)
+
+    @cached_property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {"smiles": frame(self.points), "atm": self.at_the_money}
+
+    @section()
+    def _at_the_money(self) -> Iterator[Block]:
+        strikes = column("strikes", self.language, key="options")
+        columns: list[str | Column] = [
+            "expiry",
+            "maturity",
+            "days",
+            strikes,
+            "forward",
+            "vol",
+            "proxy_vol",
+            "proxy_ratio",
+        ]
+        yield Table("at_the_money", self.at_the_money, columns, "At the money")
+
+    @section()
+    def _smiles(self) -> Iterator[Block]:
+        strike = column("strike", self.language, decimals=0)
+        columns: list[str | Column] = ["ticker", strike, "call_delta", "points", "vol", "proxy_vol"]
+        rows = self.table.rename(columns={"delta": "call_delta", "premium": "points"})
+        for expiry, options in rows.groupby("maturity"):
+            name = _name(expiry.date())
+            yield Table(name, options, columns, f"{name}, expiring on {expiry.date()}")
+
+    def charts(self) -> Charts:
+        return _charts(self.at_the_money, self.table)
 
 
 @checked
 def smile(
     date: Day, *, maturity: Maturity | None = None, data: str | Path | None = None, plot: PlotFile = None
-) -> Readout:
+) -> Smiles:
     """The IDI vols quoted on `date`: each option out of the money, and each expiry at the money.
 
     `maturity` keeps one expiry's options.
@@ -50,33 +107,31 @@ def smile(
     state = next(source.states(date, date, Context(warnings=archive.warnings)))
     assert isinstance(state.vols, PricedVols | QuotedVols)
     if not (expiries := [each.expiry for each in state.vols.sheet.smiles]):
-        lack = re.split(" are older than|;", state.vols.sheet.lack)[0].replace(
-            "those of", "the last are of"
-        )  # its remedy speaks of a scenario's keys
+        # Only the cause is kept, since the remedy speaks of a scenario's keys.
+        lack = re.split(" are older than|;", state.vols.sheet.lack)[0].replace("those of", "the last are of")
         raise InputError(
             f"{lack}; import a bulletin of that day that has its premiums, or give another {option('date')}"
         )
     chosen = [_listed(maturity, expiries, state)] if maturity else expiries
     days = state.calendar.days(date, np.array(expiries, "datetime64[D]"))
-    terms = frame([
-        {"expiry": _name(expiry), "maturity": expiry, "days": count, "forward": state.idi_forward(expiry).item(),
-         "vol": np.sqrt(state.idi_variance(expiry).item() * YEAR / count)}
-        for expiry, count in zip(expiries, days.tolist(), strict=True)
-    ])  # fmt: skip
-    proxies = dict(zip(expiries, _proxy_vols(source, date, days, archive), strict=True))
-    smiles = {
-        expiry: [point | {"proxy_vol": proxies[expiry]} for point in _points(expiry, source, state)]
-        for expiry in expiries
-    }
-    terms = terms.assign(options=list(map(len, smiles.values())), proxy_vol=np.array(list(proxies.values()), float))
-    terms["proxy_ratio"] = terms["proxy_vol"] / terms["vol"]
-    points = [point for expiry in chosen for point in smiles[expiry]]
-    table = frame(points).astype({"premium": float, "proxy_vol": float})
-    views = [View(frame(smiles[expiry]), _POINTS, f"{_name(expiry)}, expiring on {expiry}") for expiry in chosen]
-    views.insert(0, View(terms, _TERMS, f"At the money on {date}"))
-    tables = {"smiles": table, "atm": terms}
-    title = f"IDI vols on {date}"
-    return Readout(title, points, tables, views, archive.warnings, lambda: _charts(terms, table)).delivered(plot)
+    terms, points = [], []
+    for expiry, count, proxy_vol in zip(expiries, days.tolist(), _proxy_vols(source, date, days, archive), strict=True):
+        options = list(_points(expiry, proxy_vol, source, state))
+        if expiry in chosen:
+            points += options
+        terms.append(
+            {
+                "expiry": _name(expiry),
+                "maturity": expiry,
+                "days": count,
+                "forward": state.idi_forward(expiry).item(),
+                "vol": np.sqrt(state.idi_variance(expiry).item() * YEAR / count),
+                "options": len(options),
+                "proxy_vol": proxy_vol,
+            }
+        )
+    at_the_money = frame(terms).eval("proxy_ratio = proxy_vol / vol")
+    return Smiles(date=date, points=points, at_the_money=at_the_money, notices=archive.warnings).delivered(plot)
 
 
 def _name(expiry: datetime.date) -> str:
@@ -99,8 +154,9 @@ def _proxy_vols(source: HistorySource, day: datetime.date, days: np.ndarray, arc
     return np.sqrt(variances * YEAR / days).tolist()
 
 
-def _points(expiry: datetime.date, source: HistorySource, state: MarketState) -> Iterator[dict[str, Any]]:
-    """A vol table's have no ticker or premium."""
+def _points(
+    expiry: datetime.date, proxy_vol: float | None, source: HistorySource, state: MarketState
+) -> Iterator[SmilePoint]:
     forward, years = state.idi_forward(expiry)[0], state.calendar.days(state.date, expiry) / YEAR
     if isinstance(state.vols, QuotedVols):
         quoted = next(each for each in state.vols.sheet.smiles if each.expiry == expiry)
@@ -113,10 +169,9 @@ def _points(expiry: datetime.date, source: HistorySource, state: MarketState) ->
         _, _, rows, strikes, vols = next(each for each in board.smiles if each.expiry == expiry)
         deltas = delta_at_strike(forward, vols**2 * years, strikes)
         tickers, premiums = board.ticker[rows], board.premium[rows]
-    for ticker, *numbers in zip(*(each.tolist() for each in (tickers, strikes, deltas, premiums, vols)), strict=True):
-        yield {"ticker": ticker, "maturity": str(expiry)} | dict(
-            zip(("strike", "delta", "premium", "vol"), numbers, strict=True)
-        )
+    points = zip(*(values.tolist() for values in (tickers, strikes, deltas, premiums, vols)), strict=True)
+    for ticker, strike, delta, premium, vol in points:
+        yield SmilePoint(ticker, expiry, strike, delta, premium, vol, proxy_vol)
 
 
 def _charts(terms: pd.DataFrame, points: pd.DataFrame) -> Charts:
@@ -125,8 +180,10 @@ def _charts(terms: pd.DataFrame, points: pd.DataFrame) -> Charts:
 
     def lines(rows: pd.DataFrame) -> tuple[Series, ...]:
         quoted, proxy = 100 * rows[["vol", "proxy_vol"]].to_numpy(float).T
-        own = Series("Quoted", "points", quoted, BLUE)
-        return (own, Series("Proxy", "line", proxy, VERMILION, dash=(7, 3))) if np.isfinite(proxy).any() else (own,)
+        series = [Series("Quoted", "points", quoted, BLUE)]
+        if np.isfinite(proxy).any():
+            series.append(Series("Proxy", "line", proxy, VERMILION, dash=(7, 3)))
+        return tuple(series)
 
     charts = [
         Chart("At the money", Axis("Time to expiry", "years"), vol, terms["days"].to_numpy() / YEAR, lines(terms))

@@ -7,7 +7,7 @@ from scipy import stats
 from simulator.analysis import analyse
 from simulator.analysis.intervals import block_bootstrap, student_quantile
 from simulator.errors import InputError
-from simulator.results import KEYS
+from simulator.results.tables import KEYS
 
 
 def summarise(outcomes, sampling):

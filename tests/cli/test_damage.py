@@ -33,7 +33,7 @@ def test_output_survives_any_console(monkeypatch, tmp_path, encoding):
     with pytest.raises(SystemExit):
         main(["estimate", "vasicek", "--help"])
     console.flush()
-    assert b"nota Delta-sigma?" in console.buffer.getvalue()
+    assert "nota Δ−σ✓" in console.buffer.getvalue().decode()
 
 
 def test_a_finished_run_that_cannot_replace_the_last_is_kept(monkeypatch, tmp_path, capsys):

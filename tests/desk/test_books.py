@@ -130,7 +130,7 @@ def test_values_are_the_marks_and_risks_the_methods_own():
     assert marked["shifts"][0]["hedge"] == own["shifts"][0]["hedge"]
     desk = Desk(as_scenario(kit.scenario(kit.HULL_WHITE, [kit.NOTE], methods)))
     screen, own, marked = prices = price_trades(desk)
-    assert (marked["value"], marked["greeks"]) == (screen["value"], own["greeks"])
+    assert (marked.value, marked.greeks) == (screen.value, own.greeks)
     premium, _, dv01 = (row[0].series for row in price_charts(desk, prices)[:3])
     assert premium[2].y.tolist() == premium[0].y.tolist()
     assert dv01[2].y.tolist() == dv01[1].y.tolist()

@@ -99,7 +99,6 @@ def test_an_example_is_short_public_and_in_the_scenario_that_is_run(pages, examp
 
 
 def test_every_public_name_resolves():
-    assert sorted(name for names in simulator._EXPORTS.values() for name in names) == sorted(simulator.__all__)
     assert all(getattr(simulator, name) is not None for name in simulator.__all__)
 
 

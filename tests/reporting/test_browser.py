@@ -5,8 +5,7 @@ import functools
 import pytest
 from fake_run import fake_run
 
-from kit import thorough
-from simulator.reporting import html, write_report
+from kit import report_page, thorough, write_report
 
 CELLS = "rows => rows.map(row => [...row.cells].map(cell => [...cell.childNodes].map(node => node.textContent)))"
 OUTLINE = "() => getComputedStyle(document.activeElement).outlineStyle"
@@ -35,7 +34,7 @@ def file(runs, tmp_path_factory):
     @functools.cache
     def written(name, language):
         path = tmp_path_factory.mktemp("pages") / "report.html"
-        path.write_text(html.page(runs(name, language)), encoding="utf-8")
+        path.write_text(report_page(runs(name, language)), encoding="utf-8")
         return path
 
     return written
@@ -49,11 +48,11 @@ def reader(request, runs, file, visit):
 def test_it_opens_with_the_pnl_and_then_ranks_as_the_summary_does(reader):
     page, run = reader.open("demo")
     summary = run.summary.sort_values(["trade", "rank"], kind="stable")
-    assert page.locator("table").first.get_attribute("class") == "pnl"
+    assert page.locator("table").first.get_attribute("class") == "money"
     rows = zip(
-        summary.itertuples(), reader.table(".pnl"), page.locator("#ranking tbody tr").evaluate_all(CELLS), strict=True
+        summary.itertuples(), reader.table(".money"), page.locator("#ranking tbody tr").evaluate_all(CELLS), strict=True
     )
-    for row, money, (_, _, _, rms, _, mean, interval, tail, *_) in rows:
+    for row, money, (_, _, _, rms, mean, interval, tail, *_) in rows:
         hedge = row.hedge_futures_mean + row.hedge_options_mean + row.hedge_carry_mean
         errors = row.hedging_error_mean, row.score
         amounts = row.total_mean, row.carry_mean, row.mtm_mean, hedge, row.costs_mean, *errors
@@ -113,7 +112,7 @@ def test_a_worst_day_shows_the_move_and_what_was_held(reader):
 
     assert reader.either("what-if path", "hipotética") in page.inner_text("header")
     assert page.locator("#pick-case").evaluate("picker => picker.scrollWidth <= picker.clientWidth")
-    vols = page.locator("#run-charts figure", has_text=reader.either("Vols through", "Vols ao longo")).first
+    vols = page.locator("#cases figure", has_text=reader.either("Vols through", "Vols ao longo")).first
     assert reader.either("They did not move.", "Não houve variação.") in vols.text_content()
     assert reader.written(0) in vols.locator("text").all_text_contents()
 
@@ -135,7 +134,7 @@ def test_each_kept_path_is_seen_alone_and_tails_are_labelled(reader):
 def test_a_sweep_shows_cost_against_risk_with_cases_in_words(reader):
     page, run = reader.open("sweep")
     assert "strategies.0" not in page.inner_text("main")
-    chart, dearest = page.locator("#run-charts figure").first, run.summary.nsmallest(1, "costs_mean").iloc[0]
+    chart, dearest = page.locator("#cases figure").first, run.summary.nsmallest(1, "costs_mean").iloc[0]
     chart.locator(".plot").focus()
     words = reader.either("no-trade band in contracts", "banda sem ajuste em contratos")
     assert chart.locator(".readout b").text_content().endswith(f"{words}: {dearest.case.partition('=')[2]}")
@@ -146,12 +145,12 @@ def test_a_sweep_shows_cost_against_risk_with_cases_in_words(reader):
 def test_many_trades_get_a_table_of_winners(reader):
     page, run = reader.open("many")
     strikes, best = (
-        page.locator("#winners th").all_text_contents()[1:],
+        page.locator(".winners th").all_text_contents()[1:],
         run.summary.query("rank == 1").set_index("trade"),
     )
     shown = {
         f"{row[0]}[{k}]": cell.lstrip("= ")
-        for row in reader.table("#winners")
+        for row in reader.table(".winners")
         for k, cell in zip(strikes, row[1:], strict=True)
     }
     assert shown == best.method.to_dict() and len(shown) == 8
@@ -192,6 +191,6 @@ def test_names_stay_text(visit, tmp_path, name):
     run = fake_run(trades=[name], methods=[name], strategies=[name], cases=[name, "base"], warnings=[name])
     run.info["name"] = name
     page = visit(write_report(run, tmp_path))
-    for selector in ("h1", ".finding b", "#warnings li", ".pnl .case", "#pick-trade option"):
+    for selector in ("h1", "#answer p b", "#warnings li", ".money td.name", "#pick-trade option"):
         assert page.locator(selector).first.text_content() == name
     assert page.locator("#charts .plot").count() > 0

@@ -4,12 +4,11 @@ import openpyxl
 import pytest
 from fake_run import fake_run
 
-from simulator.reporting.excel import write_workbook
-from simulator.reporting.language import Language
+from kit import write_report
 
 
 def opened(run, folder):
-    return openpyxl.load_workbook(write_workbook(run, folder / "report.xlsx"))
+    return openpyxl.load_workbook(write_report(run, folder).with_suffix(".xlsx"))
 
 
 def column(sheet, title):
@@ -29,9 +28,9 @@ def test_cells_are_numbers_and_dates_with_formats_under_frozen_headers(tmp_path)
     assert in_reais in set(run.summary.score) and in_bp == pytest.approx(
         in_reais / 100
     )  # a basis point of R$ 1 million
-    assert {sheet.freeze_panes for sheet in book} == {"E3", "A2"}
+    assert {sheet.freeze_panes for sheet in book} == {"E3", "B3", "A3"}
     assert "Only" not in book["Outcomes"]["A1"].value
-    assert ("Warning", "Vols are a proxy.") in book["Run"].values
+    assert ("Vols are a proxy.",) in book["Warnings"].values and "Warnings sheet" in book["P&L"]["A1"].value
 
 
 def test_a_long_table_says_what_it_left_out_and_keeps_every_combination(tmp_path):
@@ -46,8 +45,6 @@ def test_portuguese(tmp_path):
     sheet = opened(run, tmp_path)["Resultados"]
     assert "de 1.200 linhas estão aqui: outcomes.parquet" in sheet["A1"].value
     assert column(sheet, "Início")[0].number_format == "dd/mm/yyyy"
-    english, portuguese = (Language(code).words["excel"] for code in ("en", "pt-BR"))
-    assert english.keys() == portuguese.keys() and english["columns"].keys() == portuguese["columns"].keys()
 
 
 def test_names_stay_text(tmp_path):

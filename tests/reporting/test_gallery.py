@@ -10,7 +10,7 @@ from simulator import Result
 from simulator.errors import InputError
 from simulator.reporting.language import Language
 from simulator.reporting.views.gallery import Gallery
-from simulator.results import KEYS
+from simulator.results.tables import KEYS
 
 KEY = ("base", "note", "vasicek", "delta")
 FAKE_KEY = ("base", "call", "market", "delta")

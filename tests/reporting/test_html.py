@@ -5,9 +5,11 @@ import numpy as np
 import pytest
 from fake_run import fake_run
 
-from simulator.reporting import html, write_report
+from kit import report_page, write_report
+from simulator.reporting import html
 from simulator.reporting.answer import answer
 from simulator.reporting.language import Language
+from simulator.reporting.sections import rankings
 from simulator.reporting.views.gallery import Gallery
 
 MARKUP = "</script><script>x</script>"
@@ -114,27 +116,15 @@ def test_both_languages_have_the_same_words_and_blanks():
         return sorted(re.findall(r"{(\w+)", str(words)))
 
     english, portuguese = Language().words, Language("pt-BR").words
-    for table in (
-        "nouns",
-        "answer",
-        "caveats",
-        "cases",
-        "charts",
-        "page",
-        "common",
-        "strikes",
-        "vols",
-        "greeks",
-        "daily",
-    ):
+    for table in english:
         assert blanks(english[table]) == blanks(portuguese[table])
 
 
 def test_a_large_run_keeps_every_trades_best_within_the_budget(monkeypatch):
     monkeypatch.setattr(html, "_MOST_BYTES", 120_000)
-    monkeypatch.setattr(html, "_MOST_ROWS", 20)
+    monkeypatch.setattr(rankings, "_MOST_ROWS", 20)
     run = fake_run(trades=[f"ação <{n}>" for n in range(8)], lanes=3, sessions=300)
-    page = html.page(run)
+    page = report_page(run)
     assert 110_000 < len(page.encode()) <= 120_000
     assert "28 more rows" in page
     charted = {tuple(each["key"]) for each in combinations(page) if each["charts"]}

@@ -1,6 +1,5 @@
 """What the page, the workbook and the terminal open with."""
 
-import io
 import json
 import re
 import tomllib
@@ -9,11 +8,10 @@ from pathlib import Path
 
 import openpyxl
 import pytest
-from rich.console import Console
 
 import kit
 import simulator
-from simulator.reporting import html, print_summary, write_report
+from kit import printed, report_page, write_report
 from simulator.reporting.answer import answer
 from simulator.reporting.cases import CaseNames
 from simulator.reporting.caveats import caveats
@@ -94,17 +92,15 @@ def test_a_gain_is_called_a_gain_everywhere(bought_cheaply, tmp_path):
         .findings[0]
         .text.startswith(f"Under market with unhedged, it made a total P&L of R$\xa0{total:,.0f}.")
     )
-    console = Console(file=io.StringIO(), width=80)
-    print_summary(bought_cheaply, console)
     heading, row = (
-        line.split() for line in console.file.getvalue().splitlines() if "strategy  " in line or "unhedged" in line
+        line.split() for line in printed(bought_cheaply).splitlines() if "Strategy" in line or "unhedged" in line
     )
-    assert heading[3:8] == ["total", "carry", "MTM", "hedge", "costs"] and row[3] == f"{total:,.0f}"
+    assert heading[3:8] == ["P&L", "Carry", "MTM", "Hedge", "Costs"] and row[3] == f"{total:,.0f}"
     note, headings, cells = (
         openpyxl.load_workbook(write_report(bought_cheaply, tmp_path).with_suffix(".xlsx")).worksheets[0].values
     )
     shown = dict(zip(headings, cells, strict=True))
-    assert (shown["Total, mean"], shown["Hedging error, mean"]) == pytest.approx((total, error))
+    assert (shown["Total P&L, mean"], shown["Hedging error, mean"]) == pytest.approx((total, error))
     assert "less what was booked at inception" in note[0]
 
 
@@ -171,7 +167,7 @@ def test_no_english_remains_in_a_portuguese_report(path, request):
         data, settings["methods.0.paths"] = request.getfixturevalue("shared_data"), 128
     elif written["market"]["kind"] in ("history", "hjm", "bootstrap"):
         data = request.getfixturevalue("bulletins" if path.stem == "copom_2026" else "invented_history")
-    page = html.page(simulator.run(path, data=data, set=settings)._tables)
+    page = report_page(simulator.run(path, data=data, set=settings)._tables)
     texts = re.findall(
         r'"((?:[^"\\]|\\.)* (?:[^"\\]|\\.)*)"',
         "".join(

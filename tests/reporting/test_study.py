@@ -6,15 +6,17 @@ import statistics
 import numpy as np
 from fake_run import fake_run, fake_study
 
-from simulator.analysis.forward_options import strike_ladders
+from kit import report_page
+from simulator.analysis.forward_options import strike_sets
 from simulator.reporting import html as report
 from simulator.reporting.charts import Axis, Chart, Series
+from simulator.reporting.packing import chart_json
 
 MARKUP = "</script><script>x</script>"
 
 
 def page_of(run, directory):
-    return report.page(run)
+    return report_page(run)
 
 
 def section(page, name):
@@ -28,11 +30,11 @@ def rows(page, name):
     ]
 
 
-def test_ladders_part_trades_that_differ_in_more_than_the_strike():
+def test_strike_sets_part_trades_that_differ_in_more_than_the_strike():
     option = {"kind": "forward_rate_option"}
     trades = [option | {"id": f"a[{t},{k}]", "type": t, "strike": k} for t in ("call", "put") for k in ("25d", "atm")]
     trades += [option | {"id": "b", "strike": "atm"}, {"kind": "idi_option", "id": "c"}]
-    assert strike_ladders({"trades": trades}) == {
+    assert strike_sets({"trades": trades}) == {
         "a[call]": {"a[call,25d]": "25d", "a[call,atm]": "atm"},
         "a[put]": {"a[put,25d]": "25d", "a[put,atm]": "atm"},
         "b": {"b": "atm"},
@@ -82,7 +84,7 @@ def test_a_browser_shows_the_picked_days_and_draws_dates_points_and_gaps(tmp_pat
     dates = np.array(["2001-06-01", "2003-06-01", "2005-06-01", "2007-06-01", "2009-06-01"], "datetime64[D]")
     dots = Series("dots", "points", np.array([1.0, 2.0]), "red", x=dates[:2])
     line = Series("line", "line", np.array([1, 2, np.nan, 3, 4]), "blue")
-    chart = json.dumps(report.chart_json(Chart("Own", Axis("When"), Axis("Y"), dates, (dots, line))))
+    chart = json.dumps(chart_json(Chart("Own", Axis("When"), Axis("Y"), dates, (dots, line))))
     script = f"""for (const [id, name] of [["pick-trade", "2015[75d]"], ["pick-method", "swaption"]]) {{
         document.getElementById(id).value = name;
         document.getElementById(id).dispatchEvent(new Event("change"));
@@ -96,7 +98,7 @@ def test_a_browser_shows_the_picked_days_and_draws_dates_points_and_gaps(tmp_pat
     shown = {html.unescape(name): list(cells) for name, *cells in zip(head, *body, strict=True)}
     ledger, held = (t.query("trade == '2015[75d]' and method == 'swaption'") for t in (run.ledger, run.holdings))
     assert shown["Date"] == ledger["date"].dt.strftime("%Y-%m-%d").tolist()
-    assert shown["Total"] == [f"{value:z,.2f}" for value in ledger["total"]]
+    assert shown["Total P&L"] == [f"{value:z,.2f}" for value in ledger["total"]]
     assert shown["DI1F16"] == [f"{value:z,.2f}" for value in held["quantity"]]
     assert shown["Vol (%)"][-2:] == ["1.0100", "–"]
     assert ">2015-05</text>" in section(page, "vols")

@@ -1,13 +1,12 @@
-import io
 import re
 
 import pandas as pd
 from fake_run import fake_run
-from rich.console import Console
 
-from simulator.reporting import print_summary, write_report
+from kit import printed, write_report
 from simulator.reporting.caveats import caveats
-from simulator.results import read_run, write_tables
+from simulator.results import read_run
+from simulator.results.directory import write_tables
 
 
 def analysed(**settings):
@@ -15,16 +14,14 @@ def analysed(**settings):
 
 
 def shown(run, folder):
-    console = Console(file=io.StringIO(), width=80)
-    print_summary(run, console)
-    return console.file.getvalue(), write_report(run, folder).read_text(encoding="utf-8")
+    return printed(run), write_report(run, folder).read_text(encoding="utf-8")
 
 
 def test_a_tie_is_marked_and_saved(tmp_path):
     run = analysed(strategies=["unhedged", "delta"])
     text, page = shown(run, tmp_path)
     assert re.findall(r"^ *(=?\d) +(?:market|vasicek)", text, re.MULTILINE) == ["=1", "=2", "3", "4"]
-    assert page.count('class="rank">=') == 4  # in the P&L and in the ranking
+    assert page.count("<td>=") == 4  # in the P&L and in the ranking
     write_tables(run, tmp_path)
     pd.testing.assert_frame_equal(read_run(tmp_path).extras["comparisons"], run.extras["comparisons"])
 

@@ -14,6 +14,7 @@ import pytest
 from kit import HULL_WHITE, NOTE, VASICEK, own_warnings, run, strategy
 from simulator.errors import FIELD, Notice
 from simulator.reporting.language import Language
+from simulator.reporting.upgrade import as_template
 
 ROOT = Path(__file__).parents[2]
 PORTUGUESE = Language("pt-BR")
@@ -71,7 +72,9 @@ def test_dates_and_counts_are_local_and_names_stay(has_templates):
         ),
         Notice("A size of 3 for me."),
     ]
-    stored = [pickle.loads(pickle.dumps(each)).as_json() for each in notices] * has_templates
+    stored = [
+        (pickle.loads(pickle.dumps(each)) if has_templates else as_template(str(each))).as_json() for each in notices
+    ]
     info = json.loads(json.dumps({"warnings": notices, "warning_templates": stored}))
     assert Language().warnings(info) == notices
     assert PORTUGUESE.warnings(info) == [

@@ -9,7 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from simulator.errors import InputError
-from simulator.results import read_run, write_tables
+from simulator.results import read_run
+from simulator.results.directory import write_tables
 from simulator.results.table_file import read_table, write_table
 
 CONVERTED = ["=1+1", "+1", "-1", "@SUM(A1)", " =1", "007", "1e5", "200%", "1,5", "2026-01-02", "jan27", "TRUE", "NA"]

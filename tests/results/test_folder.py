@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 
 from simulator.errors import InputError
-from simulator.results import check_destination, check_files, publishing, write_files
-from simulator.results.folder import RECORD
+from simulator.results.folder import RECORD, check_files, write_files
+from simulator.results.publish import check_destination, publishing
 
 MONDAY = {"page": b"monday", "ticket": b"monday"}
 TUESDAY = {"page": b"tuesday", "ticket": b"tuesday"}

@@ -8,8 +8,10 @@ import pytest
 from fake_run import fake_run
 
 from simulator.errors import InputError
-from simulator.results import check_destination, publishing, read_run, write_tables
+from simulator.results import read_run
+from simulator.results.directory import write_tables
 from simulator.results.folder import RECORD
+from simulator.results.publish import check_destination, publishing
 
 
 def publish(out, **files):

@@ -179,7 +179,7 @@ def test_the_command_writes_its_files_and_keeps_names_as_text(tmp_path, capsys):
     assert main(["optimise", "rebalancing_band", *flags, "--set=output.language=pt-BR"]) == 0
     assert "[[strategies]]" in capsys.readouterr().out
     page = (tmp_path / "optimise.html").read_text("utf-8")
-    assert "=&lt;b&gt;" in page and "<b>" not in page and "<img" in page and "Ganho sobre" in page
+    assert "=&lt;b&gt;" in page and "<b>" not in page and 'class="plots"' in page and "Ganho sobre" in page
     assert "'=<b>" in (tmp_path / "candidates.csv").read_text("utf-8")
     assert tomllib.loads((tmp_path / "strategies.toml").read_text("utf-8"))["strategies"][0]["whole_contracts"]
     assert main(["optimise", "rebalancing_band", *flags, "--json"]) == 0

@@ -1,1 +1,1 @@
-"""The report's sections, one to a file. Their words are in wording.toml."""
+"""The tables of a run's report, a subject to a file."""

@@ -10,15 +10,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simulator.reporting.sections.parts import Words, decimals_for
+from simulator.reporting.columns import column
+from simulator.reporting.language import Language
+from simulator.reporting.numbers import decimals_for
 from simulator.reporting.views.days import FUTURE
-from simulator.results import KEYS, LINES, RunTables
+from simulator.results.tables import KEYS, LINES, RunTables
 
 _MOST_FUTURES = 4  # more are shown as one net column
-_DECIMALS = dict.fromkeys(("value", *LINES), 2) | {"vol": 4}
+_FIGURES = ("value", "vol", "delta", "dv01", "gamma", "vega", *LINES)
+_RISKS = ("delta", "dv01", "gamma", "vega")  # whose decimals follow their size
 
 
-def daily_tables(tables: RunTables, shown: pd.DataFrame, words: Words, budget: int) -> dict[str, Any]:
+def daily_tables(tables: RunTables, shown: pd.DataFrame, language: Language, budget: int) -> dict[str, Any]:
     """The tables that fit in `budget` bytes of JSON, by row of `shown`, each trade's best ranks first."""
     ledger, holdings = tables.ledger, tables.holdings
     days_of, held_of = _rows_by_key(ledger), _rows_by_key(holdings)
@@ -30,7 +33,7 @@ def daily_tables(tables: RunTables, shown: pd.DataFrame, words: Words, budget: i
             continue
         lanes = ledger["lane"].to_numpy()[days_of[key]]
         days, held = ledger.iloc[days_of[key][lanes == lanes[0]]], holdings.iloc[held_of.get(key, [])]
-        columns = list(_columns(days, held[held["lane"] == lanes[0]] if len(held) else held, words))
+        columns = list(_columns(days, held[held["lane"] == lanes[0]] if len(held) else held, language))
         texts = [_packed(values, decimals or 0) for _, values, decimals in columns]
         new = [text for text in dict.fromkeys(texts) if text not in pool]
         headings = [[name, decimals, len(pool) + len(new)] for name, _, decimals in columns]
@@ -46,19 +49,25 @@ def _rows_by_key(table: pd.DataFrame) -> dict[Any, Any]:
     return table.groupby(list(KEYS), observed=True).indices if len(table) else {}
 
 
-def _columns(days: pd.DataFrame, held: pd.DataFrame, words: Words) -> Iterator[tuple[str, np.ndarray, int | None]]:
+def _columns(
+    days: pd.DataFrame, held: pd.DataFrame, language: Language
+) -> Iterator[tuple[str, np.ndarray, int | None]]:
     """Each column's heading, values and decimals. Dates are days since 1970, with no decimals."""
     dates = days["date"].to_numpy().astype("datetime64[D]")
-    yield words["date"], dates.astype(float), None
-    for column, heading in words["columns"].items():
-        if column == "dv01":
-            yield from ((name, values, decimals_for(values)) for name, values in _hedge(dates, held, words))
-        if column in days:
-            values = days[column].to_numpy(float) * (100 if column == "vol" else 1)
-            yield heading, values, _DECIMALS.get(column) or decimals_for(values)
+    yield column("date", language).heading, dates.astype(float), None
+    for name in _FIGURES:
+        if name == "dv01":
+            for heading, contracts in _hedge(dates, held, language.words["daily"]):
+                yield heading, contracts, decimals_for(contracts)
+        if name in days:
+            shown = column(name, language)
+            values = days[name].to_numpy(float) * shown.factor
+            heading = f"{shown.heading} (%)" if shown.unit == "%" else shown.heading
+            yield heading, values, decimals_for(values) if name in _RISKS else shown.decimals
 
 
-def _hedge(dates: np.ndarray, held: pd.DataFrame, words: Words) -> Iterator[tuple[str, np.ndarray]]:
+def _hedge(dates: np.ndarray, held: pd.DataFrame, words: dict[str, str]) -> Iterator[tuple[str, np.ndarray]]:
+    """The contracts held each day: a column for each of a few DI1s, and one for all options."""
     if held.empty:
         return
     day, quantity = dates.searchsorted(held["date"].to_numpy().astype(dates.dtype)), held["quantity"].to_numpy(float)
@@ -68,9 +77,9 @@ def _hedge(dates: np.ndarray, held: pd.DataFrame, words: Words) -> Iterator[tupl
     groups = (
         {name: names == name for name in futures} if len(futures) <= _MOST_FUTURES else {words["futures"]: is_future}
     )
-    for name, own in (groups | {words["options"]: ~is_future}).items():
-        if own.any():
-            yield name, np.bincount(day[own], quantity[own], minlength=len(dates))
+    for name, rows in (groups | {words["options"]: ~is_future}).items():
+        if rows.any():
+            yield name, np.bincount(day[rows], quantity[rows], minlength=len(dates))
 
 
 def _packed(values: np.ndarray, decimals: int) -> str:

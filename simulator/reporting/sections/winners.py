@@ -1,12 +1,14 @@
 """Who won each of many trades, as one table."""
 
 import re
-from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
 from simulator.reporting.cases import CaseNames
+from simulator.reporting.columns import column
+from simulator.reporting.document import Table
+from simulator.reporting.language import Language
 from simulator.reporting.ranking import contests
 
 MANY_TRADES = 7
@@ -15,28 +17,43 @@ _MOST_ROWS = 300
 _VARIANT = re.compile(r"(.+)\[(.+)\]")
 
 
-@dataclass(frozen=True)
-class Winners:
-    """`2015[25d]` has the row `2015` and the column `25d`. Trades that make no such grid have one column, unnamed."""
+def winners(ranking: pd.DataFrame, case: CaseNames, language: Language, *, is_narrow: bool = False) -> Table | None:
+    """The best combination of each trade, with its score beneath. `2015[25d]` has the row 2015 and the column 25d.
 
-    columns: list[str]
-    rows: dict[str, dict[str, tuple[str, Any]]]
-    """The winner's name, and its row of the ranking."""
-
-
-def winners(ranking: pd.DataFrame, case: CaseNames) -> Winners | None:
+    For a narrow medium, the longer side of that grid runs down.
+    """
     bests = [rows[0] for rows in contests(ranking) if len(rows) > 1]
     if len({best.trade for best in bests}) < MANY_TRADES:
         return None
-    places = [found.groups() if (found := _VARIANT.fullmatch(best.trade)) else (best.trade, "") for best in bests]
-    if len({column for _, column in places}) > _MOST_COLUMNS:
+    places = [match.groups() if (match := _VARIANT.fullmatch(best.trade)) else (best.trade, "") for best in bests]
+    if len({variant for _, variant in places}) > _MOST_COLUMNS:
         places = [(best.trade, "") for best in bests]
+    if ranking["contest"].nunique() > 1:
+        places = [
+            (f"{name} · {case(best.contest)}", variant) for best, (name, variant) in zip(bests, places, strict=True)
+        ]
+    if is_narrow and len({name for name, _ in places}) < len({variant for _, variant in places}):
+        places = [(variant, name) for name, variant in places]
     varying = [key for key in ("method", "strategy") if ranking[key].nunique() > 1]
-    several = ranking["contest"].nunique() > 1
-    rows: dict[str, dict[str, tuple[str, Any]]] = {}
-    for best, (name, column) in zip(bests, places, strict=True):
+    rows: dict[str, dict[str, Any]] = {}
+    for best, (down, across) in zip(bests, places, strict=True):
         parts = [*(getattr(best, key) for key in varying), case.shared(best.cases, without=best.contest)]
-        row = f"{name} · {case(best.contest)}" if several else name
-        rows.setdefault(row, {})[column] = "= " * best.tied + " · ".join(filter(None, parts)), best
-    rows = dict(list(rows.items())[:_MOST_ROWS])
-    return Winners(list(dict.fromkeys(column for cells in rows.values() for column in cells)), rows)
+        winner = " · ".join(filter(None, parts))
+        row = rows.setdefault(down, {"trade": down})
+        row[f"winner {across}"] = f"= {winner}" if best.tied else winner
+        row[f"score {across}"] = language.number(best.score)
+    unnamed = column("winner", language).heading
+    columns = [
+        column("winner", language, key=f"winner {across}", heading=across or unnamed, small_print=f"score {across}")
+        for across in dict.fromkeys(across for _, across in places)
+    ]
+    words = language.words["page"]
+    table = Table(
+        "winners",
+        pd.DataFrame(rows.values()).fillna(""),
+        ["trade", *columns],
+        words["winners"],
+        note=words["winners_note"],
+        terminal_rows=40,
+    )
+    return table.cut_to(_MOST_ROWS, language)

@@ -13,7 +13,7 @@ const DAY = 86400000; // ms; dates arrive as days since 1970
 const WORDS = JSON.parse(document.getElementById("words").textContent);
 const IN_ENGLISH = document.documentElement.lang === "en";
 
-// Undoes _rounded of embedding.py.
+// Undoes _rounded of packing.py.
 function unpacked([decimals, ...steps]) {
   let units = 0;
   return Object.assign(steps.map((step) => (step === null ? null : (units += step) / 10 ** decimals)), { decimals });
@@ -86,6 +86,7 @@ function makeAxis(axis, values, money, tickCount, reachTicks) {
 }
 
 function paint(series) {
+  if (series.marker) return { fill: "none", stroke: series.colour, "stroke-width": 1.5 };
   if (series.kind !== "line") return { fill: series.colour, "fill-opacity": series.opacity };
   const dash = series.dash.join(" ") || "none";
   return { fill: "none", stroke: series.colour, "stroke-width": 2, "stroke-linejoin": "round", "stroke-dasharray": dash };
@@ -93,9 +94,12 @@ function paint(series) {
 
 const dot = (point, r) => `M${point}m${-r},0a${r},${r} 0 1 0 ${2 * r},0a${r},${r} 0 1 0 ${-2 * r},0`;
 
+// A point as a dot; or, where it is singled out, as a ring or a square.
+const mark = (point, { marker }) => (marker === "s" ? `M${point}m-5,-5h10v10h-10z` : dot(point, marker ? 7 : 3.5));
+
 function outline(series, xs, x, y, gap) {
   const points = (values) => values.flatMap((value, i) => (value === null ? [] : [`${x(xs[i])},${y(value)}`]));
-  if (series.kind === "points") return points(series.y).map((point) => dot(point, 3.5)).join("");
+  if (series.kind === "points") return points(series.y).map((point) => mark(point, series)).join("");
   if (series.kind === "line") {
     const known = (i) => (series.y[i] ?? null) !== null;
     const step = (point, i) => (known(i - 1) ? `L${point}` : known(i + 1) ? `M${point}` : dot(point, 1.5));
@@ -119,7 +123,7 @@ function drawLegend(figure, chart) {
   for (const series of chart.series.filter(({ name }) => name)) {
     const entry = element(legend, "span");
     const swatch = element(entry, "svg", { width: 24, height: 10 });
-    element(swatch, "path", { d: { line: "M0,5H24", points: dot("12,5", 3.5) }[series.kind] ?? "M0,0H24V10H0Z", ...paint(series) });
+    element(swatch, "path", { d: { line: "M0,5H24", points: mark("12,5", series) }[series.kind] ?? "M0,0H24V10H0Z", ...paint(series) });
     entry.append(series.name);
   }
 }

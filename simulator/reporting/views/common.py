@@ -9,8 +9,8 @@ import pandas as pd
 from simulator.reporting.cases import CaseNames
 from simulator.reporting.charts import Axis, Chart, Series, thinned
 from simulator.reporting.language import Language
-from simulator.results import KEYS
 from simulator.results.large import first_rows, release_pages
+from simulator.results.tables import KEYS
 
 Key = tuple[str, str, str, str]
 NOISE = 1e-9  # an amount or a risk below this is rounding

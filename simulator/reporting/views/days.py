@@ -9,7 +9,7 @@ from simulator.reporting.charts import BLUE, INK, ORANGE, PALETTE, Series, nth_l
 from simulator.reporting.numbers import HALF_A_CENT
 from simulator.reporting.views.common import Pen, Rows, shows
 from simulator.reporting.views.pnl import Named, legs
-from simulator.results import LINES
+from simulator.results.tables import LINES
 
 CAUSES = ("theta", "delta", "gamma", "vega", "cross", "higher", "costs", "residual", "inception")
 FUTURE = re.compile(r"DI1(?:[A-Z]\d\d| \d{4}-\d\d-\d\d)")
@@ -17,6 +17,7 @@ _MOST_CONTRACTS = len(PALETTE) - 1
 
 
 def one_lane(days: Rows, holdings: Rows, pen: Pen) -> Named:
+    """Chart one lane's P&L by cause, its risks and its hedge."""
     notes = [pen.lanes["one"].format(lane=days["lane"][0], date=pen.date(days["date"][0]))]
     yield from _explain(days, pen, notes)
     yield from _risks(days.where(pen.sample(len(days))), pen, notes)
@@ -24,14 +25,16 @@ def one_lane(days: Rows, holdings: Rows, pen: Pen) -> Named:
 
 
 def lane_pnl(days: Rows, pen: Pen) -> Named:
-    kept, notes = pen.sample(len(days)), [pen.lanes["one"].format(lane=days["lane"][0], date=pen.date(days["date"][0]))]
+    """Chart one lane's cumulative P&L, for the trade and for the hedge."""
+    kept = pen.sample(len(days))
+    notes = [pen.lanes["one"].format(lane=days["lane"][0], date=pen.date(days["date"][0]))]
     series = legs({line: days[line].cumsum()[kept] for line in LINES}, pen)
     if series:
         yield "lane_pnl", pen.chart("lane_pnl", days["date"][kept], series, notes)
 
 
 def _explain(days: Rows, pen: Pen, notes: list[str]) -> Named:
-    """Inception is left out: it is one step on the first day, which could dwarf the rest."""
+    """Chart the cumulative P&L by cause, without inception: that one step on the first day could dwarf the rest."""
     kept = pen.sample(len(days))
     sums = {cause: days[f"explain_{cause}"].cumsum()[kept] for cause in CAUSES if cause != "inception"}
     series = [nth_line(n, pen.names[cause], sums[cause]) for n, cause in enumerate(sums) if shows(sums[cause])]
@@ -55,6 +58,7 @@ def _risks(days: Rows, pen: Pen, notes: list[str]) -> Named:
 
 
 def _holdings(dates: np.ndarray, rows: Rows, pen: Pen, notes: list[str]) -> Named:
+    """Chart the contracts held and the turnover, for DI1s and for options."""
     if not len(rows):
         return
     numbers, names = rows.codes("instrument")
@@ -76,12 +80,14 @@ def _holdings(dates: np.ndarray, rows: Rows, pen: Pen, notes: list[str]) -> Name
         if len(rest):
             others = pen.names["others" if shown else "netted"].format(count=pen.count(len(rest)))
             series.append(nth_line(len(named), others, held[rest].sum(axis=0)[kept]))
-        yield view, pen.chart(view, dates[kept], series, [f"{series[0].name}."] * (len(series) == 1) + notes)
+        named_alone = [f"{series[0].name}."] if len(series) == 1 else []  # a single line has no legend
+        yield view, pen.chart(view, dates[kept], series, named_alone + notes)
         line = Series(pen.names["traded"], "line", traded[own].sum(axis=0)[kept], BLUE)
         yield turnover, pen.chart(turnover, dates[kept], [line], notes)
 
 
 def worst_days(ledger: Rows, holdings: Rows, count: int, one_a_date: bool) -> pd.DataFrame:
+    """The largest daily losses, worst first, each with the market's move and what was held the night before."""
     total, lanes = ledger["total"], ledger["lane"]
     order = np.argsort(total, kind="stable")
     order = order[total[order] <= -HALF_A_CENT]

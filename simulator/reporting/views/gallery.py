@@ -8,7 +8,7 @@ from simulator.reporting.language import Language
 from simulator.reporting.views import days, pnl, run
 from simulator.reporting.views.common import Grouped, Key, Pen
 from simulator.reporting.views.lanes import KeptLane, kept_lanes
-from simulator.results import RunTables
+from simulator.results.tables import RunTables
 
 
 class Gallery:

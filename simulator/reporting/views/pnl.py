@@ -6,7 +6,7 @@ import numpy as np
 
 from simulator.reporting.charts import BLUE, GREEN, INK, ORANGE, PURPLE, SKY, VERMILION, Chart, Series
 from simulator.reporting.views.common import Pen, Rows, shows
-from simulator.results import LINES
+from simulator.results.tables import LINES
 
 Named = Iterator[tuple[str, Chart]]
 
@@ -25,11 +25,16 @@ _CENT = 0.01
 _DWARFED = 0.2  # two lines that net to less than this share of their size would hide all the others
 
 
+def _mean_note(lanes: int, pen: Pen) -> list[str]:
+    return [pen.lanes["mean_of_all"].format(count=pen.count(lanes))] if lanes > 1 else []
+
+
 def waterfall(outcomes: Rows, pen: Pen) -> Named:
+    """Chart the mean of each ledger line as a step towards the total."""
     means = {line: outcomes[line].mean() for line in LINES if line != "total" and shows(outcomes[line])}
     if not means:
         return
-    notes = [pen.lanes["mean_of_all"].format(count=pen.count(len(outcomes)))] * (len(outcomes) > 1)
+    notes = _mean_note(len(outcomes), pen)
     mtm, carry = means.get("mtm", 0.0), means.get("carry", 0.0)
     if abs(mtm + carry) < _DWARFED * abs(carry):
         means = {"funded": mtm + carry} | {line: mean for line, mean in means.items() if line not in ("mtm", "carry")}
@@ -52,11 +57,12 @@ def waterfall(outcomes: Rows, pen: Pen) -> Named:
 
 
 def through_time(bands: Rows, outcomes: Rows, pen: Pen) -> Named:
+    """Chart the cumulative P&L by session: its lines, trade against hedge, and its quantiles."""
     if not any(shows(bands[line]) for line in LINES):
         return
     bands, lanes, mean = bands.where(pen.sample(len(bands))), len(outcomes), outcomes["total"].mean()
-    age, notes = bands["session"], [pen.lanes["mean_of_all"].format(count=pen.count(lanes))] * (lanes > 1)
-    if lanes > 1 and not np.isclose(bands["total"][-1], mean, rtol=1e-6, atol=_CENT):  # an earlier release's run
+    age, notes = bands["session"], _mean_note(lanes, pen)
+    if lanes > 1 and not np.isclose(bands["total"][-1], mean, rtol=1e-6, atol=_CENT):  # the bands are of a sample
         notes = [pen.lanes["sampled"].format(mean=pen.amount(mean))]
 
     series = [_line(name, bands[name], name, pen) for name in LINES if name == "total" or shows(bands[name])]

@@ -9,7 +9,7 @@ import pandas as pd
 from simulator.reporting.charts import PALETTE, Axis, Series, nth_line, thinned
 from simulator.reporting.views.common import Pen, shows
 from simulator.reporting.views.pnl import Named
-from simulator.results import KEYS
+from simulator.results.tables import KEYS
 
 _MOST_MARKETS = 4
 _MOST_TRADES = 6
@@ -19,6 +19,7 @@ _MEASURES = {"risk": ("risk", 1), "cost": ("costs_mean", -1), "mean": ("total_me
 
 
 def market(table: pd.DataFrame | None, pen: Pen) -> Named:
+    """Chart each case's curve on a few dates, and its rates and vols through time."""
     if table is None or table.empty:
         return
     cases = list(table.groupby("case", observed=True))
@@ -37,11 +38,12 @@ def market(table: pd.DataFrame | None, pen: Pen) -> Named:
                     nth_line(n, pen.names["tenor"].format(days=pen.count(tenor)), levels[tenor].to_numpy().round(8))
                     for n, tenor in enumerate(thinned(levels.columns.to_numpy(), _TENORS))
                 ]
-                still = [pen.words["still"]] * (not shows((levels.max() - levels.min()).to_numpy(float)))
+                still = [] if shows((levels.max() - levels.min()).to_numpy(float)) else [pen.words["still"]]
                 yield f"{name}{suffix}", pen.chart(name, levels.index.to_numpy(), series, notes + still, case=which)
 
 
 def sweeps(summary: pd.DataFrame, cases: Mapping[str, Mapping[str, str]], pen: Pen) -> Named:
+    """Chart each trade's risk, cost and mean error against each swept setting."""
     if len(cases) < 2:
         return
     summary = _with_risk(summary)
@@ -49,38 +51,42 @@ def sweeps(summary: pd.DataFrame, cases: Mapping[str, Mapping[str, str]], pen: P
         values = list(dict.fromkeys(settings[swept] for settings in cases.values()))
         if len(values) < 2:
             continue
-        rest = {case: "; ".join(f"{k}={v}" for k, v in own.items() if k != swept) for case, own in cases.items()}
-        rows = summary.assign(value=summary["case"].map({case: own[swept] for case, own in cases.items()}))
-        rows = _renamed_alike(rows.assign(rest=summary["case"].map(rest).map(pen.case)))
-        trades = list(rows.groupby("trade", sort=False))
-        notes = [pen.words["left_out"]["trades"].format(count=_MOST_TRADES)] * (len(trades) > _MOST_TRADES)
-        for trade, own in trades[:_MOST_TRADES]:
-            for measure, chart in _against(own, swept, values, str(trade), pen, notes):
-                yield f"sweep_{measure}:{swept}" + f":{trade}" * (len(trades) > 1), chart
+        value_of = {case: settings[swept] for case, settings in cases.items()}
+        rest_of = {
+            case: "; ".join(f"{key}={value}" for key, value in settings.items() if key != swept)
+            for case, settings in cases.items()
+        }
+        rows = summary.assign(value=summary["case"].map(value_of), rest=summary["case"].map(rest_of).map(pen.case))
+        trades = list(_renamed_alike(rows).groupby("trade", sort=False))
+        notes = [pen.words["left_out"]["trades"].format(count=_MOST_TRADES)] if len(trades) > _MOST_TRADES else []
+        for trade, of_trade in trades[:_MOST_TRADES]:
+            for measure, chart in _against_setting(of_trade, swept, values, str(trade), pen, notes):
+                name = f"sweep_{measure}:{swept}"
+                yield f"{name}:{trade}" if len(trades) > 1 else name, chart
 
 
 def cost_against_risk(summary: pd.DataFrame, pen: Pen) -> Named:
-    """A point for each case, in a colour for each method and strategy."""
+    """Chart each trade's risk against its cost: a point for each case, in a colour for each method and strategy."""
     summary = _with_risk(summary)
     trades = list(_renamed_alike(summary).groupby("trade", sort=False))
     for trade, rows in trades[:_MOST_TRADES]:
         if not shows(rows["costs_mean"].to_numpy(float)):
             continue
-        groups = sorted(rows.groupby(["method", "strategy"]), key=lambda each: each[1]["score"].min())
+        groups = sorted(rows.groupby(["method", "strategy"]), key=lambda group: group[1]["score"].min())
         series = [
             Series(
                 " · ".join(map(str, names)),
                 "points",
-                own["risk"].to_numpy(float),
+                points["risk"].to_numpy(float),
                 colour,
-                x=-own["costs_mean"].to_numpy(float),
-                labels=tuple(map(pen.case, own["case"])),
+                x=-points["costs_mean"].to_numpy(float),
+                labels=tuple(map(pen.case, points["case"])),
             )
-            for colour, (names, own) in zip(PALETTE, groups, strict=False)
+            for colour, (names, points) in zip(PALETTE, groups, strict=False)
         ]
-        notes = [pen.words["left_out"]["lines"].format(count=len(PALETTE))] * (len(groups) > len(PALETTE))
+        notes = [pen.words["left_out"]["lines"].format(count=len(PALETTE))] if len(groups) > len(PALETTE) else []
         chart = pen.chart("cost_risk", np.empty(0), series, notes, trade=str(trade))
-        yield "cost_risk" + f":{trade}" * (len(trades) > 1), chart
+        yield f"cost_risk:{trade}" if len(trades) > 1 else "cost_risk", chart
 
 
 def _with_risk(summary: pd.DataFrame) -> pd.DataFrame:
@@ -89,20 +95,24 @@ def _with_risk(summary: pd.DataFrame) -> pd.DataFrame:
 
 
 def _renamed_alike(rows: pd.DataFrame) -> pd.DataFrame:
-    """A name that the sweep itself changes would break its line into single points, so its forms share one name."""
+    """Give one name to a trade, method or strategy that the sweep renames, or its line would break into points."""
     for column in ("trade", "method", "strategy"):
         by_case = [list(names) for names in rows.groupby("case", sort=False)[column].unique()]
         if len(set(map(len, by_case))) == 1 and len(set(map(frozenset, by_case))) > 1:
             forms = [list(dict.fromkeys(names)) for names in zip(*by_case, strict=True)]
-            shared = {name: f"{own[0]} … {own[-1]}" if own[1:] else name for own in forms for name in own}
+            shared = {name: f"{names[0]} … {names[-1]}" if names[1:] else name for names in forms for name in names}
             if len(shared) == sum(map(len, forms)):
                 rows = rows.assign(**{column: rows[column].map(shared)})
     return rows
 
 
-def _against(rows: pd.DataFrame, swept: str, values: list[str], trade: str, pen: Pen, notes: list[str]) -> Named:
+def _against_setting(
+    rows: pd.DataFrame, swept: str, values: list[str], trade: str, pen: Pen, notes: list[str]
+) -> Named:
+    """Chart each measure of one trade against one setting, with a line for each combination of all else."""
     x, unit = _positions(values)
-    categories, key = list(map(pen.case.value, values)) if x is None else None, pen.case.key(swept)
+    key = pen.case.key(swept)
+    categories = list(map(pen.case.value, values)) if x is None else None
     if x is None:
         x = np.arange(len(values), dtype=float)
     order = np.argsort(x)
@@ -111,13 +121,13 @@ def _against(rows: pd.DataFrame, swept: str, values: list[str], trade: str, pen:
     if len(lines) > len(PALETTE):
         lines = sorted(lines, key=lambda line: line[1]["score"].mean())[: len(PALETTE)]
         notes = [*notes, pen.words["left_out"]["lines"].format(count=len(PALETTE))]
-    by_value = {" · ".join(map(str, names)): own.set_index("value").reindex(values) for names, own in lines}
+    by_value = {" · ".join(map(str, names)): line.set_index("value").reindex(values) for names, line in lines}
     for measure, (column, sign) in _MEASURES.items():
         series: list[Series] = [
-            nth_line(n, name, sign * own[column].to_numpy(float)[order])
-            for n, (name, own) in enumerate(by_value.items())
+            nth_line(n, name, sign * line[column].to_numpy(float)[order])
+            for n, (name, line) in enumerate(by_value.items())
         ]
-        if any(shows(each.y) for each in series):
+        if any(shows(line.y) for line in series):
             chart = pen.chart(f"sweep_{measure}", x[order], series, notes, categories, key=key, trade=trade)
             yield measure, replace(chart, x_axis=Axis(key[:1].upper() + key[1:], unit))
 

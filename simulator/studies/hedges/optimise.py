@@ -13,18 +13,18 @@ from pydantic import SkipValidation
 from simulator.analysis.objectives import Objective
 from simulator.errors import InputError, Notice, Warnings, located, option
 from simulator.reporting.figures import PlotFile
-from simulator.reporting.readout import Readout
-from simulator.results import check_files
+from simulator.reporting.language import Language
 from simulator.results.access import resolved
+from simulator.results.folder import check_files
 from simulator.runner.executors import available_cores
 from simulator.scenario.case import Case, data_directory, marker_of, open_case
 from simulator.scenario.scenario import AnyScenario, Scenario, as_scenario
-from simulator.scenario.sweep import BASE, combinations, worlds
+from simulator.scenario.sweep import BASE, combinations, contest_names
 from simulator.spec import Count
 from simulator.spec.keywords import checked
 from simulator.studies.hedges.lanes import FEWEST_LANES, Lanes, periods
 from simulator.studies.hedges.search import AS_WRITTEN, Candidate, Search, best_of, scored
-from simulator.studies.hedges.sheet import FILES, Choice, hedge_sheet
+from simulator.studies.hedges.sheet import FILES, Choice, HedgeChoices
 
 _CASES_KEPT_OPEN = 4  # the one as written and the one in hand, each to train and to test
 
@@ -39,25 +39,32 @@ def optimise(
     set: Mapping[str, Any] | None = None,
     plot: PlotFile = None,
     progress: Callable[[float], None] | None = None,
-) -> Readout:
+) -> HedgeChoices:
     """Choose each trade's hedge among the sweep's cases, or else among settings of each strategy, and test the choice.
 
-    With `out`, optimise.html, frontier.png, candidates.csv and strategies.toml are written in that directory.
+    With `out`, optimise.html and .xlsx, frontier.png, candidates.csv and strategies.toml are written there.
     """
     scenario, warnings, choices = as_scenario(scenario, set), Counter[Notice](), []
     if out is not None:
         _check_outputs(out, plot)
     with located(scenario.origin), scenario.guarded():
         _check_marks(scenario)
-        found, vol_origins = _worlds(scenario, warnings), []
-        for name, cases in found.items():
-            world = _World(scenario, name, cases, data, threads or available_cores(), warnings)
-            vol_origins.append(world.vol_origin)
-            for choice in world.choices():
+        contests, vol_origins = _contests(scenario, warnings), []
+        for name, cases in contests.items():
+            contest = _Contest(scenario, name, cases, data, threads or available_cores(), warnings)
+            vol_origins.append(contest.vol_origin)
+            for choice in contest.choices():
                 choices.append(choice)
                 if progress:
-                    progress(1 / (len(found) * world.size))
-    return hedge_sheet(scenario, choices, warnings, {"vols": list(dict.fromkeys(vol_origins))}, out).delivered(plot)
+                    progress(1 / (len(contests) * contest.size))
+    return HedgeChoices(
+        name=scenario.name,
+        objective=Objective(scenario.optimise.objective, scenario.optimise.penalty),
+        choices=choices,
+        notices=warnings,
+        assumptions={"vols": list(dict.fromkeys(vol_origins))},
+        language=Language(scenario.output.language),
+    ).delivered(plot, out)
 
 
 def _check_outputs(out: str | Path, plot: str | Path | None) -> None:
@@ -78,23 +85,25 @@ def _check_marks(scenario: Scenario) -> None:
                 )
 
 
-def _worlds(scenario: Scenario, warnings: Warnings) -> dict[str, dict[str, Scenario]]:
-    """The cases, by their market, trades and costs. Those are no hedger's choice, so each gets its own answer."""
-    found: dict[str, dict[str, Scenario]] = defaultdict(dict)
-    for name, world in (worlds(scenario.sweep) if scenario.sweep else {BASE: BASE}).items():
+def _contests(scenario: Scenario, warnings: Warnings) -> dict[str, dict[str, Scenario]]:
+    """Group the cases by their market, trades and costs. Those are no hedger's choice, so each gets its own answer."""
+    contests: dict[str, dict[str, Scenario]] = defaultdict(dict)
+    for name, contest in (contest_names(scenario.sweep) if scenario.sweep else {BASE: BASE}).items():
         if (case := scenario.cases.get(name, scenario)).costs.are_zero:
-            warnings[Notice("With {case} there are no costs, so there is nothing to choose.", case=world)] = 1
+            warnings[Notice("With {case} there are no costs, so there is nothing to choose.", case=contest)] = 1
         else:
-            found[world][name] = case
-    if not found:
+            contests[contest][name] = case
+    if not contests:
         raise InputError(
             "there are no costs, so daily hedging is free and there is nothing to choose; "
             'state yours in [costs], like rate_spread = "0.0025%"'
         )
-    return found
+    return contests
 
 
-class _World:
+class _Contest:
+    """Cases that share a market, trades and costs, among which a hedge is chosen for each trade and method."""
+
     def __init__(
         self, scenario: Scenario, name: str, cases: Mapping[str, Scenario], data: Any, workers: int, warnings: Warnings
     ) -> None:
@@ -119,17 +128,25 @@ class _World:
                 yield self._choice(book, method)
 
     def _choice(self, book: int, method: int) -> Choice:
+        """Search on the training lanes, then run the best hedge and the one as written on the test lanes."""
         objective, written = self._objective, self._written
         train, test = (self._lanes(AS_WRITTEN, book, method, is_test) for is_test in (False, True))
         if self._has_choices:
             tried = [*self._swept(book, method)]
-            (own,) = scored([Candidate(written.strategies[0], {}, AS_WRITTEN)], train, objective)
+            (as_written,) = scored([Candidate(written.strategies[0], {}, AS_WRITTEN)], train, objective)
         else:
-            searches = (Search(number, each, train, objective) for number, each in enumerate(written.strategies))
-            found = [candidate for search in searches for candidate in search.candidates()]
-            own, *_ = tried = [each for each in found if next(one for one in found if one.score is each.score) is each]
+            searches = (
+                Search(number, strategy, train, objective) for number, strategy in enumerate(written.strategies)
+            )
+            # Searches that reach the same strategy share one score, and it is listed once.
+            by_score: dict[int, Candidate] = {}
+            for search in searches:
+                for candidate in search.candidates():
+                    by_score.setdefault(id(candidate.score), candidate)
+            tried = list(by_score.values())
+            as_written = tried[0]
         best = best_of(tried)
-        if not any(each.score["cost"] for each in tried):
+        if not any(candidate.score["cost"] for candidate in tried):
             free = Notice(
                 "No hedge of '{id}' pays any of the stated costs, so daily hedging is free.", id=train.book.name
             )
@@ -137,47 +154,61 @@ class _World:
         if self._sweeps_methods:
             swept_test = self._lanes(best.case, book, method, is_test=True)
             (chosen,) = swept_test.run([best.strategy])
-            (baseline,) = test.run([own.strategy])
+            (baseline,) = test.run([as_written.strategy])
             test.warnings.update(swept_test.warnings)
         else:
-            chosen, baseline = test.run([best.strategy, own.strategy])
+            chosen, baseline = test.run([best.strategy, as_written.strategy])
         self._warnings.update(dict.fromkeys(test.warnings, 1))
         return Choice(
-            self._name, train.book.name, written.methods[method].id, best, own, tried,
-            chosen.score(objective), baseline.score(objective),
-            objective.gain(chosen.outcomes, baseline.outcomes, test.block), train.described(), test.described(),
-        )  # fmt: skip
+            self._name,
+            train.book.name,
+            written.methods[method].id,
+            best,
+            as_written,
+            tried,
+            chosen.score(objective),
+            baseline.score(objective),
+            objective.gain(chosen.outcomes, baseline.outcomes, test.block),
+            train.described(),
+            test.described(),
+        )
 
     def _swept(self, book: int, method: int) -> Iterator[Candidate]:
-        """Cases with the same methods run as one, and a strategy that several share runs once."""
+        """Score the sweep's candidates. Cases with the same methods run as one, and a shared strategy runs once."""
         alike: dict[str, dict[str, Candidate]] = defaultdict(dict)
         for name, case in self._cases.items():
             for number, strategy in enumerate(case.strategies):
-                own = {
+                settings = {
                     key: value
                     for key, value in self._settings[name].items()
                     if not re.match(rf"strategies\.(?!{number}\b)|methods\.(?!{method}\b)", key)
                 }
-                alike[repr(case.methods)].setdefault(repr(strategy), Candidate(strategy, own, strategy.id, case=name))
+                alike[repr(case.methods)].setdefault(
+                    repr(strategy), Candidate(strategy, settings, strategy.id, case=name)
+                )
         for group in alike.values():
             candidates = list(group.values())
             yield from scored(candidates, self._lanes(candidates[0].case, book, method, False), self._objective)
 
     def _opened(self, name: str, is_test: bool) -> Case:
+        """Open a case's market: for the test, with another seed."""
         scenario = self._cases.get(name, self._written)
         market, seed = scenario.market, scenario.optimise.test_seed
         if is_test:
-            if not isinstance(own := getattr(market, "seed", None), int):
+            if not isinstance(training_seed := getattr(market, "seed", None), int):
                 raise InputError("the market has no `seed` from which to draw fresh paths; give it one")
-            if seed == own:
-                raise InputError(f"optimise.test_seed is the market's own, {own}; give another")
-            scenario = replace(scenario, market=market.model_copy(update={"seed": own + 1 if seed is None else seed}))
-        everyone = [each for case in self._cases.values() for each in case.strategies]  # for the past that they need
+            if seed == training_seed:
+                raise InputError(f"optimise.test_seed is the market's own, {training_seed}; give another")
+            scenario = replace(
+                scenario, market=market.model_copy(update={"seed": training_seed + 1 if seed is None else seed})
+            )
+        everyone = [rival for case in self._cases.values() for rival in case.strategies]  # for the past they need
         case = open_case(self._name, replace(scenario, strategies=(*scenario.strategies, *everyone)), self._tables)
         self._warnings.update(dict.fromkeys(case.warnings, 1))
         return replace(case, warnings=Counter())
 
     def _lanes(self, name: str, book: int, method: int, is_test: bool) -> Lanes:
+        """The training or test lanes of one trade: paths of either seed, or the early or late starts."""
         name = name if self._sweeps_methods else AS_WRITTEN
         case = self._open(name, False)
         plan, paths, settings = case.books[book], case.source.paths, case.scenario.optimise

@@ -4,26 +4,18 @@ const shelf = JSON.parse(document.getElementById("shelf").textContent);
 const keyPickers = [...document.querySelectorAll("select.key")];
 const unitPicker = document.getElementById("pick-unit");
 const lanePicker = document.getElementById("pick-lane");
-const caseNames = JSON.parse(document.getElementById("cases").textContent);
+const caseNames = JSON.parse(document.getElementById("case_names").textContent);
 const inWords = (name, level) => (level === 0 ? caseNames[name] : name);
 const rows = [...document.querySelectorAll("tr[data-row]")];
-const REAIS = { unit: "R$", factor: 1 };
 let chosen = combinations[0];
 
-// Undoes Shelf.put of embedding.py.
+// Undoes Shelf.put of packing.py.
 function chartAt(place) {
   const [frame, x, ...numbers] = shelf[place], { series } = shelf[frame];
   return unpackedChart({ ...shelf[frame], x, series: series.map((each, i) => ({ ...each, ...numbers[i] })) }, (at) => shelf[at]);
 }
 
-function drawAll(id, places, money) {
-  const holder = document.getElementById(id);
-  if (!holder) return;
-  holder.style.minHeight = `${holder.offsetHeight}px`; // or the page would jump while it is empty
-  holder.replaceChildren();
-  for (const place of places) drawChart(holder, chartAt(place), money);
-  holder.style.minHeight = "";
-}
+const drawShelved = (id, places) => drawAll(document.getElementById(id), places.map(chartAt), chosenMoney());
 
 function showTable(id, places, money) {
   const holder = document.getElementById(id), table = holder.querySelector("table");
@@ -58,7 +50,7 @@ function showLanes() {
 }
 
 function drawLane() {
-  drawAll("lane-charts", chosen.lanes?.find(([number]) => String(number) === lanePicker.value)?.[2] ?? [], chosenMoney());
+  drawShelved("lane-charts", chosen.lanes?.find(([number]) => String(number) === lanePicker.value)?.[2] ?? []);
 }
 
 function show(combination) {
@@ -73,7 +65,7 @@ function show(combination) {
 
   unitPicker.disabled = chosen.bp === null;
   if (unitPicker.disabled) unitPicker.value = "R$";
-  drawAll("charts", chosen.charts, chosenMoney());
+  drawShelved("charts", chosen.charts);
   for (const id of ["members", "worst"]) showTable(id, chosen[id], chosenMoney());
   showLanes();
   document.getElementById("no-charts").hidden = chosen.charts.length > 0;
@@ -110,20 +102,4 @@ for (const row of rows) {
 }
 lanePicker.addEventListener("change", drawLane);
 
-let drawnWidth;
-function drawPage() {
-  if (window.innerWidth === drawnWidth) return;
-  drawnWidth = window.innerWidth;
-  show(chosen);
-  for (const holder of document.querySelectorAll("[data-charts]")) drawAll(holder.id, JSON.parse(holder.dataset.charts), REAIS);
-}
-window.addEventListener("resize", drawPage);
-drawPage();
-
-// Paper cannot be unfolded.
-let unfolded = [];
-window.addEventListener("beforeprint", () => {
-  unfolded = [...document.querySelectorAll("details.printed:not([open])")];
-  for (const details of unfolded) details.open = true;
-});
-window.addEventListener("afterprint", () => unfolded.forEach((details) => (details.open = false)));
+atEachWidth(() => show(chosen));
