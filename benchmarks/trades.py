@@ -16,14 +16,16 @@ def write_trades(file: Path, size: int) -> None:
     """Half of them began in the year before the run."""
     rng = random.Random(0)
     with file.open("w", newline="") as stream:
-        writer = csv.DictWriter(stream, ["kind", "start", "maturity", "quantity", "percent", "type"])
+        writer = csv.DictWriter(stream, ["kind", "start", "maturity", "quantity", "percent", "type", "fixed_rate"])
         writer.writeheader()
         for _ in range(size):
             kind = rng.choice(["percent_cdi_note", "percent_cdi_swap", "idi_option"])
             terms = {"percent": f"{rng.randint(80, 140)}%"}
             if kind == "idi_option":
                 terms = {"type": rng.choice(["call", "put"])}
-            start = rng.choice(["", rng.choice(["2014-02-03", "2014-05-05", "2014-08-01", "2014-11-03"])])
+            if kind == "percent_cdi_swap":
+                terms["fixed_rate"] = "12%"
+            start = rng.choice(["2015-01-02", rng.choice(["2014-02-03", "2014-05-05", "2014-08-01", "2014-11-03"])])
             maturity = f"{rng.randint(260, 1000)}d"
             writer.writerow(
                 terms | {"kind": kind, "start": start, "maturity": maturity, "quantity": rng.choice([-1, 1])}

@@ -15,6 +15,7 @@ from simulator.reporting.document import IS_BEST, Document, Heading, Table, Text
 from simulator.reporting.language import Language
 from simulator.reporting.numbers import short_amount
 
+_WIDEST_HEADING = 15  # a longer one is wrapped
 _CONTROL_CODES = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
@@ -56,7 +57,10 @@ def print_table(table: Table, language: Language, console: Console) -> None:
         drawn = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=padding, header_style="dim")
         for column, cells in columns:
             justify: Any = "left" if column.is_text else "right"
-            drawn.add_column(_plain(column.heading), justify=justify, width=_width(column, cells))
+            width = _width(column, cells)
+            if table.spare_columns is None:
+                width = max(width, min(len(column.heading), _WIDEST_HEADING))
+            drawn.add_column(_plain(column.heading), justify=justify, width=width)
         is_best = table.rows.get(IS_BEST, [False] * len(table.rows))
         for in_bold, *row in zip(is_best, *(cells for _, cells in columns), strict=True):
             drawn.add_row(*map(_plain, row), style="bold" if in_bold else None)
