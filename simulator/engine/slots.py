@@ -106,7 +106,7 @@ class PricedSlot(Slot):
         return state.once((position, "worth"), lambda: worth(position.quantity, self.prices(position, state)))
 
     def _cost(self, wanted: Position | None, costs: Costs, state: MarketState) -> Floats | None:
-        """The spread on the difference: rows with the same terms, old or new, net first."""
+        """The transaction cost of trading to the wanted position, after netting identical contracts."""
         sides = [side for side in (self.position, wanted) if side]
         units = [costs.per_unit(side.instrument, self.valuation(side, state), state) for side in sides]
         if not any(units):
@@ -135,7 +135,8 @@ def _is_one_value(parts: list[NDArray[Any]]) -> bool:
 
 
 def _first_equal_rows(terms: list[NDArray[Any]]) -> Floats:
-    firsts = np.zeros(np.broadcast_shapes(*(term.shape for term in terms)))
+    """For each row and lane, the first row with equal terms. A row with a NaN term equals no other."""
+    firsts = np.indices(np.broadcast_shapes(*(term.shape for term in terms)), float)[0]
     for row in reversed(range(len(firsts))):
         firsts[reduce(and_, (term == term[row] for term in terms))] = row
     return firsts

@@ -28,20 +28,19 @@ _WARNINGS = "warnings.json"
 
 class Checkpoint:
     def __init__(self, folder: Path, job: Job) -> None:
-        """Take up the chunks that `folder` holds. Raises InputError if they are another job's."""
+        """Resume from this job's whole chunks in `folder`. Raises InputError if its fingerprint is another job's."""
         self._folder, self._record = folder, folder / "fingerprint.json"
         self._fingerprint = fingerprint(job)
         self._digest = hashlib.sha256(json.dumps(self._fingerprint, sort_keys=True).encode()).hexdigest()
-        self.finished: set[int] = set()
-        if (earlier := self._earlier()) is None:
-            self.discard()
-            return
-        if changes := differences(earlier, self._fingerprint):
+        earlier = self._earlier()
+        if earlier and (changes := differences(earlier, self._fingerprint)):
             raise InputError(
                 f"Cannot resume the run in {folder.parent}: since it stopped, there are changes in "
                 f"{' and in '.join(changes)}. Undo them, or leave out --resume to start again."
             )
         self.finished = {index for index in range(len(job.chunks)) if is_whole(self._path(index), self._stamp(index))}
+        if not earlier:  # lost, perhaps in a power cut; the stamps still say whose chunks these are
+            self._record.unlink(missing_ok=True)
 
     def add(self, index: int, result: ChunkResult) -> None:
         """Save a finished chunk. The folder is made with the first, so a run that finished none leaves nothing."""
@@ -105,7 +104,7 @@ def read_chunk(path: Path) -> ChunkResult:
 
 
 def is_whole(path: Path, stamp: bytes) -> bool:
-    """Whether the file exists and matches its checksums, which a power cut may have spoilt."""
+    """Whether a chunk's file exists, carries this stamp, and passes its checksums."""
     try:
         with zipfile.ZipFile(path) as archive:
             return archive.comment == stamp and _WARNINGS in archive.namelist() and archive.testzip() is None
@@ -114,7 +113,7 @@ def is_whole(path: Path, stamp: bytes) -> bool:
 
 
 def _members(result: ChunkResult) -> Iterator[tuple[str, pa.Table]]:
-    """Yield the bands, then each column of each table. Where a part lacks a column, it is read back as NaN."""
+    """Yield the bands, then each column of each table. Where a part lacks a column, its cells are null."""
     yield _BANDS, pa.Table.from_pylist([_band_row(key, band) for key, band in result.bands.items()])
     for name in list(result.tables):
         table = pa.concat_tables(map(pa.table, result.tables.pop(name)), promote_options="permissive")
@@ -135,7 +134,7 @@ class _StoredColumn:
     member: str
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
-        return _read_member(self.path, self.member).column(0).to_numpy()
+        return np.array(_read_member(self.path, self.member).column(0).to_numpy(), dtype, copy=copy)
 
 
 def _band_row(key: tuple[int, ...], band: BandSample) -> dict[str, Any]:

@@ -114,7 +114,7 @@ class FactorEstimate(Readout):
 
 def factor_period(archive: Archive, first: date, last: date, tenors: Tenors | None) -> Past:
     """The sessions that factors are estimated on, with a warning if their curves fall short of the longest tenor."""
-    past = archive.moves(first, last)
+    past = archive.sessions_for_moves(first, last)
     longest = (tenors or DEFAULT_TENORS)[-1]
     sessions = archive.settlements.position(first) + np.arange(len(past))
     ends = np.array([archive.settlements.listing(session).maturity[-1] for session in sessions.tolist()])

@@ -26,7 +26,7 @@ class Archive:
 
     @cached_property
     def settlements(self) -> Settlements:
-        """With the gaps that `history` steps over by default."""
+        """The DI1 settlement prices, with the historical market's default limit on gaps between sessions."""
         return Settlements(self.tables.table("di1_settlements"), History().max_gap)
 
     def warn(self, text: str) -> None:
@@ -37,7 +37,7 @@ class Archive:
         self.warnings.update(dict.fromkeys(self.settlements.doubts(days), 1))
 
     def sessions(self, first: date, last: date) -> Past:
-        """Those from `first` to `last`, with a warning if the data holds only part of that period."""
+        """The sessions from `first` to `last`, with a warning if the data holds only part of that period."""
         if first > last:
             raise InputError(
                 f"the period is empty: {option('end')} {last} is before {option('start')} {first}; swap them"
@@ -56,8 +56,8 @@ class Archive:
             self.warn(f"The period is cut to {past.dates[0]} to {past.dates[-1]}, since {held}.")
         return past
 
-    def moves(self, first: date, last: date) -> Past:
-        """The same, for a study of the moves from each session to the next."""
+    def sessions_for_moves(self, first: date, last: date) -> Past:
+        """The sessions from `first` to `last`, with a warning of any long gap, across which moves are left out."""
         past = self.sessions(first, last)
         if gaps := np.count_nonzero(past.steps[1:] == 0):
             self.warn(f"Moves across long gaps in the data are left out: {gaps} of them.")

@@ -81,7 +81,7 @@ def estimate_short_rate(
     rate_basis: Literal["continuous", "annual"] = "continuous",
     vols: Literal["proxy", "quoted"] = "proxy",
 ) -> ShortRateEstimate:
-    estimator, past = Estimator(model, rate_basis), archive.moves(first, last)
+    estimator, past = Estimator(model, rate_basis), archive.sessions_for_moves(first, last)
     if len(past) < FEWEST_SESSIONS:
         raise InputError(
             f"a fit needs {FEWEST_SESSIONS} sessions, and {first} to {last} has {len(past)}; widen the period"

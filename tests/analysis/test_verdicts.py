@@ -41,7 +41,7 @@ def test_in_the_demo_the_true_vol_outranks_the_low_one_under_every_hedge(side):
 
 
 @pytest.mark.parametrize(
-    ("last", "periods"), [("2022-02-15", 3), ("2022-05-02", 9), ("2022-06-15", 12), ("2022-12-15", 24)]
+    ("last", "periods"), [("2022-02-11", 3), ("2022-05-02", 9), ("2022-06-15", 12), ("2022-12-15", 24)]
 )
 def test_few_periods_give_no_clear_winner_and_no_tail_charge(invented_history, tmp_path, last, periods):
     note = kit.NOTE | {"maturity": "10d", "start": {"from": "2022-01-03", "to": last}}

@@ -118,8 +118,11 @@ def test_a_stopped_process_resumes_to_the_same_bytes(tmp_path, name):
     assert_as_in_memory(tmp_path)
 
 
-def test_only_the_missing_chunks_run(stopped, monkeypatch):
+@pytest.mark.parametrize("loses_fingerprint", [False, True])
+def test_only_the_missing_chunks_run(tmp_path, stopped, monkeypatch, loses_fingerprint):
     stopped()
+    if loses_fingerprint:
+        (tmp_path / "runs/out.partial/chunks/fingerprint.json").write_bytes(b"")
     written, write = [], checkpoint.write_chunk
     monkeypatch.setattr(
         checkpoint, "write_chunk", lambda result, path, stamp: (written.append(path.name), write(result, path, stamp))

@@ -78,7 +78,7 @@ def test_later_data_does_not_change_a_forecast(data, tmp_path, capsys):
 def test_a_window_that_looks_ahead_is_flagged(data, capsys):
     assert forecast(data, "--window", "2018-01-02", "2019-03-01", "--paths", "200") == 0
     printed = capsys.readouterr()
-    assert "Look-ahead:" in printed.err and "percentile" in printed.out
+    assert "Look-ahead:" in printed.err and "Percentile" in printed.out
 
 
 @pytest.mark.parametrize(

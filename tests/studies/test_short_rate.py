@@ -24,7 +24,7 @@ def test_json_and_plot(invented_history, tmp_path, capsys, model):
 def test_a_trending_period_warns(invented_history, capsys):
     assert estimate("vasicek", invented_history, "2014-06-02", "2015-09-01") == 0
     printed = capsys.readouterr()
-    assert "0.25y" in printed.out and "no mean reversion" in printed.err
+    assert " 0.25 " in printed.out and "no mean reversion" in printed.err
 
 
 @pytest.mark.parametrize(("last", "message"), [("2008-06-02", "needs 252 sessions"), ("2007-01-02", "is empty")])

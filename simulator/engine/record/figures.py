@@ -38,7 +38,9 @@ def trade_risks(method: PricingMethod, held: Position, yesterday: MarketState | 
     return {name: sum_rows(rows) for name, rows in greeks(method, held, today).named().items()}
 
 
-def hedge_risks(method: PricingMethod, held: Position, yesterday: MarketState | None, today: MarketState) -> Columns:
+def hedge_dv01_and_vega(
+    method: PricingMethod, held: Position, yesterday: MarketState | None, today: MarketState
+) -> Columns:
     risks = greeks(method, held, today)
     return {"hedge_dv01": sum_rows(risks.dv01), "hedge_vega": sum_rows(risks.vegas()["vega"])}
 
@@ -60,7 +62,7 @@ class Task:
     method: PricingMethod
     owner: int = 0
 
-    def takes_many_days(self, kind: type[Instrument]) -> bool:
+    def can_batch_days(self, kind: type[Instrument]) -> bool:
         pricer = pricer_of(self.method, kind)
         return pricer.is_ours(kind) and pricer.needs_only_days_to_run(kind)
 
@@ -71,8 +73,8 @@ class _Waiting(NamedTuple):
     owner: int
 
 
-class Figures:
-    """The daily rows of several owners. What is added to a cell is summed."""
+class DailyRiskTables:
+    """Sums Greeks and explains into the daily rows of several accounts or methods, called owners and numbered."""
 
     def __init__(self, owners: int) -> None:
         self._owners, self._cells_waiting = owners, 0
@@ -81,15 +83,15 @@ class Figures:
         self._plans: dict[tuple[tuple[Task, ...], type[Instrument]], tuple[tuple[Task, ...], list[Task]]] = {}
 
     def add(self, session: Session, owner: int, columns: Columns) -> None:
-        """Each has one value, or one for each of the session's lanes."""
+        """Add each column, a scalar or a value for each lane, to this session's rows in the owner's table."""
         first = session.first_row * self._owners + owner
         self._add(slice(first, first + len(session.lanes) * self._owners, self._owners), columns)
 
     def measure(self, session: Session, held: Position, tasks: tuple[Task, ...], owner: int = 0) -> None:
-        """The position is cut to the session's lanes. `owner` is added to each task's own."""
+        """Run or queue the tasks on a position of the session's lanes. `owner` is added to each task's owner."""
         kind = type(held.instrument)
         if (tasks, kind) not in self._plans:
-            able = tuple(task for task in tasks if task.takes_many_days(kind))
+            able = tuple(task for task in tasks if task.can_batch_days(kind))
             self._plans[tasks, kind] = able, [task for task in tasks if task not in able]
         later, now = self._plans[tasks, kind]
         if later and session.is_ordinary and first_date(held.instrument.expiry) > session.today.day:
@@ -139,6 +141,7 @@ class Figures:
 
 
 def _summed(parts: list[tuple[slice | Ints, Any]], size: int, empty: float) -> Floats:
+    """Sum each part's values into its rows of one column. Rows that no part touches get `empty`."""
     column, is_given = np.zeros((1, size)), np.zeros(size, bool)
     for rows, values in parts:
         is_given[rows] = True

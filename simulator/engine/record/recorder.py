@@ -14,7 +14,7 @@ from simulator.engine.loop import AccountGroup
 from simulator.engine.marks import Marks
 from simulator.engine.position import Position
 from simulator.engine.record.explain import Move
-from simulator.engine.record.figures import Figures, Task, described, explain, hedge_risks, trade_risks
+from simulator.engine.record.figures import DailyRiskTables, Task, described, explain, hedge_dv01_and_vega, trade_risks
 from simulator.engine.record.holdings import Holdings
 from simulator.engine.record.outcomes import Table
 from simulator.engine.record.side_by_side import Session, is_ordinary
@@ -25,7 +25,7 @@ from simulator.pricing import MARKET_METHOD
 _PARTS = tuple(f"move_{part}" for part in Move._fields)
 RISKS = ("delta", "dv01", "gamma", "vega", "hedge_dv01", "hedge_vega")
 _SUMS = {*_PARTS, *RISKS, "margin", "last_mark"}
-_EXPLAIN_HEDGE, _HEDGE_RISKS = (Task(explain, MARKET_METHOD),), (Task(hedge_risks, MARKET_METHOD),)
+_EXPLAIN_HEDGE, _HEDGE_RISKS = (Task(explain, MARKET_METHOD),), (Task(hedge_dv01_and_vega, MARKET_METHOD),)
 
 
 class KeptMarket:
@@ -44,7 +44,7 @@ class Recorder:
     def __init__(self, group: AccountGroup, kept: Ints, market: KeptMarket | None = None) -> None:
         """A random market needs a `market` of the kept paths, unless all of them are kept."""
         self._group, self._kept, self._market = group, kept, market
-        self._of_trades, self._of_hedges = Figures(len(group.marks)), Figures(len(group.accounts))
+        self._of_trades, self._of_hedges = DailyRiskTables(len(group.marks)), DailyRiskTables(len(group.accounts))
         self._is_book, views = len(group.portfolio.trades[0]) > 1, list(enumerate(group.marks))
         measures = (trade_risks,) if self._is_book else (described, trade_risks)
         self._risks = tuple(Task(measure, marks.method, owner) for owner, marks in views for measure in measures)

@@ -65,7 +65,7 @@ def test_every_heading_says_the_vols_and_the_defaults(invented_history, tmp_path
             assert said in " ".join(text.split())
             assert ("rolled daily under delta_vega" in " ".join(text.split())) == (command == "run")
     assert main(["price", str(scenario), "--set", "market.vols=proxy"]) == 0
-    assert capsys.readouterr().out.startswith("Vols are the proxy")
+    assert capsys.readouterr().out.splitlines()[1].startswith("Vols are the proxy")
 
 
 @pytest.mark.parametrize("days", [21, 130, 251])
