@@ -95,7 +95,7 @@ class BookRisks(Readout):
             if self.shows_ladders:
                 yield _ladder(risk, f"{name}: value R$ {risk.value:z,.2f}")
                 if len(vegas := stacked([(risk, risk.vegas)])):
-                    yield Table("vegas", vegas, vega_columns(vegas, self.language))
+                    yield Table("vegas", vegas, vega_columns(vegas, self.language), f"{name}: vega")
             if risk.shifts:
                 columns: list[str | Column] = ["shift", "pnl", "hedge", column("net", self.language, heading="Net")]
                 yield Table("shifts", stacked([(risk, risk.shifts)]), columns, f"{name}: P&L in a parallel move")
@@ -116,9 +116,11 @@ class BookRisks(Readout):
 
 
 def _ladder(risk: BookRisk, title: str) -> Table:
-    """A book's DV01 by DI1 and the contracts to trade, with a row of totals."""
+    """A book's DV01 by DI1 and the contracts to trade, with their totals as a note."""
     rows = [vars(row) | {"contracts": abs(row.contracts) or None} for row in risk.ladder]
     after = sum(row.dv01_after for row in risk.ladder)
-    total = {"ticker": "total", "dv01": risk.dv01, "dv01_after": after, "cost": risk.cost}
+    totals = (
+        f"In all, the DV01 is R$ {risk.dv01:z,.2f}, and R$ {after:z,.2f} after a ticket that costs R$ {risk.cost:,.2f}."
+    )
     columns = ["ticker", "rate", "dv01", "side", "contracts", "dv01_after", "cost"]
-    return Table("ladder", pd.DataFrame([*rows, total], columns=columns), columns, title)
+    return Table("ladder", pd.DataFrame(rows, columns=columns), columns, title, note=totals)

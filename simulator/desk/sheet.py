@@ -118,7 +118,7 @@ class MorningSheet(Readout):
         rows = ladder.assign(contracts=ladder["contracts"].abs())[ladder["contracts"] != 0]
         columns = ["ticker", "side", "contracts", "rate", "cost"]
         if rows.empty:
-            yield Table("ticket", rows, columns, self._words["sections"]["no_ticket"])
+            yield Table("ticket", rows, ["book", "method", *columns], self._words["sections"]["no_ticket"])
         yield from self._table("ticket", rows, columns)
 
     @section()

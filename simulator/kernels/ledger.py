@@ -78,6 +78,7 @@ def book_the_day(
             total = mtm[i] + carry[i] + of_futures[i] + of_options[i] + hedge_carry[i] + of_costs[i]
             wealth = value[i] + hedge[i] + trade_cash[i] + hedge_cash[i]
             size = abs(value[i]) + abs(hedge[i]) + abs(mtm[i]) + abs(carry[i]) + abs(of_futures[i]) + abs(of_options[i])
+            size += abs(hedge_carry[i]) + abs(of_costs[i])
             faults += not (abs(total - wealth) <= _RELATIVE_SLACK * size + _ABSOLUTE_SLACK)
     return faults
 

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 Class = TypeVar("Class", bound=type)
 
+_TEXT_COLUMNS = ("ticker", "side", "member")
 _DATE_COLUMNS = ("date", "maturity", "from", "to", "decision_date", "effective_date")
 
 
@@ -156,11 +157,16 @@ def as_json(value: Any) -> Any:
 def frame(records: Iterable[Any], *columns: str) -> pd.DataFrame:
     """A row for each dataclass or dict, with true dates, and `pu_mean` for a nested `{"pu": {"mean": …}}`.
 
-    Lists are left out, and None is NaN. `columns` are those of a table that has no rows.
+    Lists are left out. `columns` are those of a table that has no rows.
     """
     rows = [
-        {key: np.nan if item is None else item for key, item in as_json(record).items() if not isinstance(item, list)}
+        {key: _cell(key, item) for key, item in as_json(record).items() if not isinstance(item, list)}
         for record in records
     ]
     table = pd.json_normalize(rows, sep="_") if rows else pd.DataFrame(columns=list(columns))
     return table.astype({name: "datetime64[s]" for name in _DATE_COLUMNS if name in table})
+
+
+def _cell(name: str, value: Any) -> Any:
+    """A missing figure is NaN, so that its column is of numbers even when all are missing."""
+    return np.nan if value is None and name not in _TEXT_COLUMNS else value

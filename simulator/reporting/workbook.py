@@ -26,7 +26,7 @@ def workbook(document: Document) -> bytes:
 
     words = document.language.words["document"]
     tables = [block for block in document.blocks() if isinstance(block, Table)]
-    preamble = list(document.preamble)
+    preamble = [f"{document.title}.", *document.preamble]
     if document.warnings:
         tables.append(Table("warnings", pd.DataFrame({"warning": document.warnings}), ["warning"]))
         preamble.append(words["see_warnings"])
@@ -45,7 +45,7 @@ class _SheetWriter:
 
     def add(self, table: Table, preamble: list[str]) -> None:
         sheet = self._book.add_worksheet(self._free_name(table.name))
-        note = " ".join(filter(None, [table.title and f"{table.title}.", table.note, *preamble]))
+        note = " ".join(filter(None, [*preamble, table.title and f"{table.title}.", table.note]))
         self._write_text(sheet, 0, 0, note, italic=True, font_color="#5B6773")
         columns = table.resolved_columns(self._language)
         look = {"bold": True, "text_wrap": True, "valign": "top", "font_color": "white", "bg_color": "#1B2733"}

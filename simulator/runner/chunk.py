@@ -20,6 +20,7 @@ from simulator.errors import Warnings
 from simulator.market import Context
 from simulator.runner.job import SAMPLE, Chunk, Column, Job
 from simulator.scenario.case import Case, declared_past, marker_of
+from simulator.spec.user_code import is_shipped
 
 QUANTILES = {f"total_q{share:02d}": share / 100 for share in (5, 25, 50, 75, 95)}
 _MOST_BAND_POINTS = 260  # for one combination
@@ -119,7 +120,8 @@ class _WatchedGroup:
         self.group = build_group(case, columns, len(self._lane), chunk.methods)
 
         kept = np.flatnonzero(case.scenario.output.keeps(self._lane) | chunk.is_replay)
-        self.recorder = Recorder(self.group, kept, kept_market) if len(kept) and not chunk.is_bare else None
+        recorder = Recorder(self.group, kept, kept_market, may_batch=is_shipped(type(case.source)))
+        self.recorder = recorder if len(kept) and not chunk.is_bare else None
 
         points = min(max(_BAND_POINTS_A_RUN // job.combinations, _FEWEST_BAND_POINTS), _MOST_BAND_POINTS)
         points = min(points, max(_LANE_POINTS_A_TRADE // (case.source.paths or 1), 2 * _FEWEST_BAND_POINTS))

@@ -2,15 +2,18 @@
 
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
 import dihedge_strategies.delta
 import kit
 import simulator
+from kit import CALL, HULL_WHITE, run
 from simulator.kernels.orders import CLOSE, KEEP, TRADE, filtered, replacement_cost
 from simulator.pricing import MarketMethod
 from simulator.pricing.short_rate.vasicek import Vasicek
@@ -125,3 +128,43 @@ def test_a_users_value_is_checked_where_it_is_returned():
     assert set(kit.outcomes_of(kit.HULL_WHITE, [kit.CALL | {"quantity": 2}], [Listed()]).premium) == {6}
     with pytest.raises(simulator.InputError, match="a value for each of its 1 rows, not 2"):
         kit.outcomes_of(kit.HULL_WHITE, [kit.CALL], [Listed(rows=2)])
+
+
+@pytest.mark.parametrize("name", ["margin", "value", "vega", "date", "spread"])
+def test_a_parameter_of_a_users_method_changes_no_figure_of_the_ledger(name, tmp_path):
+    class Stating(simulator.MarketMethod):
+        def value(self, instrument, fixings, state):
+            return replace(super().value(instrument, fixings, state), parameters=lambda: {name: 0.25})
+
+    plain, stating = (
+        run(HULL_WHITE, [CALL | {"maturity": "5d"}], [kind(id="m")]) for kind in (simulator.MarketMethod, Stating)
+    )
+    pd.testing.assert_frame_equal(stating.ledger[list(plain.ledger)], plain.ledger, atol=1e-7)
+    (column,) = set(stating.ledger) - set(plain.ledger)
+    assert column == (f"parameter_{name}" if name in plain.ledger else name)
+    sheet = openpyxl.load_workbook(stating.save(tmp_path / "run") / "report.xlsx")["Ledger"]
+    assert {heading.value: cell.value for heading, cell in zip(sheet[2], sheet[3], strict=True)}[column] == 0.25
+
+
+def test_a_users_market_is_read_on_its_own_day():
+    class Rising(simulator.SyntheticSource):
+        def simulate(self, paths):
+            for day in range(100):
+                vol = 0.003 + 0.001 * day
+                vols = simulator.FormulaVols(lambda days: vol**2 * days / 252)  # noqa: B023 (as a user might)
+                yield simulator.ModelDay(
+                    lambda days: np.ones(days.shape), vols, self.first_idi, np.ones((1, 1)) if day else None
+                )
+
+    class Market(simulator.RandomMarket):
+        def open(self, tables):
+            return Rising(self, tables)
+
+    ledger = run(Market(paths=1), [CALL | {"maturity": "5d"}]).ledger
+    assert ledger["vol"][:5].tolist() == pytest.approx([0.003, 0.004, 0.005, 0.006, 0.007])
+
+
+def test_the_ledger_balances_under_enormous_costs():
+    digital = {"kind": f"{Path(__file__).parents[2]}/docs/examples/digital.py:DigitalTrade", "maturity": "1d"}
+    outcomes = run(HULL_WHITE, [digital | {"quantity": 1e6}], costs={"per_contract": 0.37}).outcomes
+    assert (outcomes["costs"] < -1e12).all()

@@ -25,6 +25,8 @@ Columns = Mapping[str, Any]
 Measure = Callable[[PricingMethod, Position, MarketState | None, MarketState], Columns]
 """Takes a method, a position, and the markets of yesterday and today."""
 
+PARAMETER = "parameter_"
+"""Begins the column of a method's parameter, which could else be summed into a figure of the same name."""
 _MOST_CELLS = 2**14  # that wait to be valued together, each of which may keep a path's curve in memory
 
 
@@ -49,7 +51,9 @@ def described(method: PricingMethod, held: Position, yesterday: MarketState | No
     """The rate, the vol and the method's parameters, of a trade that is hedged alone."""
     unit, maturity = greeks(method, held, today).unit, held.instrument.maturity
     vol = None if unit.deviation is None else unit.deviation * np.sqrt(YEAR / today.curve.days(maturity))
-    columns = {"rate": today.curve.rate(maturity), "vol": vol, **unit.parameters()}
+    columns = {"rate": today.curve.rate(maturity), "vol": vol}
+    for name, value in unit.parameters().items():  # a method may state its own rate or vol
+        columns[name if name in columns else PARAMETER + name] = value
     # On a lane's last day these would describe another lane's trade.
     return {name: np.where(held.quantity != 0, row, np.nan) for name, row in columns.items() if row is not None}
 

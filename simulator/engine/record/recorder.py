@@ -14,7 +14,15 @@ from simulator.engine.loop import AccountGroup
 from simulator.engine.marks import Marks
 from simulator.engine.position import Position
 from simulator.engine.record.explain import Move
-from simulator.engine.record.figures import DailyRiskTables, Task, described, explain, hedge_dv01_and_vega, trade_risks
+from simulator.engine.record.figures import (
+    PARAMETER,
+    DailyRiskTables,
+    Task,
+    described,
+    explain,
+    hedge_dv01_and_vega,
+    trade_risks,
+)
 from simulator.engine.record.holdings import Holdings
 from simulator.engine.record.outcomes import Table
 from simulator.engine.record.side_by_side import Session, is_ordinary
@@ -41,8 +49,11 @@ class KeptMarket:
 
 
 class Recorder:
-    def __init__(self, group: AccountGroup, kept: Ints, market: KeptMarket | None = None) -> None:
-        """A random market needs a `market` of the kept paths, unless all of them are kept."""
+    def __init__(
+        self, group: AccountGroup, kept: Ints, market: KeptMarket | None = None, may_batch: bool = False
+    ) -> None:
+        """A random market needs a `market` of the kept paths, unless all are kept. Only ours `may_batch` its days."""
+        self._may_batch = may_batch
         self._group, self._kept, self._market = group, kept, market
         self._of_trades, self._of_hedges = DailyRiskTables(len(group.marks)), DailyRiskTables(len(group.accounts))
         self._is_book, views = len(group.portfolio.trades[0]) > 1, list(enumerate(group.marks))
@@ -76,7 +87,7 @@ class Recorder:
             yesterday.forget()
         if not len(lanes):
             return
-        session = Session(yesterday, today, lanes, self._rows, is_ordinary(yesterday, today))
+        session = Session(yesterday, today, lanes, self._rows, self._may_batch and is_ordinary(yesterday, today))
         if not session.is_ordinary:  # what waits together must share a calendar
             self._of_trades.catch_up()
             self._of_hedges.catch_up()
@@ -155,7 +166,7 @@ class Recorder:
         margin = total("margin") + named["hedge_futures"]  # it is 100,000·(P − P_previous·a): all delta
         theta, whole, delta = theta - total("last_mark"), whole + margin, delta + margin
         risks = {name: total(name) for name in RISKS}
-        return {
+        table = {
             "lane": lanes,
             "date": np.repeat(np.array(self._dates, DAY), [len(day) for day in self._lanes])[order],
             **named,
@@ -172,6 +183,8 @@ class Recorder:
             "explain_inception": inception,
             "explain_residual": whole - delta - gamma - vega - cross - higher,
         }
+        taken = {*table, "case", "trade", "method", "strategy"}
+        return {name if (bare := name.removeprefix(PARAMETER)) in taken else bare: row for name, row in table.items()}
 
 
 def _if_available(read: Callable[[], Floats]) -> Floats | None:

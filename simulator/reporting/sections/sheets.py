@@ -8,16 +8,19 @@ import pandas as pd
 
 from simulator.analysis.changes import flattened
 from simulator.reporting.cases import CaseNames
+from simulator.reporting.columns import Column
 from simulator.reporting.document import Table
 from simulator.reporting.language import Language
 from simulator.reporting.ranking import ERRORS, MONEY
 from simulator.results.large import run_bounds
-from simulator.results.tables import KEYS, RunTables
+from simulator.results.tables import KEYS, LINES, RunTables
 
 # Each cell costs some ten microseconds, so the long tables are a sample and their files hold the rest.
 _MOST_RANKED = 3_000
 _MOST_ROWS = {"summary": 1_000, "comparisons": 1_000, "outcomes": 400, "ledger": 260, "holdings": 260, "positions": 500}
 _MOST_SETTINGS = 2_000
+_LEDGER = {*KEYS, *LINES, "lane", "date", "value", "idi", "rate", "vol"}
+_LEDGER |= {"delta", "dv01", "gamma", "vega", "hedge_dv01", "hedge_vega"}
 _RANKING = [
     *KEYS,
     *("rank", "tied_with_best", "lanes", "independent_periods", "score", "score_bp", "hedging_error_rms"),
@@ -38,7 +41,8 @@ def sheets(tables: RunTables, ranking: pd.DataFrame, language: Language) -> Iter
         if len(sample) < len(whole):
             counts = {"shown": language.number(len(sample), 0), "count": language.number(len(whole), 0)}
             note = f"{words['cut'].format(file=f'{file}.{suffix}', **counts)} {note}"
-        return Table(name, sample, list(sample), note=note, amounts_in_note=True)
+        columns = list(map(_ledger_column, sample)) if name == "ledger" else list(sample)
+        return Table(name, sample, columns, note=note, amounts_in_note=True)
 
     best = ranking.head(_MOST_RANKED)
     pnl = best[[*KEYS, *MONEY, *ERRORS]].assign(case=best["case"].map(CaseNames(tables.info, language)))
@@ -50,6 +54,11 @@ def sheets(tables: RunTables, ranking: pd.DataFrame, language: Language) -> Iter
             yield sheet(name, rows, _first_lanes(rows, most_rows) if name == "outcomes" else rows.head(most_rows), name)
     facts = pd.DataFrame(_facts(tables.info, words), columns=["item", "setting"])
     yield Table("run", facts, list(facts))
+
+
+def _ledger_column(name: str) -> str | Column:
+    """A method's parameter is shown as it is, since the catalogue may mean something else by its name."""
+    return name if name in _LEDGER or name.startswith("explain_") else Column(name, name, decimals=6)
 
 
 def _first_lanes(outcomes: pd.DataFrame, most_rows: int) -> pd.DataFrame:
