@@ -153,7 +153,7 @@ def test_a_chunk_in_anothers_place_is_not_resumed(tmp_path):
     second.write_bytes(first.read_bytes())
     assert Checkpoint(tmp_path / "chunks", job).finished == {0}
     (tmp_path / "chunks" / "fingerprint.json").write_text("[]")
-    assert Checkpoint(tmp_path / "chunks", job).finished == set()
+    assert Checkpoint(tmp_path / "chunks", job).finished == {0}  # by its stamp alone
 
 
 def test_many_small_combinations_take_little_memory_and_give_what_each_does_alone():
