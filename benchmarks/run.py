@@ -95,6 +95,14 @@ def strip(options: argparse.Namespace) -> None:
     against_delta("strip", STRIP, options.paths // 100)
 
 
+def stochastic_vol(options: argparse.Namespace) -> None:
+    typed = hull_white(1) | {"kind": "stochastic_vol"}
+    against_delta("stochastic_vol market", {"market": typed}, options.paths // 5)
+    if options.data:
+        market = {"kind": "stochastic_vol", "curve": date(2015, 1, 2), "data": str(options.data)}
+        against_delta("stochastic_vol market from history", {"market": market}, options.paths // 5)
+
+
 def cir(options: argparse.Namespace) -> None:
     against_delta("CIR market and method", CIR, options.paths // 20)
 
@@ -141,7 +149,7 @@ def book(options: argparse.Namespace) -> None:
 
 
 # `memory` comes before any run in this process, since a child inherits its parent's peak.
-IN_ORDER = startup, memory, note, call, peers, scaling, delta_vega, strip, cir, hjm, rolling, book
+IN_ORDER = startup, memory, note, call, peers, scaling, delta_vega, strip, stochastic_vol, cir, hjm, rolling, book
 CASES = {case.__name__: case for case in IN_ORDER}
 NEED_DATA = {"hjm", "rolling", "book"}
 

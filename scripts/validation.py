@@ -221,6 +221,51 @@ def blocks(page: str, title: str) -> list[str]:
     return [" ".join(block.split()) for block in re.split(r"\n\n|\n(?=[|-])", text)]
 
 
+@section("Which market to believe")
+def markets_against_history(data: Path) -> Iterator[Claim]:
+    window = {"window": ["2021-08-09", "2026-08-07"]}
+    markets = {
+        "`hull_white`": {"kind": "hull_white", "alpha": 0.3, "sigma": "2%"},
+        "`hjm`": {"kind": "hjm"} | window,
+        "`bootstrap`": {"kind": "bootstrap"} | window,
+        "`stochastic_vol`, vol frozen": {"kind": "stochastic_vol", "vol_of_vol": 0, "burst": 0, "vol_days": 10**6},
+        "`stochastic_vol` |": {"kind": "stochastic_vol"},
+    }
+    for words, market in markets.items():
+        scenario = {"market": market | {"curve": "2026-08-07"}, "trades": [{"kind": "di1_future", "maturity": "1y"}]}
+        rows = simulator.validate(scenario, start="2006-01-01", data=data).table.set_index("measure")
+        shares = np.column_stack([rows.loc["variance", ["inside", "above"]], rows.loc["move", "inside"]])
+        yield claim(f"| {words}", 100 * shares, 0)
+
+
+@section("Hedges while the vol moves")
+def hedges_while_vol_moves(data: Path) -> Iterator[Claim]:
+    scenario = {
+        "market": {"kind": "stochastic_vol", "rate": "12%", "alpha": 0.3, "sigma": "2%", "paths": 2048, "seed": 1},
+        "trades": [{"kind": "percent_cdi_note", "maturity": "1y", "percent": "200%", "notional": 100_000_000}],
+        "methods": [{"kind": "vasicek", "estimate": "implied", "alpha": 0.3}, {"kind": "replication"}],
+        "strategies": [
+            {"kind": "delta"},
+            {"kind": "delta_vega"},
+            {"kind": "delta_vega", "id": "band", "roll_band": "25%"},
+            {"kind": "strip"},
+        ],
+        "output": {"ledger_lanes": 0},
+    }
+    costs = {"per_contract": 0.5, "rate_spread": "0.0025%", "vol_spread": "2%"}
+    free, costed = (
+        simulator.run(scenario | {"costs": stated}).summary.set_index(["method", "strategy"])["score"]
+        for stated in ({}, costs)
+    )
+    for method, strategy in free.index:
+        hedge = "`delta_vega`, `roll_band`" if strategy == "band" else f"`{strategy}`"
+        yield claim(
+            f"| {'ATM' if method == 'vasicek' else '`replication`'}, {hedge} |",
+            [free[method, strategy], costed[method, strategy]],
+            0,
+        )
+
+
 def holds(found: Claim, within: list[str]) -> bool:
     words, figures = found
     block = next((block for block in within if words in block), "")

@@ -55,3 +55,5 @@ from .studies.fit import fit as fit
 from .studies.forecast import forecast as forecast
 from .studies.hedges.optimise import optimise as optimise
 from .studies.smile import smile as smile
+from .studies.quotation.quote import quote as quote
+from .studies.validation.validate import validate as validate

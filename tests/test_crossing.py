@@ -19,6 +19,7 @@ MARKETS = [
     SHORT_RATE | {"kind": "vasicek", "sigma": "2%"},
     kit.HULL_WHITE | RANDOM | START | {"meeting_share": "40%"},
     SHORT_RATE | {"kind": "cir", "sigma": "6%"},
+    {"kind": "stochastic_vol", "rate": "12%", "alpha": 0.3, "sigma": "2%", "paths": 3},
     SHORT_RATE | {"kind": "two_scale", "sigma": "2%", "slow_spread": 0.5},
     START | {"kind": "path", "rate": "14%", "vols": "0.2%", "decisions": {"2026-03-04": "-0.5%"}},
     START | {"kind": "history"},

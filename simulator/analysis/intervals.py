@@ -45,6 +45,14 @@ def quantile_bounds(level: float, periods: int) -> tuple[float, float]:
     return (low - 1) / (periods - 1) if low else np.nan, high / (periods - 1)
 
 
+def is_too_often(share: float, periods: int) -> bool:
+    """Whether a true 5% tail would be passed this often less than one time in twenty, on so few periods."""
+    from scipy.special import betainc
+
+    passes = share * periods
+    return passes > 0 and betainc(passes, periods - passes + 1, 0.05) < 0.05  # the binomial's upper tail
+
+
 def block_length(start: np.ndarray, end: np.ndarray) -> int:
     """The trade's length in lanes: the most starts that fall inside one life. `start` is sorted."""
     return max(1, int((np.searchsorted(start, end) - np.arange(len(start))).max()))

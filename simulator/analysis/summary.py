@@ -169,6 +169,13 @@ def _tails(
     return tails, {"charge_95": charge, "charge_95_low": low, "charge_95_high": high}
 
 
+def tail_charge(errors: np.ndarray) -> tuple[float, float, float]:
+    """Return `charge_95` of independent hedging errors, with the low and high ends of its interval."""
+    lanes = np.array([len(errors)])
+    charge, low, high = (column.item() for column in _tails(errors, lanes, lanes)[1].values())
+    return charge, low, high
+
+
 def _allow_for_overlap(
     error: np.ndarray, start: np.ndarray, end: np.ndarray, lanes: np.ndarray, interval: np.ndarray, periods: np.ndarray
 ) -> None:

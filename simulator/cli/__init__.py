@@ -16,6 +16,7 @@ _COMMANDS = (
     "price",
     "daily",
     "optimise",
+    "tails",
     "markets",
     "check",
     "scenarios",

@@ -71,6 +71,15 @@ class Snapshot:
     listing: Listing | None = None
     """On a synthetic market that starts from a historical date, that date's DI1s that have not matured."""
 
+    def term(self, member: int, name: str) -> float:
+        """One trade's term as it was fixed on its first day, such as a strike in points."""
+        for position in self.positions:
+            assert position.members is not None
+            for row in np.flatnonzero(position.members == member).tolist():
+                values = position.instrument.terms[name]
+                return float(values[min(row, len(values) - 1), 0])
+        raise KeyError(member)
+
 
 class Desk:
     """A scenario with its market opened, and the day that is asked for. `warnings` grows as it is used."""

@@ -150,6 +150,7 @@ MARKETS = Registry(
     {
         "history": "simulator.market.sources.history:History",
         "hull_white": "simulator.market.sources.hull_white:HullWhite",
+        "stochastic_vol": "simulator.market.sources.stochastic_vol:StochasticVol",
         "vasicek": "simulator.market.sources.short_rate:VasicekMarket",
         "cir": "simulator.market.sources.short_rate:CirMarket",
         "bootstrap": "simulator.market.sources.bootstrap:Bootstrap",

@@ -8,6 +8,8 @@ import pandas as pd
 class MarketTables(Protocol):
     """Checked, sorted, tidy tables. Dates are datetime64 columns; rates and vols are decimals."""
 
+    def __hash__(self) -> int: ...
+
     def table(self, name: str) -> pd.DataFrame:
         """The table, or an InputError that says where it was looked for and how to supply it."""
 

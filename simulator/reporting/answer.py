@@ -8,7 +8,7 @@ from typing import Any
 
 from simulator.analysis.intervals import FEWEST_PERIODS
 from simulator.reporting import ranking
-from simulator.reporting.cases import CaseNames, unhedged_test
+from simulator.reporting.cases import CaseNames, settings_by_case, under, unhedged_test, vol_moves
 from simulator.reporting.language import Language
 from simulator.reporting.numbers import HALF_A_CENT, basis_points_per_real
 from simulator.results.tables import RunTables
@@ -80,6 +80,8 @@ class _Writer:
             trade["id"]: "seller" if trade.get("quantity", 1) < 0 else "buyer" for trade in trades if "id" in trade
         }
         self._unhedged = unhedged_test(tables.info)
+        self._is_simulated = tables.info.get("sampling") == "paths"
+        self._settings = settings_by_case(tables.info)
 
     def one_contest(self, contest: _Contest) -> str:
         """Say who won, what it made, by how much it leads, and what to charge."""
@@ -187,10 +189,14 @@ class _Writer:
             sentences = [self._say("charge_mean", side=side)]
         else:
             bounds = {"low": self._reais(best.charge_95_low), "high": self._reais(best.charge_95_high)}
+            has_real_tails = not self._is_simulated or vol_moves(under("market", self._settings.get(best.case, {})))
+            tail = said(best.charge_95, best.charge_95_bp)
             sentences = [
-                self._say("charge", side=side, tail=said(best.charge_95, best.charge_95_bp)),
+                self._say("charge" if has_real_tails else "charge_of_market", side=side, tail=tail),
                 self._say("charge_at_least" if math.isnan(best.charge_95_high) else "charge_interval", **bounds),
             ]
+            if not has_real_tails:
+                sentences.append(self._say("see_quote"))
         if best.charge_mean <= -HALF_A_CENT:
             sentences.append(self._say("charge_negative"))
         return sentences

@@ -121,3 +121,8 @@ def without_options(summary: pd.DataFrame, info: Mapping[str, Any]) -> list[bool
     holds_none = (summary["hedge_options_mean"] == 0) & ~(summary["hedge_options_sd"] > 0)
     rows = zip(holds_none, summary["case"], summary["strategy"], strict=True)
     return [none and hedges_vega(case, name) for none, case, name in rows]
+
+
+def vol_moves(market: Mapping[str, Any]) -> bool:
+    """Whether these are the settings of a market whose vol moves as history's does, so that its tails may be quoted."""
+    return market.get("kind") == "stochastic_vol" and market.get("vol_of_vol") not in (0, "0%")

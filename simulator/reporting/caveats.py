@@ -109,6 +109,9 @@ def _knowledge(row: Any, settings: Mapping[str, Any]) -> str | None:
     is_quoted = _number(market.get("vol_scale", 1)) == 1 and not under("quotes", market)
     reads_vols = method.get("estimate") in ("implied", "calibrated") or method.get("kind") in _READ_VOLS
     is_black = method.get("kind") == "market" and "vol" not in method and not math.isnan(row.strike_mean)
+    if market.get("kind") == "stochastic_vol":  # its smile makes an ATM vol wrong for a note
+        is_exact = is_black or method.get("kind") == "replication"
+        return "true_vols" if is_quoted and is_exact else None
     return "true_vols" if market.get("kind") in _TRUE_VOLS and is_quoted and (reads_vols or is_black) else None
 
 

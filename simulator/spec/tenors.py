@@ -29,12 +29,16 @@ def tenor_days(tenor: Any) -> int:
     return round(days)
 
 
+def is_tenor(maturity: Any) -> bool:
+    return isinstance(maturity, str) and bool(_TENOR.fullmatch(maturity.strip()))
+
+
 def parse_maturity(value: Any) -> date | str:
     if looks_like_day(value):
         return parse_day(value)
     if isinstance(value, str) and is_di1_ticker(value.strip()):
         return value.strip().upper()
-    if isinstance(value, str) and _TENOR.fullmatch(value.strip()):
+    if is_tenor(value):
         tenor_days(value)
         return value.strip().lower()
     raise ValueError(f'{value!r} is not a maturity; write a date, a ticker ("F27") or a tenor ("378d", "6m", "2y")')

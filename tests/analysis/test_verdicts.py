@@ -34,7 +34,9 @@ def test_a_wrong_price_cannot_pay_for_a_cost(fee):
 @pytest.mark.parametrize("side", [1, -1])
 def test_in_the_demo_the_true_vol_outranks_the_low_one_under_every_hedge(side):
     sides = {"trades.0.quantity": side, "trades.1.quantity": 1000 * side, "output.ledger_lanes": 0}
-    ranks = simulator.run("demo", set=sides).summary.pivot(index=["trade", "strategy"], columns="method", values="rank")
+    ranks = simulator.run("known_answer", set=sides).summary.pivot(
+        index=["trade", "strategy"], columns="method", values="rank"
+    )
     hedged = ranks.drop(index="unhedged", level="strategy")
     assert len(hedged) == 6
     assert (hedged.vasicek < hedged.low_vol).all()

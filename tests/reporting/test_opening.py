@@ -34,7 +34,7 @@ NAMES = {
     r"(mean hedging error(,| is)|Its hedging error is)": ("best", "hedging_error_mean"),
     r"hedging error leaves out": ("best", "inception_mean"),
     r"must (add|take|gain)": ("best", "charge_mean"),
-    r"19 times in 20,": ("best", "charge_95"),
+    r"(19 times in 20|this market's paths),": ("best", "charge_95"),
     r"it made from a total P&L of": ("poorest", "total_mean"),
     r"\) to a total P&L of": ("richest", "total_mean"),
     r"best score runs from": ("safest", "score"),

@@ -92,7 +92,8 @@ class HistorySource(MarketSource):
         self.market = market
         self.settlements = Settlements(tables.table("di1_settlements"), market.max_gap)
         self.cdi = CdiHistory(tables.table("cdi"), market.idi, self.settlements)
-        self.proxy = ProxyVols(self.settlements, self.cdi, market.proxy_decay)
+        self._proxies: dict[float, ProxyVols] = {}
+        self.proxy = self.proxy_at(market.proxy_decay)
         self.copom = CopomHistory(tables, self.cdi, market.max_quote_age)
         self._quoting = Quoting(market, market.start, self.calendar)
         if market.vols == "quoted":
@@ -110,6 +111,11 @@ class HistorySource(MarketSource):
                 raise InputError(f'end = "{market.end}" counts from market.start; give a start, or a date as the end')
             self.end = resolve_maturity(market.end, self.start, self.calendar(self.start))
         self._shocks = schedule(market.shocks, self.start, self._shock_session)
+
+    def proxy_at(self, decay: float) -> ProxyVols:
+        if decay not in self._proxies:
+            self._proxies[decay] = ProxyVols(self.settlements, self.cdi, decay)
+        return self._proxies[decay]
 
     def calendar(self, day: date) -> Calendar:
         return Calendar.as_of(day)

@@ -77,6 +77,13 @@ class ProxyVols:
         before = self._settlements.log_discounts(self._moves - 1, days + steps)
         return (today - before - self._log_accruals[:, None]) / np.sqrt(steps)
 
+    def recent_variances(self, session: int, count: int, longest: int) -> Floats:
+        """W from 0 to `longest` days, on up to `count` sessions that end with this one, as `(sessions, days)`."""
+        last = self._latest_move(session, "add earlier data, or start later")
+        moves = slice(max(last + 1 - count, _FEWEST_MOVES - 1), last + 1)
+        daily = np.hstack([self._block(block)[moves] for block in range(longest // _BLOCK + 1)])
+        return np.pad(daily[:, :longest].cumsum(axis=1), ((0, 0), (1, 0)))
+
     def _variance(self, session: int, days: Ints) -> Floats:
         sums, longest = self._sums.get(session), int(days.max())
         if sums is None or len(sums) <= longest:

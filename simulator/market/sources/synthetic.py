@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -21,7 +21,7 @@ from simulator.market.past import Past
 from simulator.market.shocks import idle_shocks, schedule, vol_multiple, with_rate_shocks
 from simulator.market.source import ONE_DAY, Market, MarketSource
 from simulator.market.sources.cdi import IDI_2009, IndexAnchor
-from simulator.market.sources.history import History
+from simulator.market.sources.history import History, HistorySource
 from simulator.market.sources.quoting import Quoting
 from simulator.market.state import Context, Listing, MarketState
 from simulator.market.tables import MarketTables
@@ -119,6 +119,13 @@ class FittedMarket(SyntheticMarket):
         return FlatForwardCurve(source.start, source.calendar(source.start), days, discounts, extrapolate=True)
 
 
+@lru_cache(maxsize=1)
+def _history(tables: MarketTables, anchor: IndexAnchor, vol_scale: float, delta_convention: str) -> HistorySource:
+    """The real market behind a synthetic one. It is kept, since `validate` starts hundreds from the same data."""
+    quoting = {"vol_scale": vol_scale, "delta_convention": delta_convention}
+    return History(idi=anchor, extrapolate=True).model_copy(update=quoting).open(tables)
+
+
 class SyntheticSource(MarketSource):
     """Steps every business day of the calendar known at the start. A model supplies `simulate`."""
 
@@ -136,8 +143,7 @@ class SyntheticSource(MarketSource):
         self.first_idi = grid(market.idi or DEFAULT_IDI)
         if market.historical_day():
             anchor = IndexAnchor(date=self.start, value=market.idi) if market.idi else IDI_2009
-            quoting = {"vol_scale": market.vol_scale, "delta_convention": market.delta_convention}
-            self.history = History(idi=anchor, extrapolate=True).model_copy(update=quoting).open(tables)
+            self.history = _history(tables, anchor, market.vol_scale, market.delta_convention)
             with located("curve"):
                 self.history.settlements.find(self.start)
             if missing := self.history.cdi.lacking_for_index(self.start):

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import closing
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any, NamedTuple
@@ -14,9 +13,7 @@ from simulator.analysis.objectives import Objective
 from simulator.arrays import DAY, Floats
 from simulator.engine import HedgeStrategy
 from simulator.errors import InputError, Warnings
-from simulator.runner.collect import Collector
-from simulator.runner.executors import execute
-from simulator.runner.job import bare_job
+from simulator.runner.bare import bare_outcomes
 from simulator.scenario.case import Case
 from simulator.scenario.schedule import BookPlan, life
 
@@ -70,13 +67,7 @@ class Lanes:
     def run(self, strategies: Sequence[HedgeStrategy]) -> list[Trial]:
         """All on the same random numbers, and sharing each day's market and prices."""
         case = replace(self.case, scenario=replace(self.case.scenario, strategies=tuple(strategies)))
-        job = bare_job(case, self.method)
-        collector = Collector(job)
-        with closing(execute(job, self.workers, lambda share: None)) as results:
-            for index, result in enumerate(results):
-                self.warnings.update(result.warnings)
-                collector.add(index, result)
-        table = collector.frame("outcomes")
+        table = bare_outcomes(case, self.method, self.workers, self.warnings)
         totals, costs, nominal = (
             table[name].to_numpy().reshape(len(strategies), -1) for name in ("total_pv", "costs_pv", "costs")
         )

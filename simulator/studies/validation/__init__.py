@@ -1,0 +1,1 @@
+"""`validate`: a random market, walked forward through history."""
