@@ -151,6 +151,8 @@ def test_a_scenario_is_sound_or_is_refused(data, first):
         assert np.allclose(outcomes[GAINS] + short[GAINS], 0, atol=1e-5), seed
         assert np.allclose(outcomes.costs, short.costs, rtol=1e-9) and (outcomes.costs <= 0).all(), seed
         assert np.allclose(3 * outcomes[kit.LINES], tripled[kit.LINES], rtol=1e-7, atol=1e-5), seed
+        if len(long.equity):
+            assert np.isclose(long.equity["pnl"].sum(), outcomes["total"].sum(), atol=1e-5), seed
         if seed % 4 == 0:
             pd.testing.assert_frame_equal(outcomes, run(1, threads=2).outcomes, check_exact=True)
     assert ran >= 10

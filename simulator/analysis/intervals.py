@@ -80,10 +80,11 @@ def block_bootstrap(values: np.ndarray, block: int) -> Interval:
     return Interval(float(shifts.std(ddof=1)), float(low), float(high))
 
 
-def block_standard_error(values: np.ndarray, block: int) -> np.ndarray:
+def block_standard_error(values: np.ndarray, block: int, overlap: bool = True) -> np.ndarray:
     """The standard error that `block_bootstrap` tends to with endless resamples, along the last axis.
 
     Blocks are drawn independently, so their variances add and none need be drawn. Blocks of 1 give sd/√n.
+    With `overlap`, it is widened for values whose lives overlap as those of rolling starts do.
     """
     lanes = values.shape[-1]
     if lanes < 2 * block:
@@ -94,7 +95,8 @@ def block_standard_error(values: np.ndarray, block: int) -> np.ndarray:
     running = np.concatenate([centred, centred[..., :block]], axis=-1).cumsum(axis=-1)
     whole_blocks, rest = divmod(lanes, block)
     of_block, of_rest = (((running[..., n : n + lanes] - running[..., :lanes]) ** 2).mean(-1) for n in (block, rest))
-    return np.sqrt((whole_blocks * of_block + of_rest) * _variance_correction(lanes, block)) / lanes
+    correction = _variance_correction(lanes, block) if overlap else lanes / (lanes - block)
+    return np.sqrt((whole_blocks * of_block + of_rest) * correction) / lanes
 
 
 def _variance_correction(lanes: int, block: int) -> float:

@@ -56,6 +56,20 @@ def analyse(
     return summary.assign(tied_with_best=tied), comparisons
 
 
+def analyse_profits(
+    outcomes: pd.DataFrame, sampling: str, contests: Mapping[str, str] | None = None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """`analyse`, for strategies that trade for themselves: the score is minus the mean total, with no charge."""
+    summary, _ = analyse(outcomes, sampling, contests)
+    # A score is the rms error before costs plus the mean cost, so an error that is all cost scores minus its mean.
+    ranked, pairs = analyse(
+        outcomes.assign(hedging_error=outcomes["total"], costs_pv=outcomes["total"]), sampling, contests
+    )
+    standing = {name: ranked[name] for name in ("score", "rank", "rank_in_case", "tied_with_best")}
+    charges = {name: np.nan for name in summary if name.startswith("charge")}
+    return summary.assign(**standing, **charges), pairs.assign(rms_difference=np.nan)
+
+
 def _statistics(outcomes: pd.DataFrame, bounds: np.ndarray, sampling: str) -> dict[str, np.ndarray]:
     """Of the keys whose rows lie between these bounds."""
     rows, first, lanes = slice(bounds[0], bounds[-1]), bounds[:-1] - bounds[0], np.diff(bounds)

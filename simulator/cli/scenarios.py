@@ -15,7 +15,7 @@ def register(commands: Commands) -> None:
 
 
 def scenarios(options: argparse.Namespace) -> None:
-    from simulator.scenario.file import read_toml, shipped_file, shipped_scenarios
+    from simulator.scenario.file import named_file, read_toml, shipped_file, shipped_scenarios
     from simulator.spec import suggestion
 
     shipped = shipped_scenarios()
@@ -24,9 +24,10 @@ def scenarios(options: argparse.Namespace) -> None:
         print_table(["name", "what it shows"], rows, names=2)
     elif options.name in shipped:
         _print_file(shipped[options.name])
-        for trade in read_toml(shipped[options.name])["trades"]:
-            if name := trade.get("file"):
-                print(f"Its trades are in {name}. To edit them: dihedge scenarios {name} > {name}", file=sys.stderr)
+        scenario = read_toml(shipped[options.name])
+        for name in dict.fromkeys(map(named_file, scenario.get("trades", []) + scenario.get("strategies", []))):
+            if name:
+                print(f"It reads {name}. To edit that: dihedge scenarios {name} > {name}", file=sys.stderr)
     elif file := shipped_file(options.name):
         _print_file(file)
     else:

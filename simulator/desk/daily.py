@@ -41,6 +41,7 @@ from simulator.scenario.case import (
     marker_of,
     open_source,
     prepared_methods,
+    sizer_of,
     with_quotes_if_covered,
 )
 from simulator.scenario.scenario import AnyScenario, Scenario, as_scenario
@@ -171,7 +172,9 @@ class _Morning:
         context = Context()
         lanes = self._scheduled(start, context.warnings)
         followed = {
-            name: LastSession(Portfolio([lane], 1, self._source), self._methods, self._previous)
+            name: LastSession(
+                Portfolio([lane], 1, self._source, sizer_of(self._methods)), self._methods, self._previous
+            )
             for name, lane in lanes.items()
         }
         observers = list(followed.values())

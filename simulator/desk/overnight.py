@@ -40,8 +40,8 @@ class LastSession:
     """Follows one book's accounts, and records only from the session `previous` on."""
 
     def __init__(self, portfolio: Portfolio, methods: Sequence[PricingMethod], previous: date) -> None:
-        views = [Marks(portfolio, method, marker_of(method, methods), by_member=True) for method in methods]
         strategy, costs = _AsBooked.model_construct(id="as booked"), Costs.model_construct()
+        views = [Marks(portfolio, method, marker_of(method, methods), costs, by_member=True) for method in methods]
         self.group = AccountGroup(portfolio, views, [Account(marks, strategy, costs) for marks in views])
         self._recorder, self._previous = Recorder(self.group, np.zeros(1, np.int64)), max(previous, portfolio.first_day)
         self._closes: list[list[Floats]] = []

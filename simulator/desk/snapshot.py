@@ -29,6 +29,7 @@ from simulator.scenario.case import (
     declared_past,
     open_source,
     prepared_methods,
+    sizer_of,
     with_quotes_if_covered,
 )
 from simulator.scenario.scenario import Scenario
@@ -39,6 +40,7 @@ from simulator.scenario.schedule import by_book, scheduled_through, stated_end, 
 def working_on(scenario: Scenario) -> Iterator[None]:
     """Name the scenario in any error, and report a failure of the user's own code as bad input."""
     with located(scenario.origin), scenario.guarded(), np.errstate(all="ignore"):
+        scenario.require_trades()
         yield
 
 
@@ -70,6 +72,14 @@ class Snapshot:
     """The scenario's methods, prepared: price with these."""
     listing: Listing | None = None
     """On a synthetic market that starts from a historical date, that date's DI1s that have not matured."""
+
+    def quantities(self) -> dict[str, float]:
+        """The units held of each trade, by its id."""
+        return {
+            self.trades[member].id: quantity
+            for position in self.positions
+            for member, quantity in zip(np.ravel(position.members), position.quantity[:, 0].tolist(), strict=True)
+        }
 
     def term(self, member: int, name: str) -> float:
         """One trade's term as it was fixed on its first day, such as a strike in points."""
@@ -122,7 +132,7 @@ class Desk:
                 )
                 self.warnings[message] = 1
             context = Context(np.zeros(1, np.int64) if source.paths else None, past_sessions, warnings=self.warnings)
-            portfolio = Portfolio([lane], 1, source)
+            portfolio = Portfolio([lane], 1, source, sizer_of(self._methods))
             if len(source.sessions(when, when)) == 0:
                 raise InputError(f"the market has no prices for {when}; choose a business day from its start on")
             state = run_through(when, source, [AccountGroup(portfolio, marks=[], accounts=[])], context)
@@ -224,8 +234,7 @@ def _real_listing(source: MarketSource, state: MarketState) -> Listing | None:
 def _start(trade: TradeSpec, day: date | None, source: MarketSource) -> date:
     """Return a trade's start date. Of rolling starts it is `day`, or else the first of them."""
     if isinstance(trade.start, RollingStarts):
-        days = source.sessions(max(trade.start.first, source.start or date.min), trade.start.to)
-        return day or (days[0].item() if len(days) else trade.start.first)
+        return day or next(iter(trade.start.days(source)), trade.start.first)
     start = trade.start or source.start or day
     if start is None:
         raise InputError(

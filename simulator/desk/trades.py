@@ -29,7 +29,7 @@ def price_trades(desk: Desk) -> list[Price]:
     trades = desk.scenario.trades
     priced = []
     for day in desk.snapshots(trades):
-        quotes, quantities = desk.quotes(day), {trade.id: trade.quantity for trade in day.trades}
+        quotes, quantities = desk.quotes(day), day.quantities()
         for price in (price for method in day.methods for price in prices(day, method)):
             if quote := quotes.get(price.trade):
                 edge = price.value - quantities[price.trade] * quote.cost

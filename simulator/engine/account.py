@@ -4,7 +4,7 @@ import copy
 
 import numpy as np
 
-from simulator.arrays import Floats, Mask, add_up
+from simulator.arrays import ZERO, Floats, Mask, add_up
 from simulator.engine.book import Book
 from simulator.engine.costs import Costs
 from simulator.engine.hedge import Hedge
@@ -26,7 +26,7 @@ class Account:
         self.marks, self.strategy, self._costs = marks, strategy, costs
         self.ledger = Ledger(marks.portfolio.lanes, marks.portfolio.growth)
         self.hedge = Hedge(strategy, marks, costs)
-        self.book = Book(self.hedge)
+        self.book = Book(self.hedge, self.ledger)
 
     @property
     def hedge_value(self) -> Floats:
@@ -39,6 +39,8 @@ class Account:
     def mark(self, state: MarketState) -> None:
         if self.marks.flows:
             self.ledger.trade_paid(self.marks.paid, self.marks.interest)
+        if self.marks.exit_cost is not ZERO:
+            self.ledger.charge(self.marks.exit_cost)
         for slot in self.hedge.slots.values():
             slot.mark(state, self.ledger)
 
@@ -80,7 +82,7 @@ class Account:
 
     def _moved_orders(self, moved: MarketState) -> list[Order]:
         """The strategy is asked twice, so that the band follows the gamma of its own target, whatever that is."""
-        book = Book(self.hedge.what_if(moved))
+        book = Book(self.hedge.what_if(moved), self.ledger)
         try:
             book.memory = copy.deepcopy(self.book.memory)
         except TypeError as error:

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from simulator.arrays import ONE, Dates, Ints, Mask, frozen
+from simulator.arrays import ONE, Dates, Floats, Ints, Mask, frozen
 from simulator.engine.hedge import Hedge, Proposal
+from simulator.engine.ledger import Ledger
 from simulator.engine.marks import net_risk, valuation
 from simulator.engine.orders import Order
 from simulator.engine.position import Position
@@ -24,8 +25,8 @@ FUTURES = "futures"
 class Book:
     """Arrays are `(rows, lanes)`, and an axis of length 1 broadcasts. Each lane is an independent copy of the book."""
 
-    def __init__(self, hedge: Hedge) -> None:
-        self._hedge = hedge
+    def __init__(self, hedge: Hedge, ledger: Ledger) -> None:
+        self._hedge, self._ledger = hedge, ledger
         self.memory: dict[str, Any] = {}
         """The strategy's own, kept from day to day."""
 
@@ -42,6 +43,11 @@ class Book:
     def age(self) -> Ints:
         """Sessions since each lane's first day."""
         return self._hedge.marks.portfolio.age
+
+    @property
+    def pnl(self) -> Floats:
+        """Each lane's total P&L so far, in R$, at today's close and before today's orders."""
+        return frozen(self._ledger.total_at(self._hedge.marks.value))
 
     @property
     def deltas(self) -> Risk:

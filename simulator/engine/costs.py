@@ -83,6 +83,8 @@ class Costs(Spec):
     """Half the bid-ask of a DI1 or a swap, in rate: one number, or by tenor, linear between them and flat outside."""
     vol_spread: Spread = 0.0
     """Half the bid-ask of an option, as a share of its vol."""
+    trades: bool = False
+    """Whether a trade without a `price` pays these spreads and fees too, as it enters and at its own `end`."""
 
     @property
     def on_futures(self) -> bool:
@@ -90,7 +92,7 @@ class Costs(Spec):
 
     @property
     def are_zero(self) -> bool:
-        return all(_is_zero(setting) for _, setting in self)
+        return all(_is_zero(setting) for name, setting in self if name != "trades")
 
     def half_band(self, future: Di1Future, change: Floats, aversion: float, state: MarketState) -> Floats:
         """H = (1.5·c·Γ²/λ)^(1/3) contracts (Whalley and Wilmott, 1997). `change` is the target's, on `nudged`."""
@@ -104,6 +106,13 @@ class Costs(Spec):
         return np.cbrt(
             state.once(("band", id(self), future.maturity.tobytes()), of_one_contract) * (change**2 / aversion)
         )
+
+    def of_trade(self, instrument: Instrument, quote: Valuation, state: MarketState) -> Floats:
+        """R$ to buy or sell one of each row."""
+        if isinstance(instrument, Di1Future):
+            return self.per_future(instrument, state.curve)
+        exposure, spread, fee = self.per_unit(instrument, quote, state) or UnitCost(ZERO)
+        return np.abs(exposure) * spread + fee
 
     def per_future(self, future: Di1Future, curve: Curve) -> Floats:
         slope, spread, fee = self.of_future(future, curve)

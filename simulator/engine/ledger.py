@@ -15,6 +15,7 @@ from simulator.kernels.ledger import (
     Grids,
     book_the_day,
 )
+from simulator.kernels.risk import sum_rows
 
 LINES = ("mtm", "carry", "hedge_futures", "hedge_options", "hedge_carry", "costs")
 """In the order of `Ledger.lines`. The seventh, `total`, is their sum."""
@@ -66,6 +67,10 @@ class Ledger:
     @property
     def costs_pv(self) -> Floats:
         return self._row(COSTS_PV)
+
+    def total_at(self, trade_value: Floats) -> Floats:
+        """The P&L so far, if the trade were marked at this value."""
+        return sum_rows(self.lines) + (trade_value - self._trade_value)
 
     def accrue(self, accrual: Floats) -> None:
         self._catch_up()  # interest is booked before all else in a pass

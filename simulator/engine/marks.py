@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from simulator.arrays import ZERO, Floats, add_up, grid
+from simulator.engine.costs import Costs
 from simulator.engine.portfolio import Entry, Portfolio
 from simulator.engine.position import Flow, Position
 from simulator.errors import InputError
@@ -96,10 +97,14 @@ def net_risk(risks: Iterable[tuple[Risk | None, Floats]], state: MarketState) ->
 class Marks:
     """`method` gives the risks. `marker`, usually the same one, sets entry prices and marks."""
 
-    def __init__(self, portfolio: Portfolio, method: PricingMethod, marker: PricingMethod, by_member: bool) -> None:
-        self.portfolio, self.method, self.marker = portfolio, method, marker
+    def __init__(
+        self, portfolio: Portfolio, method: PricingMethod, marker: PricingMethod, costs: Costs, by_member: bool
+    ) -> None:
+        self.portfolio, self.method, self.marker, self._costs = portfolio, method, marker, costs
         lanes = portfolio.lanes
         self.premium, self.inception = np.zeros((1, lanes)), np.zeros((1, lanes))
+        self.inception_pv = np.zeros((1, lanes))
+        """The same, with that of a trade that enters later discounted to the lane's start."""
         self.convexity, self.floating_leg = np.zeros((1, lanes)), np.zeros((1, lanes))
         """At entry: the value less the market formula, and that formula's floating leg."""
         self.at_stake = np.zeros((1, lanes))
@@ -117,6 +122,7 @@ class Marks:
         self.paid = ZERO
         self.interest: Floats | None = None
         """On what was due between two sessions."""
+        self.exit_cost = ZERO
 
     @property
     def vegas(self) -> Risk:
@@ -135,6 +141,7 @@ class Marks:
         self.paid = add_up([sum_rows(flow.amount) for flow in self.flows])
         late = [sum_rows(flow.interest) for flow in self.flows if flow.interest is not None]
         self.interest = add_up(late) if late else None
+        self.exit_cost = self._exit_cost(state) if self._costs.trades else ZERO
         if self.members:
             for flow in self.flows:
                 self.members.post(flow, portfolio.growth)
@@ -168,16 +175,38 @@ class Marks:
 
     def _enter(self, entry: Entry, state: MarketState) -> Flow:
         unit = valuation(self.marker, entry.position, state)
-        cost = np.where(np.isnan(entry.cost), unit.value, entry.cost)
+        paid = entry.quantity * np.where(np.isnan(entry.cost), unit.value, entry.cost)
+        if self._costs.trades:
+            dealt = np.abs(entry.quantity) * self.portfolio.enters_at_market[entry.position.members]
+            paid = paid + dealt * self._dealing_cost(entry.position, state)
+        edge = sum_rows(entry.quantity * unit.value - paid)
         self.premium += worth(entry.quantity, unit.value)
-        self.inception += worth(entry.quantity, unit.value - cost)
+        self.inception += edge
+        self.inception_pv += edge / self.portfolio.growth
         if unit.plain_value is not None and unit.plain_floating_leg is not None:
             self.convexity += worth(entry.quantity, unit.value - unit.plain_value)
             self.floating_leg += worth(entry.quantity, unit.plain_floating_leg)
             self.at_stake += worth(np.abs(entry.quantity), np.abs(unit.value - unit.plain_value))
         elif "strike" in entry.position.instrument.terms or unit.has_vega:
             self.at_stake += worth(np.abs(entry.quantity), np.abs(unit.value))
-        return Flow("purchase", entry.position, -entry.quantity * cost)
+        return Flow("purchase", entry.position, -paid)
+
+    def _exit_cost(self, state: MarketState) -> Floats:
+        portfolio = self.portfolio
+        leaving = [(sold, sold.quantity) for sold in portfolio.sales]
+        if portfolio.ending is not None:
+            leaving += [(held, held.quantity * portfolio.ending) for held in portfolio.positions.values()]
+        return add_up(
+            [
+                worth(np.abs(quantity) * portfolio.exits_at_market[held.members], self._dealing_cost(held, state))
+                for held, quantity in leaving
+            ]
+        )
+
+    def _dealing_cost(self, position: Position, state: MarketState) -> Floats:
+        """What one unit would cost to trade as a hedge, which is quoted by `market` wherever that has a price."""
+        pricer = MARKET_METHOD if MARKET_METHOD.covers(type(position.instrument)) else self.marker
+        return self._costs.of_trade(position.instrument, valuation(pricer, position, state), state)
 
 
 class MemberBooks:

@@ -1,23 +1,27 @@
 """The trades of a set of lanes, as they enter, accrue and leave. Every method and strategy shares them."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from simulator.arrays import DAY, Floats, Mask, frozen
+from simulator.arrays import DAY, Floats, Mask, frozen, grid
 from simulator.engine.position import Arrival, Flow, Position, admit
 from simulator.errors import InputError, located
 from simulator.instruments import Instrument, TradeSpec
+from simulator.instruments.base import NoTrade, Size
 from simulator.kernels.ledger import compound
 from simulator.market import MarketSource, MarketState
 
 REPORTED_TERMS = ("maturity", "strike", "fixed_rate")
+
+Sizer = Callable[[Size, Instrument, MarketState], Floats]
+"""Returns how many units have a size."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +35,8 @@ class ScheduledTrade:
     last: date
     matures: bool
     """False if it is still alive on its last session."""
+    is_sold: bool = False
+    """Whether its own `end` closes it. At the market's end it is only marked."""
 
 
 class Entry(NamedTuple):
@@ -44,8 +50,10 @@ class Entry(NamedTuple):
 class Portfolio:
     """`trades[column][member]`. On history each column is a lane; on a random market one column serves every path."""
 
-    def __init__(self, trades: Sequence[Sequence[ScheduledTrade]], lanes: int, source: MarketSource) -> None:
-        self.trades, self.lanes, self._source = trades, lanes, source
+    def __init__(
+        self, trades: Sequence[Sequence[ScheduledTrade]], lanes: int, source: MarketSource, sizer: Sizer
+    ) -> None:
+        self.trades, self.lanes, self._source, self._sizer = trades, lanes, source, sizer
         self._arriving: dict[date, list[tuple[int, int]]] = defaultdict(list)
         self._leaving_early: dict[date, list[tuple[int, int]]] = defaultdict(list)
         self._changing: dict[date, list[int]] = defaultdict(list)
@@ -54,7 +62,8 @@ class Portfolio:
         lasts = [max(trade.last for trade in column) for column in trades]
         for column, members in enumerate(trades):
             for member, trade in enumerate(members):
-                self._arriving[trade.entry].append((member, column))
+                if not isinstance(trade.spec, NoTrade):
+                    self._arriving[trade.entry].append((member, column))
                 for day in (trade.entry, trade.last):
                     if firsts[column] < day < lasts[column]:
                         self._changing[day].append(column)
@@ -91,6 +100,21 @@ class Portfolio:
         self.flows: list[Flow] = []
         self.entries: list[Entry] = []
         self.sales: list[Position] = []
+
+    @property
+    def has_one_trade(self) -> bool:
+        """Whether each lane is a single trade, with one maturity."""
+        return len(self.trades[0]) == 1 and bool(self._arriving)
+
+    @cached_property
+    def enters_at_market(self) -> Mask:
+        """`(members, columns)`: the trades that are struck within the run, with no stated price."""
+        return np.array([[one.spec.price is None and one.start == one.entry for one in lane] for lane in self.trades]).T
+
+    @cached_property
+    def exits_at_market(self) -> Mask:
+        """`(members, columns)`: the trades with no stated price that are sold before they mature."""
+        return np.array([[one.spec.price is None and one.is_sold for one in lane] for lane in self.trades]).T
 
     def open(self, state: MarketState) -> Floats:
         """Move to a new day, and return the accrual on each lane's cash."""
@@ -176,8 +200,11 @@ class Portfolio:
             instrument = trade.spec.entered(instrument, trade.start, partial(self._state_on, today=state))
             state.curve.discount(instrument.maturity)  # a maturity beyond the curve is refused under the trade's name
             trade.spec.check(instrument, first)
+            quantity = grid(trade.spec.quantity)
+            if size := trade.spec.stated_size:
+                quantity = np.sign(quantity) * self._sizer(size, instrument, self._state_on(trade.start, state))
             if not instrument.is_margined:
-                face = abs(trade.spec.quantity) * instrument.face(state)
+                face = np.abs(quantity) * instrument.face(state)
                 self.notional[:, lanes] += face * self._mean_share(trade, column, instrument, state)
         if len(self.trades[column]) == 1:
             for name in REPORTED_TERMS:
@@ -185,7 +212,7 @@ class Portfolio:
                     if name not in self.terms:
                         self.terms[name] = np.zeros(self.lanes, term.dtype)
                     self.terms[name][lanes] = term[0]
-        return Arrival(member, lanes, instrument, fixings, trade.spec.quantity, cost)
+        return Arrival(member, lanes, instrument, fixings, quantity, cost)
 
     def _mean_share(self, trade: ScheduledTrade, column: int, instrument: Instrument, state: MarketState) -> Floats:
         """The share of a trade's face that is outstanding, on average over the life of its lane."""

@@ -155,7 +155,7 @@ class Arrival(NamedTuple):
     lanes: slice
     instrument: Instrument
     fixings: Fixings
-    quantity: float
+    quantity: Floats
     cost: Floats | None
 
 
@@ -192,7 +192,7 @@ def admit(held: Position | None, arrivals: list[Arrival], columns: int) -> tuple
         name: merge(held.fixings[name] if held else None, [arrival.fixings[name] for arrival in arrivals])
         for name in first.fixings
     }
-    quantities = [grid(arrival.quantity) for arrival in arrivals]
+    quantities = [arrival.quantity for arrival in arrivals]
     arrived, quantity = merge(None, quantities), merge(held.quantity if held else None, quantities)
     costs = merge(None, [grid(np.nan) if arrival.cost is None else arrival.cost for arrival in arrivals], np.nan)
     position: Position | None = Position(first.instrument.from_terms(terms), frozen(quantity), fixings, members)

@@ -5,18 +5,18 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from types import GeneratorType
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationError, field_validator, model_validator
 
 from simulator.arrays import DAY, FLOAT, ONE, Dates, Floats, add_up, frozen, grid
 from simulator.conventions import Calendar
 from simulator.errors import InputError
-from simulator.market import MarketState
+from simulator.market import MarketSource, MarketState
 from simulator.market.meetings import Meetings
-from simulator.spec import Amount, Count, Day, Kind, Maturity, Name, Registry, Spec, resolve_maturity
+from simulator.spec import Amount, Count, Day, Kind, Maturity, Name, Positive, Registry, Spec, resolve_maturity
 from simulator.spec.fields import parse_day
 
 Fixings = Mapping[str, Floats]
@@ -208,8 +208,42 @@ class RollingStarts(Spec):
 
     first: Day = Field(alias="from")
     to: Day
-    every: Count = 1
-    """Sessions from one start to the next."""
+    every: Count | Literal["month"] = 1
+    """Sessions from one start to the next, or "month" for each month's first session."""
+
+    @field_validator("every", mode="wrap")
+    @classmethod
+    def _count_or_month(cls, value: Any, handler: Any) -> Any:
+        try:
+            return handler(value)
+        except ValidationError:
+            raise ValueError(f'{value!r} is no interval; give a whole number of sessions, or "month"') from None
+
+    def days(self, source: MarketSource) -> list[date]:
+        """The starts that fall within a market's own start and end."""
+        first, last = max(self.first, source.start or date.min), min(self.to, source.end or date.max)
+        if self.every != "month":
+            return source.sessions(first, last)[:: self.every].tolist()
+        sessions = source.sessions(first.replace(day=1), last)
+        _, firsts = np.unique(sessions.astype("datetime64[M]"), return_index=True)
+        return [day for day in sessions[firsts].tolist() if day >= first]
+
+
+class Size(Spec):
+    """The risk or the premium that a trade starts with, whichever its sign."""
+
+    dv01: Positive | None = None
+    """R$ for 1 bp."""
+    vega: Positive | None = None
+    """R$ for one point of vol."""
+    premium: Positive | None = None
+    """R$."""
+
+    @model_validator(mode="after")
+    def _require_one(self) -> Self:
+        if sum(amount is not None for _, amount in self) != 1:
+            raise ValueError("give one of dv01, vega and premium, like { dv01 = 10_000 }")
+        return self
 
 
 class TradeSpec(Kind):
@@ -225,6 +259,8 @@ class TradeSpec(Kind):
     """The day on which the trade is marked for the last time, if that is before it matures."""
     quantity: Amount = 1.0
     """Units held; negative is short."""
+    size: Size | None = None
+    """Sets the quantity on each lane's first day, and leaves `quantity` only its sign."""
     price: Amount | None = None
     """R$ paid for one unit. It defaults to the method's own value."""
     book: Name | None = None
@@ -243,6 +279,11 @@ class TradeSpec(Kind):
         if quantity == 0:
             raise ValueError("a quantity of 0 trades nothing; give one, or remove the trade")
         return quantity
+
+    @property
+    def stated_size(self) -> Size | None:
+        """The `size`, unless a user's class has given that name to a term of its own."""
+        return self.size if isinstance(self.size, Size) else None
 
     def on_calendar(self, meetings: Meetings) -> Self:
         """The trade with any meeting that it names looked up. Only one that sets `reads_copom` is asked."""
@@ -290,6 +331,18 @@ class MaturingTrade(TradeSpec):
 
     def expiry(self, start: date, calendar: Calendar) -> date:
         return resolve_maturity(self.maturity, start, calendar)
+
+
+class NoTrade(TradeSpec):
+    """Stands in for the trades of a scenario that has none, so that its strategies have a lane to trade in."""
+
+    instrument = Instrument
+
+    def expiry(self, start: date, calendar: Calendar) -> date:
+        return start
+
+    def resolve(self, state: MarketState) -> Instrument:
+        raise TypeError("it never enters")
 
 
 TRADES = Registry(

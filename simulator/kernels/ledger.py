@@ -155,3 +155,14 @@ def sample_lines(
             total += books[line, lane]
         if places[lane] >= 0:
             totals[point, places[lane]] = total
+
+
+@kernel("grid, ints, ints, out, out -> void", brief=True)
+def sum_by_trade(books: Floats, lanes: Ints, trades: Ints, before: Floats, sums: Floats) -> None:
+    """Add what each of these lanes has made since `before` to its trade's sum, and bring `before` up to date."""
+    for lane in lanes:
+        total = 0.0
+        for line in range(COSTS + 1):
+            total += books[line, lane]
+        sums[0, trades[lane]] += total - before[0, lane]
+        before[0, lane] = total

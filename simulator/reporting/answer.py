@@ -8,12 +8,13 @@ from typing import Any
 
 from simulator.analysis.intervals import FEWEST_PERIODS
 from simulator.reporting import ranking
-from simulator.reporting.cases import CaseNames, settings_by_case, under, unhedged_test, vol_moves
+from simulator.reporting.cases import CaseNames, has_no_trades, settings_by_case, under, unhedged_test, vol_moves
 from simulator.reporting.language import Language
 from simulator.reporting.numbers import HALF_A_CENT, basis_points_per_real
 from simulator.results.tables import RunTables
 
 _MOST_TRADES = 300
+_MOST_CASES = 3
 _SETS_A_SIDE = re.compile(r"trades(\.\d+(\.quantity)?)?")
 
 Row = Any  # a named tuple of the summary or of the comparisons
@@ -59,7 +60,10 @@ def answer(tables: RunTables, language: Language) -> Answer:
     writer = _Writer(tables, language)
     findings = []
     for trade, of_trade in list(by_trade.items())[:_MOST_TRADES]:
-        if len(of_trade) == 1:
+        if has_no_trades(tables.info):
+            verdict = of_trade[0].verdict if len(of_trade) == 1 else "sweep"
+            findings.append(Finding(trade, verdict, " ".join(map(writer.own_account, of_trade[:_MOST_CASES]))))
+        elif len(of_trade) == 1:
             findings.append(Finding(trade, of_trade[0].verdict, writer.one_contest(of_trade[0])))
         else:
             findings.append(Finding(trade, "sweep", writer.many_contests(of_trade)))
@@ -79,6 +83,7 @@ class _Writer:
         self._sides = {
             trade["id"]: "seller" if trade.get("quantity", 1) < 0 else "buyer" for trade in trades if "id" in trade
         }
+        self._has_no_trades, self._has_cases = has_no_trades(tables.info), tables.summary["contest"].nunique() > 1
         self._unhedged = unhedged_test(tables.info)
         self._is_simulated = tables.info.get("sampling") == "paths"
         self._settings = settings_by_case(tables.info)
@@ -92,6 +97,14 @@ class _Writer:
             return " ".join([made, *self._bias(best)])
         sentences = [made, opening] if alone else [made, opening, *self._margin(contest)]
         return " ".join([*sentences, *self._against_no_hedge(contest), *self._bias(best), *self._charge(best)])
+
+    def own_account(self, contest: _Contest) -> str:
+        """Say which strategy made the most, and by how much."""
+        best = contest.rows[0]
+        who, case = self._who(best), self._case(best.contest) if self._has_cases else ""
+        who = self._say("who_in_case", who=who, case=case) if case else who
+        made = self._say("made" if len(contest.rows) == 1 else "best_made", who=who, pnl=self._pnl(best))
+        return " ".join([made, *(self._margin(contest) if contest.rows[1:] else [])])
 
     def many_contests(self, contests: list[_Contest]) -> str:
         """Say how the winners' scores and P&L range over contests that are ranked apart."""
@@ -205,7 +218,7 @@ class _Writer:
         return self._words[sentence].format(**parts)
 
     def _who(self, row: Row) -> str:
-        who = self._say("who", method=row.method, strategy=row.strategy)
+        who = row.strategy if self._has_no_trades else self._say("who", method=row.method, strategy=row.strategy)
         chosen = self._case.shared(row.cases, without=row.contest)
         return self._say("who_in_case", who=who, case=chosen) if chosen else who
 

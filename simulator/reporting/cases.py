@@ -126,3 +126,8 @@ def without_options(summary: pd.DataFrame, info: Mapping[str, Any]) -> list[bool
 def vol_moves(market: Mapping[str, Any]) -> bool:
     """Whether these are the settings of a market whose vol moves as history's does, so that its tails may be quoted."""
     return market.get("kind") == "stochastic_vol" and market.get("vol_of_vol") not in (0, "0%")
+
+
+def has_no_trades(info: Mapping[str, Any]) -> bool:
+    """Whether the run's strategies traded for themselves, and so are judged by what they made."""
+    return info.get("scenario", {}).get("trades") == []

@@ -36,7 +36,7 @@ def partial_ledger(tables: RunTables) -> list[str]:
         return []
     return [
         f"`ledger` and `holdings` have the days of {kept:,} of the {lanes:,} lanes in `outcomes`, so their sums by "
-        'date are not the whole run\'s; set output.ledger_lanes = "all" to keep every lane.'
+        'date are not the whole run\'s; read `equity` on history, or set output.ledger_lanes = "all".'
     ]
 
 

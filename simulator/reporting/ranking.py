@@ -12,6 +12,8 @@ from simulator.results.tables import KEYS, RunTables
 
 MONEY = ("total_mean", "carry_mean", "mtm_mean", "hedge_mean", "costs_mean")
 """What was made, and its four parts."""
+OWN_MONEY = ("total_mean", "hedge_futures_mean", "hedge_options_mean", "hedge_carry_mean", "costs_mean")
+"""The same, for a strategy that trades for itself."""
 ERRORS = ("hedging_error_mean", "score")
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from simulator.reporting import html
 from simulator.reporting.answer import answer
-from simulator.reporting.cases import CaseNames
+from simulator.reporting.cases import CaseNames, has_no_trades
 from simulator.reporting.caveats import all_warnings, caveats
 from simulator.reporting.columns import column
 from simulator.reporting.document import Block, Document, Fold, Heading, Medium, Plots, Text, Widget
@@ -17,6 +17,7 @@ from simulator.reporting.language import Language
 from simulator.reporting.packing import chart_json, size_in_page
 from simulator.reporting.presentation import Presented, section
 from simulator.reporting.ranking import ranked
+from simulator.reporting.sections.back_test import back_test, by_year
 from simulator.reporting.sections.by_strike import StrikeStudy
 from simulator.reporting.sections.daily import daily_tables
 from simulator.reporting.sections.method_tests import method_tests_table
@@ -48,6 +49,10 @@ class RunReport(Presented):
         self._case = CaseNames(tables.info, self._language)
         self._shown = RankingTables(self._ranked, tables.info, self._language)
         self._study = StrikeStudy(tables, self._language)
+        self._gallery = Gallery(tables, self._language, _RUN_CHART_POINTS)
+        self._is_hedging = not has_no_trades(tables.info)
+        notes = ("pnl_note", "definition") if self._is_hedging else ("own_note",)
+        self._pnl_note = " ".join(self._words[note] for note in notes)
 
     def document(self, medium: Medium) -> Document:
         language = self._language
@@ -68,8 +73,7 @@ class RunReport(Presented):
         words, verdict = self._words, answer(self._tables, self._language)
         findings = {item.trade: Text(item.text, label=item.trade, verdict=item.verdict) for item in verdict.findings}
         yield Heading(words["answer"])
-        yield Text(words["pnl_note"], "note")
-        yield Text(words["definition"], "note")
+        yield Text(self._pnl_note, "note")
         for table in self._shown.money():
             yield table
             if table.title in findings:
@@ -88,7 +92,7 @@ class RunReport(Presented):
 
     @section("terminal")
     def _summary(self) -> Iterator[Block]:
-        yield Text(f"{self._words['pnl_note']} {self._words['definition']}", "note")
+        yield Text(self._pnl_note, "note")
         yield from self._shown.briefly(_TERMINAL_ROWS)
         if best := winners(self._ranked, self._case, self._language, is_narrow=True):
             yield best
@@ -101,8 +105,21 @@ class RunReport(Presented):
     def _sheets(self) -> Iterator[Block]:
         yield from sheets(self._tables, self._ranked, self._language)
 
+    @section("terminal", "notebook")
+    def _back_test_table(self) -> Iterator[Block]:
+        yield from back_test(self._tables, self._shown, self._language)
+
+    @section("page", "workbook")
+    def _back_test(self) -> Iterator[Block]:
+        if charts := list(self._gallery.of_back_test().values()):
+            yield from back_test(self._tables, self._shown, self._language)
+            yield Plots(charts)
+            yield Fold(self._language.words["back_test"]["by_year"], list(by_year(self._tables, self._language)))
+
     @section("page")
     def _ranking(self) -> Iterator[Block]:
+        if not self._is_hedging:
+            return
         yield Heading(self._words["ranking"])
         yield Text(self._words["ranking_note"], "note")
         yield Text(self._words["ranking_hint"], "hint")
@@ -177,7 +194,9 @@ class RunReport(Presented):
     def _scope(self) -> str:
         """Say how many trades, methods and strategies ran, and on what."""
         counts = {key: self._language.count(self._ranked[key].nunique(), key) for key in KEYS}
-        scope = self._words["scope"].format(sampling=self._words["sampling"][lane_kind(self._info)], **counts)
+        scope = self._words["scope" if self._is_hedging else "own_scope"].format(
+            sampling=self._words["sampling"][lane_kind(self._info)], **counts
+        )
         return f"{counts['case']}, {scope}" if self._shown.has_cases else scope
 
     def _rows_left_out(self, shown: int) -> Iterator[Block]:
@@ -189,7 +208,7 @@ class RunReport(Presented):
             yield Text(self._words["tie_note"], "note")
 
     def _run_charts(self) -> Iterator[Block]:
-        charts = list(Gallery(self._tables, self._language, _RUN_CHART_POINTS).of_run().values())
+        charts = list(self._gallery.of_run().values())
         if not charts:
             return
         shown = charts[:_MOST_RUN_CHARTS]

@@ -7,6 +7,7 @@ import pandas as pd
 
 KEYS = ("case", "trade", "method", "strategy")
 LINES = ("mtm", "carry", "hedge_futures", "hedge_options", "hedge_carry", "costs", "total")
+EQUITY = ("date", "pnl", "equity", "drawdown", "open")
 FORMAT = 1
 STANDARD_TABLES = ("outcomes", "summary", "ledger", "holdings", "positions")
 

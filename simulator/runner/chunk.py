@@ -12,6 +12,7 @@ from simulator.engine.events import Close
 from simulator.engine.loop import AccountGroup, simulate
 from simulator.engine.marks import Marks
 from simulator.engine.portfolio import Portfolio
+from simulator.engine.record.equity import DailyTotals
 from simulator.engine.record.moves import MoveSampler
 from simulator.engine.record.outcomes import Table, member_outcomes, outcomes
 from simulator.engine.record.recorder import KeptMarket, Recorder
@@ -19,7 +20,7 @@ from simulator.engine.record.samples import PnlSampler
 from simulator.errors import Warnings
 from simulator.market import Context
 from simulator.runner.job import SAMPLE, Chunk, Column, Job
-from simulator.scenario.case import Case, declared_past, marker_of
+from simulator.scenario.case import Case, declared_past, marker_of, sizer_of
 from simulator.spec.user_code import is_shipped
 
 QUANTILES = {f"total_q{share:02d}": share / 100 for share in (5, 25, 50, 75, 95)}
@@ -79,7 +80,9 @@ def run_chunk(job: Job, index: int, observers: Sequence[object] = (), tick: Tick
         if 0 < len(kept_context.paths) < len(paths):
             kept_market = KeptMarket(case.source.states(chunk.first, chunk.last, kept_context))
     groups = [_WatchedGroup(job, case, chunk, columns, paths, kept_market) for columns in chunk.groups]
-    watchers = [watcher for group in groups for watcher in (group.recorder, group.sampler, group.moves) if watcher]
+    watchers = [
+        watcher for group in groups for watcher in (group.recorder, group.sampler, group.moves, group.totals) if watcher
+    ]
     result = ChunkResult(warnings=context.warnings)
     with case.located(), case.scenario.guarded():
         states, accounts = case.source.states(chunk.first, chunk.last, context), [watched.group for watched in groups]
@@ -94,10 +97,14 @@ def run_chunk(job: Job, index: int, observers: Sequence[object] = (), tick: Tick
 
 def build_group(case: Case, columns: Sequence[Column], lanes: int, methods: Sequence[int]) -> AccountGroup:
     scenario = case.scenario
-    portfolio = Portfolio([case.books[trade].starts[start] for trade, start in columns], lanes, case.source)
+    portfolio = Portfolio(
+        [case.books[trade].starts[start] for trade, start in columns], lanes, case.source, sizer_of(scenario.methods)
+    )
     by_member = case.books[columns[0][0]].is_book
     chosen = [scenario.methods[number] for number in methods]
-    views = [Marks(portfolio, method, marker_of(method, scenario.methods), by_member) for method in chosen]
+    views = [
+        Marks(portfolio, method, marker_of(method, scenario.methods), scenario.costs, by_member) for method in chosen
+    ]
     accounts = [Account(marks, strategy, scenario.costs) for marks in views for strategy in scenario.strategies]
     return AccountGroup(portfolio, views, accounts)
 
@@ -131,13 +138,15 @@ class _WatchedGroup:
         # On history, evenly through time, as neighbouring starts are nearly alike.
         steps = np.array([-(-len(books[trade].starts) // SAMPLE) for trade, _ in columns])
         sampled = np.flatnonzero(self._lane % steps == 0 if paths is None else self._lane < SAMPLE)
-        self.sampler = self.moves = None
+        self.sampler = self.moves = self.totals = None
         if not (chunk.is_replay or chunk.is_bare):
             numbers = np.unique([trade for trade, _ in columns], return_inverse=True)[1]
             numbers = np.repeat(numbers, len(self._lane) // len(columns))
             strides = np.array([self._strides[trade] for trade in sorted(books)])
             self.sampler = PnlSampler(self.group, sampled, strides, max(self._points.values()), numbers)
-            self.moves = MoveSampler(self.group, sampled) if len(sampled) and not books[columns[0][0]].is_book else None
+            is_alone = self.group.portfolio.has_one_trade and not books[columns[0][0]].is_book
+            self.moves = MoveSampler(self.group, sampled) if len(sampled) and is_alone else None
+            self.totals = DailyTotals(self.group, self._trade) if paths is None else None
 
     def report(self, result: ChunkResult) -> None:
         strategies = len(self._case.scenario.strategies)
@@ -151,13 +160,16 @@ class _WatchedGroup:
             if self.recorder:
                 tables.append(("ledger", self.recorder.ledger(account)))
                 tables += [("holdings", table) for table in self.recorder.holdings[account].tables()]
+            tables = [
+                (name, table | {"trade": self._trade[table["lane"]], "lane": self._lane[table["lane"]]})
+                for name, table in tables
+            ]
+            if self.totals:
+                tables.append(("equity", self.totals.table(account)))
             for name, table in tables:
-                lanes = table["lane"]
-                keys = {
-                    "method": np.full(len(lanes), method, np.int32),
-                    "strategy": np.full(len(lanes), strategy, np.int32),
-                }
-                result.tables[name].append(table | keys | {"trade": self._trade[lanes], "lane": self._lane[lanes]})
+                keys = {"method": method, "strategy": strategy}
+                rows = len(table["trade"])
+                result.tables[name].append(table | {key: np.full(rows, value, np.int32) for key, value in keys.items()})
             if self.sampler:
                 self._report_bands(self.sampler, account, method, strategy, result)
 

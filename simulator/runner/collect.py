@@ -29,6 +29,7 @@ _COLUMNS = {
     "holdings": ("lane", "date", "instrument", "quantity", "price"),
     "positions": ("lane", "member", "value", "mtm", "carry"),
     "moves": ("lane", *MOVES),
+    "equity": ("date", "pnl", "open"),
     "bands": ("session", *LINES, *QUANTILES),
 }
 _EMPTY_TYPES = {"lane": "int64", "date": "datetime64[s]", "instrument": "object", "member": "object"}
@@ -55,7 +56,7 @@ class Collector:
                     self._by_path[name].add(case, table)
                 continue
             self._tables[name] += [
-                table | {"case": np.broadcast_to(np.int32(case), np.size(table["lane"]))} for table in tables
+                table | {"case": np.broadcast_to(np.int32(case), np.size(table["trade"]))} for table in tables
             ]
         for key, sample in result.bands.items():
             self._bands[case, *key].append(sample)

@@ -9,6 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
+from simulator.arrays import Dates
 from simulator.data import DataDirectory
 from simulator.errors import InputError
 from simulator.kernels.normals import BLOCK
@@ -72,6 +73,14 @@ class Job:
     @cached_property
     def combinations(self) -> int:
         return sum(len(c.books) * len(c.scenario.methods) * len(c.scenario.strategies) for c in self.cases)
+
+    def sessions(self) -> dict[str, Dates]:
+        """Each case's sessions, from its first day to its last."""
+        sessions = {}
+        for number, case in enumerate(self.cases):
+            own = [chunk for chunk in self.chunks if chunk.case == number]
+            sessions[case.name] = case.source.sessions(min(each.first for each in own), max(each.last for each in own))
+        return sessions
 
 
 def plan_job(scenario: Scenario, data: str | Path | None = None) -> Job:

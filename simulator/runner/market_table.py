@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from datetime import date
 
 import numpy as np
 import pandas as pd
 
+from simulator.arrays import Dates
 from simulator.conventions import YEAR
 from simulator.errors import InputError
 from simulator.market import Context, MarketState
@@ -22,20 +22,20 @@ def market_table(job: Job, with_vols: bool) -> pd.DataFrame:
     """A case whose market is the same as an earlier one's has no rows."""
     rows: list[tuple[object, ...]] = []
     shown: list[object] = []
-    for number, case in enumerate(job.cases):
+    sessions = job.sessions()
+    for case in job.cases:
         if case.scenario.market in shown or len(shown) == _MOST_MARKETS:
             continue
         shown.append(case.scenario.market)
-        chunks = [chunk for chunk in job.chunks if chunk.case == number]
         with case.scenario.guarded():
-            for state in _sampled_states(case, min(each.first for each in chunks), max(each.last for each in chunks)):
+            for state in _sampled_states(case, sessions[case.name]):
                 rows += [(case.name, state.day, *point) for point in _points(state, with_vols)]
     table = pd.DataFrame(rows, columns=["case", "date", "days", "rate", "vol"])
     return table.astype({"case": pd.CategoricalDtype([case.name for case in job.cases]), "date": "datetime64[s]"})
 
 
-def _sampled_states(case: Case, first: date, last: date) -> Iterator[MarketState]:
-    source, sessions = case.source, case.source.sessions(first, last)
+def _sampled_states(case: Case, sessions: Dates) -> Iterator[MarketState]:
+    source, first, last = case.source, sessions[0].item(), sessions[-1].item()
     days = np.unique(sessions[np.linspace(0, len(sessions) - 1, _MOST_DATES).round().astype(int)]).tolist()
     context = Context(np.zeros(1, np.int64) if source.paths else None)
     if source.has_past(last):  # any day can be had by itself, and the data may have holes between the trades

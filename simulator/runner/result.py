@@ -16,7 +16,7 @@ from simulator.reporting.upgrade import up_to_date
 from simulator.reporting.views.chooser import ChartChooser
 from simulator.results.directory import read_run, write_tables
 from simulator.results.publish import publishing
-from simulator.results.tables import RunTables
+from simulator.results.tables import EQUITY, KEYS, RunTables
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -59,6 +59,11 @@ class Result(Presented):
     def positions(self) -> pd.DataFrame:
         """One row for each lane and member of a book."""
         return self._tables.positions
+
+    @property
+    def equity(self) -> pd.DataFrame:
+        """On history, one row for each session, over every lane. Paths do not add up, so a random market has none."""
+        return self._tables.extras.get("equity", pd.DataFrame(columns=[*KEYS, *EQUITY]))
 
     @property
     def warnings(self) -> list[str]:

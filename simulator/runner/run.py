@@ -10,7 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from simulator.analysis import analyse
+from simulator.analysis.equity import equity_curves, equity_statistics
 from simulator.analysis.method_tests import method_tests
+from simulator.analysis.summary import analyse_profits
 from simulator.errors import InputError, announce, located
 from simulator.reporting.cases import without_options
 from simulator.results.access import NoRoom
@@ -129,12 +131,17 @@ class Run:
             if not worst.repeats(replay.frame("outcomes"), losers):
                 warnings.append(worst.UNREPEATABLE)
         sampling = "paths" if job.cases[0].source.paths else "starts"
-        summary, comparisons = analyse(frames["outcomes"], sampling, _contests(job))
+        summarise = analyse if job.scenario.trades else analyse_profits
+        summary, comparisons = summarise(frames["outcomes"], sampling, _contests(job))
         moves = collector.frame("moves")
-        summary = summary.assign(**method_tests(frames["outcomes"], moves, sampling))
+        if job.scenario.trades:
+            summary = summary.assign(**method_tests(frames["outcomes"], moves, sampling))
         uses_vols = bool(frames["ledger"]["vega"].any() or frames["outcomes"]["strike"].notna().any())
         extras = {"bands": collector.frame("bands"), "comparisons": comparisons, "market": market_table(job, uses_vols)}
         extras["moves"] = moves
+        if sampling == "starts":
+            extras["equity"] = equity_curves(collector.frame("equity"), job.sessions())
+            summary = summary.assign(**equity_statistics(extras["equity"], summary["sessions_mean"]))
         info = provenance(job) | {"sampling": sampling, "warnings": list(map(str, warnings))}
         summary = summary.assign(no_vega=without_options(summary, info))
         info["warning_templates"] = [warning.as_json() for warning in warnings]

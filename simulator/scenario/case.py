@@ -16,6 +16,8 @@ import numpy as np
 from simulator.arrays import DAY, Dates
 from simulator.data import DataDirectory
 from simulator.data.directory import open_data
+from simulator.engine.portfolio import Sizer
+from simulator.engine.sizing import sized_quantity
 from simulator.engine.split import sessions_needed
 from simulator.errors import InputError, Notice, Warnings, located
 from simulator.instruments import CouponNote, PercentCdiNote, TradeSpec
@@ -98,8 +100,9 @@ def with_quotes_if_covered(
 ) -> tuple[Scenario, MarketSource]:
     """Where `vols` is unset, take the data's quotes if they cover every one of these sessions. Else the proxy stays."""
     needs_rate_vols = any("fixing" in type(trade).model_fields for trade in scenario.trades)
-    # A strike that is given as a delta rests on the vols of its trade's first day.
-    starts = (trade.start or source.start for trade in scenario.trades if strike_delta(getattr(trade, "strike", "")))
+    # A size, and a strike that is given as a delta, rest on the vols of the trade's first day.
+    resting = (trade for trade in scenario.trades if trade.stated_size or strike_delta(getattr(trade, "strike", "")))
+    starts = (trade.start or source.start for trade in resting)
     days = reduce(np.union1d, (source.sessions(day, day) for day in set(starts) if isinstance(day, date)), days)
     with located("market"):
         if not source.can_take_quotes(days, needs_rate_vols):
@@ -177,6 +180,7 @@ def run_assumptions(cases: Sequence[Case]) -> dict[str, Any]:
     return {
         "vols": sorted({case.source.vol_origin for case in cases}),
         "has_no_costs": all(case.scenario.costs.are_zero for case in cases),
+        "trades_pay_costs": any(case.scenario.costs.trades and not case.scenario.costs.are_zero for case in cases),
         "daily_rolls": list(dict.fromkeys(rolling)),
     }
 
@@ -188,6 +192,11 @@ def reads_copom(spec: Any) -> bool:
 def marker_of(method: PricingMethod, methods: Sequence[PricingMethod]) -> PricingMethod:
     """The method that sets this one's entry prices and marks."""
     return next((other for other in methods if other.id == method.mark), method)
+
+
+def sizer_of(methods: Sequence[PricingMethod]) -> Sizer:
+    """Every method holds the same quantity, so the first one measures a trade's size."""
+    return partial(sized_quantity, methods[0], marker_of(methods[0], methods))
 
 
 def priced_by(method: PricingMethod, members: Sequence[TradeSpec], left: float = 0.0) -> str:

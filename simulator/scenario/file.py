@@ -25,8 +25,20 @@ def shipped_scenarios() -> dict[str, Path]:
 
 
 def shipped_file(name: str) -> Path | None:
-    """Return the trade sheet of this name that comes with a shipped scenario, if there is one."""
-    return next((path for path in _shipped_folder().glob("*.csv") if path.name == name), None)
+    """Return the trade sheet or the strategy of this name that comes with a shipped scenario, if there is one."""
+    files = (path for pattern in ("*.csv", "[a-z]*.py") for path in _shipped_folder().glob(pattern))
+    return next((path for path in files if path.name == name), None)
+
+
+def named_file(table: Any) -> str:
+    """The file that a table reads, as its `file` or as its kind's `file.py:Class`; empty if there is none."""
+    return str(table.get("file") or str(table.get("kind")).rpartition(":")[0]) if isinstance(table, dict) else ""
+
+
+def folder_of_class(table: Any, folder: Path) -> Path:
+    """Where a table's `file.py:Class` is: beside the scenario, or else among the shipped scenarios' files."""
+    name = named_file(table)
+    return _shipped_folder() if name and not (folder / name).exists() and shipped_file(name) else folder
 
 
 def read_scenario(name: str | Path) -> tuple[dict[str, Any], Path]:

@@ -21,7 +21,7 @@ from simulator.errors import InputError, Notice, located
 from simulator.instruments import TRADES, TradeSpec
 from simulator.market import MARKETS, Market
 from simulator.pricing import METHODS, PricingMethod
-from simulator.scenario.file import read_scenario
+from simulator.scenario.file import folder_of_class, read_scenario
 from simulator.scenario.output import Output
 from simulator.scenario.risk import RiskSettings
 from simulator.scenario.search import SearchSettings
@@ -29,7 +29,7 @@ from simulator.scenario.sweep import DEFAULT_TABLES, as_plain, case_tables, each
 from simulator.scenario.trade_file import trades_from_file
 from simulator.spec import Count, Kind, Name, Registry, Spec, suggestion
 from simulator.spec.fields import looks_like_day
-from simulator.spec.user_code import users_code
+from simulator.spec.user_code import is_shipped, users_code
 
 FORMAT = 1
 _MOST_TRADES_FROM_LISTS = 100_000
@@ -44,7 +44,7 @@ class Sections(Spec):
     name: Name | None = None
     description: str = ""
     market: Any
-    trades: Annotated[list[Any], Field(min_length=1)]
+    trades: list[Any] = Field([])
     methods: Annotated[list[Any], Field(min_length=1)] = Field(DEFAULT_TABLES["methods"])
     strategies: Annotated[list[Any], Field(min_length=1)] = Field(DEFAULT_TABLES["strategies"])
     costs: Costs = Costs.model_construct()
@@ -127,7 +127,10 @@ class Scenario:
         """Build the market, trades, methods and strategies of one case."""
 
         def build_all(registry: Registry[Named], section: str, tables: list[Any]) -> list[Named]:
-            return [registry.build(entry, f"{section}.{at}", folder, user_files) for at, entry in enumerate(tables)]
+            return [
+                registry.build(entry, f"{section}.{at}", folder_of_class(entry, folder), user_files)
+                for at, entry in enumerate(tables)
+            ]
 
         top = Sections.parse(table)
         market = MARKETS.build(top.market, "market", folder, user_files)
@@ -148,6 +151,8 @@ class Scenario:
                     trades.append(TRADES.build(variant, place, folder, user_files))
         methods = build_all(METHODS, "methods", top.methods)
         strategies = build_all(STRATEGIES, "strategies", top.strategies)
+        if not trades:
+            _check_without_trades(methods, strategies)
         return cls(
             name=top.name or "scenario",
             description=top.description,
@@ -166,6 +171,10 @@ class Scenario:
             optimise=top.optimise,
             trade_tables=[_table_name(entry) for entry in top.trades],
         )
+
+    def require_trades(self) -> None:
+        if not self.trades:
+            raise InputError("this command works on trades, and the scenario has none; add [[trades]], or use `run`")
 
     def guarded(self) -> AbstractContextManager[None]:
         """Return a context that turns a failure of a user's classes and functions into an InputError."""
@@ -195,6 +204,13 @@ class Scenario:
         if self.sweep:
             table["sweep"] = to_jsonable_python(self.sweep, fallback=repr)
         return table
+
+
+def _check_without_trades(methods: Sequence[PricingMethod], strategies: Sequence[HedgeStrategy]) -> None:
+    if all(is_shipped(type(strategy)) for strategy in strategies):
+        raise InputError("trades: there are none to hedge; add [[trades]], or a strategy of your own that trades alone")
+    if len(methods) > 1:
+        raise InputError("methods: with no trades there is nothing for them to price; remove them, or add [[trades]]")
 
 
 def _table_name(trade: Any) -> str:

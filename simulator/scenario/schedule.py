@@ -10,6 +10,7 @@ from simulator.conventions import Calendar
 from simulator.engine.portfolio import ScheduledTrade
 from simulator.errors import InputError, Notice, Warnings, located
 from simulator.instruments import RollingStarts, TradeSpec
+from simulator.instruments.base import NoTrade
 from simulator.market import MarketSource, MissingData
 from simulator.market.source import ONE_DAY
 from simulator.spec import resolve_maturity
@@ -83,12 +84,28 @@ def still_alive(
 
 def schedule(trades: Sequence[TradeSpec], source: MarketSource, warnings: Warnings) -> list[BookPlan]:
     """Plan each book of a run: its trades' sessions, for each start date."""
+    if not trades:
+        return [_without_trades(source)]
     plans = []
     for name, members in by_book(still_alive(trades, source, source.start, warnings)).items():
         starts = _starts(name, members, source, warnings)
         longest = max(len(source.sessions(*life(lane))) for lane in starts) - 1
         plans.append(BookPlan(name, members, members[0].book is not None, starts, longest))
     return plans
+
+
+def _without_trades(source: MarketSource) -> BookPlan:
+    """One lane from the market's start to its end, in which a strategy trades for itself."""
+    if not (source.start and source.end):
+        raise InputError("with no [[trades]], a run goes from market.start to market.end; give both, or add a trade")
+    days = source.sessions(source.start, source.end).tolist()
+    if len(days) < 2:
+        raise InputError(f"the market has under two sessions from {source.start} to {source.end}; correct one of them")
+    with located("market"):
+        last = source.last_session(days[0], source.end + ONE_DAY, source.end)
+    nothing = NoTrade(kind="none", id="book")
+    lane = [ScheduledTrade(nothing, days[0], days[0], last, matures=False)]
+    return BookPlan(nothing.id, [nothing], False, [lane], len(days) - 1)
 
 
 def _starts(
@@ -102,7 +119,7 @@ def _starts(
     if source.paths is not None:
         raise InputError(f"trade '{name}': rolling starts need history, as lanes here are paths; give one start date")
     first, last = max(rolling.first, source.start or date.min), min(rolling.to, source.end or date.max)
-    days = source.sessions(first, last)[:: rolling.every].tolist()
+    days = rolling.days(source)
     if not days:
         raise InputError(f"trade '{name}': the market has no session from {first} to {last}; correct its start")
     if lacking := source.missing_sessions(first, last):
@@ -144,11 +161,13 @@ def scheduled(
             raise InputError(f"it matures on {expiry}, which is not after its start, {start}; correct one of them")
         if expiry <= entry:
             raise InputError(f"it matures on {expiry}, and the market starts on {entry}; remove it, or start earlier")
-        ends = [end for end in (window.end, trade.end and resolve_maturity(trade.end, start, calendar)) if end]
+        own_end = trade.end and resolve_maturity(trade.end, start, calendar)
+        ends = [end for end in (window.end, own_end) if end]
         if ends and min(ends) < entry:
             raise InputError(f"it starts on {entry}, after the end, {min(ends)}; correct one of them")
         last = source.last_session(entry, expiry, min(ends, default=None))
-    return ScheduledTrade(trade, start, entry, last, last >= expiry)
+    is_sold = last < expiry and own_end == min(ends)
+    return ScheduledTrade(trade, start, entry, last, last >= expiry, is_sold)
 
 
 def scheduled_through(

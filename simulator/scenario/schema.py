@@ -79,7 +79,8 @@ def scenario_schema() -> Schema:
             entry = _by_kind(kinds)
         needs = {} if needs == {"allOf": []} else needs
         is_list = section != "market"
-        top["properties"][section] = {"type": "array", "minItems": 1, "items": entry} if is_list else entry
+        entries = {"type": "array", "minItems": int(section != "trades"), "items": entry}
+        top["properties"][section] = entries if is_list else entry
         required[section] = {"items": needs} if is_list else needs
     top["properties"]["format"]["maximum"] = FORMAT
     top["properties"]["sweep"] = {

@@ -1,9 +1,9 @@
-"""Maturities: a date, a DI1 ticker, or business days from a start."""
+"""Maturities: a date, a DI1 ticker, business days from a start, or the next DI1 beyond those."""
 
 import re
 from collections.abc import Callable, Iterable, Mapping
 from datetime import date
-from itertools import pairwise
+from itertools import count, pairwise
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, WithJsonSchema
@@ -12,6 +12,8 @@ from simulator.conventions import YEAR, Calendar, di1_maturity, is_di1_ticker
 from simulator.spec.fields import looks_like_day, parse_day, parse_rate
 
 _TENOR = re.compile(r"(\d+(?:[.,]\d+)?)\s*([dmy])", re.IGNORECASE)
+_NEXT_CONTRACT = re.compile(r"(january|quarter|month)\s+after\s+(.+)", re.IGNORECASE)
+_MONTHS_APART = {"january": 12, "quarter": 3, "month": 1}
 _BUSINESS_DAYS = {"d": 1, "m": YEAR // 12, "y": YEAR}
 _LONGEST = 100 * YEAR
 
@@ -30,7 +32,8 @@ def tenor_days(tenor: Any) -> int:
 
 
 def is_tenor(maturity: Any) -> bool:
-    return isinstance(maturity, str) and bool(_TENOR.fullmatch(maturity.strip()))
+    """Whether a maturity is counted from the start, and so is never in the past."""
+    return isinstance(maturity, str) and any(form.fullmatch(maturity.strip()) for form in (_TENOR, _NEXT_CONTRACT))
 
 
 def parse_maturity(value: Any) -> date | str:
@@ -39,9 +42,12 @@ def parse_maturity(value: Any) -> date | str:
     if isinstance(value, str) and is_di1_ticker(value.strip()):
         return value.strip().upper()
     if is_tenor(value):
-        tenor_days(value)
+        tenor_days(match[2] if (match := _NEXT_CONTRACT.fullmatch(value.strip())) else value)
         return value.strip().lower()
-    raise ValueError(f'{value!r} is not a maturity; write a date, a ticker ("F27") or a tenor ("378d", "6m", "2y")')
+    raise ValueError(
+        f'{value!r} is not a maturity; write a date, a ticker ("F27"), a tenor ("378d", "6m", "2y"), '
+        'or the next contract ("january after 2y", "quarter after 6m")'
+    )
 
 
 def resolve_maturity(maturity: date | str, start: date, calendar: Calendar) -> date:
@@ -50,7 +56,16 @@ def resolve_maturity(maturity: date | str, start: date, calendar: Calendar) -> d
         return maturity
     if is_di1_ticker(maturity):
         return di1_maturity(maturity, start)
+    if match := _NEXT_CONTRACT.fullmatch(maturity):
+        return _next_contract(calendar.add(start, tenor_days(match[2])), _MONTHS_APART[match[1]], calendar)
     return calendar.add(start, tenor_days(maturity))
+
+
+def _next_contract(earliest: date, months_apart: int, calendar: Calendar) -> date:
+    """The first DI1 maturity from `earliest` on, among the months so far apart that include January."""
+    months = (month for month in count(12 * earliest.year + earliest.month - 1) if month % months_apart == 0)
+    maturities = (calendar.following(date(month // 12, month % 12 + 1, 1)) for month in months)
+    return next(day for day in maturities if day >= earliest)
 
 
 def parse_term_rates(value: Any, parse: Callable[[Any], float] = parse_rate) -> dict[str, float]:

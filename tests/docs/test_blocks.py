@@ -59,7 +59,8 @@ PLACEHOLDER = re.compile(r"\b[A-Z]{3,}\b|\[|\.\.\.|…")
 
 def shrinking(options):
     settings = ["market.paths=64"] * hasattr(load_scenario(options).market, "paths")
-    for number, trade in enumerate(tomllib.loads(find_scenario(options.scenario).read_text("utf-8"))["trades"]):
+    settings += ["market.end=10d"] * (not load_scenario(options).trades)
+    for number, trade in enumerate(tomllib.loads(find_scenario(options.scenario).read_text("utf-8")).get("trades", [])):
         if "file" in trade:
             continue
         firsts = {key: f"[{value[0]}]" for key, value in trade.items() if isinstance(value, list)}

@@ -156,7 +156,9 @@ def test_no_english_remains_in_a_portuguese_report(path, request):
     written, settings = tomllib.loads(path.read_text("utf-8")), {"output.language": "pt-BR"}
     if "paths" in written["market"]:
         settings["market.paths"] = 24
-    for number, trade in enumerate(written["trades"]):
+    if "trades" not in written:
+        settings["market.end"] = "4d"
+    for number, trade in enumerate(written.get("trades", [])):
         settings[f"trades.{number}.end"] = "4d"
         if isinstance(trade.get("start"), dict):
             settings[f"trades.{number}.start"] = trade["start"] | {"every": 100}

@@ -52,7 +52,7 @@ def test_the_solved_term_loses_on_one_fresh_path_in_twenty(trade, key):
 
 
 @pytest.mark.parametrize(
-    "trade", [SOLD | {"maturity": "1m"}, CALL | {"maturity": "1m", "strike": "30d", "quantity": -100}]
+    "trade", [SOLD | {"maturity": "22d"}, CALL | {"maturity": "22d", "strike": "30d", "quantity": -100}]
 )
 def test_on_history_it_is_the_run_of_that_days_market_beside_the_past(invented_history, trade):
     day = date(2007, 6, 1)
@@ -61,7 +61,7 @@ def test_on_history_it_is_the_run_of_that_days_market_beside_the_past(invented_h
     starts = {
         "from": past.dates[0].astype("datetime64[D]").item(),
         "to": past.dates[-1].astype("datetime64[D]").item(),
-        "every": 21,
+        "every": "month",
     }
     real = run(
         history(invented_history, vols="proxy"), [trade | {"start": starts}], costs=COSTS, output=NO_ROWS

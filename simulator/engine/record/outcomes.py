@@ -24,7 +24,7 @@ def outcomes(account: Account) -> Table:
     if not np.abs(total).max() + np.abs(marks.premium).max() < LARGEST_AMOUNT:
         raise InputError(TOO_LARGE)
     total_pv = total / portfolio.growth
-    error = total_pv - marks.inception
+    error = total_pv - marks.inception_pv
     # A premium is a share of one trade's floating leg; a book's legs may net to nothing.
     base = np.where((marks.floating_leg != 0) & (marks.members is None), marks.floating_leg, np.nan)
     columns = {
@@ -38,7 +38,7 @@ def outcomes(account: Account) -> Table:
         "fixed_rate": portfolio.terms.get("fixed_rate", absent)[None],
         "notional": portfolio.notional,
         "premium": marks.premium,
-        "inception": marks.inception,
+        "inception": marks.inception_pv,
         **dict(zip(LINES, account.ledger.lines[:, None], strict=True)),
         "total": total,
         "total_pv": total_pv,

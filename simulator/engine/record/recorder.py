@@ -56,7 +56,7 @@ class Recorder:
         self._may_batch = may_batch
         self._group, self._kept, self._market = group, kept, market
         self._of_trades, self._of_hedges = DailyRiskTables(len(group.marks)), DailyRiskTables(len(group.accounts))
-        self._is_book, views = len(group.portfolio.trades[0]) > 1, list(enumerate(group.marks))
+        self._is_book, views = not group.portfolio.has_one_trade, list(enumerate(group.marks))
         measures = (trade_risks,) if self._is_book else (described, trade_risks)
         self._risks = tuple(Task(measure, marks.method, owner) for owner, marks in views for measure in measures)
         self._explains = tuple(Task(explain, marks.marker, owner) for owner, marks in views)
@@ -116,7 +116,7 @@ class Recorder:
             if not position.is_margined:
                 figures.measure(session, self._cut(position, lanes), self._explains)
         market = {"idi": _if_available(lambda: today.idi)}
-        if held and self._is_book:  # a book has no one maturity, so it shows the one-year rate
+        if self._is_book:  # a book has no one maturity, so it shows the one-year rate
             market["rate"] = _if_available(lambda: today.curve.rate(today.calendar.add(today.date, YEAR)))
         for owner, marks in enumerate(self._group.marks):
             columns = {"value": marks.value + marks.paid_out("redemption"), "inception": marks.inception + 0.0}

@@ -5,11 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from simulator.reporting.cases import CaseNames
+from simulator.reporting.cases import CaseNames, has_no_trades
 from simulator.reporting.columns import Column, column
 from simulator.reporting.document import COMBINATION, IS_BEST, Table
 from simulator.reporting.language import Language
-from simulator.reporting.ranking import ERRORS, MONEY
+from simulator.reporting.ranking import ERRORS, MONEY, OWN_MONEY
 from simulator.reporting.sections.winners import MANY_TRADES
 from simulator.reporting.views.common import lane_kind
 from simulator.results.tables import KEYS
@@ -26,7 +26,9 @@ class RankingTables:
         self.rows = ranking.sort_values("rank", kind="stable").head(_MOST_ROWS).sort_index().reset_index(drop=True)
         self.has_cases = ranking["case"].nunique() > 1
         self.has_many_trades = ranking["trade"].nunique() >= MANY_TRADES
-        self.keys = list(KEYS if self.has_cases else KEYS[1:])
+        self._has_no_trades = has_no_trades(info)
+        self._names = ["strategy"] if self._has_no_trades else list(KEYS[2:])
+        self.keys = ["case"] * self.has_cases + ["trade"] * (not self._has_no_trades) + self._names
 
     def worded(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Rows with their names as readers see them. = marks a tie, and † a vega hedge that holds no option."""
@@ -69,7 +71,7 @@ class RankingTables:
         """The P&L of each trade in each contest, to fit a terminal. A sweep also gets each case's gap to the best."""
         is_sweep = self.rows["case"].nunique() > self.rows["contest"].nunique()
         has_contests = self.rows["contest"].nunique() > 1
-        names: list[str | Column] = [column("rank", self._language, heading="#"), *KEYS[2:]]
+        names: list[str | Column] = [column("rank", self._language, heading="#"), *self._names]
         if is_sweep:
             names.insert(1, "case")
         for (contest, trade), rows in self.rows.head(most_rows).groupby(["contest", "trade"], observed=True):
@@ -80,6 +82,7 @@ class RankingTables:
                 gap_margin=rows["gap_high"] - rows["gap"],
             )
             spare = [name for name in ("score_bp", "hedging_error_se") if rows[name].notna().any()]
+            spare = [] if self._has_no_trades else spare
             columns = [*names, *self._money_columns(), *spare]
             yield Table("money", rows, columns, title, lanes, amounts_in_note=True, spare_columns=len(spare))
             if is_sweep:
@@ -87,7 +90,9 @@ class RankingTables:
 
     def _money_columns(self) -> list[str | Column]:
         """The text around these tables says that the P&L is a mean, so its headings do not."""
-        return [*(column(name.removesuffix("_mean"), self._language, key=name) for name in MONEY), *ERRORS]
+        lines = OWN_MONEY if self._has_no_trades else MONEY
+        made = [column(name.removesuffix("_mean"), self._language, key=name) for name in lines]
+        return [*made, *(() if self._has_no_trades else ERRORS)]
 
     def _by_trade(self, name: str, rows: pd.DataFrame, figures: Sequence[str | Column]) -> Iterator[Table]:
         """A table for each trade; or one for all, if they are many."""
@@ -105,6 +110,8 @@ class RankingTables:
         """Say how many lanes a trade has, and its notional."""
         language = self._language
         facts = [language.count(row["lanes"], self._lane_kind)]
+        if self._has_no_trades:
+            return facts[0]
         if row["matured"] < row["lanes"]:
             facts.append(language.count(row["matured"], "matured"))
         if row["independent_periods"] < row["lanes"]:

@@ -7,17 +7,18 @@ from typing import Any
 import pandas as pd
 
 from simulator.analysis.changes import flattened
-from simulator.reporting.cases import CaseNames
+from simulator.reporting.cases import CaseNames, has_no_trades
 from simulator.reporting.columns import Column
 from simulator.reporting.document import Table
 from simulator.reporting.language import Language
-from simulator.reporting.ranking import ERRORS, MONEY
+from simulator.reporting.ranking import ERRORS, MONEY, OWN_MONEY
 from simulator.results.large import run_bounds
 from simulator.results.tables import KEYS, LINES, RunTables
 
 # Each cell costs some ten microseconds, so the long tables are a sample and their files hold the rest.
 _MOST_RANKED = 3_000
 _MOST_ROWS = {"summary": 1_000, "comparisons": 1_000, "outcomes": 400, "ledger": 260, "holdings": 260, "positions": 500}
+_MOST_ROWS["equity"] = 1_000
 _MOST_SETTINGS = 2_000
 _LEDGER = {*KEYS, *LINES, "lane", "date", "value", "idi", "rate", "vol"}
 _LEDGER |= {"delta", "dv01", "gamma", "vega", "hedge_dv01", "hedge_vega"}
@@ -45,9 +46,13 @@ def sheets(tables: RunTables, ranking: pd.DataFrame, language: Language) -> Iter
         return Table(name, sample, columns, note=note, amounts_in_note=True)
 
     best = ranking.head(_MOST_RANKED)
-    pnl = best[[*KEYS, *MONEY, *ERRORS]].assign(case=best["case"].map(CaseNames(tables.info, language)))
-    yield sheet("pnl", ranking, pnl, "summary")
-    yield sheet("ranking", ranking, best[_RANKING], "summary")
+    named = best.assign(case=best["case"].map(CaseNames(tables.info, language)))
+    if has_no_trades(tables.info):
+        notes["pnl"] = page["own_note"]
+        yield sheet("pnl", ranking, named[[*KEYS, "rank", *OWN_MONEY]], "summary")
+    else:
+        yield sheet("pnl", ranking, named[[*KEYS, *MONEY, *ERRORS]], "summary")
+        yield sheet("ranking", ranking, best[_RANKING], "summary")
     for name, most_rows in _MOST_ROWS.items():
         rows = getattr(tables, name, tables.extras.get(name))
         if rows is not None and len(rows):

@@ -25,7 +25,7 @@ class ChartChooser:
         self._gallery = Gallery(tables, self._language, _MOST_POINTS)
 
     def names(self, **choice: str | None) -> list[str]:
-        return [*self._gallery.of(self._key(choice)), *self._gallery.of_run()]
+        return [*self._gallery.of(self._key(choice)), *self._gallery.of_back_test(), *self._gallery.of_run()]
 
     def figure(self, name: str, lane: int | None = None, **choice: str | None) -> "Figure":
         key = self._key(choice)
@@ -37,7 +37,7 @@ class ChartChooser:
         of_key = self._gallery.of(key, lane)
         if isinstance(name, str) and name in of_key:
             return figure(of_key[name], title, self._language)
-        shared = self._gallery.of_run()
+        shared = self._gallery.of_back_test() | self._gallery.of_run()
         if isinstance(name, str) and name in shared:
             return figure(shared[name], language=self._language)
         raise InputError(f"there is no chart {name!r} for {title}; choose from {_listed([*of_key, *shared])}")

@@ -1,13 +1,14 @@
 """What the views share: quick access to one key's rows, and charts put into the reader's words."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from simulator.reporting.cases import CaseNames
-from simulator.reporting.charts import Axis, Chart, Series, thinned
+from simulator.reporting.cases import CaseNames, has_no_trades
+from simulator.reporting.charts import PALETTE, Axis, Chart, Series, nth_line, thinned
 from simulator.reporting.language import Language
 from simulator.results.large import first_rows, release_pages
 from simulator.results.tables import KEYS
@@ -89,6 +90,21 @@ class Pen:
         self.names = self.words["names"]
         self.lanes = self.words["starts"] | self.words[lane_kind(info)]
         self.case = CaseNames(info, language)
+        self.has_no_trades = has_no_trades(info)
+        self._colours: dict[str, str] = {}
+
+    def colour(self, name: str) -> str:
+        """A name keeps its colour from one chart to the next."""
+        return self._colours.setdefault(name, PALETTE[len(self._colours) % len(PALETTE)])
+
+    def line(self, number: int, name: str, y: np.ndarray, x: np.ndarray | None = None) -> Series:
+        return replace(nth_line(number, name, y, x), colour=self.colour(name))
+
+    def rivals(self, rows: pd.DataFrame) -> list[str]:
+        """Name rows of the ranking by whichever of their method, strategy and case differ."""
+        names = rows[["method", "strategy"]].astype(str).assign(case=list(map(self.case, rows["case"])))
+        varying = [key for key in names if names[key].nunique() > 1] or ["strategy"]
+        return [" · ".join(parts) for parts in names[varying].itertuples(index=False)]
 
     def count(self, number: int) -> str:
         return self._language.number(number, 0)

@@ -5,7 +5,7 @@ import pandas as pd
 
 from simulator.reporting.charts import Chart
 from simulator.reporting.language import Language
-from simulator.reporting.views import days, pnl, run
+from simulator.reporting.views import days, equity, pnl, run
 from simulator.reporting.views.common import Grouped, Key, Pen
 from simulator.reporting.views.lanes import KeptLane, kept_lanes
 from simulator.results.tables import RunTables
@@ -37,7 +37,7 @@ class Gallery:
             [
                 *pnl.waterfall(outcomes, pen),
                 *pnl.through_time(self._bands[key], outcomes, pen),
-                *pnl.distribution(outcomes["hedging_error"], pen),
+                *pnl.distribution(outcomes["total" if pen.has_no_trades else "hedging_error"], pen),
                 *pnl.premium(outcomes, pen),
             ]
         )
@@ -57,6 +57,10 @@ class Gallery:
         numbers, names = rows.codes("member")
         carry, mtm = (np.bincount(numbers, rows[line]) / np.bincount(numbers) for line in ("carry", "mtm"))
         return pd.DataFrame({"total": carry + mtm, "carry": carry, "mtm": mtm}, names)
+
+    def of_back_test(self) -> dict[str, Chart]:
+        """equity, drawdown and years, which end in `:trade` where there are several."""
+        return dict(equity.charts(self._tables, self._pen))
 
     def of_run(self) -> dict[str, Chart]:
         """The charts that belong to no one key.

@@ -18,7 +18,7 @@ class KeptLane(NamedTuple):
 
 def kept_lanes(ledger: Rows, outcomes: Rows, pen: Pen) -> list[KeptLane]:
     """A tail is of the hedging error, as in the summary's `hedging_error_es95`."""
-    numbers, words = np.unique(ledger["lane"]), pen.words["tails"]
+    numbers, words = np.unique(ledger["lane"]), pen.words["own_tails" if pen.has_no_trades else "tails"]
     own, errors = outcomes.where(np.isin(outcomes["lane"], numbers)), np.sort(outcomes["hedging_error"])
     # Each counts the lane itself, and any that equal it.
     below = errors.searchsorted(own["hedging_error"] + HALF_A_CENT)

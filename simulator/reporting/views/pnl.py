@@ -108,7 +108,7 @@ def distribution(errors: np.ndarray, pen: Pen) -> Named:
     if beyond := int(np.count_nonzero((errors < low) | (errors > high))):
         notes.append(pen.words["distribution"]["beyond"].format(count=pen.count(beyond)))
     bars = Series(pen.names["share"], "bars", 100 * counts / len(errors), BLUE)
-    yield "distribution", pen.chart("distribution", edges, [bars], notes)
+    yield "distribution", pen.chart("profits" if pen.has_no_trades else "distribution", edges, [bars], notes)
 
 
 def premium(outcomes: Rows, pen: Pen) -> Named:

@@ -70,7 +70,7 @@ def cost_against_risk(summary: pd.DataFrame, pen: Pen) -> Named:
     summary = _with_risk(summary)
     trades = list(_renamed_alike(summary).groupby("trade", sort=False))
     for trade, rows in trades[:_MOST_TRADES]:
-        if not shows(rows["costs_mean"].to_numpy(float)):
+        if not shows(rows["costs_mean"].to_numpy(float)) or rows["risk"].isna().all():
             continue
         groups = sorted(rows.groupby(["method", "strategy"]), key=lambda group: group[1]["score"].min())
         series = [
@@ -91,7 +91,9 @@ def cost_against_risk(summary: pd.DataFrame, pen: Pen) -> Named:
 
 def _with_risk(summary: pd.DataFrame) -> pd.DataFrame:
     """Add the root mean square of the error before costs, which is the score without the mean cost."""
-    return summary.astype(dict.fromkeys(KEYS, str)).assign(risk=summary["score"] + summary["costs_pv_mean"])
+    # A strategy that trades for itself has no charge, and no error to draw.
+    risk = (summary["score"] + summary["costs_pv_mean"]).where(summary["charge_mean"].notna())
+    return summary.astype(dict.fromkeys(KEYS, str)).assign(risk=risk)
 
 
 def _renamed_alike(rows: pd.DataFrame) -> pd.DataFrame:

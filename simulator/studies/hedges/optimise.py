@@ -48,6 +48,7 @@ def optimise(
     if out is not None:
         _check_outputs(out, plot)
     with located(scenario.origin), scenario.guarded():
+        scenario.require_trades()
         _check_marks(scenario)
         contests, vol_origins = _contests(scenario, warnings), []
         for name, cases in contests.items():

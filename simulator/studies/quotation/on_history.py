@@ -10,6 +10,7 @@ import numpy as np
 
 from simulator.analysis.intervals import independent_periods
 from simulator.arrays import grid
+from simulator.conventions import Calendar
 from simulator.data import DataDirectory
 from simulator.desk.snapshot import Snapshot
 from simulator.errors import InputError
@@ -23,7 +24,6 @@ from simulator.scenario.scenario import Scenario
 from simulator.studies.quotation.sheet import PastResults, is_beyond
 from simulator.studies.validation.validate import monthly_starts
 
-_SESSIONS_A_MONTH = 21
 _DATED_TERMS = ("fixing", "meeting", "amortisation", "market_yield")
 
 
@@ -44,10 +44,14 @@ def on_history(
     market = History(kind="history", vols="proxy", extrapolate=True)
     try:
         first = monthly_starts(market.open(tables), None, day, max(tenors))[0]
-        starts = RollingStarts.parse({"from": first, "to": calendar.add(day, -max(tenors)), "every": _SESSIONS_A_MONTH})
+        starts = RollingStarts.parse({"from": first, "to": calendar.add(day, -max(tenors)), "every": "month"})
         trades = [
             trade.model_copy(
-                update={"start": starts, "maturity": f"{days}d", "price": None}
+                update={
+                    "start": starts,
+                    "maturity": _like_maturity(trade.expiry(day, calendar), days, calendar),
+                    "price": None,
+                }
                 | _at_the_same_moneyness(trade, book, member)
             )
             for member, (trade, days) in enumerate(zip(scenario.trades, tenors, strict=True))
@@ -69,6 +73,14 @@ def on_history(
         dates=outcomes["start"].to_numpy(),
         errors=errors.to_numpy(),
     ), None
+
+
+def _like_maturity(maturity: datetime.date, days: int, calendar: Calendar) -> str:
+    """The same tenor; or for a DI1's own date, the nearest DI1, since a date between two carries another risk."""
+    if maturity != calendar.following(maturity.replace(day=1)):
+        return f"{days}d"
+    cycle, half = ("quarter", 31) if maturity.month % 3 == 1 and days > 126 else ("month", 10)
+    return f"{cycle} after {max(days - half, 1)}d"
 
 
 def _has_dated_terms(trade: TradeSpec) -> bool:

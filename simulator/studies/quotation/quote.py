@@ -99,6 +99,7 @@ class _Quoter:
             trades=tuple(_starting_on(self.day, trade) for trade in scenario.trades),
             methods=(first,) if marker is first else (first, marker),
             strategies=scenario.strategies[:1],
+            costs=scenario.costs.model_copy(update={"trades": False}),  # the price is what is being found
         )
         self.market = self._random_market()
         self.desk = Desk(self.scenario, self.day, data, whole_books=True)
@@ -119,7 +120,7 @@ class _Quoter:
         has_formula = all(MARKET_METHOD.covers(trade.instrument) for trade in book.trades)
         by_formula = book_risk(name, book, MARKET_METHOD, self.scenario)[0] if has_formula else risk
         stated = {trade.id: trade for trade in self.scenario.trades}
-        trades = [_with_strike_fixed(stated[trade.id], book, member) for member, trade in enumerate(book.trades)]
+        trades = [_as_struck(stated[trade.id], book, member) for member, trade in enumerate(book.trades)]
         errors, notional = self._errors(trades)
         charge, low, high = tail_charge(errors)
         history = None
@@ -260,8 +261,9 @@ def _starting_on(day: datetime.date, trade: TradeSpec) -> TradeSpec:
     return trade.model_copy(update={"start": start, "end": None})
 
 
-def _with_strike_fixed(trade: TradeSpec, book: Snapshot, member: int) -> TradeSpec:
-    """Turn an IDI strike that is given as a delta into today's points, so that other vols cannot move it."""
-    if not strike_delta(getattr(trade, "strike", "")) or "fixing" in type(trade).model_fields:
-        return trade
-    return trade.model_copy(update={"strike": book.term(member, "strike")})
+def _as_struck(trade: TradeSpec, book: Snapshot, member: int) -> TradeSpec:
+    """Fix a `size` as today's quantity, and an IDI strike by delta as today's points, whatever the vols."""
+    terms: dict[str, Any] = {"quantity": book.quantities()[trade.id], "size": None} if trade.stated_size else {}
+    if strike_delta(getattr(trade, "strike", "")) and "fixing" not in type(trade).model_fields:
+        terms["strike"] = book.term(member, "strike")
+    return trade.model_copy(update=terms)
