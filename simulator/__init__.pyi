@@ -18,6 +18,7 @@ from .instruments import FixedNote as FixedNote
 from .instruments import ForwardRateOption as ForwardRateOption
 from .instruments import IdiOption as IdiOption
 from .instruments import Instrument as Instrument
+from .instruments import Lft as Lft
 from .instruments import ListedIdiOption as ListedIdiOption
 from .instruments import Ltn as Ltn
 from .instruments import MaturingTrade as MaturingTrade
@@ -54,6 +55,6 @@ from .studies.estimate import estimate as estimate
 from .studies.fit import fit as fit
 from .studies.forecast import forecast as forecast
 from .studies.hedges.optimise import optimise as optimise
-from .studies.smile import smile as smile
 from .studies.quotation.quote import quote as quote
+from .studies.smile import smile as smile
 from .studies.validation.validate import validate as validate

@@ -46,6 +46,7 @@ TRADES = [
     kit.NOTE | {"maturity": "2027-03-04", "coupons": "6m", "amortisation": {"2026-03-06": 0.5, "2027-03-04": 0.5}},
     kit.EVERY_INSTRUMENT[4] | {"fixing": "3d"},
     kit.CALL | {"maturity": "K26"},
+    kit.CALL | {"maturity": "quarter after 1m", "end": "3d"},
     {"kind": "copom_option", "ticker": "CPMH26C100000"},
 ]
 METHODS = [

@@ -1,5 +1,8 @@
 """ANBIMA's arithmetic for federal bonds and for debentures on the CDI."""
 
+import re
+from datetime import date
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,6 +13,42 @@ from simulator.conventions.rounding import round_half_up, truncate
 BOND_FACE = 1000.0
 NTNF_COUPON = 48.80885
 """10% a year, paid each half."""
+LFT_BASE_DAY = date(2000, 7, 1)
+"""The day on which an LFT's VNA was its face."""
+
+_NAMES = {"LTN": "LTN", "NTNF": "NTN-F", "LFT": "LFT"}
+_NEWTON_STEPS = 6
+
+
+@lru_cache(maxsize=64)
+def bond_named(text: str) -> str | None:
+    """ANBIMA's spelling of LTN, NTN-F or LFT; None for anything else."""
+    return _NAMES.get(re.sub(r"[\s_-]", "", text.upper()))
+
+
+def added(layers: Any) -> Any:
+    """Sum over the first axis in order, so that a lane's rounding does not depend on the number of lanes."""
+    return sum(layers[1:], layers[0])
+
+
+def flat_rate(amounts: Any, days: Any, value: Any) -> Any:
+    """The annual rate that discounts these amounts to this value. Their first axis runs over the payments."""
+    years, rate = days / YEAR, np.zeros(value.shape)
+    for _ in range(_NEWTON_STEPS):  # on the logarithm of the value, which is nearly straight in the continuous rate
+        present = amounts * np.exp(-rate * years)
+        total = added(present)
+        rate = rate + np.log(total / value) * total / added(present * years)
+    return np.expm1(rate)
+
+
+def lft_vnas(selic: Any) -> Any:
+    """The VNA on the base day, and after each of these banking days' annual Selic rates."""
+    return truncate(BOND_FACE * np.append(1.0, round_half_up((1 + selic) ** (1 / YEAR), 8)).cumprod(), 6)
+
+
+def lft_pu(vna: Any, rate: Any, days: Any) -> Any:
+    """The price of an LFT: its VNA times its quote, which is cut to four decimals of a percent."""
+    return truncate(vna * truncate(100 / (1 + rate) ** _years(days), 4) / 100, 6)
 
 
 def ltn_pu(rate: Any, days: Any) -> Any:

@@ -52,3 +52,15 @@ def exchange_pu(rate: Any, days: Any) -> Any:
 def exchange_margin(pu: Any, previous_pu: Any, correction: Any) -> Any:
     """R$ due to one long-PU contract: today's PU less the previous one, corrected by FC and rounded to the cent."""
     return round_half_up(np.asarray(pu) - round_half_up(np.multiply(previous_pu, correction), 2), 2)
+
+
+def strike_rate(strike: Any, idi: Any, days: Any) -> Any:
+    """The annual CDI at which the index would end on an IDI option's strike."""
+    return (strike / idi) ** (YEAR / days) - 1
+
+
+def daily_rate_vol(deviation: Any, days: Any, rate: Any) -> Any:
+    """The daily standard deviation of a rate that gives an IDI option this √W, if the curve moves in parallel."""
+    # A move with k days left changes ln P by k/252 of it, and Σk² runs over k below `days`.
+    squares = (days - 1) * days * (2 * days - 1) / 6
+    return (1 + rate) * deviation * YEAR / np.sqrt(np.maximum(squares, 1))

@@ -15,7 +15,7 @@ TITLE_ROWS = 100  # how far down a header is looked for
 Record = tuple[int, list[str]]  # the line or row, and its cells
 Score = Callable[[Sequence[str]], int]  # how many cells of a row are titles of wanted columns
 
-_SEPARATORS = ",;\t|"
+_SEPARATORS = ",;\t|@"  # the last is ANBIMA's
 _LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
 
 

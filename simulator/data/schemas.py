@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from simulator.arrays import DAY, Dates, Floats, Ints
 from simulator.conventions import FACE, Calendar, di1_maturity, di1_ticker, exchange_pu, pu_from_rate, rate_from_pu
+from simulator.conventions.bonds import bond_named
 from simulator.conventions.calendar import days_as_known
 from simulator.conventions.options import OPTION_TICKER
 from simulator.data.raw import RawTable
@@ -21,11 +22,13 @@ from simulator.market.vols.quotes import HIGHEST_RATE_VOL, highest_idi_vol
 
 DI1 = "di1_settlements"
 OPTIONS = "option_prices"
+BONDS = "bond_rates"
 OVERNIGHT = ("cdi", "selic")
 PU = "settlement_pu"
 RATE = "settlement_rate"
 
 LOWEST_RATE = -0.1
+_HIGHEST_LFT_RATE = 0.03  # it is a spread over the Selic
 
 REAL_PLAN = np.datetime64("1994-07-01")
 _UNDER_100_PERCENT = np.datetime64("1996-01-01")
@@ -256,6 +259,19 @@ def _option_price_columns(raw: RawTable) -> dict[str, Any]:
     return {"date": banking_dates(raw), "ticker": tickers, **prices, "volume": _contracts(raw, "volume")}
 
 
+def _bond_rate_columns(raw: RawTable) -> dict[str, Any]:
+    names = raw.text("kind").fill_null("").to_pylist()
+    kinds = pd.Categorical(list(map(bond_named, names)))
+    raw.refuse(
+        kinds.isna(), lambda row: f"kind {names[row][:40]!r} is not LTN, NTN-F or LFT; correct it or delete the row"
+    )
+    dates, maturities = banking_dates(raw), raw.dates("maturity")
+    refuse_unordered(raw, "date", dates, "maturity", Calendar.latest().following(maturities), same_day=True)
+    rates = annual_rates(raw, "rate", dates)
+    refuse_percent(raw, "rate", rates, np.where(kinds == "LFT", _HIGHEST_LFT_RATE, np.inf))
+    return {"date": dates, "kind": kinds, "maturity": maturities, "rate": rates}
+
+
 def _copom_columns(raw: RawTable) -> dict[str, Any]:
     decision = raw.dates("decision_date", required=not raw.has("effective_date"))
     effective = raw.dates("effective_date") if raw.has("effective_date") else Calendar.latest().following(decision + 1)
@@ -299,5 +315,6 @@ SCHEMAS = {
         ("date", "expiry", "maturity", "delta", "vol"), ("date", "expiry", "maturity", "delta"), _di1_option_vol_columns
     ),
     "option_prices": Schema(("date", "ticker", "premium"), ("date", "ticker"), _option_price_columns),
+    BONDS: Schema(("date", "kind", "maturity", "rate"), ("date", "kind", "maturity"), _bond_rate_columns),
     "copom": Schema(("effective_date or decision_date",), ("effective_date",), _copom_columns),
 }

@@ -16,6 +16,7 @@ from simulator.desk.snapshot import Snapshot
 from simulator.desk.var import RiskPlan
 from simulator.engine.marks import valuation
 from simulator.engine.position import Position
+from simulator.instruments import FederalBond
 from simulator.market import MarketState
 from simulator.pricing import PricingMethod
 from simulator.reporting.numbers import HALF_A_CENT
@@ -44,10 +45,14 @@ def book_var(
         for surface in SURFACES
         if np.abs(revalued(book, marker, partial(moves.with_dearer_vols, surface)) - today).max() > HALF_A_CENT
     ]
-    if surfaces:
-        plan = replace(plan, quoted=np.all([moves.quoted_lanes(surface) for surface in surfaces], axis=0))
+    bonds = _marked_kinds(book)
+    if surfaces or bonds:
+        plan = replace(
+            plan, quoted=np.all([*map(moves.quoted_lanes, surfaces), *map(moves.marked_lanes, bonds)], axis=0)
+        )
+        moved = moves.of_rates_and_vols if surfaces else moves.of_rates
         if plan.quoted is not None and plan.quoted.any():
-            members = by_member(moves.of_rates_and_vols)
+            members = by_member(lambda: moves.with_spreads(moved()))
     net = bare = members.sum(axis=0)
     if ladder.ticket.any():
         maturity = ladder.maturity[:, None]
@@ -69,6 +74,7 @@ def book_var(
         es_after=es_after,
         var_rates=var_rates,
         no_var=no_var,
+        needs=["vols"] * bool(surfaces) + ["bond_rates"] * bool(bonds),
         vols_held=not surfaces and any(valuation(marker, held, book.state).has_vega for held in _options(book)),
         level=plan.level,
         window=plan.window,
@@ -87,6 +93,11 @@ def _why_no_var(book: Snapshot, marker: PricingMethod, plan: RiskPlan) -> str | 
             if marker.covers(type(held.instrument)) and not np.all(valuation(marker, held, book.state).by_market):
                 return "copom_tree"
     return None if plan.has_var() else "few_quotes"
+
+
+def _marked_kinds(book: Snapshot) -> list[str]:
+    bonds = (held.instrument for held in book.positions if isinstance(held.instrument, FederalBond))
+    return [bond.kind for bond in bonds if not np.isnan(bond.marked_spread(book.state)).all()]
 
 
 def _options(book: Snapshot) -> list[Position]:

@@ -10,9 +10,10 @@ import numpy as np
 from simulator.arrays import ZERO, Dates, Floats
 from simulator.conventions import FACE, di1_ticker
 from simulator.desk.decisions import DecisionGrid
-from simulator.desk.moves import shifted_pnl
+from simulator.desk.moves import FrozenBook
 from simulator.desk.records import BookRisk, LadderRow
 from simulator.desk.snapshot import Desk, Snapshot
+from simulator.desk.strikes import by_strike
 from simulator.engine.costs import Costs
 from simulator.engine.hedge import DUST
 from simulator.engine.marks import cs01, greeks, left_to_market, net_risk, valuation
@@ -20,32 +21,55 @@ from simulator.engine.orders import band_centre
 from simulator.engine.split import futures_against
 from simulator.engine.strategy import HedgeStrategy
 from simulator.engine.tradable import tradable
-from simulator.errors import located
+from simulator.errors import InputError, located
 from simulator.instruments import Di1Future
 from simulator.kernels.orders import ALL_TRADE, filtered
 from simulator.market import MarketState
 from simulator.market.state import listed_maturities
 from simulator.pricing import PricingMethod, Risk
 from simulator.pricing.greeks import dv01, nudged
+from simulator.reporting.numbers import HALF_A_CENT
 from simulator.scenario.case import marker_of, priced_by
 from simulator.scenario.scenario import Scenario
 
 
-def price_books(desk: Desk, shifts: Sequence[float] = (), meetings: int = 0) -> list[BookRisk]:
+def price_books(
+    desk: Desk, by: str | None, shifts: Sequence[float], vol_shifts: Sequence[float], meetings: int
+) -> list[BookRisk]:
     """Return the risks of each book under each method. The first strategy sets which DI1s may be traded."""
     risks = []
     for name, book in desk.books().items():
         with located(f"book '{name}'"):
             grid = DecisionGrid(book, meetings) if meetings else None
             for method in book.methods:
-                risk, dv01_ladder = book_risk(name, book, method, desk.scenario, shifts)
-                risks.append(grid.added_to(risk, method, dv01_ladder.maturity, dv01_ladder.ticket) if grid else risk)
+                risk, hedge = book_risk(name, book, method, desk.scenario)
+                frozen = FrozenBook(book, marker_of(method, book.methods), hedge.maturity, hedge.traded)
+                if by:
+                    rows = by_strike(book, method)
+                    gamma, theta = sum(row.gamma for row in rows), sum(row.theta for row in rows)
+                    risk = replace(risk, gamma=gamma, theta=theta, by_strike=rows if by == "strike" else None)
+                if by == "meeting":
+                    risk = replace(risk, by_meeting=frozen.by_meeting())
+                if shifts or vol_shifts:
+                    risk = replace(risk, shifts=frozen.shifted(shifts or [0.0], vol_shifts))
+                    _require_moving_vols(risk, frozen.marker)
+                risks.append(grid.added_to(risk, method, hedge.maturity, hedge.ticket) if grid else risk)
     return risks
 
 
-def book_risk(
-    name: str, book: Snapshot, method: PricingMethod, scenario: Scenario, shifts: Sequence[float] = ()
-) -> tuple[BookRisk, "Ladder"]:
+def _require_moving_vols(risk: BookRisk, marker: PricingMethod) -> None:
+    """A grid that is flat in the vol, for a book that has vega, would say that it has none."""
+    cells = risk.shifts or []
+    has_vol_moves = len({cell.vol_shift for cell in cells}) > 1
+    is_flat = len({(cell.shift, round(cell.book, 6)) for cell in cells}) == len({cell.shift for cell in cells})
+    if has_vol_moves and is_flat and any(abs(row["vega_1pct"]) > HALF_A_CENT for row in risk.vegas):
+        raise InputError(
+            f"method '{marker.id}' prices with a vol of its own, which a shift of the quotes does not move; "
+            'use `market` without `vol`, or estimate = "implied"'
+        )
+
+
+def book_risk(name: str, book: Snapshot, method: PricingMethod, scenario: Scenario) -> tuple[BookRisk, "Ladder"]:
     """Return one book's figures under one method, and its ladder."""
     state = book.state
     marker = marker_of(method, book.methods)
@@ -66,7 +90,6 @@ def book_risk(
         cost=sum((row.cost for row in rows), 0.0),
         ladder=rows,
         vegas=vega_ladder(book, method),
-        shifts=shifted_pnl(book, marker, dv01_ladder.maturity, dv01_ladder.traded, shifts) if shifts else None,
     )
     return risk, dv01_ladder
 
@@ -150,15 +173,17 @@ def ladder(book: Snapshot, method: PricingMethod, strategy: HedgeStrategy, costs
 
 
 def vega_ladder(book: Snapshot, method: PricingMethod) -> list[dict[str, Any]]:
-    """R$ for one point of each surface's vol, by maturity."""
+    """R$ for one point of each surface's vol, and for 1% of every vol, by maturity."""
     state = book.state
     amounts: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
     for position in book.positions:
-        for name, risk in greeks(method, position, state).vega_ladders().items():
+        measured = greeks(method, position, state)
+        relative = (("vega_1pct", risk) for risk in measured.relative_vegas())
+        for name, risk in (*measured.vega_ladders().items(), *relative):
             net = risk.netted()
             state.require(np.isfinite(net.amount), f"method '{method.id}' gave a vega that is not finite; check it")
             for maturity, vega in zip(net.maturity[:, 0], net.amount[:, 0].tolist(), strict=True):
                 if vega:
                     amounts[str(maturity)][name] += vega
-    names = dict.fromkeys(["vega", *(name for row in amounts.values() for name in row)])
+    names = dict.fromkeys(["vega_1pct", "vega", *(name for row in amounts.values() for name in row)])
     return [{"maturity": day, **{name: amounts[day][name] for name in names}} for day in sorted(amounts)]

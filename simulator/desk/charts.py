@@ -187,8 +187,45 @@ def book_charts(risks: Sequence[BookRisk]) -> list[list[Chart | None]]:
         if risk.outcomes and risk.meetings:
             rows.append(_decision_maps(risk.outcomes, risk.meetings, risk.method))
         if risk.shifts:
-            rows.append(_shift_charts(risk.shifts, risk.method))
+            is_grid = risk.shifts[0].vol_shift is not None
+            rows.append((_shift_maps if is_grid else _shift_charts)(risk.shifts, risk.method))
+        if risk.by_meeting:
+            names = [str(row.decision_date) for row in risk.by_meeting]
+            rows.append(
+                [_bars(f"A surprise of 25 bp ({risk.method})", "Meeting", names, _PNL, risk.by_meeting, "book")]
+            )
+        if options := [row for row in risk.by_strike or () if row.strike is not None]:
+            names = [f"{row.expiry} {row.strike:,.6g}" for row in options]
+            axes = {"gamma": _MEASURES["gamma"], "vega_1pct": Axis("Vega for 1% of the vol", "R$")}
+            rows.append(
+                [
+                    _bars(f"{axis.label} ({risk.method})", "Strike", names, axis, options, key)
+                    for key, axis in axes.items()
+                ]
+            )
     return rows or [[_ladder_chart(risk)] for risk in risks]
+
+
+def _bars(title: str, across: str, names: list[str], y_axis: Axis, rows: Sequence[Any], key: str) -> Chart:
+    bars = Series(y_axis.label, "bars", column_of(rows, key), PALETTE[0])
+    return Chart(title, Axis(across), y_axis, np.arange(len(names) + 1) - 0.5, (bars,), categories=tuple(names))
+
+
+def _shift_maps(cells: Sequence[ShiftPnl], method: str) -> list[Chart | None]:
+    """Heat maps of the P&L without and with the hedge. Vols run across, and rates up."""
+    (shifts, rows), (shares, columns) = (
+        np.unique(column_of(cells, key), return_inverse=True) for key in ("shift", "vol_shift")
+    )
+    across, up = tuple(f"{100 * share:+zg}" for share in shares), tuple(f"{1e4 * shift:+zg}" for shift in shifts)
+    charts: list[Chart | None] = []
+    for key, title in ("book", "Book"), ("net", "With its hedge"):
+        amounts = np.zeros((len(up), len(across)))
+        amounts[rows, columns] = column_of(cells, key)
+        x_axis, note = Axis("Move in vols", "% of the quote"), "Each cell has the P&L in R$."
+        charts.append(
+            Chart(f"{title} ({method})", x_axis, _MOVE, np.empty(0), (), note, across, HeatMap(amounts, None, up))
+        )
+    return charts
 
 
 def _decision_maps(outcomes: Sequence[DecisionPnl], meetings: Sequence[date], method: str) -> list[Chart | None]:

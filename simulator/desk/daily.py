@@ -21,13 +21,13 @@ from simulator.desk.overnight import DayPnl, LastSession
 from simulator.desk.past_moves import PastMoves
 from simulator.desk.records import BookDay, Event, Member
 from simulator.desk.sheet import MorningSheet
-from simulator.desk.snapshot import Snapshot, run_through, working_on
+from simulator.desk.snapshot import Snapshot, bond_marks, run_through, working_on
 from simulator.desk.var import RiskPlan
 from simulator.engine.marks import cs01, greeks
 from simulator.engine.portfolio import Portfolio, ScheduledTrade
 from simulator.engine.position import Position
 from simulator.errors import InputError, Notice, Warnings, located, option
-from simulator.instruments import RollingStarts
+from simulator.instruments import RollingStarts, TradeSpec
 from simulator.market import Context, MarketState
 from simulator.market.meetings import decision_day
 from simulator.market.source import ONE_DAY
@@ -87,12 +87,13 @@ def daily(
         last_two = source.settlements.dates[max(session - 1, 0) : session + 1]
         scenario, source = with_quotes_if_covered(scenario, source, tables, last_two)
         assert isinstance(source, HistorySource)
-        books = list(_Morning(scenario, tables, source, day, warnings).books())
+        morning = _Morning(scenario, tables, source, day, warnings)
+        books = list(morning.books())
     return MorningSheet(
         name=scenario.name,
         books=books,
         notices=warnings,
-        assumptions=assumptions(scenario, source),
+        assumptions=assumptions(scenario, source) | {"marks": ["settlements", *bond_marks(morning.snapshots)]},
         language=Language(language or scenario.output.language),
     ).delivered(out=out)
 
@@ -107,6 +108,7 @@ class _Morning:
         self._source = source
         self._day = day
         self._warnings = warnings
+        self.snapshots: list[Snapshot] = []
         self._plan = RiskPlan.of(scenario.risk, source.settlements, day)
         first = int(self._plan.after[self._plan.past - self._plan.window])
         if missing := int(source.settlements.missing_before[first : source.settlements.find(day) + 1].sum()):
@@ -116,7 +118,7 @@ class _Morning:
                 day=source.settlements.days[first],
             )
             warnings[lack] = 1
-        self._previous = source.settlements.days[source.settlements.find(day) - 1]
+        self._previous = self._eve(day)
         if source.start and source.start > day:
             raise InputError(
                 f"market.start, {source.start}, is after {day}; start earlier, or give a later {option('date')}"
@@ -125,7 +127,9 @@ class _Morning:
             trade.model_copy(update={"start": trade.start or source.start, "book": trade.book or _DEFAULT_BOOK})
             for trade in scenario.trades
         ]
-        lanes = self._scheduled(source.start, Counter())
+        lanes = self._scheduled(self._trades, source.start, day, Counter())
+        if not lanes:
+            raise InputError(f"no trade is alive on {day}; give a {option('date')} within a trade's life")
         self._methods = prepared_methods(scenario, tables, _first_day(lanes), warnings)
         for method in self._methods:
             if isinstance(method, Hjm) and not method.gaussian and method.mark in (None, method.id):
@@ -139,6 +143,7 @@ class _Morning:
         source = self._source
         lanes, followed = self._followed()
         state = next(source.states(self._day, self._day, Context(warnings=self._warnings)))
+        first_sheet = self._before_first_close()
         moves = PastMoves(source, state, self._plan.before, self._plan.after)
         for name, last in followed.items():
             ends = [stated_end(trade.spec, trade.start, source.calendar(trade.start)) for trade in lanes[name]]
@@ -146,11 +151,35 @@ class _Morning:
             held = last.group.portfolio.positions.values()
             positions = [kept for position in held if (kept := position.without(is_sold[position.members]))]
             book = Snapshot(state, [trade.spec for trade in lanes[name]], positions, self._methods)
+            self.snapshots.append(book)
+            to_date = {}
+            for period, first in ("month", self._day.replace(day=1)), ("year", self._day.replace(month=1, day=1)):
+                since = max(first, source.start or first)
+                to_date[period] = last.made_since(since) + (
+                    first_sheet.get(name, 0.0) if since == source.start else 0.0
+                )
             with located(f"book '{name}'"):
                 decisions = _decision_grid(book)
-                for method, pnl in zip(self._methods, last.pnl(), strict=True):
+                for number, (method, pnl) in enumerate(zip(self._methods, last.pnl(), strict=True)):
                     pnl.members["value"][is_sold[:, 0]] = 0.0
-                    yield self._sheet(name, book, method, pnl, moves, ends, decisions)
+                    sums = {period: float(amounts[number]) for period, amounts in to_date.items()}
+                    yield self._sheet(name, book, method, pnl, sums, moves, ends, decisions)
+
+    def _before_first_close(self) -> dict[str, Floats]:
+        """By book, what the sheet of market.start shows for older trades. Later sheets take those in at that close."""
+        source, start = self._source, self._source.start
+        if not (start and start < self._day and start.year == self._day.year and source.settlements.has(start)):
+            return {}
+        older = [trade for trade in self._trades if isinstance(trade.start, datetime.date) and trade.start < start]
+        if not older or (
+            source.vol_origin == "quoted" and not source.has_quotes(source.sessions(self._eve(start), start))
+        ):
+            return {}
+        followed = self._follow(self._scheduled(older, start, start, Counter()), start, Context())
+        return {name: last.made_since(start) for name, last in followed.items()}
+
+    def _eve(self, day: datetime.date) -> datetime.date:
+        return self._source.settlements.days[max(self._source.settlements.find(day) - 1, 0)]
 
     def _followed(self) -> tuple[Lanes, dict[str, LastSession]]:
         """Follow each book from the market's start; or, if it needs quotes from before they begin, from then."""
@@ -158,37 +187,42 @@ class _Morning:
         try:
             return self._followed_from(source.start)
         except InputError:
-            days = source.sessions(_first_day(self._scheduled(source.start, Counter())), self._previous)
+            lanes = self._scheduled(self._trades, source.start, self._day, Counter())
+            days = source.sessions(_first_day(lanes), self._previous)
             quoted = list(takewhile(source.has_quotes, days[::-1, None])) if source.vol_origin == "quoted" else []
             if not 0 < len(quoted) < len(days):
                 raise
         first = quoted[-1].item()
         self._warnings[
-            Notice("The quotes begin on {day}, so the carry is on the book's cash since then.", day=first)
+            Notice("The quotes begin on {day}, so the carry and the P&L to date count from then.", day=first)
         ] = 1
         return self._followed_from(first)
 
     def _followed_from(self, start: datetime.date | None) -> tuple[Lanes, dict[str, LastSession]]:
         context = Context()
-        lanes = self._scheduled(start, context.warnings)
-        followed = {
-            name: LastSession(
-                Portfolio([lane], 1, self._source, sizer_of(self._methods)), self._methods, self._previous
-            )
-            for name, lane in lanes.items()
-        }
-        observers = list(followed.values())
-        run_through(self._day, self._source, [observer.group for observer in observers], context, observers)
+        lanes = self._scheduled(self._trades, start, self._day, context.warnings)
+        followed = self._follow(lanes, self._day, context)
         self._warnings.update(context.warnings)
         return lanes, followed
 
-    def _scheduled(self, start: datetime.date | None, warnings: Warnings) -> Lanes:
+    def _follow(self, lanes: Lanes, day: datetime.date, context: Context) -> dict[str, LastSession]:
+        sizer = sizer_of(self._methods)
+        followed = {
+            name: LastSession(Portfolio([lane], 1, self._source, sizer), self._methods, self._eve(day))
+            for name, lane in lanes.items()
+        }
+        if observers := list(followed.values()):
+            run_through(day, self._source, [observer.group for observer in observers], context, observers)
+        return followed
+
+    def _scheduled(
+        self, trades: list[TradeSpec], start: datetime.date | None, day: datetime.date, warnings: Warnings
+    ) -> Lanes:
         """Schedule the books that have a trade alive on the day, from `start` on."""
-        day = self._day
-        lanes = {}
+        lanes, previous = {}, self._eve(day)
         # What was held last night has a P&L today, even if the market starts today.
-        overnight_start = start and min(start, self._previous)
-        for name, members in by_book(still_alive(self._trades, self._source, overnight_start, warnings)).items():
+        overnight_start = start and min(start, previous)
+        for name, members in by_book(still_alive(trades, self._source, overnight_start, warnings)).items():
             lane = []
             for trade in members:
                 if isinstance(trade.start, RollingStarts):
@@ -198,12 +232,10 @@ class _Morning:
                 if trade.start and trade.start > day:
                     warnings[Notice("Trades that start after {day} are left out: {count} of them.", day=day)] += 1
                     continue
-                since = overnight_start if trade.start and trade.start <= self._previous else start
+                since = overnight_start if trade.start and trade.start <= previous else start
                 lane.append(scheduled_through(day, trade, trade.start, self._source, since))
             if any(trade.last >= day for trade in lane):
                 lanes[name] = lane
-        if not lanes:
-            raise InputError(f"no trade is alive on {day}; give a {option('date')} within a trade's life")
         return lanes
 
     def _sheet(
@@ -212,6 +244,7 @@ class _Morning:
         book: Snapshot,
         method: PricingMethod,
         pnl: DayPnl,
+        to_date: dict[str, float],
         moves: PastMoves,
         ends: list[datetime.date],
         decisions: DecisionGrid | None,
@@ -231,6 +264,7 @@ class _Morning:
             previous=self._previous,
             next=sessions(self._day + ONE_DAY, self._horizon)[0].item(),
             pnl=pnl.book,
+            pnl_to_date=to_date,
             members=members,
             events=sorted([*_payments(book, self._horizon, ends), *self._meetings], key=lambda event: event.date),
         )

@@ -2,26 +2,36 @@
 
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
 
-from simulator.arrays import Dates, Floats
-from simulator.conventions import FACE
-from simulator.desk.records import ShiftPnl
+from simulator.arrays import Dates, Floats, Ints, grid
+from simulator.conventions import FACE, YEAR
+from simulator.desk.past_moves import with_vols
+from simulator.desk.records import MeetingPnl, ShiftPnl
 from simulator.desk.snapshot import Snapshot
 from simulator.engine.marks import valuation
 from simulator.engine.position import Position
 from simulator.errors import InputError, located
 from simulator.market import MarketState
+from simulator.market.curve import LONGEST_DAYS
+from simulator.market.meetings import decision_day
 from simulator.pricing import PricingMethod
 from simulator.spec.fields import parse_amount
 
 _EXAMPLE = "-100bp:100bp:25bp or -1%:1%:0.25%"
+_VOL_EXAMPLE = "-20%:20%:10%"
 _MOVE = re.compile(r"([+-]?(?:[0-9]+(?:[.,][0-9]+)?|[.,][0-9]+))\s*(bps?|%)?")
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _MOST_MOVES = 2001
+_MOST_CELLS = 20_000
+_MOST_MEETINGS = 16
+_SURPRISE = 0.0025
 _ROWS_AT_ONCE = 24
 
 
@@ -57,23 +67,86 @@ def _move(text: str) -> Decimal:
     return size / (100 if unit == "%" else 10_000)
 
 
-def shifted_pnl(
-    book: Snapshot, marker: PricingMethod, maturity: Dates, contracts: Floats, shifts: Sequence[float]
-) -> list[ShiftPnl]:
-    """R$ for each move, by full revaluation. The hedge is `contracts` of the DI1s of each `maturity`."""
+def parse_vol_shifts(text: Any) -> list[float]:
+    """The same for shares of the vol, such as -20%:20%:10%."""
+    try:
+        shifts = parse_shifts(text) if "bp" not in str(text).lower() else None
+    except InputError as error:
+        raise InputError(
+            str(error).replace(_EXAMPLE, _VOL_EXAMPLE).replace("in rates", "in vols").replace("bp or ", "")
+        ) from None
+    if shifts is None or min(shifts) <= -1:
+        raise InputError(f"a vol shift is a share of the quoted vol, above -100%; write it like {_VOL_EXAMPLE}")
+    return shifts
 
-    def worth(state: MarketState) -> Floats:
-        trades = sum(float(worth_of(position, marker, state).sum()) for position in book.positions)
-        hedge = FACE * contracts @ state.curve.discount(maturity[:, None])[:, 0] if len(maturity) else 0.0
-        state.require(np.isfinite(trades + hedge), f"method '{marker.id}' has no finite value; use smaller moves")
-        return np.array([trades, hedge])
 
-    today, rows = worth(book.state), []
-    for shift in shifts:
-        with located(f"a shift of {shift * 1e4:+g} bp"):
-            trades, hedge = (worth(book.state.shifted(shift) if shift else book.state) - today).tolist()
-        rows.append(ShiftPnl(shift, trades, hedge, trades + hedge))
-    return rows
+@dataclass(frozen=True, eq=False)
+class FrozenBook:
+    """A book with a hedge that does not move: `contracts` of the DI1s of each `maturity`."""
+
+    book: Snapshot
+    marker: PricingMethod
+    maturity: Dates
+    contracts: Floats
+
+    def shifted(self, shifts: Sequence[float], vol_shifts: Sequence[float] = ()) -> list[ShiftPnl]:
+        """The P&L in each move of rates, and with `vol_shifts` in each pair of moves, by full revaluation."""
+        shares: Sequence[float | None] = vol_shifts or (None,)
+        cells = list(product(shifts, shares))
+        if len(cells) > _MOST_CELLS:
+            raise InputError(f"the grid has {len(cells):,} cells, over {_MOST_CELLS:,}; use longer steps")
+        rates = grid([0.0, *(shift for shift, _ in cells)])
+        variances = grid([1.0, *((1 + (share or 0.0)) ** 2 for _, share in cells)])
+
+        def moved() -> MarketState:
+            state = self._today.shifted(rates)
+            return with_vols(state, lambda days: variances, lambda *days: variances) if vol_shifts else state
+
+        with located(f"shifts from {min(shifts) * 1e4:+g} to {max(shifts) * 1e4:+g} bp"):
+            pnl = self._pnl(moved, len(cells))
+        return [
+            ShiftPnl(shift, book, hedge, net, share)
+            for (shift, share), (book, hedge, net) in zip(cells, pnl, strict=True)
+        ]
+
+    def by_meeting(self) -> list[MeetingPnl]:
+        """The P&L if one meeting decides 25 bp more than is priced: every forward rate from it on rises so much."""
+        state, curve = self._today, self._today.curve
+        last = max(position.instrument.maturity.max() for position in self.book.positions)
+        dates = state.meetings[(state.meetings > state.day) & (state.meetings <= last)][:_MOST_MEETINGS]
+        if not len(dates):
+            return []
+        self.book.state.context.warnings.update(state.copom.meetings.doubts(state.date, dates[-1].item()))
+        starts = np.append(LONGEST_DAYS, state.calendar.days(state.date, dates))[None]
+
+        def discount_after(days: Ints) -> Floats:
+            discounts = curve.discount_after(np.arange(days.max() + 1)[:, None])[:, 0]
+            growth = (discounts[:-1] / discounts[1:]) ** YEAR
+            extra = np.append(0.0, np.log1p(_SURPRISE / growth).cumsum() / YEAR)
+            return discounts[days] * np.exp(extra[np.minimum(days, starts)] - extra[days])
+
+        rows = zip(
+            decision_day(dates).tolist(),
+            dates.tolist(),
+            self._pnl(partial(state.what_if, discount_after), len(dates)),
+            strict=True,
+        )
+        return [MeetingPnl(decided, effective, *pnl) for decided, effective, pnl in rows]
+
+    @property
+    def _today(self) -> MarketState:
+        return replace(self.book.state, exchange_rounding=False)
+
+    def _pnl(self, moved: Callable[[], MarketState], moves: int) -> list[list[float]]:
+        """The book's, the hedge's and the net P&L in each lane of a what-if but the first, which is today."""
+        worth = np.zeros((2, moves + 1))
+        worth[0] = revalued(self.book, self.marker, moved).sum(axis=0)
+        if len(self.maturity):
+            worth[1] = (FACE * self.contracts[:, None] * moved().curve.discount(self.maturity[:, None])).sum(axis=0)
+        if not np.isfinite(worth).all():
+            raise InputError(f"method '{self.marker.id}' has no finite value; use smaller moves")
+        book, hedge = worth[:, 1:] - worth[:, :1]
+        return np.transpose([book, hedge, book + hedge]).tolist()
 
 
 def worth_of(position: Position, marker: PricingMethod, state: MarketState) -> Floats:

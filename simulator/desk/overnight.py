@@ -19,7 +19,7 @@ from simulator.market import MarketState
 from simulator.pricing import PricingMethod
 from simulator.scenario.case import marker_of
 
-_CAUSES = ("theta", "delta", "gamma", "vega", "cross", "higher", "inception", "residual")
+CAUSES = ("theta", "delta", "gamma", "vega", "cross", "higher", "spread", "inception", "residual")
 
 
 class _AsBooked(HedgeStrategy):
@@ -45,15 +45,22 @@ class LastSession:
         self.group = AccountGroup(portfolio, views, [Account(marks, strategy, costs) for marks in views])
         self._recorder, self._previous = Recorder(self.group, np.zeros(1, np.int64)), max(previous, portfolio.first_day)
         self._closes: list[list[Floats]] = []
+        self._totals: dict[date, Floats] = {}
 
     def on_open(self, event: Open) -> None:
         if event.state.date >= self._previous:
             self._recorder.on_open(event)
 
     def on_close(self, event: Close) -> None:
+        self._totals[event.state.date] = np.array([account.ledger.lines.sum() for account in self.group.accounts])
         if event.state.date >= self._previous:
             self._recorder.on_close(event)
             self._closes.append([self._so_far(marks, event.state) for marks in self.group.marks])
+
+    def made_since(self, first: date) -> Floats:
+        """For each method, the P&L of the sessions from `first` on."""
+        earlier = [day for day in self._totals if day < first]
+        return self._totals[max(self._totals)] - (self._totals[earlier[-1]] if earlier else 0.0)
 
     def pnl(self) -> Iterable[DayPnl]:
         """For each method."""
@@ -63,7 +70,7 @@ class LastSession:
             change = today - (self._closes[-2][number] if len(self._closes) > 1 else 0.0)
             book = {name: float(row[name]) for name in ("total", "mtm", "carry")}
             book["margin"] = float(account.marks.paid_out("margin").sum())
-            book |= {cause: float(row[f"explain_{cause}"]) for cause in _CAUSES}
+            book |= {cause: float(row[f"explain_{cause}"]) for cause in CAUSES}
             yield DayPnl(book, {"value": today[0], "mtm": change[1], "carry": change[2]})
 
     def _so_far(self, marks: Marks, state: MarketState) -> Floats:

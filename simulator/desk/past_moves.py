@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
+from datetime import date
 from functools import cached_property, partial
 from typing import Literal
 
 import numpy as np
 
-from simulator.arrays import Floats, Ints, Mask, grid
+from simulator.arrays import DAY, Floats, Ints, Mask, grid
 from simulator.conventions import YEAR
 from simulator.market import MarketState, VolSurface
 from simulator.market.sources.history import HistorySource
@@ -27,6 +28,7 @@ class PastMoves:
         self._sessions, places = np.unique(np.concatenate((before, after)), return_inverse=True)
         self._before, self._after = np.split(places, 2)
         self._rate_moves, self._vol_ratios = _ByDays(self._zero_moves), _ByDays(self._variance_ratios)
+        self._by_kind: dict[str, list[tuple[Ints, Floats] | None]] = {}
 
     def unmoved(self) -> MarketState:
         return self._state.what_if(self._state.curve.discount_after)
@@ -37,12 +39,43 @@ class PastMoves:
 
     def of_rates_and_vols(self) -> MarketState:
         """The same, with each vol changed in proportion to the quoted one of its tenor, where both days have quotes."""
-        return _with_vols(self.of_rates(), self._vol_ratios, self._rate_ratios)
+        return with_vols(self.of_rates(), self._vol_ratios, self._rate_ratios)
+
+    def with_spreads(self, moved: MarketState) -> MarketState:
+        """A moved market in which each marked bond's spread also moves as the spread at its tenor did."""
+        today = self._state
+
+        def spread(kind: str, maturity: date) -> Floats | None:
+            if (marked := today.bonds.spread(kind, maturity)) is None:
+                return None
+            days = today.curve.days(maturity).item()
+            return grid([np.interp(days, *move) if move else 0.0 for move in self._spread_moves(kind)]) + marked
+
+        return replace(moved, bonds=replace(moved.bonds, spread=spread))
+
+    def marked_lanes(self, kind: str) -> Mask:
+        """The moves whose two sessions both have rates for bonds of this kind."""
+        return np.array([move is not None for move in self._spread_moves(kind)])
+
+    def _spread_moves(self, kind: str) -> list[tuple[Ints, Floats] | None]:
+        """For each lane, the days to run and the change in spread of each bond that has a rate on both sessions."""
+        if kind not in self._by_kind:
+            sessions = zip(self._sessions[self._before].tolist(), self._sessions[self._after].tolist(), strict=True)
+            self._by_kind[kind] = [self._spread_move(kind, *pair) for pair in sessions]
+        return self._by_kind[kind]
+
+    def _spread_move(self, kind: str, before: int, after: int) -> tuple[Ints, Floats] | None:
+        old, new = (self._source.bonds.spreads(kind, session) for session in (before, after))
+        if not (maturities := sorted(old.keys() & new.keys())):
+            return None
+        day = self._source.settlements.days[after]
+        days = self._source.calendar(day).days(day, np.array(maturities, DAY))
+        return days, np.array([new[maturity] - old[maturity] for maturity in maturities])
 
     def with_dearer_vols(self, surface: Surface) -> MarketState:
         """Today with one surface raised, which tells whether a value depends on it."""
         idi, rates = (grid(_DEARER if name == surface else 1.0) for name in SURFACES)
-        return _with_vols(self.unmoved(), lambda days: idi, lambda expiry_days, maturity_days: rates)
+        return with_vols(self.unmoved(), lambda days: idi, lambda expiry_days, maturity_days: rates)
 
     def quoted_lanes(self, surface: Surface) -> Mask:
         """The moves whose two sessions both have quotes of this surface."""
@@ -83,7 +116,7 @@ class PastMoves:
         return np.divide(after, before, out=np.ones(after.shape), where=(before > 0) & (after > 0))
 
 
-def _with_vols(state: MarketState, idi_ratio: Callable[[Ints], Floats], rate_ratio: ByTwoTenors) -> MarketState:
+def with_vols(state: MarketState, idi_ratio: Callable[[Ints], Floats], rate_ratio: ByTwoTenors) -> MarketState:
     """The state with its IDI variances, and those of its forward rates, multiplied by these ratios."""
     rates = state.forward_vols or state.vols
     if isinstance(rates, QuotedRateVols):

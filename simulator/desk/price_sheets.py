@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from simulator.desk.charts import book_charts
-from simulator.desk.records import BookRisk, Price, ShiftPnl
+from simulator.desk.records import BookRisk, MeetingPnl, Price, ShiftPnl, StrikeRow
 from simulator.desk.tables import LIKELY, risk_tables, stacked, vega_columns
 from simulator.errors import option
 from simulator.reporting.columns import Column, column
@@ -16,10 +16,15 @@ from simulator.reporting.figures import Charts
 from simulator.reporting.presentation import section
 from simulator.reporting.readout import Readout, as_json, frame, result
 
-_OPTIONAL_COLUMNS = (
-    *("yield", "wing_share", "quote", "implied_vol", "edge"),
-    *("delta", "dv01", "gamma", "vega", "time_decay", "cs01", "d_sigma", "d_alpha", "d_theta"),
-)
+# Each of these tables shows the trades and the columns that have a figure.
+_DETAILS = {
+    "Strikes and vols": ("strike", "strike_rate", "vol", "rate_vol", "model_premium"),
+    "Spreads": ("yield", "cs01"),
+    "Against the market": ("quote", "implied_vol", "edge"),
+}
+_SENSITIVITIES = ("delta", "vega", "di1_option_vega", "d_sigma", "d_alpha", "d_theta", "wing_share")
+_THETA = {"theta": "time_decay"}  # in the catalogue, `theta` is the parameter θ
+_UNITS = "DV01 and gamma are for 1 bp, vega for a rise of the vol by 1% of itself, and theta for a business day."
 
 
 @result
@@ -27,10 +32,12 @@ class TradePrices(Readout):
     command = "price"
     prices: list[Price]
     plotted: Price
+    shows_sensitivities: bool = False
 
     @property
     def title(self) -> str:
-        return "Prices and risks"
+        days = {price.date for price in self.prices}
+        return f"Prices and risks on {min(days)}" if len(days) == 1 else "Prices and risks, each on its trade's start"
 
     @property
     def plot_title(self) -> str:
@@ -45,6 +52,8 @@ class TradePrices(Readout):
         rows = []
         for price in self.json:
             row = {name: value for name, value in price.items() if not isinstance(value, dict)} | price["greeks"]
+            if "strike" in price["terms"]:
+                row["strike"] = price["terms"]["strike"]
             if "wing_share" in price["parameters"]:
                 row["wing_share"] = price["parameters"]["wing_share"]
             rows.append(row)
@@ -52,9 +61,30 @@ class TradePrices(Readout):
 
     @section()
     def _prices(self) -> Iterator[Block]:
-        rows = self.table.rename(columns={"theta": "time_decay"})  # in the catalogue, `theta` is the parameter θ
-        given = [name for name in _OPTIONAL_COLUMNS if name in rows and rows[name].notna().any()]
-        yield Table("prices", rows, ["trade", "method", "date", "value", "vol", "model_premium", *given])
+        risks = [column(name, self.language, decimals=0) for name in ("vega_1pct", "time_decay")]
+        columns: list[str | Column] = [
+            "trade",
+            "method",
+            "maturity",
+            "value",
+            "dv01",
+            column("gamma", self.language, decimals=2),
+            *risks,
+        ]
+        rows = self.table.rename(columns=_THETA)
+        yield Table("prices", rows, columns, note=f"Amounts are in R$. {_UNITS}", amounts_in_note=True)
+
+    @section()
+    def _details(self) -> Iterator[Block]:
+        for title, names in (
+            _DETAILS | ({"Sensitivities": _SENSITIVITIES} if self.shows_sensitivities else {})
+        ).items():
+            figures = self.table.reindex(columns=names).dropna(how="all").dropna(how="all", axis=1)
+            if figures.fillna(0).any(axis=None):
+                rows = self.table.loc[figures.index]
+                if "strike" in rows:  # a strike that is a rate is shown once, as one
+                    rows = rows.assign(strike=rows["strike"].where(rows["strike"] != rows.get("strike_rate")))
+                yield Table(title, rows, ["trade", "method", *figures], title)
 
 
 @result
@@ -62,7 +92,7 @@ class BookRisks(Readout):
     command = "price"
     books: list[BookRisk]
     plotted: list[BookRisk]
-    shows_ladders: bool
+    by: str | None
 
     @property
     def title(self) -> str:
@@ -83,6 +113,10 @@ class BookRisks(Readout):
             tables["outcomes"] = stacked((risk, risk.outcomes) for risk in self.books)
         if self.books[0].shifts:
             tables["shifts"] = stacked(((risk, risk.shifts) for risk in self.books), ShiftPnl)
+        if self.by == "strike":
+            tables["by_strike"] = stacked(((risk, risk.by_strike) for risk in self.books), StrikeRow)
+        if self.by == "meeting":
+            tables["by_meeting"] = stacked(((risk, risk.by_meeting) for risk in self.books), MeetingPnl)
         return tables | risk_tables(self.books) | {"books": frame(self.json)}
 
     def charts(self) -> Charts:
@@ -92,15 +126,36 @@ class BookRisks(Readout):
     def _books(self) -> Iterator[Block]:
         for risk in self.books:
             name = f"{risk.book} by {risk.method} on {risk.date}"
-            if self.shows_ladders:
+            if self.by == "book":
                 yield _ladder(risk, f"{name}: value R$ {risk.value:z,.2f}")
                 if len(vegas := stacked([(risk, risk.vegas)])):
                     yield Table("vegas", vegas, vega_columns(vegas, self.language), f"{name}: vega")
-            if risk.shifts:
+            if self.by == "strike":
+                yield self._by_strike(risk, f"{name}: by expiry and strike")
+            if self.by == "meeting":
+                rows = stacked([(risk, risk.by_meeting)], MeetingPnl)
+                title = f"{name}: P&L if one meeting decides 25 bp more than is priced"
+                yield Table("meetings", rows, ["decision_date", "pnl", "hedge", "net"], title)
+            if risk.shifts and risk.shifts[0].vol_shift is not None:
+                yield from _grids(risk, name)
+            elif risk.shifts:
                 columns: list[str | Column] = ["shift", "pnl", "hedge", column("net", self.language, heading="Net")]
                 yield Table("shifts", stacked([(risk, risk.shifts)]), columns, f"{name}: P&L in a parallel move")
             if risk.outcomes:
                 yield self._decisions(risk, f"{name}: P&L just after COPOM decides")
+
+    def _by_strike(self, risk: BookRisk, title: str) -> Table:
+        rows = stacked([(risk, risk.by_strike)]).rename(columns=_THETA)
+        rows["expiry"] = pd.to_datetime(rows["expiry"])
+        risks = ["dv01", "gamma", "vega_1pct", "time_decay"]
+        rows.loc[len(rows), ["kind", *risks]] = ["total", *rows[risks].sum()]
+        rows["strike"] = rows["strike"].where(rows["strike"] != rows["strike_rate"])
+        dates = ["expiry", "maturity"] if (rows["expiry"] < rows["maturity"]).any() else ["expiry"]
+        sizes = [column(name, self.language, decimals=0 if name == "quantity" else 2) for name in ("quantity", *risks)]
+        note = f"Amounts are in R$. {_UNITS} Calls and puts of one strike are netted."
+        return Table(
+            "strikes", rows, ["kind", *dates, "strike", "strike_rate", *sizes], title, note=note, amounts_in_note=True
+        )
 
     def _decisions(self, risk: BookRisk, title: str) -> Table:
         rows = stacked([(risk, risk.outcomes)]).rename(columns={"hedge": "ticket"})
@@ -115,12 +170,26 @@ class BookRisks(Readout):
         return Table("decisions", rows, columns, title, note=note)
 
 
+def _grids(risk: BookRisk, name: str) -> Iterator[Table]:
+    """The P&L with rates down the side and vols across, without and with the hedge."""
+    cells = stacked([(risk, risk.shifts)]).drop_duplicates(["shift", "vol_shift"])
+    for key, title in ("pnl", "not hedged"), ("net", "with today's DI1 hedge"):
+        rows = cells.pivot(index="shift", columns="vol_shift", values=key).rename(
+            columns=lambda share: f"Vol {100 * share:+zg}%"
+        )
+        columns = [Column(heading, heading, "R$", 0) for heading in rows]
+        yield Table(
+            "grid", rows.reset_index(), ["shift", *columns], f"{name}: P&L in R$, {title}", amounts_in_note=True
+        )
+
+
 def _ladder(risk: BookRisk, title: str) -> Table:
     """A book's DV01 by DI1 and the contracts to trade, with their totals as a note."""
     rows = [vars(row) | {"contracts": abs(row.contracts) or None} for row in risk.ladder]
     after = sum(row.dv01_after for row in risk.ladder)
     totals = (
         f"In all, the DV01 is R$ {risk.dv01:z,.2f}, and R$ {after:z,.2f} after a ticket that costs R$ {risk.cost:,.2f}."
+        f" The gamma is R$ {risk.gamma:z,.2f} a bp, and the theta R$ {risk.theta:z,.2f} a day."
     )
     columns = ["ticker", "rate", "dv01", "side", "contracts", "dv01_after", "cost"]
     return Table("ladder", pd.DataFrame(rows, columns=columns), columns, title, note=totals)

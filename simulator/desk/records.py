@@ -7,14 +7,17 @@ from typing import Any, Literal
 
 @dataclass(frozen=True, kw_only=True)
 class Price:
-    """One trade's whole quantity, under one method."""
+    """One trade's whole quantity, under one method. `rate_vol` is the daily standard deviation of its rate."""
 
     trade: str
     method: str
     priced_by: str
     date: datetime.date
+    maturity: datetime.date
     value: float
     vol: float | None
+    rate_vol: float | None = None
+    strike_rate: float | None = None
     model_premium: float | None
     yield_: float | None = None
     standard_error: float | None
@@ -47,12 +50,41 @@ class LadderRow:
 
 @dataclass(frozen=True)
 class ShiftPnl:
-    """The P&L in a parallel move of rates."""
+    """The P&L in a parallel move of rates, with every vol moved by a share of itself."""
 
     shift: float
     book: float
     hedge: float
     net: float
+    vol_shift: float | None = None
+
+
+@dataclass(frozen=True)
+class MeetingPnl:
+    """The change in value if one meeting alone decides 25 bp more than is priced."""
+
+    decision_date: datetime.date
+    effective_date: datetime.date
+    book: float
+    hedge: float
+    net: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class StrikeRow:
+    """The net of one kind's options of one expiry and strike; or of all trades that have no strike."""
+
+    kind: str
+    expiry: datetime.date | None
+    maturity: datetime.date | None
+    strike: float | None
+    strike_rate: float | None
+    quantity: float | None
+    dv01: float
+    gamma: float
+    vega: float
+    vega_1pct: float
+    theta: float
 
 
 @dataclass(frozen=True)
@@ -81,7 +113,11 @@ class BookRisk:
     cost: float
     ladder: list[LadderRow]
     vegas: list[dict[str, Any]]
-    """For each `maturity`, the vega to each surface."""
+    """For each `maturity`, the vega to each surface, and `vega_1pct`, to 1% of every vol."""
+    gamma: float | None = None
+    theta: float | None = None
+    by_strike: list[StrikeRow] | None = None
+    by_meeting: list[MeetingPnl] | None = None
     shifts: list[ShiftPnl] | None = None
     meetings: list[datetime.date] | None = None
     outcomes: list[DecisionPnl] | None = None
@@ -118,6 +154,8 @@ class BookVar:
     es_after: float
     var_rates: float
     no_var: str | None
+    needs: list[str]
+    """What its moves need besides DI1 prices: "vols", "bond_rates", both or neither."""
     vols_held: bool
     level: float
     window: int
@@ -163,5 +201,7 @@ class BookDay:
     next: datetime.date
     pnl: dict[str, float]
     """By ledger line, and by cause."""
+    pnl_to_date: dict[str, float]
+    """For the `month` and the `year`: the sum of their sessions' P&L, as far back as the book is followed."""
     members: list[Member]
     events: list[Event]

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simulator.desk.overnight import CAUSES
 from simulator.desk.records import BookDay, BookRisk, BookVar, Event, Member, Stress
 from simulator.desk.tables import BOOK_KEYS, LIKELY, risk_tables, stacked, vega_columns
 from simulator.desk.var import FEWEST_QUOTED_MOVES
@@ -19,7 +20,6 @@ from simulator.reporting.presentation import section
 from simulator.reporting.readout import Readout, as_json, frame, result
 from simulator.results.spreadsheet import protect
 
-_CAUSES = ("theta", "delta", "gamma", "vega", "cross", "higher", "inception", "residual")
 _TERMINAL_ROWS = 15
 _MOST_CHARTS = 6
 
@@ -65,11 +65,11 @@ class MorningSheet(Readout):
     @section()
     def _pnl(self) -> Iterator[Block]:
         lines = [column(line, self.language, key=f"pnl_{line}") for line in ("mtm", "carry", "margin")]
-        yield from self._table("pnl", self.table, ["value", "pnl", *lines])
+        yield from self._table("pnl", self.table, ["value", "pnl", "pnl_month", "pnl_year", *lines])
 
     @section()
     def _causes(self) -> Iterator[Block]:
-        causes = [column(f"explain_{cause}", self.language, key=f"pnl_{cause}") for cause in _CAUSES]
+        causes = [column(f"explain_{cause}", self.language, key=f"pnl_{cause}") for cause in CAUSES]
         yield from self._table("causes", self.table, causes)
 
     @section()
@@ -168,6 +168,7 @@ class MorningSheet(Readout):
                 yield self._words["var_notes"][reason].format(
                     book=book.risk.book,
                     method=book.risk.method,
+                    needs=self._words["needs"]["_and_".join(book.var.needs) or "vols"],
                     fewest=FEWEST_QUOTED_MOVES,
                     moves=self.language.number(book.var.moves, 0),
                     window=self.language.number(book.var.window, 0),
@@ -192,6 +193,7 @@ def _summary(book: BookDay) -> dict[str, Any]:
         **{name: getattr(book.var, name) for name in ("var", "es", "var_after", "es_after", "var_rates")},
         "cost": book.risk.cost,
         **{("pnl" if name == "total" else f"pnl_{name}"): amount for name, amount in book.pnl.items()},
+        **{f"pnl_{period}": amount for period, amount in book.pnl_to_date.items()},
         **vars(book.var.back_test),
     }
 

@@ -1,7 +1,7 @@
 """Trades as they stand on one day, for pricing without running."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date
@@ -19,7 +19,7 @@ from simulator.engine.portfolio import Portfolio, ScheduledTrade
 from simulator.engine.position import Position
 from simulator.engine.split import sessions_needed
 from simulator.errors import InputError, Notice, Warnings, located, option
-from simulator.instruments import RollingStarts, TradeSpec
+from simulator.instruments import FederalBond, RollingStarts, TradeSpec
 from simulator.market import Context, MarketSource, MarketState
 from simulator.market.state import Listing
 from simulator.pricing import PricingMethod
@@ -75,11 +75,13 @@ class Snapshot:
 
     def quantities(self) -> dict[str, float]:
         """The units held of each trade, by its id."""
-        return {
-            self.trades[member].id: quantity
-            for position in self.positions
-            for member, quantity in zip(np.ravel(position.members), position.quantity[:, 0].tolist(), strict=True)
-        }
+        held = (zip(self.trades_of(each), each.quantity[:, 0].tolist(), strict=True) for each in self.positions)
+        return {trade.id: quantity for rows in held for trade, quantity in rows}
+
+    def trades_of(self, position: Position) -> list[TradeSpec]:
+        """The trade of each of a position's rows."""
+        assert position.members is not None
+        return [self.trades[member] for member in position.members.tolist()]
 
     def term(self, member: int, name: str) -> float:
         """One trade's term as it was fixed on its first day, such as a strike in points."""
@@ -89,6 +91,18 @@ class Snapshot:
                 values = position.instrument.terms[name]
                 return float(values[min(row, len(values) - 1), 0])
         raise KeyError(member)
+
+
+def bond_marks(snapshots: Iterable[Snapshot]) -> list[str]:
+    """What a heading says of these days' federal bonds: "anbima", "own_spread", "both", or nothing."""
+    origins = {
+        "own_spread" if is_unmarked else "anbima"
+        for snapshot in snapshots
+        for position in snapshot.positions
+        if isinstance(position.instrument, FederalBond)
+        for is_unmarked in np.isnan(position.instrument.marked_spread(snapshot.state)).ravel()
+    }
+    return ["both"] if len(origins) > 1 else list(origins)
 
 
 class Desk:
@@ -102,6 +116,7 @@ class Desk:
         self._tables = data_directory(scenario, data)
         self.scenario, self._source = open_source(scenario, self._tables, self.warnings)
         self._methods: tuple[PricingMethod, ...] = ()
+        self._taken: list[Snapshot] = []
         priced_on = self._by_day(self.scenario.trades, whole_books, Counter())
         days = reduce(np.union1d, (self._source.sessions(day, day) for day in priced_on))
         self.scenario, self._source = with_quotes_if_covered(self.scenario, self._source, self._tables, days)
@@ -114,7 +129,7 @@ class Desk:
 
     @property
     def assumptions(self) -> dict[str, Any]:
-        return assumptions(self.scenario, self._source)
+        return assumptions(self.scenario, self._source) | {"marks": bond_marks(self._taken)}
 
     def snapshots(self, trades: Sequence[TradeSpec], whole_books: bool = False) -> Iterator[Snapshot]:
         """Yield a snapshot of the day asked for, or else one for each day on which trades start.
@@ -138,7 +153,8 @@ class Desk:
             state = run_through(when, source, [AccountGroup(portfolio, marks=[], accounts=[])], context)
             specs = [trade.spec for trade in lane]
             positions = list(portfolio.positions.values())
-            yield Snapshot(state, specs, positions, self._methods, _real_listing(source, state))
+            self._taken.append(Snapshot(state, specs, positions, self._methods, _real_listing(source, state)))
+            yield self._taken[-1]
 
     def books(self) -> dict[str, Snapshot]:
         """Return a snapshot of each book, and of each trade that is in none, in the scenario's order."""

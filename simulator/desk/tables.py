@@ -26,7 +26,7 @@ def stacked(records_by_book: Iterable[tuple[BookRisk, Sequence[Any] | None]], ki
         for risk, records in records_by_book
         for record in records or ()
     )
-    names = [_RENAMED.get(spec.name, spec.name) for spec in fields(kind)] if kind else ["maturity", "vega"]
+    names = [_RENAMED.get(spec.name, spec.name) for spec in fields(kind)] if kind else ["maturity", "vega_1pct", "vega"]
     return frame(rows, *BOOK_KEYS, *names)
 
 

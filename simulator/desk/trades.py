@@ -8,20 +8,22 @@ from typing import Any
 import numpy as np
 
 from simulator.arrays import ZERO, Floats
-from simulator.conventions import YEAR
+from simulator.conventions import FACE, YEAR
+from simulator.conventions.rates import daily_rate_vol, strike_rate
 from simulator.desk.records import Price
 from simulator.desk.snapshot import Desk, Snapshot
 from simulator.engine.marks import cs01, greeks, valuation
 from simulator.engine.position import Position
 from simulator.engine.record.explain import carried_value
+from simulator.instruments import Di1Option, ForwardRateOption, IdiOption, Instrument
 from simulator.market import MarketState
 from simulator.market.ageing import next_day
 from simulator.market.decisions import expected_cdi
-from simulator.pricing import PricingMethod, Risk
+from simulator.pricing import PricingMethod, Risk, Valuation
 from simulator.pricing.copom import Copom
 from simulator.scenario.case import marker_of, priced_by
 
-_INNER_TERMS = ("schedule", "days")
+_INNER_TERMS = ("schedule", "days", "follows_marks", "own_spread")
 
 
 def price_trades(desk: Desk) -> list[Price]:
@@ -55,7 +57,7 @@ def _prices(snapshot: Snapshot, position: Position, method: PricingMethod) -> It
         f"method '{method.id}' gave a value that is not finite; check its parameters",
     )
     slopes = {f"d_{name}": quantity * slope for name, slope in unit.parameter_greeks().items()}
-    risks = measured.named() | {"theta": _theta(method, position, state)} | slopes
+    risks = measured.named() | {"vega_1pct": measured.relative_vega(), "theta": theta(method, position, state)} | slopes
     if (spread_risk := cs01(method, position, state)) is not None:
         risks["cs01"] = spread_risk
     vegas = unit.vegas and unit.vegas.scaled(quantity)
@@ -64,6 +66,8 @@ def _prices(snapshot: Snapshot, position: Position, method: PricingMethod) -> It
     numbers = {
         "value": quantity * marked.value,
         "vol": None if unit.deviation is None else unit.deviation / np.sqrt(years),
+        "rate_vol": _rate_vol(position.instrument, unit, state),
+        "strike_rate": strike_rates(position.instrument, state),
         "model_premium": None if plain is None or floating is None else (marked.value - plain) / floating,
     }
     parameters = dict(unit.parameters())
@@ -79,6 +83,7 @@ def _prices(snapshot: Snapshot, position: Position, method: PricingMethod) -> It
             method=method.id,
             priced_by=priced_by(method, [trade], _at(row, unit.by_market) or 0.0),
             date=state.date,
+            maturity=position.instrument.maturity[row, 0].item(),
             **{name: _at(row, column) for name, column in numbers.items()},
             deltas=_by_date(deltas, row, rows),
             vegas=_by_date(vegas, row, rows) if vegas else {},
@@ -90,7 +95,30 @@ def _prices(snapshot: Snapshot, position: Position, method: PricingMethod) -> It
         )
 
 
-def _theta(method: PricingMethod, position: Position, state: MarketState) -> Floats:
+def strike_rates(option: Instrument, state: MarketState) -> Floats | None:
+    """Each strike as an annual rate, for the options whose strike is a level of rates."""
+    if isinstance(option, IdiOption):
+        return strike_rate(option.strike, state.idi, state.curve.days(option.maturity))
+    if isinstance(option, ForwardRateOption):
+        return strike_rate(option.strike, FACE, state.calendar.days(option.fixing, option.maturity))
+    return option.strike if isinstance(option, Di1Option) else None
+
+
+def _rate_vol(instrument: Instrument, unit: Valuation, state: MarketState) -> Floats | None:
+    """The vol as a trader reads it: the standard deviation of the rate in a day."""
+    curve, maturity = state.curve, instrument.maturity
+    if isinstance(instrument, Di1Option) and "di1_option" in unit.other_deviations:
+        years = state.calendar.days(instrument.fixing, maturity) / YEAR
+        growth = (curve.discount(instrument.fixing) / curve.discount(maturity)) ** (1 / years)
+        # A lognormal vol is a normal one over the geometric mean of the forward and the strike.
+        at_the_strike = unit.other_deviations["di1_option"] * np.sqrt(instrument.strike / (growth - 1))
+        return growth * at_the_strike / years / np.sqrt(curve.days(instrument.fixing))
+    if unit.deviation is None or "fixing" in instrument.terms:
+        return None
+    return daily_rate_vol(unit.deviation, curve.days(maturity), curve.rate(maturity))
+
+
+def theta(method: PricingMethod, position: Position, state: MarketState) -> Floats:
     """Return the R$ made over one business day in which the forward curve comes true, net of funding at the CDI."""
     if position.is_margined:  # its margin is all delta, as in a run's explain
         return ZERO

@@ -29,7 +29,7 @@ class RiskPlan:
     level: float
     days: list[date]
     quoted: Mask | None = None
-    """The only moves that count, for a book whose value depends on vols."""
+    """The only moves that count, for a book whose value depends on vols or on ANBIMA's rates."""
 
     @classmethod
     def of(cls, settings: RiskSettings, settlements: Settlements, day: date) -> "RiskPlan":

@@ -109,12 +109,12 @@ class Portfolio:
     @cached_property
     def enters_at_market(self) -> Mask:
         """`(members, columns)`: the trades that are struck within the run, with no stated price."""
-        return np.array([[one.spec.price is None and one.start == one.entry for one in lane] for lane in self.trades]).T
+        return np.array([[not one.spec.has_price and one.start == one.entry for one in lane] for lane in self.trades]).T
 
     @cached_property
     def exits_at_market(self) -> Mask:
         """`(members, columns)`: the trades with no stated price that are sold before they mature."""
-        return np.array([[one.spec.price is None and one.is_sold for one in lane] for lane in self.trades]).T
+        return np.array([[not one.spec.has_price and one.is_sold for one in lane] for lane in self.trades]).T
 
     def open(self, state: MarketState) -> Floats:
         """Move to a new day, and return the accrual on each lane's cash."""

@@ -1,7 +1,7 @@
 """Contract terms and cash flows. No model lives here."""
 
 from simulator.instruments.base import TRADES, Fixings, Instrument, MaturingTrade, RollingStarts, TradeSpec
-from simulator.instruments.bonds import FixedNote, Ltn, Ntnf
+from simulator.instruments.bonds import FederalBond, FixedNote, Lft, Ltn, Ntnf
 from simulator.instruments.copom_option import CopomOption
 from simulator.instruments.di1_future import Di1Future
 from simulator.instruments.di1_option import Di1Option
@@ -15,11 +15,13 @@ __all__ = [
     "CouponNote",
     "Di1Future",
     "Di1Option",
+    "FederalBond",
     "FixedNote",
     "Fixings",
     "ForwardRateOption",
     "IdiOption",
     "Instrument",
+    "Lft",
     "ListedIdiOption",
     "Ltn",
     "MaturingTrade",

@@ -281,6 +281,11 @@ class TradeSpec(Kind):
         return quantity
 
     @property
+    def has_price(self) -> bool:
+        """Whether it says what was paid."""
+        return self.price is not None
+
+    @property
     def stated_size(self) -> Size | None:
         """The `size`, unless a user's class has given that name to a term of its own."""
         return self.size if isinstance(self.size, Size) else None
@@ -354,6 +359,7 @@ TRADES = Registry(
         "percent_cdi_swap": "simulator.instruments.percent_cdi:PercentCdiSwapTrade",
         "ltn": "simulator.instruments.bonds:LtnTrade",
         "ntnf": "simulator.instruments.bonds:NtnfTrade",
+        "lft": "simulator.instruments.bonds:LftTrade",
         "fixed_note": "simulator.instruments.bonds:FixedNoteTrade",
         "idi_option": "simulator.instruments.idi_option:IdiOptionTrade",
         "di1_option": "simulator.instruments.di1_option:Di1OptionTrade",

@@ -1,29 +1,65 @@
-"""Fixed flows: the LTN, the NTN-F, and notes at a fixed rate."""
+"""Federal bonds, which are the LTN, the NTN-F and the LFT, and notes at a fixed rate."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from simulator.arrays import Dates, Floats, Ints
+from simulator.arrays import Dates, Floats, Ints, grid
 from simulator.conventions import YEAR, round_half_up
-from simulator.conventions.bonds import BOND_FACE, NTNF_COUPON, ltn_pu, ntnf_pu
+from simulator.conventions.bonds import BOND_FACE, NTNF_COUPON, added, flat_rate, lft_pu, ltn_pu, ntnf_pu
 from simulator.errors import InputError
 from simulator.instruments.base import CashFlow, Fixings, Instrument, MaturingTrade
 from simulator.instruments.schedule import Amortisation, Coupons, Periods, Scheduled, by_layer, number_of, periods_of
 from simulator.market import MarketState
 from simulator.spec import Day, Positive
-from simulator.spec.fields import InterestRate, Spread
+from simulator.spec.fields import NUMBER_OR_TEXT, InterestRate, Spread, decimal_below, signed_from
 
-_NEWTON_STEPS = 6
 _YIELD_DECIMALS = 11  # more than anybody types, and fewer than a float's noise reaches
+_LARGEST_BARE_LFT_YIELD = 0.005  # ANBIMA prints 0.0344 for 0.0344%
+
+LftYield = Annotated[
+    float,
+    BeforeValidator(decimal_below(_LARGEST_BARE_LFT_YIELD, '"0.05%"')),
+    Field(gt=-0.1, lt=0.1),
+    signed_from(_LARGEST_BARE_LFT_YIELD),
+    NUMBER_OR_TEXT,
+]
+
+
+@dataclass(frozen=True, eq=False)
+class FederalBond(Instrument):
+    """A bond for which ANBIMA publishes a rate."""
+
+    kind: ClassVar[str]
+
+    discount_spread: Floats = field(default=0.0, kw_only=True)  # type: ignore[arg-type]
+    follows_marks: Floats = field(default=0.0, kw_only=True)  # type: ignore[arg-type]
+    """1 if ANBIMA's rate, where there is one, takes the place of its own spread."""
+    own_spread: Floats = field(default=0.0, kw_only=True)  # type: ignore[arg-type]
+    """`discount_spread` before any bump, so that a bump moves a marked spread too."""
+
+    def marked_spread(self, state: MarketState) -> Floats:
+        """The spread that ANBIMA's rate gives, and NaN where the bond is not marked."""
+        return state.bonds.spreads(self.kind, self.maturity, self.follows_marks != 0)
+
+    def spread(self, state: MarketState) -> Floats:
+        marked = self.marked_spread(state)
+        return np.where(np.isnan(marked), self.discount_spread, marked + (self.discount_spread - self.own_spread))
+
+    def value_at(self, rate: Floats | float, state: MarketState) -> Floats:
+        """The price at a yield."""
+        raise NotImplementedError
 
 
 @dataclass(frozen=True, eq=False)
 class FixedNote(Scheduled):
+    def spread(self, state: MarketState) -> Floats:
+        return self.discount_spread
+
     def flows(self, state: MarketState) -> tuple[Dates, Ints, Floats]:
         """The dates, business days and amounts of what one unit still pays, as `(payments, rows, lanes)`."""
         periods = self.remaining(state.day)
@@ -43,36 +79,53 @@ class FixedNote(Scheduled):
 
 
 @dataclass(frozen=True, eq=False)
-class Ltn(FixedNote):
+class _FixedFederalBond(FederalBond, FixedNote):
+    def value_at(self, rate: Floats | float, state: MarketState) -> Floats:
+        _, days, amounts = self.flows(state)
+        value = added(amounts * (1 + rate) ** (-days / YEAR))
+        return self.published(value, state) if state.exchange_rounding else value
+
+
+@dataclass(frozen=True, eq=False)
+class Ltn(_FixedFederalBond):
+    kind = "LTN"
+
     def published(self, value: Floats, state: MarketState) -> Floats:
         return ltn_pu(round_half_up(self.yield_at(value, state), _YIELD_DECIMALS), state.curve.days(self.maturity))
 
 
 @dataclass(frozen=True, eq=False)
-class Ntnf(FixedNote):
+class Ntnf(_FixedFederalBond):
+    kind = "NTN-F"
+
     def published(self, value: Floats, state: MarketState) -> Floats:
         _, days, amounts = self.flows(state)
         return ntnf_pu(round_half_up(flat_rate(amounts, days, value), _YIELD_DECIMALS), days, amounts.round(5))
 
 
-def flat_rate(amounts: Floats, days: Ints, value: Floats) -> Floats:
-    """The annual rate that discounts these amounts to this value."""
-    years, rate = days / YEAR, np.zeros(value.shape)
-    for _ in range(_NEWTON_STEPS):  # on the logarithm of the value, which is nearly straight in the continuous rate
-        present = amounts * np.exp(-rate * years)
-        total = added(present)
-        rate = rate + np.log(total / value) * total / added(present * years)
-    return np.expm1(rate)
+@dataclass(frozen=True, eq=False)
+class Lft(FederalBond):
+    """It pays its VNA. Its spread is its whole yield, since the Selic accrues and discounts alike."""
+
+    kind = "LFT"
+
+    def face(self, state: MarketState) -> Floats:
+        return state.vna
+
+    def value_at(self, rate: Floats | float, state: MarketState) -> Floats:
+        days = state.curve.days(self.maturity)
+        return lft_pu(state.vna, rate, days) if state.exchange_rounding else state.vna * (1 + rate) ** (-days / YEAR)
+
+    def payoff(self, fixings: Fixings, state: MarketState) -> Floats:
+        return state.vna / state.accrual.growth(since=self.maturity)  # 1, unless it matured between two sessions
+
+    def projected_cash_flows(self, fixings: Fixings, state: MarketState) -> list[CashFlow]:
+        return [CashFlow(self.maturity, state.vna / state.curve.discount(self.maturity))]
 
 
-def added(layers: Floats) -> Floats:
-    """Sum over the first axis in order, so that a lane's rounding does not depend on the number of lanes."""
-    return sum(layers[1:], layers[0])
-
-
-class _FixedTrade(MaturingTrade):
+class _BondTrade(MaturingTrade):
     market_yield: InterestRate | None = Field(None, alias="yield")
-    """The market's on `yield_date`. It fixes the discount spread, which then stays."""
+    """The market's on `yield_date`. It fixes the discount spread; on a bond that ANBIMA marks, it is the rate paid."""
     yield_date: Day | None = None
     """The day of the `yield`. It defaults to the trade's start."""
     discount_spread: Spread | None = None
@@ -86,8 +139,28 @@ class _FixedTrade(MaturingTrade):
             raise ValueError("`yield_date` is the day of a `yield`, and there is none; add it, or remove the date")
         return self
 
+    @property
+    def has_price(self) -> bool:
+        return self.price is not None or self.market_yield is not None
+
+    def entry_cost(self, instrument: Instrument, state: MarketState) -> Floats | None:
+        is_rate_paid = self.price is None and self.market_yield is not None and self.yield_date in (None, state.date)
+        if is_rate_paid and isinstance(instrument, FederalBond):
+            return instrument.value_at(grid(self.market_yield), state)
+        return super().entry_cost(instrument, state)
+
+    def _at_spread(self, bond: Instrument, spread: Floats | float) -> Instrument:
+        """A stated `discount_spread` stays fixed, and any other gives way to ANBIMA's marks."""
+        terms: dict[str, Any] = {"discount_spread": spread}
+        if isinstance(bond, FederalBond):
+            terms |= {"follows_marks": float(self.discount_spread is None), "own_spread": spread}
+        return replace(bond, **terms)
+
+
+class _FixedTrade(_BondTrade):
     def _built(self, notional: float, periods: Periods) -> Instrument:
-        return self.instrument(periods.end[-1], notional, number_of(periods), self.discount_spread or 0.0)  # type: ignore[call-arg]
+        bond = self.instrument(periods.end[-1], notional, number_of(periods))  # type: ignore[call-arg]
+        return self._at_spread(bond, self.discount_spread or 0.0)
 
     def entered(self, instrument: Instrument, start: date, state_on: Callable[[date], MarketState]) -> Instrument:
         if self.market_yield is None:
@@ -109,7 +182,7 @@ class _FixedTrade(MaturingTrade):
         dates, days, amounts = quoted.flows(state)
         value = added(amounts * (1 + self.market_yield) ** (-days / YEAR))
         on_the_curve = amounts * by_layer(state.curve.discount, dates)
-        return replace(instrument, discount_spread=flat_rate(on_the_curve, days, value + 0 * on_the_curve[0]))
+        return self._at_spread(instrument, flat_rate(on_the_curve, days, value + 0 * on_the_curve[0]))
 
 
 class LtnTrade(_FixedTrade):
@@ -136,6 +209,19 @@ class NtnfTrade(_FixedTrade):
         periods = periods_of(state.date, first, state.calendar, 0, 6)
         periods.end[-1], periods.growth[:] = maturity, 1 + NTNF_COUPON / BOND_FACE
         return self._built(BOND_FACE, periods)
+
+
+class LftTrade(_BondTrade):
+    """The Treasury's floating bond. One unit pays R$ 1,000 of July 2000, with the Selic accrued since."""
+
+    instrument = Lft
+
+    market_yield: LftYield | None = Field(None, alias="yield")
+    """Over the Selic. On a bond that ANBIMA marks, it is the rate paid."""
+
+    def resolve(self, state: MarketState) -> Instrument:
+        bond = Lft(np.array(self.expiry(state.date, state.calendar), "datetime64[D]"))
+        return self._at_spread(bond, self.discount_spread or self.market_yield or 0.0)
 
 
 class FixedNoteTrade(_FixedTrade):

@@ -13,7 +13,7 @@ from simulator.market.state import MarketState
 
 
 def unsurprised(yesterday: MarketState, today: MarketState) -> MarketState:
-    """Today's date and index, with yesterday's curve, vols and past."""
+    """Today's date and index, with yesterday's curve, vols, spreads and past."""
     curve, growth = yesterday.curve, today.accrual.factor
     step = yesterday.calendar.days(yesterday.date, today.date)
 
@@ -24,6 +24,7 @@ def unsurprised(yesterday: MarketState, today: MarketState) -> MarketState:
 
     return replace(
         today.what_if(discount_after),
+        bonds=replace(today.bonds, spread=yesterday.bonds.spread),
         vols=yesterday.vols.aged(today.date, today.calendar),
         forward_vols=yesterday.forward_vols and yesterday.forward_vols.aged(today.date, today.calendar),
         get_past=yesterday.get_past,

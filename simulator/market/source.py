@@ -42,6 +42,8 @@ class MarketSource(ABC):
     is_synthetic = False
     """Whether a model makes the days after the start."""
     vol_origin: VolOrigin = "model"
+    marks_bonds = False
+    """Whether it has ANBIMA's rates for federal bonds."""
 
     @abstractmethod
     def calendar(self, day: date) -> Calendar:
@@ -130,6 +132,8 @@ class Market(Kind):
     """Whether the vol decays inside the shortest IDI quote, or stays flat."""
     option_clock: Clock = B3_CLOCK
     """How the vols of options on DI1 count time."""
+    bond_marks: Literal["anbima", "curve"] = "anbima"
+    """Whether a federal bond is marked at ANBIMA's rate where the data has it, or keeps its own spread over DI1."""
     shocks: tuple[Shock, ...] = ()
     """Lasting moves of rates or vols, for stress tests."""
 

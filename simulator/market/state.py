@@ -14,6 +14,7 @@ from simulator.conventions import Calendar
 from simulator.conventions.dates import FIRST_YEAR, LAST_YEAR
 from simulator.errors import InputError, Notice, Warnings, as_notice
 from simulator.market.accrual import Accrual
+from simulator.market.bonds import NO_BONDS, BondMarket
 from simulator.market.curve import Curve, FormulaCurve, shift_discount
 from simulator.market.meetings import CopomDay, Meetings
 from simulator.market.past import Past
@@ -67,6 +68,7 @@ class MarketState:
     get_option_prices: Callable[[], Board | None] = lambda: None
     get_copom: Callable[[], CopomDay] | None = None
     """None leaves the published calendar, and no Copom options."""
+    bonds: BondMarket = NO_BONDS
     listed: Listing | None = None
     """None where there is a contract for every business day."""
     exchange_rounding: bool = False
@@ -90,6 +92,11 @@ class MarketState:
     def cdi(self) -> Floats:
         """The last published CDI: that of the banking day before today."""
         return self.get_cdi()
+
+    @property
+    def vna(self) -> Floats:
+        """An LFT's face, with the Selic accrued up to today."""
+        return self.bonds.vna(self.date, self.get_idi)
 
     @property
     def option_prices(self) -> Board | None:
@@ -248,7 +255,11 @@ class MarketState:
             context=replace(self.context, warnings=Counter()),
         )
 
-    def shifted(self, shift: float) -> "MarketState":
+    def with_spreads_of(self, other: "MarketState") -> "MarketState":
+        """The same day, with federal bonds at another state's spreads."""
+        return replace(self, bonds=replace(self.bonds, spread=other.bonds.spread))
+
+    def shifted(self, shift: Floats | float) -> "MarketState":
         """The same day with `shift` added to every annual zero rate."""
         curve = self.curve
         return self.what_if(lambda days: shift_discount(curve.discount_after(days), days, shift))

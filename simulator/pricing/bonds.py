@@ -9,8 +9,8 @@ import numpy as np
 
 from simulator.arrays import ZERO, Dates, Floats
 from simulator.conventions import YEAR
-from simulator.instruments import CouponNote, FixedNote, Fixings, Ltn, Ntnf
-from simulator.instruments.bonds import added
+from simulator.conventions.bonds import added
+from simulator.instruments import CouponNote, FixedNote, Fixings, Lft, Ltn, Ntnf
 from simulator.instruments.percent_cdi import Projection, par_rounding
 from simulator.instruments.schedule import by_layer
 from simulator.market import MarketState
@@ -22,14 +22,21 @@ from simulator.pricing.risk import Risk
 def _fixed(method: PricingMethod, bond: FixedNote, fixings: Fixings, state: MarketState) -> Valuation:
     """The same under every method, since nothing in it is convex in a discount factor."""
     dates, days, amounts = bond.flows(state)
-    deltas = amounts * (1 + bond.discount_spread) ** (-days / YEAR)
+    spread = bond.spread(state)
+    deltas = amounts * (1 + spread) ** (-days / YEAR)
     value = added(deltas * by_layer(state.curve.discount, dates))
 
     def parameters() -> dict[str, Any]:
-        return {"yield": bond.yield_at(value, state)}
+        return {"yield": bond.yield_at(value, state), "spread": spread}
 
     shown = bond.published(value, state) if state.exchange_rounding else value
     return Valuation(shown, _risk(dates, deltas), parameters=parameters)
+
+
+@PricingMethod.prices(Lft)
+def _lft(method: PricingMethod, bond: Lft, fixings: Fixings, state: MarketState) -> Valuation:
+    rate = bond.spread(state)
+    return Valuation(bond.value_at(rate, state), Risk(bond.maturity, ZERO), parameters=lambda: {"yield": rate})
 
 
 def _risk(dates: Dates, amounts: Floats) -> Risk:

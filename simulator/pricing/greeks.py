@@ -50,6 +50,18 @@ class Greeks:
                 ladders[name] = Risk(risk.maturity, risk.scaled(self._quantity).amount * point)
         return ladders
 
+    def relative_vegas(self) -> list[Risk]:
+        """R$ for a rise of each vol by 1% of itself, by maturity, on each surface."""
+        unit, ladders = self.unit, []
+        if unit.vegas is not None:
+            own = np.sqrt(self._state.idi_variance(unit.vegas.maturity)) if unit.deviation is None else unit.deviation
+            ladders.append(unit.vegas.scaled(own))
+        ladders += [unit.other_vegas[name].scaled(deviation) for name, deviation in unit.other_deviations.items()]
+        return [ladder.scaled(self._quantity * 0.01) for ladder in ladders]
+
+    def relative_vega(self) -> Floats:
+        return sum((self._by_row(ladder.amount) for ladder in self.relative_vegas()), ZERO)
+
     def vegas(self) -> dict[str, Floats]:
         return {"vega": ZERO} | {name: self._by_row(risk.amount) for name, risk in self.vega_ladders().items()}
 

@@ -47,10 +47,10 @@ class Axis:
 
 @dataclass(frozen=True)
 class HeatMap:
-    """Amounts, coloured by sign and size, each with its probability. The columns are the chart's categories."""
+    """Amounts, coloured by sign and size, each with any probability. The columns are the chart's categories."""
 
     amounts: np.ndarray
-    chances: np.ndarray
+    chances: np.ndarray | None
     rows: tuple[str, ...]
     """Their names, from the bottom up."""
 

@@ -27,6 +27,7 @@ Charts = Chart | Sequence[Chart] | Sequence[Sequence[Chart | None]]
 
 _ALONE, _IN_A_GRID = (8.0, 4.8), (4.8, 3.4)  # inches
 _LETTERS_AN_INCH = 11
+_MOST_WRITTEN_CELLS = 600
 _MONTHS_IN_DIGITS: dict[str, Any] = {
     "formats": ["%Y", "%m/%y", "%d/%m", "%Hh", "%H:%M", "%S"],
     "zero_formats": ["", "%m/%y", "%d/%m", "%d/%m", "%H:%M", "%H:%M"],
@@ -153,11 +154,21 @@ def _fill_cells(cells: HeatMap, axes: "Axes", language: Language) -> None:
     axes.set_yticks(range(len(cells.rows)), cells.rows, fontsize=8)
     axes.grid(False)
     size, suffix = next(((size, end) for size, end in ((1e6, "m"), (1e3, "k")) if largest >= 10 * size), (1, ""))
-    for (row, column), amount in np.ndenumerate(cells.amounts):
+    amounts = cells.amounts if cells.amounts.size <= _MOST_WRITTEN_CELLS else np.empty((0, 0))
+    for (row, column), amount in np.ndenumerate(amounts):
         text = f"{language.number(amount / size, int(largest < 100 * size))}{suffix}"
-        chance = cells.chances[row, column]
-        look: dict[str, Any] = {"fontsize": min(8, 54 / max(cells.amounts.shape)), "ha": "center", "va": "center"}
-        axes.text(column, row, f"{text}\n{chance:.0%}", weight="bold" if chance >= 0.1 else "normal", **look)
+        chance = None if cells.chances is None else cells.chances[row, column]
+        text += "" if chance is None else f"\n{chance:.0%}"
+        height = min(8, 54 / amounts.shape[1], 140 / (1 + text.count("\n")) / len(amounts))
+        axes.text(
+            column,
+            row,
+            text,
+            weight="bold" if (chance or 0) >= 0.1 else "normal",
+            fontsize=height,
+            ha="center",
+            va="center",
+        )
 
 
 def _group_digits(axis: Any, language: Language) -> None:

@@ -1,4 +1,4 @@
-"""What the heading of every output says: which vols it took, and the defaults that shape its figures."""
+"""What the heading of every output says: which vols and marks it took, and the defaults that shape its figures."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,9 +7,10 @@ from simulator.reporting.language import Language
 
 
 def heading(assumptions: Mapping[str, Any], language: Language) -> str:
-    """Put into sentences the `vols`, `has_no_costs` and `daily_rolls` of a run or a sheet."""
+    """Put into sentences the `vols`, `marks`, `has_no_costs` and `daily_rolls` of a run or a sheet."""
     words = language.words["heading"]
     sentences = [words["vols"][origin] for origin in assumptions.get("vols", ())]
+    sentences += [words["marks"][origin] for origin in assumptions.get("marks", ())]
     if assumptions.get("has_no_costs"):
         sentences.append(words["no_costs"])
     if assumptions.get("daily_rolls"):

@@ -146,7 +146,7 @@ class _WatchedGroup:
             self.sampler = PnlSampler(self.group, sampled, strides, max(self._points.values()), numbers)
             is_alone = self.group.portfolio.has_one_trade and not books[columns[0][0]].is_book
             self.moves = MoveSampler(self.group, sampled) if len(sampled) and is_alone else None
-            self.totals = DailyTotals(self.group, self._trade) if paths is None else None
+            self.totals = DailyTotals(self.group, self._trade.astype(np.int64)) if paths is None else None
 
     def report(self, result: ChunkResult) -> None:
         strategies = len(self._case.scenario.strategies)

@@ -20,7 +20,7 @@ from simulator.runner.job import Job
 from simulator.runner.path_table import PathTable
 from simulator.scenario.case import marker_of, priced_by
 
-_PARTS = ("theta", "delta", "gamma", "vega", "costs", "inception", "residual", "cross", "higher")
+_PARTS = ("theta", "delta", "gamma", "vega", "costs", "inception", "residual", "cross", "higher", "spread")
 
 # The columns that a table always has, even when it has no rows. Others follow them.
 _COLUMNS = {

@@ -20,7 +20,7 @@ from simulator.engine.portfolio import Sizer
 from simulator.engine.sizing import sized_quantity
 from simulator.engine.split import sessions_needed
 from simulator.errors import InputError, Notice, Warnings, located
-from simulator.instruments import CouponNote, PercentCdiNote, TradeSpec
+from simulator.instruments import CouponNote, FederalBond, Lft, PercentCdiNote, TradeSpec
 from simulator.instruments.strikes import strike_delta
 from simulator.market import MarketSource, Past
 from simulator.market.sources.history import History
@@ -30,6 +30,8 @@ from simulator.pricing.base import Preparation
 from simulator.scenario.scenario import Scenario
 from simulator.scenario.schedule import BookPlan, life, schedule
 from simulator.scenario.sweep import BASE
+
+_MARKS = {True: "anbima_if_known", False: "own_spread"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,6 +159,10 @@ def open_source(scenario: Scenario, tables: DataDirectory, warnings: Warnings) -
             with located(f"trade '{trade.id}'"):
                 if trade.expiry(trade.start, source.calendar(trade.start)) > source.start:
                     trade.check_seasoned()
+    bonds = {trade.instrument for trade in scenario.trades if issubclass(trade.instrument, FederalBond)}
+    for name, is_needed in ("bond_rates", bonds and source.marks_bonds), ("selic", Lft in bonds):
+        if is_needed and tables.has(name):
+            tables.table(name)  # now, so that the run records its hash and takes it to any worker
     for method in filter(reads_copom, scenario.methods):
         with located(f"method '{method.id}'"):
             source.read_copom()
@@ -179,10 +185,15 @@ def run_assumptions(cases: Sequence[Case]) -> dict[str, Any]:
     rolling = (hedge.id for hedge in strategies if hedge.every == 1 and getattr(hedge, "roll_band", None) == 0)
     return {
         "vols": sorted({case.source.vol_origin for case in cases}),
+        "marks": sorted({_MARKS[case.source.marks_bonds] for case in cases if _has_bonds(case)}),
         "has_no_costs": all(case.scenario.costs.are_zero for case in cases),
         "trades_pay_costs": any(case.scenario.costs.trades and not case.scenario.costs.are_zero for case in cases),
         "daily_rolls": list(dict.fromkeys(rolling)),
     }
+
+
+def _has_bonds(case: Case) -> bool:
+    return any(issubclass(trade.instrument, FederalBond) for trade in case.scenario.trades)
 
 
 def reads_copom(spec: Any) -> bool:

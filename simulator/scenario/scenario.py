@@ -16,6 +16,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import Field, field_validator
 from pydantic_core import to_jsonable_python
 
+from simulator.data.tabular.trade_words import not_covered
 from simulator.engine import STRATEGIES, Costs, HedgeStrategy
 from simulator.errors import InputError, Notice, located
 from simulator.instruments import TRADES, TradeSpec
@@ -146,6 +147,7 @@ class Scenario:
                 file_hashes |= hashes
                 notices += assumed
             else:
+                _refuse_products_not_covered(entry, place)
                 for variant, suffix in _variants(entry, place):
                     suffixes[len(trades)] = suffix
                     trades.append(TRADES.build(variant, place, folder, user_files))
@@ -204,6 +206,14 @@ class Scenario:
         if self.sweep:
             table["sweep"] = to_jsonable_python(self.sweep, fallback=repr)
         return table
+
+
+def _refuse_products_not_covered(trade: Any, place: str) -> None:
+    """An NTN-B is named as such, or the nearest known kind would be offered in its place."""
+    kind = trade.get("kind") if isinstance(trade, dict) else None
+    is_unknown = isinstance(kind, str) and ":" not in kind and kind not in TRADES.names()
+    if is_unknown and (fault := not_covered("", str(kind), is_a_term=True, is_fixed=False)):
+        raise InputError(f"{place}.kind: {fault.partition(';')[0]}; remove the trade")
 
 
 def _check_without_trades(methods: Sequence[PricingMethod], strategies: Sequence[HedgeStrategy]) -> None:

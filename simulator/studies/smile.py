@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from simulator.conventions import YEAR, di1_ticker
+from simulator.conventions.rates import daily_rate_vol, strike_rate
 from simulator.errors import InputError, option
 from simulator.market import Context, MarketState
 from simulator.market.sources.history import History, HistorySource
@@ -42,6 +43,8 @@ class SmilePoint:
     premium: float | None
     vol: float
     proxy_vol: float | None
+    strike_rate: float
+    rate_vol: float
 
 
 @result
@@ -66,22 +69,14 @@ class Smiles(Readout):
     @section()
     def _at_the_money(self) -> Iterator[Block]:
         strikes = column("strikes", self.language, key="options")
-        columns: list[str | Column] = [
-            "expiry",
-            "maturity",
-            "days",
-            strikes,
-            "forward",
-            "vol",
-            "proxy_vol",
-            "proxy_ratio",
-        ]
+        vols = ["vol", "rate_vol", "proxy_vol", "proxy_ratio"]
+        columns: list[str | Column] = ["expiry", "days", strikes, "forward", "rate", *vols]
         yield Table("at_the_money", self.at_the_money, columns, "At the money")
 
     @section()
     def _smiles(self) -> Iterator[Block]:
         strike = column("strike", self.language, decimals=0)
-        columns: list[str | Column] = ["ticker", strike, "call_delta", "points", "vol", "proxy_vol"]
+        columns: list[str | Column] = ["ticker", strike, "strike_rate", "call_delta", "points", "vol", "rate_vol"]
         rows = self.table.rename(columns={"delta": "call_delta", "premium": "points"})
         for expiry, options in rows.groupby("maturity"):
             name = _name(expiry.date())
@@ -119,13 +114,16 @@ def smile(
         options = list(_points(expiry, proxy_vol, source, state))
         if expiry in chosen:
             points += options
+        vol = np.sqrt(state.idi_variance(expiry).item() * YEAR / count)
         terms.append(
             {
                 "expiry": _name(expiry),
                 "maturity": expiry,
                 "days": count,
                 "forward": state.idi_forward(expiry).item(),
-                "vol": np.sqrt(state.idi_variance(expiry).item() * YEAR / count),
+                "rate": state.curve.rate(expiry).item(),
+                "vol": vol,
+                "rate_vol": _rate_vol(vol, expiry, state),
                 "options": len(options),
                 "proxy_vol": proxy_vol,
             }
@@ -171,7 +169,13 @@ def _points(
         tickers, premiums = board.ticker[rows], board.premium[rows]
     points = zip(*(values.tolist() for values in (tickers, strikes, deltas, premiums, vols)), strict=True)
     for ticker, strike, delta, premium, vol in points:
-        yield SmilePoint(ticker, expiry, strike, delta, premium, vol, proxy_vol)
+        as_rate = strike_rate(strike, state.idi.item(), years * YEAR)
+        yield SmilePoint(ticker, expiry, strike, delta, premium, vol, proxy_vol, as_rate, _rate_vol(vol, expiry, state))
+
+
+def _rate_vol(vol: float, expiry: datetime.date, state: MarketState) -> float:
+    days = state.curve.days(expiry)
+    return daily_rate_vol(vol * np.sqrt(days / YEAR), days, state.curve.rate(expiry)).item()
 
 
 def _charts(terms: pd.DataFrame, points: pd.DataFrame) -> Charts:

@@ -171,7 +171,7 @@ def test_the_command_prints_tables_json_and_plots(tmp_path, capsys):
     down, still = (line.split() for line in capsys.readouterr().out.rpartition("─\n")[2].splitlines()[:2])
     assert (down[0], still) == ("-12.5", ["0", "0.00", "0.00", "0.00"])
     assert main(["price", "demo", "--shift", "-200%:0:200%"]) == 2
-    assert "a shift of -20000 bp" in capsys.readouterr().err
+    assert "shifts from -20000" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("rules", [{}, {"band": 70}, {"risk_aversion": 1e-6}])

@@ -235,7 +235,7 @@ def test_a_position_statement_names_years_and_issuers_and_ends_in_a_total(read):
         ("CDB - BANCO BETA - PRÉ", "unknown kind"),
         ("Swap - Pré x DI", "unknown kind"),
         ("Tesouro IPCA+ 2029", "linked to inflation"),
-        ("Tesouro Selic 2029", "another index"),
+        ("Tesouro IPCA+ 2029", "another index"),
     ],
 )
 def test_words_after_a_product_that_change_it_are_not_dropped(read, product, fault):

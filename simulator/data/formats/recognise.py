@@ -22,8 +22,8 @@ _NOT_READ = {
         "is a BM&F bulletin in the layout of 1997, which is not read; "
         "copy its settlements into a table with the columns date, maturity and settlement_pu"
     ),
-    r"ANBIMA - [^@]*@": (
-        "is ANBIMA's file of bond rates, which no table of market data takes; leave it out of the import"
+    r"ANBIMA - [^@]*(?<!Titulo)@": (
+        "is an ANBIMA file of other papers than federal bonds, which no table takes; leave it out of the import"
     ),
     r'(?s)\{.*"(BizSts|SctyQtn)"': (
         "is B3's intraday quote, which has no settlement for its own day; download the price report after the close"

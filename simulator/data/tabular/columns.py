@@ -28,8 +28,9 @@ _NOT_THE_SETTLEMENT = re.compile(
 )
 _LABEL = re.compile(r"(taxa |meta )?(cdi|di|selic)\b.{0,30}$", re.IGNORECASE)
 _A_DATE = re.compile(r"\b(data|dates?|dt|dia|day|refdate)\b(?!.*\b(venc|matur|expir))")
+FEDERAL_BONDS = "federal bonds"
 _OTHER_PRODUCTS = {
-    "federal bonds": r"ltn|lft|ntn ?[bcdf]?|((letra|nota)s? do )?tesouro|titulos? publicos?",
+    FEDERAL_BONDS: r"ltn|lft|ntn ?[bcdf]?|((letra|nota)s? do )?tesouro|titulos? publicos?",
     "private bonds": r"debenture|cdb|lc[ia]|cr[ia]",
     "another future": r"(dap|ddi|frc|oc1|dol|wdo)([fghjkmnquvxz]\d\d)?|cupom",
     "another index": r"ipca|igp ?m|inpc|tjlp|poupanca|ibov(espa)?|ptax|dolar",

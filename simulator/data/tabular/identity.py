@@ -4,11 +4,13 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
+from simulator.conventions.bonds import bond_named
 from simulator.data.notation import file_name, plain, plain_words, with_flag
 from simulator.data.overnight import series_in
 from simulator.data.reading import CURVE_BY_TENOR, Hints
-from simulator.data.schemas import DI1, OPTIONS, OVERNIGHT, SCHEMAS
+from simulator.data.schemas import BONDS, DI1, OPTIONS, OVERNIGHT, SCHEMAS
 from simulator.data.tabular.columns import (
+    FEDERAL_BONDS,
     contract_in,
     find_columns,
     is_di1_product,
@@ -40,6 +42,10 @@ def recognise(sheet: Sheet, name: str, named: list[str], hints: Hints) -> list[s
     if is_wide(sheet.header, DI1):
         return [DI1]
     columns = {table: find_columns(sheet, table, bool(hints.date)) for table in SCHEMAS if table not in OVERNIGHT}
+    of_bonds = columns.pop(BONDS)
+    kinds = [text for at in of_bonds.get("kind", ()) for text in sheet.sample(at) if "maturity" in of_bonds]
+    if any(map(bond_named, kinds)) and not any(map(is_di1_product, kinds)):
+        return [BONDS]
     # Futures and options are both a date, a ticker and a price, and a rate may have a ticker too.
     holds = {
         table: any(any(map(names, sheet.sample(at))) for at in columns[table].get("ticker", ()))
@@ -170,10 +176,10 @@ def _contracts(sheet: Sheet, positions: Positions) -> list[str]:
 def _refuse_other_products(sheet: Sheet, texts: Iterable[str], remedy: str = "leave it out of the import") -> None:
     for text in texts:
         if product := other_product_in(text):
-            raise InputError(
-                f"{sheet.source}: '{text.strip()[:60]}' says that it holds {product}, which no table of market data "
-                f"takes; {remedy}"
-            )
+            why = f"which no table of market data takes; {remedy}"
+            if product == FEDERAL_BONDS:
+                why = f"whose rates go by date, kind (LTN, NTN-F or LFT), maturity and rate; {remedy}"
+            raise InputError(f"{sheet.source}: '{text.strip()[:60]}' says that it holds {product}, {why}")
 
 
 def _speaks_of_di1(text: str) -> bool:

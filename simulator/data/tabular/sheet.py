@@ -213,6 +213,12 @@ TABLE_COLUMNS: dict[str, dict[str, Column]] = {
         "average": aliased("number", "preço médio, prêmio médio, average price"),
         "volume": _VOLUME,
     },
+    "bond_rates": {
+        "date": _DATE,
+        "kind": aliased("text", "título, tipo, tipo de título, papel, bond, bond type"),
+        "maturity": aliased("date", _MATURITY),
+        "rate": aliased("fraction", "taxa, taxa indicativa, tx indicativa, tx indicativas, indicative rate, yield"),
+    },
     "copom": {
         "effective_date": aliased("date", "vigência, data de vigência, início da vigência, data efetiva"),
         "decision_date": aliased("date", "data da decisão, data da reunião, meeting date"),

@@ -16,6 +16,7 @@ _KINDS = {
         ),
         "ltn": "tesouro prefixado, letra do tesouro nacional",
         "ntnf": "tesouro prefixado com juros semestrais",
+        "lft": "tesouro selic, letra financeira do tesouro",
         "percent_cdi_swap": "swap, swap di x pré, swap cdi x pré",
         "di1_future": "future, di1, futuro, futuro de di, di futuro, futuro de di1",
         "idi_option": "idi, opção de idi, opção sobre idi",
@@ -25,9 +26,9 @@ _KINDS = {
     }.items()
     for word in (kind, *words.split(", "))
 }
-_BONDS = ("ltn", "ntnf")
+_BONDS = ("ltn", "ntnf", "lft")
 _NOTES = ("percent_cdi_note", "fixed_note")
-_WITH_A_YEAR = re.compile(r"(?P<name>.+?)\s+(?P<year>20\d\d)(\s*\((LTN|NTN-?F)\))?")
+_WITH_A_YEAR = re.compile(r"(?P<name>.+?)\s+(?P<year>20\d\d)(\s*\((LTN|NTN-?F|LFT)\))?")
 _STATES_TERMS = re.compile(r"[%+]|\b(pre|prefixad[ao]|pos|c?di|selic)\b")
 _TYPES = {"opcao de compra": "call", "opcao de venda": "put"}
 _FREQUENCIES = {
@@ -41,15 +42,17 @@ _FREQUENCIES = {
 _TENORS = {word: tenor for tenor, words in _FREQUENCIES.items() for word in words.split()}
 _AT_THE_END = {"bullet", "novencimento", "vencimento", "final", "nofinal", "nao", "sem", "none", "zero", "atmaturity"}
 _NOT_COVERED = re.compile(
-    r"\b(ntn.?[bc]|ipca|igp.?m?|inpc|dolar(es)?|dollars?|usd|eur|euros?|ptax|cambial|sofr|lft|tr|tjlp|tlp)\b|us\$"
-    r"|\btesouro selic\b"
+    r"\b(ntn.?[bc]|dap([a-z]\d\d)?|ipca|igp.?m?|inpc|dolar(es)?|dollars?|usd|eur|euros?|ptax|cambial|sofr|tr|tjlp|tlp)\b"
+    r"|us\$"
 )
+_REPO = re.compile(r"\b(repos?|compromissadas?)\b")
 _INFLATION = re.compile(r"\b(ntn.?[bc]|ipca|igp.?m|inpc)\b")
 _NUMBER = r"(\d+(?:[.,]\d+)?) ?%"
 _FORMULA = re.compile(rf"(?:{_NUMBER} ?)?(?:d[oa] )?c?di(?: ?\+ ?(?:{_NUMBER})?(?: ?a\.?a\.?)?)?")
 _QUOTED_BY = {
     "ltn": "yield",
     "ntnf": "yield",
+    "lft": "yield",
     "di1_future": "price",
     "fixed_note": "fixed_rate",
     "percent_cdi_swap": "fixed_rate",
@@ -65,6 +68,8 @@ def not_covered(title: str, text: str, is_a_term: bool, is_fixed: bool) -> str |
     """
     words = plain(text)
     title = plain(title)
+    if _REPO.search(words) and (is_a_term or _SAYS_WHAT.search(title)):
+        return f"'{text[:40]}' is a repo, which dihedge cannot price; remove the row"
     is_foreign = re.search("moeda|currency", title) and header_key(text) not in ("", "brl", "real", "reais")
     if _INFLATION.search(title) and re.search("[1-9]", text):
         text = f"{title} {text}"
@@ -135,6 +140,8 @@ def _rates(cells: dict[str, Any]) -> None:
     """Turn a row's rate ("taxa") and index ("indexador") into the keys by which its product is quoted."""
     index = plain(cells.pop("index", ""))
     rate = cells.pop("rate", None)
+    if cells.get("kind") == "lft" and index.strip("+ ") == "selic":
+        index = ""
     is_fixed = header_key(index) in ("pre", "prefixado", "prefixada")
     floating = _FORMULA.fullmatch(index.lstrip("% "))
     if index and not (is_fixed or floating):

@@ -7,7 +7,7 @@ from simulator.data.notation import plain, rate_period, with_flag
 from simulator.data.overnight import annual
 from simulator.data.raw import RawTable
 from simulator.data.reading import Hints
-from simulator.data.schemas import highest_rate
+from simulator.data.schemas import BONDS, highest_rate
 from simulator.data.tabular.cells import Cells
 from simulator.errors import InputError
 
@@ -78,5 +78,7 @@ def _unit(cells: Cells, column: str, table: str, values: Floats, hints: Hints) -
         return "percent" if known.min() >= 1 and (cells.decimal_comma or hints.unit == "percent") else "decimal"
     if (title == column and not cells.decimal_comma) or table == "idi_vols":
         return "decimal"  # the tidy layout's promise; the table's checks refuse a percentage
+    if table == BONDS:  # an LFT's rate is near zero in either unit
+        return "percent" if known.max() >= _LOWEST_PERCENT else "decimal"
     ceiling = 3.0 if column == "vol" else highest_rate(_dates(raw))[filled]
     return "percent" if known.min() >= _LOWEST_PERCENT and np.mean(known >= ceiling) > 0.5 else "decimal"

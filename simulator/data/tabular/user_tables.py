@@ -11,18 +11,20 @@ import numpy as np
 import pyarrow as pa
 
 from simulator.arrays import Mask
+from simulator.conventions.bonds import bond_named
 from simulator.data import limits
 from simulator.data.notation import file_name, is_number, plain, with_flag
 from simulator.data.overnight import UNITS, NoRate, Overnight, SelicTarget, UnitInDoubt, annual, series_in, too_old
 from simulator.data.raw import RawTable
 from simulator.data.reading import UNKNOWN_TICKERS, Hints, InputFile, LeftOut, Reading
-from simulator.data.schemas import DI1, OPTIONS, OVERNIGHT, PU, SCHEMAS
+from simulator.data.schemas import BONDS, DI1, OPTIONS, OVERNIGHT, PU, SCHEMAS
 from simulator.data.tabular import identity, settlements
 from simulator.data.tabular.cells import market_cells
 from simulator.data.tabular.columns import (
     find_columns,
     is_option,
     label_column,
+    other_product_in,
     rate_columns,
     unused,
 )
@@ -200,6 +202,10 @@ def _other_rows(sheet: Sheet, table: str, positions: Positions) -> tuple[int, Ma
     """Return the column that names each row's product, if there is one, and mark the rows that `table` cannot hold."""
     if table == DI1:
         return other_products(sheet, positions)
+    if table == BONDS:
+        at = positions["kind"][0]
+        is_other = map_cells(sheet.columns[at], lambda text: bool(other_product_in(text)) and not bond_named(text))
+        return at, is_other.astype(bool)
     if table == OPTIONS:
         at = positions["ticker"][0]
         return at, ~map_cells(sheet.columns[at], is_option).astype(bool)

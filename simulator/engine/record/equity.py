@@ -37,7 +37,7 @@ class DailyTotals:
     def table(self, account: Account) -> Table:
         """A row for each trade and each session on which it had a lane alive."""
         return {
-            "trade": self._names[np.concatenate(self._alive)],
+            "trade": self._names[np.concatenate(self._alive)].astype(np.int32),
             "date": np.repeat(self._days, [len(alive) for alive in self._alive]),
             "pnl": np.concatenate(self._pnl.pop(account)),
             "open": np.concatenate(self._open),

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from simulator.conventions import YEAR
 from simulator.engine.marks import greeks, pricer_of
 from simulator.engine.position import Position, first_date
 from simulator.engine.record.cells import Cells
-from simulator.engine.record.explain import Explainer
+from simulator.engine.record.explain import Explainer, carried_value
 from simulator.engine.record.outcomes import Table
 from simulator.engine.record.side_by_side import Session, side_by_side
 from simulator.instruments import Instrument
@@ -32,8 +33,13 @@ _MOST_CELLS = 2**14  # that wait to be valued together, each of which may keep a
 
 def explain(method: PricingMethod, overnight: Position, yesterday: MarketState | None, today: MarketState) -> Columns:
     assert yesterday is not None
-    explainer = today.once("explainer", lambda: Explainer(yesterday, today))
-    return {f"move_{part}": amount for part, amount in explainer.move(method, overnight)._asdict().items()}
+    of_spreads = None
+    if "follows_marks" in overnight.instrument.terms:
+        # Every other cause is measured at last night's spreads.
+        actual, today = today, today.once("last spreads", partial(today.with_spreads_of, yesterday))
+        of_spreads = sum_rows(carried_value(method, overnight, actual) - carried_value(method, overnight, today))
+    move = today.once("explainer", partial(Explainer, yesterday, today)).move(method, overnight)
+    return {f"move_{part}": amount for part, amount in move._asdict().items()} | {"move_spread": of_spreads}
 
 
 def trade_risks(method: PricingMethod, held: Position, yesterday: MarketState | None, today: MarketState) -> Columns:

@@ -32,7 +32,7 @@ from simulator.pricing import MARKET_METHOD
 
 _PARTS = tuple(f"move_{part}" for part in Move._fields)
 RISKS = ("delta", "dv01", "gamma", "vega", "hedge_dv01", "hedge_vega")
-_SUMS = {*_PARTS, *RISKS, "margin", "last_mark"}
+_SUMS = {*_PARTS, *RISKS, "move_spread", "margin", "last_mark"}
 _EXPLAIN_HEDGE, _HEDGE_RISKS = (Task(explain, MARKET_METHOD),), (Task(hedge_dv01_and_vega, MARKET_METHOD),)
 
 
@@ -165,6 +165,7 @@ class Recorder:
         theta, whole, delta, gamma, vega, cross, higher = (total(part) for part in _PARTS)
         margin = total("margin") + named["hedge_futures"]  # it is 100,000·(P − P_previous·a): all delta
         theta, whole, delta = theta - total("last_mark"), whole + margin, delta + margin
+        of_spreads = total("move_spread")
         risks = {name: total(name) for name in RISKS}
         table = {
             "lane": lanes,
@@ -179,6 +180,7 @@ class Recorder:
             "explain_vega": vega,
             "explain_cross": cross,
             "explain_higher": higher,
+            "explain_spread": of_spreads,
             "explain_costs": named["costs"],
             "explain_inception": inception,
             "explain_residual": whole - delta - gamma - vega - cross - higher,

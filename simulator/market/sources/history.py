@@ -17,6 +17,7 @@ from simulator.market.curve import Curve, FormulaCurve
 from simulator.market.meetings import Meetings
 from simulator.market.shocks import idle_shocks, schedule, vol_multiple, with_rate_shocks
 from simulator.market.source import ONE_DAY, Market, MarketSource, MissingData
+from simulator.market.sources.bonds import BondHistory
 from simulator.market.sources.cdi import IDI_2009, CdiHistory, IndexAnchor
 from simulator.market.sources.copom import CopomHistory
 from simulator.market.sources.option_prices import OptionPrices
@@ -95,6 +96,10 @@ class HistorySource(MarketSource):
         self._proxies: dict[float, ProxyVols] = {}
         self.proxy = self.proxy_at(market.proxy_decay)
         self.copom = CopomHistory(tables, self.cdi, market.max_quote_age)
+        self.bonds = BondHistory(
+            tables, self.settlements, self.cdi, market.max_quote_age, market.bond_marks == "anbima"
+        )
+        self.marks_bonds = self.bonds.has_marks
         self._quoting = Quoting(market, market.start, self.calendar)
         if market.vols == "quoted":
             self._quoting.read_tables(tables, market.max_quote_age, self.settlements, self.cdi)
@@ -254,6 +259,7 @@ class HistorySource(MarketSource):
             get_past=lambda: replace(self.settlements.past(session), _log_accruals=partial(self._log_accruals, day)),
             get_option_prices=partial(self._board, day, is_real),
             get_copom=partial(self.copom.on, day, self._has_real_rates(day), context.warnings),
+            bonds=self.bonds.on(day, session, self._has_real_rates(day), context.warnings),
             listed=self.settlements.listing(max(session, 0)),
             exchange_rounding=self.market.rounding == "exchange",
             delta_convention=self.market.delta_convention,

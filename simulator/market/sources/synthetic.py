@@ -15,6 +15,7 @@ from simulator.arrays import Dates, Floats, Ints, frozen, grid
 from simulator.conventions import YEAR, Calendar
 from simulator.errors import InputError, Notice, located
 from simulator.market.accrual import NO_ACCRUAL, Accrual
+from simulator.market.bonds import NO_BONDS
 from simulator.market.curve import LONGEST_DAYS, FlatForwardCurve, FormulaCurve
 from simulator.market.meetings import CopomDay, Meetings
 from simulator.market.past import Past
@@ -120,10 +121,9 @@ class FittedMarket(SyntheticMarket):
 
 
 @lru_cache(maxsize=1)
-def _history(tables: MarketTables, anchor: IndexAnchor, vol_scale: float, delta_convention: str) -> HistorySource:
+def _history(tables: MarketTables, anchor: IndexAnchor, **settings: Any) -> HistorySource:
     """The real market behind a synthetic one. It is kept, since `validate` starts hundreds from the same data."""
-    quoting = {"vol_scale": vol_scale, "delta_convention": delta_convention}
-    return History(idi=anchor, extrapolate=True).model_copy(update=quoting).open(tables)
+    return History(idi=anchor, extrapolate=True).model_copy(update=settings).open(tables)
 
 
 class SyntheticSource(MarketSource):
@@ -143,7 +143,9 @@ class SyntheticSource(MarketSource):
         self.first_idi = grid(market.idi or DEFAULT_IDI)
         if market.historical_day():
             anchor = IndexAnchor(date=self.start, value=market.idi) if market.idi else IDI_2009
-            self.history = _history(tables, anchor, market.vol_scale, market.delta_convention)
+            shared = {name: getattr(market, name) for name in ("vol_scale", "delta_convention", "bond_marks")}
+            self.history = _history(tables, anchor, **shared)
+            self.marks_bonds = self.history.marks_bonds
             with located("curve"):
                 self.history.settlements.find(self.start)
             if missing := self.history.cdi.lacking_for_index(self.start):
@@ -220,6 +222,9 @@ class SyntheticSource(MarketSource):
         shock_days = {day for day, _ in self._shocks}
         days = self.sessions(self.start, last)
         curves: deque[FormulaCurve] = deque(maxlen=max(context.past_sessions, 1))
+        bonds = NO_BONDS
+        if self.history:  # bonds keep the spreads of the start
+            bonds = self.history.bonds.on(self.start, self.history.settlements.find(self.start), True, context.warnings)
         paths = np.zeros(1, np.int64) if context.paths is None else context.paths
         for step, (day, model) in enumerate(zip(days.tolist(), self.simulate(paths), strict=False)):
             curves.append(FormulaCurve(day, self._calendar, model.discount_after))
@@ -241,6 +246,7 @@ class SyntheticSource(MarketSource):
                 get_cdi=partial(self._last_cdi, model),
                 get_past=partial(self._past, tuple(curves)),
                 get_copom=partial(self._copom, day, context),
+                bonds=bonds,
                 delta_convention=self._market.delta_convention,
                 is_idi_assumed=not (self._market.idi or self.history),
             )

@@ -11,7 +11,7 @@ from simulator.reporting.views.common import Pen, Rows, shows
 from simulator.reporting.views.pnl import Named, legs
 from simulator.results.tables import LINES
 
-CAUSES = ("theta", "delta", "gamma", "vega", "cross", "higher", "costs", "residual", "inception")
+CAUSES = ("theta", "delta", "gamma", "vega", "cross", "higher", "spread", "costs", "residual", "inception")
 FUTURE = re.compile(r"DI1(?:[A-Z]\d\d| \d{4}-\d\d-\d\d)")
 _MOST_CONTRACTS = len(PALETTE) - 1
 

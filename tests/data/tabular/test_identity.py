@@ -172,7 +172,6 @@ UNNAMED = "date,maturity,rate\n2025-03-05,2025-04-01,0.13604\n"
 @pytest.mark.parametrize(
     ("title", "name", "cause"),
     [
-        ("kind", "LTN", "federal bonds"),
         ("Tipo Titulo", "Tesouro Prefixado", "federal bonds"),
         ("ticker", "NTN-F", "federal bonds"),
         ("papel", "Debênture", "private bonds"),
@@ -285,7 +284,7 @@ def test_a_vendors_titles_of_several_lines_name_their_contracts(stored, data):
         ("<html><table><tr><td>Dias<br>Corridos</td></tr><tr><td>14,90</td><td>15,60</td></tr></table>", "by tenor"),
         ("Dias corridos;252;360\n1;14,90;0,00\n30;14,91;15,60\n", "by tenor"),
         ("<table><tr><td>CDI</td></tr><tr><td>14,90</td></tr><tr><td>14,90</td></tr></table>", "save it as CSV"),
-        ("ANBIMA - Mercado\n\nTitulo@Data Referencia@Tx. Indicativas\nLTN@20260206@14,714\n", "bond rates"),
+        ("ANBIMA - Mercado\n\nCódigo@Nome@Taxa Indicativa\nABCD11@Emissor@1,714\n", "other papers"),
     ],
 )
 def test_a_sound_file_of_another_kind_is_refused_by_its_true_cause(refused, text, cause):
