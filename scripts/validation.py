@@ -160,7 +160,7 @@ def forward_rate(data: Path) -> Iterator[Claim]:
     for words, period in (("| First, ours", "2015"), ("| Second, ours", "2016"), ("| Third, ours", "2014")):
         yield claim(words, periods.loc[period], 0)
     yield claim("| Second, vols", means("forward_periods", market__vol_scale=1.26).loc["2016"], 0)
-    yield claim("| Third, fixing", means("forward_periods", trades__2__fixing="N16").loc["2014"], 0)
+    yield claim("| Third, fixing", means("forward_periods", trades__0__fixing="N16").loc["2014"], 0)
     smile = outcomes("forward_smile", data).groupby("method", observed=True)
     yield claim("| Real smile, mean", smile.total.mean()[FORWARD_METHODS], 0)
     yield claim("| Real smile, rms", smile.hedging_error.agg(rms)[FORWARD_METHODS], 0)

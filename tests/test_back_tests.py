@@ -216,3 +216,11 @@ def test_the_report_gives_the_terms_of_a_back_test(invented_history, pays, words
         run(history(invented_history), [CALL | {"start": MONTHLY, "maturity": "3d"}], costs=COSTS | {"trades": pays})
     )
     assert words in text and "a vol premium cannot be measured" in text
+
+
+def test_the_size_of_an_old_future_does_not_cost_a_book_its_quotes(invented_history):
+    trades = [
+        CALL | {"maturity": "F27"},
+        {"kind": "di1_future", "maturity": "F27", "start": "2025-11-03", "size": {"dv01": 1}},
+    ]
+    assert "data's quotes" in simulator.price(scenario(history(invented_history), trades), date="2026-03-02").heading

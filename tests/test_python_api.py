@@ -119,7 +119,7 @@ def test_a_saved_run_loads_and_its_figures_show_themselves(tmp_path):
         (lambda: dihedge.forecast("2015-01-02", "2015-02-02", paths=7), "cannot draw `paths` 7"),
         (lambda: dihedge.run("demo", set=["name=x"]), "`set` is"),
         (lambda: dihedge.run("demo", threads="2"), "threads is '2'"),
-        (lambda: dihedge.price("demo", set={"trades": []}), "trades: it is empty"),
+        (lambda: dihedge.price("demo", set={"trades": []}), "trades: there are none to hedge"),
         (lambda: dihedge.load("nowhere"), "nowhere"),
     ],
 )

@@ -47,12 +47,10 @@ def book_var(
     ]
     bonds = _marked_kinds(book)
     if surfaces or bonds:
-        plan = replace(
-            plan, quoted=np.all([*map(moves.quoted_lanes, surfaces), *map(moves.marked_lanes, bonds)], axis=0)
-        )
-        moved = moves.of_rates_and_vols if surfaces else moves.of_rates
-        if plan.quoted is not None and plan.quoted.any():
-            members = by_member(lambda: moves.with_spreads(moved()))
+        quoted = [*map(moves.quoted_lanes, surfaces), *map(moves.marked_lanes, bonds)]
+        plan = replace(plan, quoted=np.all(quoted, axis=0))
+        moved = moves.of_rates_and_vols if np.any(quoted[: len(surfaces)]) else moves.of_rates
+        members = by_member(lambda: moves.with_spreads(moved()))
     net = bare = members.sum(axis=0)
     if ladder.ticket.any():
         maturity = ladder.maturity[:, None]

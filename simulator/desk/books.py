@@ -21,14 +21,13 @@ from simulator.engine.orders import band_centre
 from simulator.engine.split import futures_against
 from simulator.engine.strategy import HedgeStrategy
 from simulator.engine.tradable import tradable
-from simulator.errors import InputError, located
+from simulator.errors import located
 from simulator.instruments import Di1Future
 from simulator.kernels.orders import ALL_TRADE, filtered
 from simulator.market import MarketState
 from simulator.market.state import listed_maturities
 from simulator.pricing import PricingMethod, Risk
 from simulator.pricing.greeks import dv01, nudged
-from simulator.reporting.numbers import HALF_A_CENT
 from simulator.scenario.case import marker_of, priced_by
 from simulator.scenario.scenario import Scenario
 
@@ -52,21 +51,8 @@ def price_books(
                     risk = replace(risk, by_meeting=frozen.by_meeting())
                 if shifts or vol_shifts:
                     risk = replace(risk, shifts=frozen.shifted(shifts or [0.0], vol_shifts))
-                    _require_moving_vols(risk, frozen.marker)
                 risks.append(grid.added_to(risk, method, hedge.maturity, hedge.ticket) if grid else risk)
     return risks
-
-
-def _require_moving_vols(risk: BookRisk, marker: PricingMethod) -> None:
-    """A grid that is flat in the vol, for a book that has vega, would say that it has none."""
-    cells = risk.shifts or []
-    has_vol_moves = len({cell.vol_shift for cell in cells}) > 1
-    is_flat = len({(cell.shift, round(cell.book, 6)) for cell in cells}) == len({cell.shift for cell in cells})
-    if has_vol_moves and is_flat and any(abs(row["vega_1pct"]) > HALF_A_CENT for row in risk.vegas):
-        raise InputError(
-            f"method '{marker.id}' prices with a vol of its own, which a shift of the quotes does not move; "
-            'use `market` without `vol`, or estimate = "implied"'
-        )
 
 
 def book_risk(name: str, book: Snapshot, method: PricingMethod, scenario: Scenario) -> tuple[BookRisk, "Ladder"]:

@@ -22,7 +22,7 @@ from simulator.errors import InputError, Notice
 from simulator.instruments import IdiOption, PercentCdi, TradeSpec
 from simulator.market import MarketState
 from simulator.pricing import PricingMethod
-from simulator.reporting.charts import PALETTE, Axis, Chart, HeatMap, Series, column_of, nth_line
+from simulator.reporting.charts import PALETTE, Axis, Chart, HeatMap, Series, column_of, nth_line, slots
 
 Sweep = tuple[np.ndarray, list[Price | None]]
 """What was varied, in its axis's unit, and the price at each; None where the method refused."""
@@ -208,7 +208,7 @@ def book_charts(risks: Sequence[BookRisk]) -> list[list[Chart | None]]:
 
 def _bars(title: str, across: str, names: list[str], y_axis: Axis, rows: Sequence[Any], key: str) -> Chart:
     bars = Series(y_axis.label, "bars", column_of(rows, key), PALETTE[0])
-    return Chart(title, Axis(across), y_axis, np.arange(len(names) + 1) - 0.5, (bars,), categories=tuple(names))
+    return Chart(title, Axis(across), y_axis, slots(len(names)), (bars,), categories=tuple(names))
 
 
 def _shift_maps(cells: Sequence[ShiftPnl], method: str) -> list[Chart | None]:

@@ -252,7 +252,9 @@ class _Morning:
         """Work out one book's figures under one method."""
         risk, ladder = book_risk(name, book, method, self._scenario)
         var, shares = book_var(book, marker_of(method, book.methods), ladder, self._plan, moves)
-        risk = replace(risk, trades=sum(len(position.quantity) for position in book.positions))
+        before = self._source.settlements.curve_on(self._previous)
+        rows = [replace(row, rate_change=row.rate - before.rate(row.maturity).item()) for row in risk.ladder]
+        risk = replace(risk, ladder=rows, trades=sum(len(position.quantity) for position in book.positions))
         columns = pnl.members | {"pnl": pnl.members["mtm"] + pnl.members["carry"]} | _risks(book, method) | shares
         members = [
             Member(member=trade.id, kind=trade.kind, **{key: column[row].item() for key, column in columns.items()})

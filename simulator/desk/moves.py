@@ -15,13 +15,14 @@ from simulator.conventions import FACE, YEAR
 from simulator.desk.past_moves import with_vols
 from simulator.desk.records import MeetingPnl, ShiftPnl
 from simulator.desk.snapshot import Snapshot
-from simulator.engine.marks import valuation
+from simulator.engine.marks import greeks, valuation
 from simulator.engine.position import Position
-from simulator.errors import InputError, located
+from simulator.errors import InputError, located, option
 from simulator.market import MarketState
 from simulator.market.curve import LONGEST_DAYS
 from simulator.market.meetings import decision_day
 from simulator.pricing import PricingMethod
+from simulator.reporting.numbers import HALF_A_CENT
 from simulator.spec.fields import parse_amount
 
 _EXAMPLE = "-100bp:100bp:25bp or -1%:1%:0.25%"
@@ -95,6 +96,8 @@ class FrozenBook:
         cells = list(product(shifts, shares))
         if len(cells) > _MOST_CELLS:
             raise InputError(f"the grid has {len(cells):,} cells, over {_MOST_CELLS:,}; use longer steps")
+        if any(vol_shifts):
+            self._require_moving_vols()
         rates = grid([0.0, *(shift for shift, _ in cells)])
         variances = grid([1.0, *((1 + (share or 0.0)) ** 2 for _, share in cells)])
 
@@ -110,8 +113,12 @@ class FrozenBook:
         ]
 
     def by_meeting(self) -> list[MeetingPnl]:
-        """The P&L if one meeting decides 25 bp more than is priced: every forward rate from it on rises so much."""
+        """The P&L if 25 bp more is priced for one meeting alone: every forward rate from it on rises so much."""
         state, curve = self._today, self._today.curve
+        if any(position.instrument.settles_on_copom for position in self.book.positions):
+            raise InputError(
+                f"Copom options pay on the decision itself, and not on a move of the curve; use {option('meetings')} 1"
+            )
         last = max(position.instrument.maturity.max() for position in self.book.positions)
         dates = state.meetings[(state.meetings > state.day) & (state.meetings <= last)][:_MOST_MEETINGS]
         if not len(dates):
@@ -132,6 +139,18 @@ class FrozenBook:
             strict=True,
         )
         return [MeetingPnl(decided, effective, *pnl) for decided, effective, pnl in rows]
+
+    def _require_moving_vols(self) -> None:
+        """A trade that has vega, and that a shift of the quotes leaves alone, would be shown as having none."""
+        today = self._today.shifted(0.0)
+        dearer = with_vols(today, lambda days: grid(2.0), lambda *days: grid(2.0))
+        for position in self.book.positions:
+            is_still = worth_of(position, self.marker, dearer) == worth_of(position, self.marker, today)
+            if (is_still & (np.abs(greeks(self.marker, position, today).relative_vega()) > HALF_A_CENT)).any():
+                raise InputError(
+                    f"method '{self.marker.id}' prices with a vol of its own, which a shift of the quotes does not "
+                    'move; use `market` without `vol`, or estimate = "implied"'
+                )
 
     @property
     def _today(self) -> MarketState:

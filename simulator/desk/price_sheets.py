@@ -134,7 +134,7 @@ class BookRisks(Readout):
                 yield self._by_strike(risk, f"{name}: by expiry and strike")
             if self.by == "meeting":
                 rows = stacked([(risk, risk.by_meeting)], MeetingPnl)
-                title = f"{name}: P&L if one meeting decides 25 bp more than is priced"
+                title = f"{name}: P&L if 25 bp more is priced for one meeting alone"
                 yield Table("meetings", rows, ["decision_date", "pnl", "hedge", "net"], title)
             if risk.shifts and risk.shifts[0].vol_shift is not None:
                 yield from _grids(risk, name)

@@ -46,6 +46,8 @@ class LadderRow:
     exact_contracts: float
     dv01_after: float
     cost: float
+    rate_change: float | None = None
+    """On the morning sheet, since the session before."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ class ShiftPnl:
 
 @dataclass(frozen=True)
 class MeetingPnl:
-    """The change in value if one meeting alone decides 25 bp more than is priced."""
+    """The change in value if 25 bp more is priced for one meeting alone."""
 
     decision_date: datetime.date
     effective_date: datetime.date

@@ -6,16 +6,16 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from simulator.desk.overnight import CAUSES
 from simulator.desk.records import BookDay, BookRisk, BookVar, Event, Member, Stress
 from simulator.desk.tables import BOOK_KEYS, LIKELY, risk_tables, stacked, vega_columns
 from simulator.desk.var import FEWEST_QUOTED_MOVES
-from simulator.reporting.charts import BLUE, ORANGE, Axis, Chart, Series, column_of
+from simulator.reporting.charts import BLUE, ORANGE, Axis, Chart, Series, column_of, signed_bars, slots
 from simulator.reporting.columns import Column, column
-from simulator.reporting.document import Block, Plots, Table
+from simulator.reporting.document import Block, Plots, Table, Text
+from simulator.reporting.numbers import HALF_A_CENT
 from simulator.reporting.presentation import section
 from simulator.reporting.readout import Readout, as_json, frame, result
 from simulator.results.spreadsheet import protect
@@ -63,6 +63,45 @@ class MorningSheet(Readout):
         return super().files() | {"ticket.csv": _ticket_sheet(self.books).encode("utf-8-sig")}
 
     @section()
+    def _opening(self) -> Iterator[Block]:
+        """The first method's P&L over all books, by cause, and then what to trade."""
+        words, language, first = self._words, self.language, self.books[0]
+        books = [book for book in self.books if book.risk.method == first.risk.method]
+        causes = pd.DataFrame([book.pnl for book in books]).sum()
+        total, causes = causes["total"], causes[list(CAUSES)]
+        causes = causes[(causes.abs() > max(HALF_A_CENT, causes.abs().max() / 500)) | (causes.index == "delta")]
+        names = [column(f"explain_{cause}", language).heading for cause in causes.index]
+        contracts = sum(abs(row.contracts) for book in books for row in book.risk.ladder)
+        ticket = words["to_trade" if contracts else "nothing_to_trade"].format(
+            contracts=language.number(contracts, 0), cost=language.number(sum(book.risk.cost for book in books))
+        )
+        opening = words["made" if total >= 0 else "lost"].format(
+            books=first.risk.book if len(books) == 1 else words["all_books"],
+            previous=language.date(first.previous),
+            amount=language.number(abs(total)),
+            cause=names[causes.abs().argmax()].lower(),
+            ticket=ticket,
+        )
+        yield Text(opening, "lead")
+        bars = signed_bars(causes.to_numpy(), *(language.words["charts"]["names"][side] for side in ("gain", "loss")))
+        axes = Axis(""), Axis(column("pnl", language).heading, "R$")
+        title = f"{words['sections']['causes']} ({first.risk.method})"
+        yield Plots([Chart(title, *axes, slots(len(names)), bars, categories=tuple(names), is_sideways=True)])
+        yield from self._ticket()
+
+    def _ticket(self) -> Iterator[Block]:
+        ladder = self.tables["ladder"]
+        rows = ladder.assign(contracts=ladder["contracts"].abs())[ladder["contracts"] != 0]
+        columns = ["ticker", "side", "contracts", "rate", "cost"]
+        if rows.empty:
+            yield Table("ticket", rows, ["book", "method", *columns], self._words["sections"]["no_ticket"])
+        costs = rows.groupby("method", sort=False)["cost"].sum().items()
+        totals = [
+            self._words["ticket_cost"].format(method=name, cost=self.language.number(cost)) for name, cost in costs
+        ]
+        yield from self._table("ticket", rows, columns, remarks=totals)
+
+    @section()
     def _pnl(self) -> Iterator[Block]:
         lines = [column(line, self.language, key=f"pnl_{line}") for line in ("mtm", "carry", "margin")]
         yield from self._table("pnl", self.table, ["value", "pnl", "pnl_month", "pnl_year", *lines])
@@ -104,22 +143,13 @@ class MorningSheet(Readout):
 
     @section()
     def _ladder(self) -> Iterator[Block]:
-        yield from self._table("ladder", self.tables["ladder"], ["ticker", "rate", "dv01", "dv01_after"])
+        yield from self._table("ladder", self.tables["ladder"], ["ticker", "rate", "rate_change", "dv01", "dv01_after"])
         if charts := self.charts():
             yield Plots(charts)
 
     @section()
     def _vegas(self) -> Iterator[Block]:
         yield from self._table("vegas", self.tables["vegas"], vega_columns(self.tables["vegas"], self.language))
-
-    @section()
-    def _ticket(self) -> Iterator[Block]:
-        ladder = self.tables["ladder"]
-        rows = ladder.assign(contracts=ladder["contracts"].abs())[ladder["contracts"] != 0]
-        columns = ["ticker", "side", "contracts", "rate", "cost"]
-        if rows.empty:
-            yield Table("ticket", rows, ["book", "method", *columns], self._words["sections"]["no_ticket"])
-        yield from self._table("ticket", rows, columns)
 
     @section()
     def _events(self) -> Iterator[Block]:
@@ -176,10 +206,10 @@ class MorningSheet(Readout):
 
     def _ladder_chart(self, risk: BookRisk) -> Chart:
         rows = risk.ladder
-        edges = np.arange(len(rows) + 1) - 0.5
+        edges = slots(len(rows))
         before, after = (column(name, self.language).heading for name in ("dv01", "dv01_after"))
         series = (
-            Series(before, "bars", np.zeros(len(rows)), BLUE, column_of(rows, "dv01")),
+            Series(before, "bars", column_of(rows, "dv01"), BLUE),
             Series(after, "points", column_of(rows, "dv01_after"), ORANGE, x=edges[1:] - 0.5),
         )
         names = tuple(row.ticker.removeprefix("DI1") for row in rows)

@@ -15,7 +15,7 @@ from simulator.desk.snapshot import Desk, Snapshot
 from simulator.engine.marks import cs01, greeks, valuation
 from simulator.engine.position import Position
 from simulator.engine.record.explain import carried_value
-from simulator.instruments import Di1Option, ForwardRateOption, IdiOption, Instrument
+from simulator.instruments import CopomOption, Di1Option, ForwardRateOption, IdiOption, Instrument
 from simulator.market import MarketState
 from simulator.market.ageing import next_day
 from simulator.market.decisions import expected_cdi
@@ -96,12 +96,12 @@ def _prices(snapshot: Snapshot, position: Position, method: PricingMethod) -> It
 
 
 def strike_rates(option: Instrument, state: MarketState) -> Floats | None:
-    """Each strike as an annual rate, for the options whose strike is a level of rates."""
+    """Each strike as an annual rate, for the options whose strike is a level or a change of rates."""
     if isinstance(option, IdiOption):
         return strike_rate(option.strike, state.idi, state.curve.days(option.maturity))
     if isinstance(option, ForwardRateOption):
         return strike_rate(option.strike, FACE, state.calendar.days(option.fixing, option.maturity))
-    return option.strike if isinstance(option, Di1Option) else None
+    return option.strike if isinstance(option, Di1Option | CopomOption) else None
 
 
 def _rate_vol(instrument: Instrument, unit: Valuation, state: MarketState) -> Floats | None:

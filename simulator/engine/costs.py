@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import BeforeValidator, Field, WithJsonSchema
 
 from simulator.arrays import ONE, ZERO, Floats, Ints, add_up, grid
-from simulator.conventions import FACE
+from simulator.conventions import FACE, YEAR
 from simulator.errors import InputError
-from simulator.instruments import Di1Future, Instrument
+from simulator.instruments import Di1Future, Instrument, Lft
 from simulator.market import Curve, MarketState
 from simulator.pricing import Valuation
 from simulator.pricing.greeks import nudged
@@ -84,7 +84,7 @@ class Costs(Spec):
     vol_spread: Spread = 0.0
     """Half the bid-ask of an option, as a share of its vol."""
     trades: bool = False
-    """Whether a trade without a `price` pays these spreads and fees too, as it enters and at its own `end`."""
+    """Whether, in a run, a trade without a `price` pays these too: as it enters, and at its own `end`."""
 
     @property
     def on_futures(self) -> bool:
@@ -151,6 +151,9 @@ class Costs(Spec):
                 )
             if not self.rate_spread:
                 return None
+            if isinstance(instrument, Lft):  # its rate is its own, and not the curve's
+                days = curve.days(instrument.maturity)
+                return UnitCost(quote.value * days / YEAR, grid(_at_tenor(self.rate_spread, days)))
             moves = _at_tenor(self.rate_spread, curve.days(deltas.maturity)) * curve.rate_slope(deltas.maturity)
             return UnitCost(sum_blocks(np.abs(deltas.amount * moves), rows))
         if not self.vol_spread:

@@ -19,7 +19,7 @@ from simulator.spec import Day, Positive
 from simulator.spec.fields import NUMBER_OR_TEXT, InterestRate, Spread, decimal_below, signed_from
 
 _YIELD_DECIMALS = 11  # more than anybody types, and fewer than a float's noise reaches
-_LARGEST_BARE_LFT_YIELD = 0.005  # ANBIMA prints 0.0344 for 0.0344%
+_LARGEST_BARE_LFT_YIELD = 0.003  # ANBIMA prints 0.0344 for 0.0344%
 
 LftYield = Annotated[
     float,
@@ -37,10 +37,13 @@ class FederalBond(Instrument):
     kind: ClassVar[str]
 
     discount_spread: Floats = field(default=0.0, kw_only=True)  # type: ignore[arg-type]
-    follows_marks: Floats = field(default=0.0, kw_only=True)  # type: ignore[arg-type]
+    follows_marks: Floats = field(default=1.0, kw_only=True)  # type: ignore[arg-type]
     """1 if ANBIMA's rate, where there is one, takes the place of its own spread."""
     own_spread: Floats = field(default=0.0, kw_only=True)  # type: ignore[arg-type]
     """`discount_spread` before any bump, so that a bump moves a marked spread too."""
+
+    def labels(self) -> list[str]:
+        return [f"{self.kind} {maturity}" for maturity in self.maturity[0].tolist()]
 
     def marked_spread(self, state: MarketState) -> Floats:
         """The spread that ANBIMA's rate gives, and NaN where the bond is not marked."""
@@ -141,7 +144,7 @@ class _BondTrade(MaturingTrade):
 
     @property
     def has_price(self) -> bool:
-        return self.price is not None or self.market_yield is not None
+        return self.price is not None or (self.market_yield is not None and self.yield_date in (None, self.start))
 
     def entry_cost(self, instrument: Instrument, state: MarketState) -> Floats | None:
         is_rate_paid = self.price is None and self.market_yield is not None and self.yield_date in (None, state.date)

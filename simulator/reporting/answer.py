@@ -1,21 +1,19 @@
 """The sentences that open the report: what did best for each trade, by how much, and whether that is beyond noise."""
 
 import math
-import re
 from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
 from simulator.analysis.intervals import FEWEST_PERIODS
 from simulator.reporting import ranking
-from simulator.reporting.cases import CaseNames, has_no_trades, settings_by_case, under, unhedged_test, vol_moves
+from simulator.reporting.cases import CaseNames, has_no_trades, settings_by_case, sides, under, unhedged_test, vol_moves
 from simulator.reporting.language import Language
 from simulator.reporting.numbers import HALF_A_CENT, basis_points_per_real
 from simulator.results.tables import RunTables
 
 _MOST_TRADES = 300
 _MOST_CASES = 3
-_SETS_A_SIDE = re.compile(r"trades(\.\d+(\.quantity)?)?")
 
 Row = Any  # a named tuple of the summary or of the comparisons
 
@@ -30,6 +28,8 @@ class Finding:
 
 @dataclass(frozen=True)
 class Answer:
+    opening: str
+    """The one sentence that a page opens with. It is of the first trade, or of the winners of many."""
     lead: str
     """The sentence on all trades together. It is empty if there is one trade, or nothing to rank."""
     findings: list[Finding]
@@ -68,7 +68,9 @@ def answer(tables: RunTables, language: Language) -> Answer:
         else:
             findings.append(Finding(trade, "sweep", writer.many_contests(of_trade)))
     noun = "trade" if len(contests) == len(by_trade) else "ranking"
-    return Answer(writer.tally(contests, noun) if len(by_trade) > 1 else "", findings, len(by_trade) - len(findings))
+    lead = writer.tally(contests, noun) if len(by_trade) > 1 else ""
+    opening = lead if lead and len(by_trade) >= ranking.MANY_TRADES else writer.opening(next(iter(by_trade.values())))
+    return Answer(opening, lead, findings, len(by_trade) - len(findings))
 
 
 class _Writer:
@@ -77,16 +79,37 @@ class _Writer:
     def __init__(self, tables: RunTables, language: Language) -> None:
         self._language, self._words = language, language.words["answer"]
         self._case = CaseNames(tables.info, language)
-        trades = tables.info.get("scenario", {}).get("trades", [])
-        if any(_SETS_A_SIDE.fullmatch(key) for key in tables.info.get("scenario", {}).get("sweep", {})):
-            trades = []
-        self._sides = {
-            trade["id"]: "seller" if trade.get("quantity", 1) < 0 else "buyer" for trade in trades if "id" in trade
-        }
+        self._sides = sides(tables.info)
         self._has_no_trades, self._has_cases = has_no_trades(tables.info), tables.summary["contest"].nunique() > 1
         self._unhedged = unhedged_test(tables.info)
         self._is_simulated = tables.info.get("sampling") == "paths"
         self._settings = settings_by_case(tables.info)
+
+    def opening(self, contests: list[_Contest]) -> str:
+        """One sentence on a trade: who wins its first contest and at what cost, or else what it made."""
+        contest, best = contests[0], contests[0].rows[0]
+        trade = self._words["subjects"][self._sides.get(str(best.trade), "book")].format(trade=best.trade)
+        if len(contest.rows) == 1 and len(contests) > 1:
+            low, *_, high = sorted((each.rows[0] for each in contests), key=lambda row: row.total_mean)
+            ends = {
+                name: self._say("who_in_case", who=self._reais(row.total_mean), case=self._case(row.contest))
+                for name, row in (("low", low), ("high", high))
+            }
+            return self._say("opening_range", trade=trade, **ends)
+        if self._has_cases:
+            trade = self._say("who_in_case", who=trade, case=self._case(best.contest))
+        if len(contest.rows) == 1:
+            opening = "made" if self._has_no_trades else "opening_alone"
+            return self._say(opening, trade=trade, who=self._who(best), pnl=self._pnl(best))
+        second, verdict = contest.rows[1], contest.verdict
+        doubt = self._words["doubts"]["one" if best.lanes == 1 and verdict != "tie" else verdict]
+        names = {"who": self._who(best), "second": self._who(second), "doubt": doubt}
+        if self._has_no_trades:
+            return self._say("opening_own", pnl=self._pnl(best), other=self._reais(second.total_mean), **names)
+        score = self._reais(best.score)
+        if best.costs_pv_mean <= -HALF_A_CENT:
+            score = self._say("with_cost", score=score, cost=self._reais(-best.costs_pv_mean))
+        return self._say("opening", trade=trade, score=score, other=self._reais(second.score), **names)
 
     def one_contest(self, contest: _Contest) -> str:
         """Say who won, what it made, by how much it leads, and what to charge."""
@@ -95,6 +118,8 @@ class _Writer:
         made = self._say("made" if alone else "best_made", who=self._who(best), pnl=self._pnl(best))
         if alone and best.lanes == 1:
             return " ".join([made, *self._bias(best)])
+        if best.costs_mean <= -HALF_A_CENT:
+            opening += " " + self._say("cost", amount=self._reais(-best.costs_mean))
         sentences = [made, opening] if alone else [made, opening, *self._margin(contest)]
         return " ".join([*sentences, *self._against_no_hedge(contest), *self._bias(best), *self._charge(best)])
 
@@ -137,10 +162,10 @@ class _Writer:
             return self._say("tally_level", leaders=number(level + 1, 0), wins=wins, among=among)
         sentences = [self._say("tally", who=who, wins=wins, among=among)]
         if all(contest.verdict == "untested" for contest in contested):
-            sentences.append(self._say("untested"))
+            sentences.append(self._words["doubts"]["untested"] + ".")
         else:
             sentences.append(self._say("tally_clear" if clear[who] else "tally_unclear", clear=number(clear[who], 0)))
-        return " ".join(sentences)
+        return "".join(sentences)
 
     def _margin(self, contest: _Contest) -> list[str]:
         """Say how far behind the second is, and whether that is beyond noise."""
@@ -189,30 +214,28 @@ class _Writer:
 
     def _charge(self, best: Row) -> list[str]:
         def said(amount: float, points: float) -> str:
-            if math.isnan(points):
-                return self._reais(amount)
-            figure = self._language.number(points, 2 if abs(points) >= 0.1 else 4)
-            return self._say("a_year", amount=self._reais(amount), points=figure)
+            """Who pays whom, with no minus sign."""
+            size = self._reais(abs(amount))
+            if not math.isnan(points):
+                figure = self._language.number(abs(points), 2 if abs(points) >= 0.1 else 4)
+                size = self._say("a_year", amount=size, points=figure)
+            owed, spare = self._words["sides"][self._sides.get(str(best.trade), "book")]
+            return (owed if amount > -HALF_A_CENT else spare).format(amount=size)
 
         if best.lanes == 1:
             return []
-        mean = said(best.charge_mean, best.charge_mean_bp)
-        side = self._words["sides"][self._sides.get(str(best.trade), "book")].format(amount=mean)
+        side = said(best.charge_mean, best.charge_mean_bp)
         if math.isnan(best.charge_95):
-            sentences = [self._say("charge_mean", side=side)]
-        else:
-            bounds = {"low": self._reais(best.charge_95_low), "high": self._reais(best.charge_95_high)}
-            has_real_tails = not self._is_simulated or vol_moves(under("market", self._settings.get(best.case, {})))
-            tail = said(best.charge_95, best.charge_95_bp)
-            sentences = [
-                self._say("charge" if has_real_tails else "charge_of_market", side=side, tail=tail),
-                self._say("charge_at_least" if math.isnan(best.charge_95_high) else "charge_interval", **bounds),
-            ]
-            if not has_real_tails:
-                sentences.append(self._say("see_quote"))
-        if best.charge_mean <= -HALF_A_CENT:
-            sentences.append(self._say("charge_negative"))
-        return sentences
+            return [self._say("charge_mean", side=side)]
+        has_real_tails = not self._is_simulated or vol_moves(under("market", self._settings.get(best.case, {})))
+        tail = said(best.charge_95, best.charge_95_bp)
+        sentences = [self._say("charge" if has_real_tails else "charge_of_market", side=side, tail=tail)]
+        low, high = best.charge_95_low, best.charge_95_high
+        if best.charge_95 <= -HALF_A_CENT:  # the amount said is the opposite
+            low, high = -high, -low
+        interval = "charge_at_least" if math.isnan(high) else "charge_at_most" if math.isnan(low) else "charge_interval"
+        sentences.append(self._say(interval, low=self._reais(low), high=self._reais(high)))
+        return sentences if has_real_tails else [*sentences, self._say("see_quote")]
 
     def _say(self, sentence: str, **parts: object) -> str:
         return self._words[sentence].format(**parts)

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Any
@@ -12,6 +13,7 @@ from simulator.analysis.changes import flattened
 from simulator.reporting.language import Language
 
 _SETTING = re.compile(r"(?:^|; )((?:market|trades|methods|strategies|costs)[^=;]*)=")
+_SETS_A_SIDE = re.compile(r"trades(\.\d+(\.quantity)?)?")
 _LISTS = ("methods", "strategies")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _DECIMAL = re.compile(r"(?<![\w.])\d+\.\d+(?![\w.]*\.)")
@@ -43,6 +45,11 @@ class CaseNames:
         given = self._settings(without)
         keys = [key for key in first if key not in given and all(other[key] == first[key] for other in others)]
         return "; ".join(f"{self.key(key)}: {self.value(first[key])}" for key in keys)
+
+    def brief(self, cases: Sequence[str]) -> tuple[str, dict[str, str]]:
+        """The swept settings in words, and each case by its values alone, for a chart that has no room for more."""
+        keys = "; ".join(map(self.key, self._settings(cases[0])))
+        return keys, {case: "; ".join(map(self.value, self._settings(case).values())) or case for case in cases}
 
     def _settings(self, case: object) -> Mapping[str, str]:
         """The swept values of a case, or those that the name of a contest spells out."""
@@ -126,6 +133,17 @@ def without_options(summary: pd.DataFrame, info: Mapping[str, Any]) -> list[bool
 def vol_moves(market: Mapping[str, Any]) -> bool:
     """Whether these are the settings of a market whose vol moves as history's does, so that its tails may be quoted."""
     return market.get("kind") == "stochastic_vol" and market.get("vol_of_vol") not in (0, "0%")
+
+
+def sides(info: Mapping[str, Any]) -> dict[str, str]:
+    """Whether each trade was "sold" or "bought"; and each book, if its trades are all on one side."""
+    scenario = info.get("scenario", {})
+    if any(_SETS_A_SIDE.fullmatch(key) for key in scenario.get("sweep", {})):
+        return {}
+    found = defaultdict(set)
+    for trade in scenario.get("trades", []):
+        found[trade.get("book") or trade.get("id")].add("sold" if trade.get("quantity", 1) < 0 else "bought")
+    return {name: side.pop() for name, side in found.items() if len(side) == 1}
 
 
 def has_no_trades(info: Mapping[str, Any]) -> bool:

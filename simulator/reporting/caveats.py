@@ -83,11 +83,12 @@ def _advantages(tables: RunTables, language: Language) -> Iterator[str]:
     rivals = summary.groupby(["contest", "trade"], observed=True)["rank"].transform("size") - 1
     winners = summary[(summary["rank"] == 1) & (rivals > 0)]
     holders: dict[str, dict[str, None]] = {"own_model": {}, "true_vols": {}, "free_options": {}}
+    pays_for_options = any(_number(settings.get("costs.vol_spread", 0)) for settings in cases.values())
     for row in winners.itertuples():
         if settings := cases.get(str(row.case)):
             if knowledge := _knowledge(row, settings):
                 holders[knowledge][str(row.method)] = None
-            if row.hedge_options_mean and not _number(settings.get("costs.vol_spread", 0)):
+            if row.hedge_options_mean and not pays_for_options:
                 holders["free_options"][str(row.strategy)] = None
     for advantage, names in holders.items():
         if names:

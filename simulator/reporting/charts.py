@@ -11,7 +11,7 @@ BLUE, ORANGE, GREEN, SKY, VERMILION, PURPLE, INK = (
     "#0072B2", "#E69F00", "#009E73", "#56B4E9", "#D55E00", "#CC79A7", "#1B2733",
 )  # fmt: skip
 PALETTE = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, INK)
-_DASHES: tuple[tuple[int, ...], ...] = ((), (7, 3), (2, 3), (9, 3, 2, 3))
+DASHES: tuple[tuple[int, ...], ...] = ((), (7, 3), (2, 3), (9, 3, 2, 3))
 
 
 @dataclass(frozen=True)
@@ -68,11 +68,26 @@ class Chart:
     categories: tuple[str, ...] | None = None
     """Names in place of the x axis's numbers: the one of index i stands at x = i, so its bar spans i ± 0.5."""
     cells: HeatMap | None = None
+    is_sideways: bool = False
+    """Whether a page runs its categories down and its values across, which leaves room for long names."""
 
 
 def nth_line(number: int, name: str, y: np.ndarray, x: np.ndarray | None = None) -> Series:
     """A line whose colour and dashes both differ from its neighbours', so that one lying on another still shows."""
-    return Series(name, "line", y, PALETTE[number % len(PALETTE)], dash=_DASHES[number % len(_DASHES)], x=x)
+    return Series(name, "line", y, PALETTE[number % len(PALETTE)], dash=DASHES[number % len(DASHES)], x=x)
+
+
+def signed_bars(amounts: np.ndarray, gain: str, loss: str) -> tuple[Series, ...]:
+    """A bar for each amount, in one colour for gains and another for losses."""
+    sides = (gain, BLUE, amounts >= 0), (loss, ORANGE, amounts < 0)
+    return tuple(
+        Series(name, "bars", np.where(own, amounts, np.nan), colour) for name, colour, own in sides if own.any()
+    )
+
+
+def slots(count: int) -> np.ndarray:
+    """The edges of so many categories' bars."""
+    return np.arange(count + 1) - 0.5
 
 
 def column_of(records: Sequence[Any], name: str) -> np.ndarray:

@@ -30,6 +30,8 @@ class Column:
     """The key of a column of text that a page shows beneath each cell."""
     alert: str = ""
     """The key of a column that is true where a page should make the cell stand out."""
+    sort_key: str = ""
+    """The key of a column of numbers by which a page sorts this one's words."""
 
     @property
     def is_text(self) -> bool:

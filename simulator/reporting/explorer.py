@@ -19,7 +19,6 @@ from simulator.results.tables import KEYS, RunTables
 _MOST_CHARTED = 400  # combinations; this bounds the time as the budget bounds the size
 _MOST_LANES = 1_000  # beyond each combination's first
 _MOST_MEMBERS = 500
-_MOST_HELD = 3
 _BYTES_FOR_EACH_LANE = 1_000
 _BYTES_FOR_EACH_POINT = 80  # a date, over all the series of one lane
 _FEWEST_POINTS, _MOST_POINTS = 40, 520
@@ -35,7 +34,7 @@ def explorer_data(tables: RunTables, ranking: pd.DataFrame, language: Language, 
     Rows are charted best first, each with one kept lane. What is left of `budget` goes to their other lanes in turn.
     """
     combinations = [
-        {"key": list(map(str, key)), "bp": bp if math.isfinite(bp) else None, "alone": lanes == 1, "charts": []}
+        {"key": list(map(str, key)), "bp": bp if math.isfinite(bp) else None, "count": lanes, "charts": []}
         for *key, bp, lanes in ranking[[*KEYS, "bp", "lanes"]].itertuples(index=False)
     ]
     if budget <= 0:
@@ -104,7 +103,10 @@ class _Packer:
 
     def lane(self, key: Key, lane: KeptLane) -> list[Any]:
         charts = self.gallery.of_lane(key, lane.number).values()
-        return [lane.number, lane.label, [self._shelf.put(chart) for chart in charts]]
+        entry = [lane.number, lane.label, [self._shelf.put(chart) for chart in charts]]
+        if len(members := self.gallery.members(key, lane.number)):
+            entry.append(self._table(_members(members, self._language)))
+        return entry
 
     def _table(self, rows: pd.DataFrame) -> list[int]:
         """Shelve a table's headings and rows. Amounts stay numbers, for the picker of R$ or bp to scale."""
@@ -139,9 +141,7 @@ def _worst_days(days: pd.DataFrame, language: Language) -> pd.DataFrame:
 def _holdings(quantities: dict[str, float], language: Language) -> str:
     words = language.words["page"]
     largest = sorted(quantities, key=lambda name: -abs(quantities[name]))
-    lines = [f"{name}: {language.number(quantities[name])}" for name in largest[:_MOST_HELD]]
-    if len(largest) > _MOST_HELD:
-        lines.append(words["more_held"].format(count=language.number(len(largest) - _MOST_HELD, 0)))
+    lines = [f"{name}: {language.number(quantities[name])}" for name in largest]
     return "\n".join(lines) or words["nothing_held"]
 
 
@@ -150,5 +150,7 @@ def _members(members: pd.DataFrame, language: Language) -> pd.DataFrame:
     is_small = members["total"].abs().rank(method="first", ascending=False) > _MOST_MEMBERS
     if is_small.any():
         others = language.words["page"]["other_members"].format(count=language.number(is_small.sum(), 0))
-        members = pd.concat([members[~is_small], members[is_small].sum().to_frame(others).T])
+        members = pd.concat(
+            [members[~is_small], members.loc[is_small, ["total", "carry", "mtm"]].sum().to_frame(others).T]
+        )
     return members.reset_index(names="member")

@@ -51,6 +51,7 @@ class _Cell:
     text: str
     small_print: str
     style: str
+    sort_value: float | None
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ def _rows(table: Table, columns: Sequence[Column], language: Language) -> Iterat
             if row.get(column.alert):
                 styles.append("alert")
             shown = text if text or column.is_text else ABSENT
-            cells.append(_Cell(shown, row.get(column.small_print, ""), " ".join(styles)))
+            cells.append(_Cell(shown, row.get(column.small_print, ""), " ".join(styles), row.get(column.sort_key)))
         yield _Row(cells, row.get(IS_BEST, False), row.get(COMBINATION))
 
 

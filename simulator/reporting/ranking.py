@@ -10,6 +10,7 @@ import pandas as pd
 from simulator.reporting.numbers import basis_points_per_real
 from simulator.results.tables import KEYS, RunTables
 
+MANY_TRADES = 7
 MONEY = ("total_mean", "carry_mean", "mtm_mean", "hedge_mean", "costs_mean")
 """What was made, and its four parts."""
 OWN_MONEY = ("total_mean", "hedge_futures_mean", "hedge_options_mean", "hedge_carry_mean", "costs_mean")

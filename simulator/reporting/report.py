@@ -3,12 +3,14 @@
 import hashlib
 import json
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 from simulator.reporting import html
-from simulator.reporting.answer import answer
+from simulator.reporting.answer import Answer, answer
 from simulator.reporting.cases import CaseNames, has_no_trades
 from simulator.reporting.caveats import all_warnings, caveats
+from simulator.reporting.charts import Chart
 from simulator.reporting.columns import column
 from simulator.reporting.document import Block, Document, Fold, Heading, Medium, Plots, Text, Widget
 from simulator.reporting.explorer import explorer_data
@@ -17,7 +19,7 @@ from simulator.reporting.language import Language
 from simulator.reporting.packing import chart_json, size_in_page
 from simulator.reporting.presentation import Presented, section
 from simulator.reporting.ranking import ranked
-from simulator.reporting.sections.back_test import back_test, by_year
+from simulator.reporting.sections.back_test import back_test, by_year, whole_result
 from simulator.reporting.sections.by_strike import StrikeStudy
 from simulator.reporting.sections.daily import daily_tables
 from simulator.reporting.sections.method_tests import method_tests_table
@@ -68,9 +70,31 @@ class RunReport(Presented):
             "report.xlsx": workbook(self.document("workbook")),
         }
 
+    @cached_property
+    def _verdict(self) -> Answer:
+        return answer(self._tables, self._language)
+
+    @cached_property
+    def _curves(self) -> list[Chart]:
+        return list(self._gallery.of_back_test().values())
+
+    @property
+    def _opens_with_equity(self) -> bool:
+        """A trading idea is judged by its equity curve, and a hedge by its errors."""
+        is_idea = not self._is_hedging or self._info["assumptions"].get("trades_pay_costs") or len(self._ranked) == 1
+        return bool(self._curves and is_idea)
+
+    @section("page")
+    def _opening(self) -> Iterator[Block]:
+        if self._opens_with_equity:
+            yield Text(whole_result(self._tables, self._language), "lead")
+        else:
+            yield Text(self._verdict.opening, "lead")
+        yield Plots([self._curves[0] if self._opens_with_equity else self._gallery.outcomes()])
+
     @section("page", "notebook")
     def _answer(self) -> Iterator[Block]:
-        words, verdict = self._words, answer(self._tables, self._language)
+        words, verdict = self._words, self._verdict
         findings = {item.trade: Text(item.text, label=item.trade, verdict=item.verdict) for item in verdict.findings}
         yield Heading(words["answer"])
         yield Text(self._pnl_note, "note")
@@ -111,9 +135,9 @@ class RunReport(Presented):
 
     @section("page", "workbook")
     def _back_test(self) -> Iterator[Block]:
-        if charts := list(self._gallery.of_back_test().values()):
+        if self._curves:
             yield from back_test(self._tables, self._shown, self._language)
-            yield Plots(charts)
+            yield Plots(self._curves[1:] if self._opens_with_equity else self._curves)
             yield Fold(self._language.words["back_test"]["by_year"], list(by_year(self._tables, self._language)))
 
     @section("page")
@@ -193,9 +217,11 @@ class RunReport(Presented):
 
     def _scope(self) -> str:
         """Say how many trades, methods and strategies ran, and on what."""
+        kind = lane_kind(self._info)
+        kind = "one_start" if kind == "starts" and self._ranked["lanes"].max() == 1 else kind
         counts = {key: self._language.count(self._ranked[key].nunique(), key) for key in KEYS}
         scope = self._words["scope" if self._is_hedging else "own_scope"].format(
-            sampling=self._words["sampling"][lane_kind(self._info)], **counts
+            sampling=self._words["sampling"][kind], **counts
         )
         return f"{counts['case']}, {scope}" if self._shown.has_cases else scope
 

@@ -102,8 +102,7 @@ def with_quotes_if_covered(
 ) -> tuple[Scenario, MarketSource]:
     """Where `vols` is unset, take the data's quotes if they cover every one of these sessions. Else the proxy stays."""
     needs_rate_vols = any("fixing" in type(trade).model_fields for trade in scenario.trades)
-    # A size, and a strike that is given as a delta, rest on the vols of the trade's first day.
-    resting = (trade for trade in scenario.trades if trade.stated_size or strike_delta(getattr(trade, "strike", "")))
+    resting = (trade for trade in scenario.trades if _rests_on_first_vols(trade))
     starts = (trade.start or source.start for trade in resting)
     days = reduce(np.union1d, (source.sessions(day, day) for day in set(starts) if isinstance(day, date)), days)
     with located("market"):
@@ -114,6 +113,12 @@ def with_quotes_if_covered(
     if any(map(reads_copom, (*scenario.methods, *scenario.trades))):
         quoted.read_copom()
     return scenario, quoted
+
+
+def _rests_on_first_vols(trade: TradeSpec) -> bool:
+    """Whether its terms depend on the vols of its first day: a strike by delta, or the size of what has a vega."""
+    has_vega = hasattr(trade, "strike") or trade.has_convexity
+    return bool(strike_delta(getattr(trade, "strike", "")) or (trade.stated_size and has_vega))
 
 
 def prepared_methods(

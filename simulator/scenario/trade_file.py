@@ -68,7 +68,7 @@ def trades_from_file(
     with located(f"{place}.kind"):
         kind_keys = TRADES.find(str(defaults["kind"]), folder, user_files).known_keys() if "kind" in defaults else []
     for key, value in defaults.items():
-        if (key not in COLUMNS or key in ("rate", "index")) and key not in kind_keys:
+        if (key not in COLUMNS or key in ("rate", "index")) and key not in (*kind_keys, "size"):
             raise InputError(f"{place}: unknown key '{key}'; {suggestion(key, {*keys, *COLUMNS, *kind_keys})}")
         if isinstance(value, list) and key != "coupons":
             raise InputError(f"{place}.{key}: a default for the rows of a file cannot be a list; give one value")
@@ -109,6 +109,13 @@ def _make_trades(
             row.faults["id"] = f"{places[name]} has the id '{name}' too; give each its own"
         if reading.unit == "percent":
             _rate_in_percent(row)
+        if (
+            not reading.unit
+            and row.cells.get("kind") == "lft"
+            and isinstance(rate := row.cells.get("yield"), float)
+            and rate
+        ):
+            row.faults["yield"] = f"an LFT's rate of {rate:g} is ambiguous; add a % sign, or put `unit` beside `file`"
         if spec and (trade := _trade(row, spec, defaults, filled[_family(row)])):
             entries.append(_Entry(row, trade))
     faults = [f"{row.place}: {'; '.join(row.faults.values())}" for row in rows if row.faults]

@@ -50,7 +50,7 @@ def test_the_charge_covers_19_fresh_paths_in_20_and_the_mean_one_breaks_even(tmp
         "\N{NO-BREAK SPACE}", " "
     )
     assert f"must add R$ {row.charge_mean:,.2f} ({row.charge_mean_bp:.2f} bp a year)" in page
-    assert f"paths, R$ {row.charge_95:,.0f} ({row.charge_95_bp:.2f} bp a year)" in page
+    assert f"paths, the seller must add R$ {row.charge_95:,.0f} ({row.charge_95_bp:.2f} bp a year)" in page
 
 
 def test_the_answer_compares_hedges_and_nothing_else():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import simulator
-from kit import CALL, EVERY_INSTRUMENT, NOTE, VASICEK, history, scenario
+from kit import CALL, EVERY_INSTRUMENT, HULL_WHITE, NOTE, VASICEK, history, scenario
 from simulator.cli import main
 from simulator.conventions import sessions
 from simulator.errors import InputError
@@ -47,12 +47,13 @@ def test_a_vol_shift_scales_a_whole_smile(invented_history):
     [
         ("-20bp:20bp:10bp", "market", "share"),
         ("-100%:0%:50%", "market", "share"),
-        ("0%:9%:9%", VASICEK, "vol of its own"),
+        ("9%:9%:9%", VASICEK, "vol of its own"),
+        ("0%:9%:9%", {"kind": "market", "vol": "1%"}, "vol of its own"),
     ],
 )
 def test_a_vol_shift_that_means_nothing_is_refused(shifts, method, message):
     with pytest.raises(InputError, match=message):
-        simulator.price(scenario(FLAT, BOOK, [method]), vol_shift=shifts)
+        simulator.price(scenario(HULL_WHITE, [CALL | {"book": "b"}], [method]), vol_shift=shifts)
 
 
 def test_the_rows_by_strike_add_up_to_the_trades(tmp_path):

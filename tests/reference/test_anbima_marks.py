@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import simulator
-from kit import history, run, scenario
+from kit import history, run, scenario, strategy
 from simulator.cli import main
 from simulator.errors import InputError
 
@@ -113,3 +113,25 @@ def test_what_is_missing_is_named_with_its_dates(data, tmp_path):
         (tmp_path / name).write_bytes((data / name).read_bytes())
     with pytest.raises(InputError, match=r"selic table lacks .* from 2000-07-03 to 2026-02-05"):
         simulator.price(scenario(history(tmp_path), [LFT]))
+
+
+def test_a_stress_moves_one_bonds_spread_though_another_has_no_past(data):
+    ntnf, risk = NTNF | {"start": "2026-02-06"}, {"window": 20, "stress": ["2020-03-12"]}
+    alone, beside = (
+        simulator.daily(scenario(history(data), trades, risk=risk), date="2026-02-06").json[0]["stress"][0]["net"]
+        for trades in ([ntnf], [ntnf, LFT])
+    )
+    assert beside == pytest.approx(alone) and abs(alone) > 50_000
+
+
+def test_an_lft_that_a_strategy_orders_is_marked_and_pays_the_rate_spread(data):
+    holder = strategy(lambda book, state: [simulator.Order("bond", simulator.Lft(date(2029, 3, 1)), 1)])
+    result = run(
+        history(data), [LFT | {"end": "1d"}], ["market"], [holder], costs={"rate_spread": "0.01%", "trades": True}
+    )
+    first, price = result.ledger.iloc[0], result.holdings["price"][0]
+    dearer = simulator.price(scenario(history(data), [LFT | {"discount_spread": first["yield"] - 1e-4}])).table[
+        "value"
+    ][0]
+    assert price == first["value"] and result.holdings["instrument"][0] == "LFT 2029-03-01"
+    assert [first["costs"], first["explain_inception"]] == pytest.approx([price - dearer] * 2, rel=2e-3)

@@ -1,10 +1,14 @@
 """The report as a reader meets it: in Chromium, in both languages, on a desktop and on a phone."""
 
 import functools
+import io
+import re
 
+import pypdf
 import pytest
 from fake_run import fake_run
 
+import simulator
 from kit import report_page, thorough, write_report
 
 CELLS = "rows => rows.map(row => [...row.cells].map(cell => [...cell.childNodes].map(node => node.textContent)))"
@@ -56,7 +60,7 @@ def test_it_opens_with_the_pnl_and_then_ranks_as_the_summary_does(reader):
         hedge = row.hedge_futures_mean + row.hedge_options_mean + row.hedge_carry_mean
         errors = row.hedging_error_mean, row.score
         amounts = row.total_mean, row.carry_mean, row.mtm_mean, hedge, row.costs_mean, *errors
-        assert [money[0].lstrip("="), *money[1:]] == [
+        assert [money[0].split()[0], *money[1:]] == [
             str(row.rank),
             row.method,
             row.strategy + ("†" if row.no_vega else ""),
@@ -79,7 +83,7 @@ def test_charts_give_their_values_and_end_at_the_tables_mean(reader):
     assert best.lanes > 1024  # more than the quantiles' sample
     waterfall, _, legs = page.locator("#charts figure").all()[:3]
     waterfall.locator(".plot").focus()
-    assert waterfall.locator(".readout div").text_content() == f"Total: R$\xa0{reader.written(best.total_mean)}"
+    assert waterfall.locator(".readout div").text_content() == f"R$\xa0{reader.written(best.total_mean)}"
     page.keyboard.press("ArrowLeft")
     assert waterfall.locator(".readout div").text_content().endswith(f"R$\xa0{reader.written(best.costs_mean)}")
     box = legs.locator(".plot").bounding_box()
@@ -97,7 +101,7 @@ def test_a_book_shows_its_members_and_sorts_them(reader):
     for order in (expected, expected[::-1]):
         page.locator("#members th button").nth(1).press("Enter")
         assert [row[1] for row in reader.table("#members")] == [row[1] for row in order]
-        assert sorted(reader.table("#members")) == sorted(order)
+        assert sorted([name, total, *lines] for name, total, _, *lines in reader.table("#members")) == sorted(order)
         assert page.evaluate(OUTLINE) == "solid"
 
 
@@ -137,7 +141,8 @@ def test_a_sweep_shows_cost_against_risk_with_cases_in_words(reader):
     chart, dearest = page.locator("#cases figure").first, run.summary.nsmallest(1, "costs_mean").iloc[0]
     chart.locator(".plot").focus()
     words = reader.either("no-trade band in contracts", "banda sem ajuste em contratos")
-    assert chart.locator(".readout b").text_content().endswith(f"{words}: {dearest.case.partition('=')[2]}")
+    assert words in page.inner_text("#cases")
+    assert chart.locator(".readout b").text_content().endswith(f"delta: {dearest.case.partition('=')[2]}")
     shown = [line.split("\xa0")[1] for line in chart.locator(".readout div").all_text_contents()]
     assert shown == [reader.written(-dearest.costs_mean), reader.written(dearest.score + dearest.costs_pv_mean)]
 
@@ -145,15 +150,17 @@ def test_a_sweep_shows_cost_against_risk_with_cases_in_words(reader):
 def test_many_trades_get_a_table_of_winners(reader):
     page, run = reader.open("many")
     strikes, best = (
-        page.locator(".winners th").all_text_contents()[1:],
+        page.locator(".winners th").all_text_contents()[2:],
         run.summary.query("rank == 1").set_index("trade"),
     )
     shown = {
-        f"{row[0]}[{k}]": cell.lstrip("= ")
+        f"{row[0]}[{k}]": cell.split()[0]
         for row in reader.table(".winners")
-        for k, cell in zip(strikes, row[1:], strict=True)
+        for k, cell in zip(strikes, row[2:], strict=True)
     }
     assert shown == best.method.to_dict() and len(shown) == 8
+    means = run.summary.groupby([run.summary["trade"].str.partition("[")[0], "method"], observed=True)["score"].mean()
+    assert {row[0]: row[1] for row in reader.table(".winners")} == means.unstack().idxmin(axis=1).to_dict()
 
 
 def test_the_keyboard_goes_from_the_ranking_to_the_pickers_in_sight(reader):
@@ -194,3 +201,66 @@ def test_names_stay_text(visit, tmp_path, name):
     for selector in ("h1", "#answer p b", "#warnings li", ".money td.name", "#pick-trade option"):
         assert page.locator(selector).first.text_content() == name
     assert page.locator("#charts .plot").count() > 0
+
+
+def test_after_back_the_pickers_and_the_charts_agree(reader):
+    page, run = reader.open("demo")
+    for key, name in ("trade", "call"), ("method", "low_vol"), ("strategy", "weekly"):
+        page.select_option(f"#pick-{key}", name)
+    page.goto("about:blank")
+    page.go_back(wait_until="load")
+    page.wait_for_timeout(200)  # a browser restores a form after the page has loaded
+    trade, method, hedge = (page.input_value(f"#pick-{key}") for key in ("trade", "method", "strategy"))
+    total = run.summary.set_index(["trade", "method", "strategy"])["total_mean"][trade, method, hedge]
+    page.locator("#charts .plot").first.focus()
+    assert page.locator("#charts .readout div").first.text_content() == f"R$\xa0{reader.written(total)}"
+
+
+def test_the_tests_of_the_methods_sort_by_their_figures(reader):
+    page, run = reader.open("demo")
+    page.locator(".tests th button").nth(3).click()
+    tested = run.summary[(run.summary["strategy"] != "unhedged") & run.summary["test_mean_low"].notna()]
+    figures = [text.split()[0] for text in page.locator(".tests td:nth-child(4) small").all_text_contents()]
+    assert figures == [reader.written(value) for value in sorted(tested["test_mean"])]
+
+
+@pytest.fixture(scope="module")
+def morning(invented_history, tmp_path_factory):
+    sheet = simulator.daily("morning", date="2026-03-04", data=invented_history, set={"risk.window": 30})
+    return sheet.save(tmp_path_factory.mktemp("morning") / "sheet") / "daily.html"
+
+
+@pytest.mark.parametrize("name", ["demo", "sweep", "many", "morning"])
+def test_a_phone_opens_on_a_sentence_and_a_chart_and_keeps_names_beside_amounts(name, file, morning, visit):
+    page = visit(morning if name == "morning" else file(name, "pt-BR"), 375)
+    assert page.evaluate("document.querySelector('#opening .lead + .plots .plot').getBoundingClientRect().bottom") < 667
+    for table in page.locator("table:visible:has(td:not(.name))").all():
+        row = table.locator("tbody tr").first
+        amount = row.locator("td:visible:not(.pinned)").first.bounding_box()
+        assert amount["x"] + amount["width"] <= 375
+        name_cell = row.locator(".pinned")
+        before = name_cell.bounding_box()["x"]
+        table.evaluate("table => table.parentNode.scrollLeft = 1000")
+        assert name_cell.bounding_box()["x"] == pytest.approx(before, abs=1) and name_cell.text_content()
+
+
+def printed_pages(page):
+    return [each.extract_text() for each in pypdf.PdfReader(io.BytesIO(page.pdf(format="A4"))).pages]
+
+
+def test_a_printed_table_has_its_headings_on_every_page_and_no_title_is_stranded(visit, tmp_path):
+    run = fake_run(trades=[f"deal{n}" for n in range(30)], methods=["first", "second"], strategies=["x", "y"])
+    page = visit(write_report(run, tmp_path))
+    pages, titles = printed_pages(page), page.locator("h2, h3").all_text_contents()
+    with_rows = [text for text in pages if len(re.findall(r"deal\d+ +(first|second)", text)) > 1]
+    assert len(with_rows) > 4 and all(re.search("Trade (Method Strategy|Winner)", text) for text in with_rows)
+    assert not any(text.strip().splitlines()[-1].strip() in titles for text in pages)
+
+
+def test_a_printed_ticket_is_whole_wherever_it_falls(visit, morning):
+    page = visit(morning)
+    contracts = page.locator(".ticket tbody td:nth-child(3)").all_text_contents()
+    for room in range(400, 700, 75):
+        page.evaluate(f"document.querySelector('header').style.height = '{room}px'")
+        (text,) = [text for text in printed_pages(page) if "Contracts" in text]
+        assert "The ticket" in text and len(re.findall(r"DI1\w+ +(tomar|dar)", text)) == len(contracts) > 3

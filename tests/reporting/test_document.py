@@ -72,7 +72,8 @@ def test_any_readout_saves_a_page_that_sorts_and_a_workbook(tmp_path, visit):
     assert values == pytest.approx(prices.table["value"].tolist())
     page = visit(tmp_path / "price.html")
     page.locator("th button", has_text="Value").click()
-    assert page.locator("td:nth-child(4)").all_text_contents() == [f"{value:,.2f}" for value in sorted(values)]
+    shown = page.locator("table").first.locator("td:nth-child(4)").all_text_contents()
+    assert shown == [f"{value:,.2f}" for value in sorted(values)]
 
 
 def test_a_workbook_has_its_title_and_an_empty_ticket_keeps_its_columns(invented_history, tmp_path):
@@ -80,6 +81,6 @@ def test_a_workbook_has_its_title_and_an_empty_ticket_keeps_its_columns(invented
     market = {"kind": "history", "data": str(invented_history), "start": "2026-03-02"}
     sheet = simulator.daily({"name": "small", "market": market, "trades": [trade]}, date="2026-03-16", out=tmp_path)
     book = openpyxl.load_workbook(tmp_path / "daily.xlsx")
-    assert book["P&L"]["A1"].value.startswith("small on 2026-03-16.")
+    assert book.worksheets[0]["A1"].value.startswith("small on 2026-03-16.")
     assert [cell.value for cell in book["Ticket"][2]][:3] == ["Book", "Method", "Contract"]
     assert book["Ticket"].max_row == 2 and sheet.tables["ladder"]["side"].str.upper().isna().all()

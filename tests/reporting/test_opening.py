@@ -33,8 +33,9 @@ NAMES = {
     r"Unhedged, the score is": ("unhedged", "score"),
     r"(mean hedging error(,| is)|Its hedging error is)": ("best", "hedging_error_mean"),
     r"hedging error leaves out": ("best", "inception_mean"),
-    r"must (add|take|gain)": ("best", "charge_mean"),
-    r"(19 times in 20|this market's paths),": ("best", "charge_95"),
+    r"Its hedge cost": ("best", "costs_mean"),
+    r"that hedge, the \w+ (must|can) [a-z ]+": ("best", "charge_mean"),
+    r"(19 times in 20|this market's paths), the \w+ (must|can) [a-z ]+": ("best", "charge_95"),
     r"it made from a total P&L of": ("poorest", "total_mean"),
     r"\) to a total P&L of": ("richest", "total_mean"),
     r"best score runs from": ("safest", "score"),
@@ -80,7 +81,10 @@ def test_every_amount_in_the_sentences_is_the_cell_that_they_name(runs, bought_c
             ((row, column),) = {
                 cell for words, cell in NAMES.items() if re.search(f"{words} $", english.text[: amount.start()])
             }
-            assert amount[1] == f"{rows[row][column]:z,.{2 * ('.' in amount[1])}f}", (row, column)
+            # A cost is said without its minus, and so is a charge that leaves room to spare.
+            is_opposite = column == "costs_mean" or re.search(r" can [a-z ]+$", english.text[: amount.start()])
+            expected = -rows[row][column] if is_opposite else rows[row][column]
+            assert amount[1] == f"{expected:z,.{2 * ('.' in amount[1])}f}", (row, column)
         assert re.findall(AMOUNT, portuguese.text) == [each[1].translate(str.maketrans(",.", ".,")) for each in amounts]
 
 

@@ -9,7 +9,9 @@ def test_the_best_comes_first_with_its_figures_whole_beside_long_names():
     run = fake_run(trades=["note"], methods=["m" * 60, "vasicek"], strategies=["s" * 60, "delta"])
     text = printed(run)
     best = run.summary.nsmallest(1, "score").iloc[0]
-    cells = next(line.split() for line in text.splitlines() if line.split()[-1:] == [f"{best.score:.2f}"])
+    cells = next(
+        line.replace(" tie ", " ").split() for line in text.splitlines() if line.split()[-1:] == [f"{best.score:.2f}"]
+    )
     assert (cells[1:4], len(cells)) == ([best.method, best.strategy, f"{best.total_mean:.2f}"], 10)
     assert text.count("m" * 60) == 2
     assert "…" not in text

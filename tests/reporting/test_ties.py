@@ -20,15 +20,15 @@ def shown(run, folder):
 def test_a_tie_is_marked_and_saved(tmp_path):
     run = analysed(strategies=["unhedged", "delta"])
     text, page = shown(run, tmp_path)
-    assert re.findall(r"^ *(=?\d) +(?:market|vasicek)", text, re.MULTILINE) == ["=1", "=2", "3", "4"]
-    assert page.count("<td>=") == 4  # in the P&L and in the ranking
+    assert re.findall(r"^ *(\d(?: tie)?) +(?:market|vasicek)", text, re.MULTILINE) == ["1 tie", "2 tie", "3", "4"]
+    assert page.count(" tie</td>") == 4  # in the P&L and in the ranking
     write_tables(run, tmp_path)
     pd.testing.assert_frame_equal(read_run(tmp_path).extras["comparisons"], run.extras["comparisons"])
 
 
 def test_a_clear_winner_has_no_mark(tmp_path):
     assert not any(
-        "marks a tie" in text
+        re.search(r"\d tie\b", text)
         for text in shown(analysed(methods=["market"], strategies=["unhedged", "delta"]), tmp_path)
     )
 

@@ -11,7 +11,6 @@ import numpy as np
 import pyarrow as pa
 
 from simulator.arrays import Mask
-from simulator.conventions.bonds import bond_named
 from simulator.data import limits
 from simulator.data.notation import file_name, is_number, plain, with_flag
 from simulator.data.overnight import UNITS, NoRate, Overnight, SelicTarget, UnitInDoubt, annual, series_in, too_old
@@ -44,6 +43,7 @@ from simulator.data.tabular.units import in_decimals, refuse_absurd_rates
 from simulator.errors import InputError
 
 SUFFIXES = (".csv", ".csv.gz", ".parquet", ".xlsx")
+_HELD_BOND = re.compile(r"(?i)ltn|lft|ntn.?f")  # a misspelt one is refused, and not left out
 _SAME_RATE = 1.5e-4
 
 
@@ -204,7 +204,9 @@ def _other_rows(sheet: Sheet, table: str, positions: Positions) -> tuple[int, Ma
         return other_products(sheet, positions)
     if table == BONDS:
         at = positions["kind"][0]
-        is_other = map_cells(sheet.columns[at], lambda text: bool(other_product_in(text)) and not bond_named(text))
+        is_other = map_cells(
+            sheet.columns[at], lambda text: bool(other_product_in(text) and not _HELD_BOND.search(plain(text)))
+        )
         return at, is_other.astype(bool)
     if table == OPTIONS:
         at = positions["ticker"][0]

@@ -49,10 +49,10 @@ class BondHistory:
         quoted = self._by_bond.get((kind, maturity), np.empty(0, np.int64))
         if not (known := int(quoted.searchsorted(session, side="right"))):
             own = Notice(
-                "bond_rates has no rate yet for some days of the {kind} of {maturity}, which is then marked at its own "
-                "spread. The step to ANBIMA's first rate counts as that day's P&L.",
-                kind=kind, maturity=maturity,
-            )  # fmt: skip
+                "On some days an {kind} has had no rate in bond_rates, and is marked at its own spread. If ANBIMA's "
+                "rates then begin, the step to them counts as that day's P&L.",
+                kind=kind,
+            )
             warnings[own] = 1
             return None
         last = int(quoted[known - 1])

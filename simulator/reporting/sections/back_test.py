@@ -54,3 +54,19 @@ def by_year(tables: RunTables, language: Language) -> Iterator[Table]:
         columns = [Column(f"pnl {curve.name}", curve.name, "R$", 2) for curve in curves]
         title = language.words["charts"]["years"]["title"].format(trade=trade)
         yield Table("years", years.assign(year=years.index.astype(str)), ["year", *columns], title)
+
+
+def whole_result(tables: RunTables, language: Language) -> str:
+    """One sentence on what the first trade's best combination made in all, and whether that may be luck."""
+    rows, words = back_tests(tables), language.words["back_test"]
+    best = rows.iloc[0]
+    name = Pen(language, 0, tables.info).rivals(rows[rows["trade"] == best["trade"]])[0]
+    amounts = {"total": best["total_mean"] * best["lanes"], "drawdown": best["max_drawdown"]}
+    luck = (
+        "untested" if pd.isna(best["sharpe"]) else "luck" if best["sharpe_low"] < 0 < best["sharpe_high"] else "no_luck"
+    )
+    return words["opening"].format(
+        who=name if has_no_trades(tables.info) else f"{best['trade']} ({name})",
+        luck=words[luck].format(sharpe=language.number(best["sharpe"])),
+        **{key: language.number(amount, 0) for key, amount in amounts.items()},
+    )

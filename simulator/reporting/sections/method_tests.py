@@ -31,9 +31,23 @@ def method_tests_table(ranking: RankingTables, info: Mapping[str, Any], language
         name = f"test_{test}"
         verdicts, figures = zip(*(_verdict(row, test, language) for row in rows.itertuples()), strict=True)
         rows = rows.assign(
-            **{name: verdicts, f"{name}_figures": figures, f"{name}_fails": rows[f"{name}_verdict"] == "fail"}
+            **{
+                f"{name}_value": rows[name],
+                name: verdicts,
+                f"{name}_figures": figures,
+                f"{name}_fails": rows[f"{name}_verdict"] == "fail",
+            }
         )
-        columns.append(column(name, language, decimals=None, small_print=f"{name}_figures", alert=f"{name}_fails"))
+        columns.append(
+            column(
+                name,
+                language,
+                decimals=None,
+                small_print=f"{name}_figures",
+                alert=f"{name}_fails",
+                sort_key=f"{name}_value",
+            )
+        )
     words = language.words["tests"]
     return Table("tests", rows, [*ranking.keys, *columns], words["title"], note=words["note"])
 

@@ -5,12 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from simulator.reporting.cases import CaseNames, has_no_trades
+from simulator.reporting.cases import CaseNames, has_no_trades, sides
 from simulator.reporting.columns import Column, column
 from simulator.reporting.document import COMBINATION, IS_BEST, Table
 from simulator.reporting.language import Language
-from simulator.reporting.ranking import ERRORS, MONEY, OWN_MONEY
-from simulator.reporting.sections.winners import MANY_TRADES
+from simulator.reporting.ranking import ERRORS, MANY_TRADES, MONEY, OWN_MONEY
 from simulator.reporting.views.common import lane_kind
 from simulator.results.tables import KEYS
 
@@ -26,16 +25,17 @@ class RankingTables:
         self.rows = ranking.sort_values("rank", kind="stable").head(_MOST_ROWS).sort_index().reset_index(drop=True)
         self.has_cases = ranking["case"].nunique() > 1
         self.has_many_trades = ranking["trade"].nunique() >= MANY_TRADES
-        self._has_no_trades = has_no_trades(info)
+        self._has_no_trades, self._sides = has_no_trades(info), sides(info)
         self._names = ["strategy"] if self._has_no_trades else list(KEYS[2:])
         self.keys = ["case"] * self.has_cases + ["trade"] * (not self._has_no_trades) + self._names
 
     def worded(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """Rows with their names as readers see them. = marks a tie, and † a vega hedge that holds no option."""
+        """Rows with their names as readers see them. † marks a vega hedge that holds no option."""
         return rows.assign(
             case=[self._case(case) for case in rows["case"]],
             strategy=rows["strategy"].astype(str) + rows["no_vega"].map({True: "†", False: ""}),
-            rank=rows["tied"].map({True: "=", False: ""}) + rows["rank"].astype(str),
+            rank=rows["rank"].astype(str)
+            + rows["tied"].map({True: f" {self._language.words['page']['tie']}", False: ""}),
             **{IS_BEST: (rows["rank"] == 1) | rows["tied"]},
         )
 
@@ -77,6 +77,8 @@ class RankingTables:
         for (contest, trade), rows in self.rows.head(most_rows).groupby(["contest", "trade"], observed=True):
             title = f"{trade} ({self._case(contest)})" if has_contests else str(trade)
             lanes = self._language.count(int(rows["lanes"].iloc[0]), self._lane_kind)
+            if self._sides.get(str(trade)) == "sold":
+                lanes = f"{self._language.words['page']['sold']} · {lanes}"
             rows = self.worded(rows).assign(
                 case=[self._case(case, without=contest) for case in rows["case"]],
                 gap_margin=rows["gap_high"] - rows["gap"],
@@ -103,7 +105,8 @@ class RankingTables:
             return
         columns: list[str | Column] = [rank, *(key for key in self.keys if key != "trade"), *figures]
         for trade, of_trade in rows.groupby("trade", observed=True):
-            sample = "" if self.has_cases else self._sample(of_trade.iloc[0])
+            is_alike = of_trade["lanes"].nunique() == of_trade["notional_mean"].nunique() == 1
+            sample = self._sample(of_trade.iloc[0]) if is_alike else ""
             yield Table(name, of_trade, columns, str(trade), sample, amounts_in_note=True)
 
     def _sample(self, row: pd.Series) -> str:
@@ -112,6 +115,8 @@ class RankingTables:
         facts = [language.count(row["lanes"], self._lane_kind)]
         if self._has_no_trades:
             return facts[0]
+        if side := self._sides.get(str(row["trade"])):
+            facts.insert(0, language.words["page"][side])
         if row["matured"] < row["lanes"]:
             facts.append(language.count(row["matured"], "matured"))
         if row["independent_periods"] < row["lanes"]:

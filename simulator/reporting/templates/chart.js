@@ -139,19 +139,59 @@ function wrapped(text, room) {
   return lines;
 }
 
+// Categories run down the page, each named above its bar, and values run across.
+function drawSideways(figure, chart, money, heights) {
+  const width = Math.max(figure.clientWidth, 280), names = chart.categories, row = names.length > 6 ? 32 : width < 500 ? 38 : 50;
+  const across = makeAxis(chart.y_axis, heights, money, Math.min(width / 80, 8), true);
+  const bottom = row * names.length + 6, left = 22, right = width - 22, svg = emptyPlot(figure, chart, width, bottom + 42);
+  const x = (place) => row * (place + 0.5) + 9, y = (value) => left + across.share(value) * (right - left);
+  for (const tick of across.ticks) {
+    element(svg, "path", { class: tick.value === 0 ? "zero" : "grid", d: `M${y(tick.value)},0V${bottom}` });
+    element(svg, "text", { x: y(tick.value), y: bottom + 16, "text-anchor": "middle" }, tick.text);
+  }
+  element(svg, "text", { x: width / 2, y: bottom + 36, "text-anchor": "middle" }, across.title);
+  names.forEach((name, i) => element(svg, "text", { class: "row-name", x: 0, y: x(i - 0.25) - 4 }, name));
+  const plot = element(svg, "g", { transform: "matrix(0 1 1 0 0 0)" }); // swaps x and y
+  for (const series of chart.series) element(plot, "path", { d: outline(series, series.x ?? chart.x, x, y, 0.28), ...paint(series) });
+  offerValues(figure, svg, chart, money, { plot, x, y, top: left, bottom: right, width: Infinity });
+}
+
+function emptyPlot(figure, chart, width, height) {
+  return element(figure, "svg", { class: "plot", viewBox: `0 0 ${width} ${height}`, role: "img", tabindex: 0, "aria-label": `${chart.title}. ${WORDS.keys}` });
+}
+
+// Names each labelled point, in the first free place around it. The readout has any that find none.
+function drawLabels(svg, chart, { x, y, width }) {
+  const taken = [];
+  for (const series of chart.series) {
+    series.labels?.forEach((text, i) => {
+      const [across, up] = [x(series.x[i]), y(series.y[i])], length = text.length * LETTER;
+      const places = [-8, 16, -20, 28].flatMap((drop) => [across + 3, across - 3 - length].map((from) => ({ from, to: from + length, y: up + drop })));
+      const clashes = (box) => taken.some((each) => Math.abs(each.y - box.y) < 12 && each.from < box.to && box.from < each.to);
+      const box = places.find((each) => each.from > 0 && each.to < width && !clashes(each));
+      if (!box || taken.some((each) => each.text === text && Math.hypot(each.from - across, each.y - up) < 40)) return;
+      taken.push({ ...box, text });
+      element(svg, "text", { class: "name", x: box.from, y: box.y }, text);
+    });
+  }
+}
+
 function drawChart(parent, chart, money) {
   const figure = element(parent, "figure");
   element(figure, "figcaption", {}, chart.title);
   element(figure, "p", { class: "note" }, chart.note);
   drawLegend(figure, chart);
+  const heights = chart.series.flatMap((series) => [...series.y, ...(series.upper ?? [])]);
+  if (chart.y_axis.unit === "R$" || chart.series.some(({ kind }) => kind === "bars")) heights.push(0);
+  (chart.is_sideways ? drawSideways : drawUpright)(figure, chart, money, heights);
+}
 
+function drawUpright(figure, chart, money, heights) {
   const width = Math.max(figure.clientWidth, 280), names = chart.categories?.length ? chart.categories : null;
   const room = names ? (width - 100) / names.length / LETTER : Infinity; // letters under each slot
   const slanted = names?.some((name) => name.split(" ").some((word) => word.length > room) || wrapped(name, room).length > 3);
   const below = !names ? 0 : slanted ? 4 * Math.min(Math.max(...names.map((name) => name.length)), LONGEST) : 14 * Math.max(...names.map((name) => wrapped(name, room).length - 1));
-  const height = 300 + (slanted ? below : 0);
-  const heights = chart.series.flatMap((series) => [...series.y, ...(series.upper ?? [])]);
-  if (chart.y_axis.unit === "R$" || chart.series.some(({ kind }) => kind === "bars")) heights.push(0);
+  const height = (width < 500 ? 250 : 300) + (slanted ? below : 0);
   const xs = chart.series.flatMap((series) => series.x ?? chart.x);
   const across = names ? makeCategoryAxis(chart.x_axis, names)
     : chart.dates ? makeDateAxis(chart.x_axis, xs, width / 110) : makeAxis(chart.x_axis, xs, money, width / 100, false);
@@ -161,7 +201,7 @@ function drawChart(parent, chart, money) {
   const x = (value) => left + across.share(value) * (right - left);
   const y = (value) => bottom - up.share(value) * (bottom - top);
 
-  const svg = element(figure, "svg", { class: "plot", viewBox: `0 0 ${width} ${height}`, role: "img", tabindex: 0, "aria-label": `${chart.title}. ${WORDS.keys}` });
+  const svg = emptyPlot(figure, chart, width, height);
   const label = (attributes, text) => element(svg, "text", { "text-anchor": "middle", ...attributes }, text);
   const rule = (tick, d) => element(svg, "path", { class: tick.value === 0 ? "zero" : "grid", d });
   const every = slanted ? Math.ceil((18 * names.length) / (right - left)) : 1;
@@ -183,15 +223,6 @@ function drawChart(parent, chart, money) {
   for (const series of chart.series) {
     element(svg, "path", { d: outline(series, series.x ?? chart.x, x, y, names ? 0.14 : 0.04), ...paint(series) });
   }
-  const taken = [];
-  for (const series of chart.series) {
-    series.labels?.forEach((text, i) => {
-      const at = [x(series.x[i]), y(series.y[i]) - 7], leftwards = at[0] > (left + right) / 2, length = text.length * (LETTER - 1);
-      const box = { from: leftwards ? at[0] - length : at[0], to: leftwards ? at[0] : at[0] + length, y: at[1] };
-      if (box.from < 0 || box.to > width || taken.some((each) => Math.abs(each.y - box.y) < 12 && each.from < box.to && box.from < each.to)) return; // the readout has it
-      taken.push(box);
-      label({ class: "name", x: at[0], y: at[1], "text-anchor": leftwards ? "end" : "start" }, text);
-    });
-  }
-  offerValues(figure, svg, chart, money, { x, y, top, bottom, width });
+  drawLabels(svg, chart, { x, y, width });
+  offerValues(figure, svg, chart, money, { plot: svg, x, y, top, bottom, width });
 }

@@ -24,4 +24,5 @@ document.addEventListener("chosen", ({ detail: { row, name } }) => {
     const line = element(body, "tr");
     for (const column of texts) element(line, "td", {}, column[day]);
   });
+  pinNames(table);
 });

@@ -7,6 +7,7 @@ const lanePicker = document.getElementById("pick-lane");
 const caseNames = JSON.parse(document.getElementById("case_names").textContent);
 const inWords = (name, level) => (level === 0 ? caseNames[name] : name);
 const rows = [...document.querySelectorAll("tr[data-row]")];
+const counted = (words, count) => words.replace("{count}", count.toLocaleString(document.documentElement.lang));
 let chosen = combinations[0];
 
 // Undoes Shelf.put of packing.py.
@@ -16,6 +17,16 @@ function chartAt(place) {
 }
 
 const drawShelved = (id, places) => drawAll(document.getElementById(id), places.map(chartAt), chosenMoney());
+
+// Past its first three lines, a cell opens on a click.
+function fillCell(cell, text) {
+  const lines = text.split("\n");
+  cell.append(lines.slice(0, 3).join("\n"));
+  if (lines.length <= 3) return;
+  const details = element(cell, "details");
+  element(details, "summary", {}, counted(WORDS.more_held, lines.length - 3));
+  details.append(lines.slice(3).join("\n"));
+}
 
 function showTable(id, places, money) {
   const holder = document.getElementById(id), table = holder.querySelector("table");
@@ -28,12 +39,13 @@ function showTable(id, places, money) {
     makeSortable(element(head, "th", attributes, shown.unit ? `${heading} (${shown.unit})` : heading));
     const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals, signDisplay: "negative" };
     const format = new Intl.NumberFormat(document.documentElement.lang, digits);
-    return (line, value) => element(line, "td", attributes, typeof value === "number" ? format.format(value * shown.factor) : (value ?? "–"));
+    return (line, value) => fillCell(element(line, "td", attributes), typeof value === "number" ? format.format(value * shown.factor) : (value ?? "–"));
   });
   for (const values of shelf[places[1]]) {
     const line = element(body, "tr");
     values.forEach((value, i) => columns[i](line, value));
   }
+  pinNames(table);
 }
 
 const chosenMoney = () => (unitPicker.value === "bp" ? { unit: WORDS.bp, factor: chosen.bp } : REAIS);
@@ -42,15 +54,17 @@ const chosenMoney = () => (unitPicker.value === "bp" ? { unit: WORDS.bp, factor:
 function showLanes() {
   const lanes = (chosen.lanes ?? []).toSorted((a, b) => a[0] - b[0]), before = lanePicker.value;
   document.getElementById("lane").hidden = !lanes.length;
-  document.getElementById("lane-choice").hidden = chosen.alone;
+  document.getElementById("lane-choice").hidden = chosen.count === 1;
   lanePicker.replaceChildren(...lanes.map(([number, label]) => new Option(label, number, false, String(number) === before)));
   const more = (chosen.kept ?? 0) - lanes.length;
-  document.getElementById("lanes-left-out").textContent = more ? WORDS.lanes_left_out.replace("{count}", more.toLocaleString(document.documentElement.lang)) : "";
+  document.getElementById("lanes-left-out").textContent = more ? counted(WORDS.lanes_left_out, more) : "";
   drawLane();
 }
 
 function drawLane() {
-  drawShelved("lane-charts", chosen.lanes?.find(([number]) => String(number) === lanePicker.value)?.[2] ?? []);
+  const [, , charts = [], members] = chosen.lanes?.find(([number]) => String(number) === lanePicker.value) ?? [];
+  showTable("lane-members", chosen.count > 1 && members, chosenMoney());
+  drawShelved("lane-charts", charts);
 }
 
 function show(combination) {
@@ -67,6 +81,8 @@ function show(combination) {
   if (unitPicker.disabled) unitPicker.value = "R$";
   drawShelved("charts", chosen.charts);
   for (const id of ["members", "worst"]) showTable(id, chosen[id], chosenMoney());
+  const among = chosen.kept < chosen.count ? counted(counted(WORDS.among_kept, chosen.kept), chosen.count) : "";
+  document.getElementById("worst-among").textContent = among;
   showLanes();
   document.getElementById("no-charts").hidden = chosen.charts.length > 0;
   const name = chosen.key.map(inWords).filter((_, level) => !keyPickers[level].parentNode.hidden).join(" · ");

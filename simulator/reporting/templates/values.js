@@ -3,7 +3,7 @@
 // No more decimals are shown than the page holds, or than an amount in R$ has.
 function valueText(value, decimals, axis, money) {
   const { unit, factor } = axis.unit === "R$" ? money : { unit: axis.unit, factor: 1 };
-  const inReais = unit === "R$", digits = inReais ? Math.min(decimals, 2) : Math.max(0, Math.min(decimals - Math.floor(Math.log10(factor)), 8));
+  const inReais = unit === "R$", digits = inReais ? Math.min(decimals, 2) : Math.max(0, Math.min(decimals - Math.floor(Math.log10(factor)), 4));
   const options = { minimumFractionDigits: inReais ? digits : 0, maximumFractionDigits: digits, signDisplay: "negative" };
   const text = new Intl.NumberFormat(document.documentElement.lang, options).format(value * factor);
   return inReais ? `R$\u00a0${text}` : `${text} ${unit}`.trim();
@@ -20,20 +20,21 @@ function stopsOf(chart, money) {
       if (value === null) return;
       const bars = series.kind === "bars", at = bars ? (xs[i] + xs[i + 1]) / 2 : xs[i];
       const heading = chart.categories?.[Math.round(at)] ?? (bars ? `${across(xs[i])} … ${across(xs[i + 1])}` : across(at));
-      const text = !upper ? up(value) : bars ? up((series.sign ?? 1) * (upper[i] - value)) : `${up(value)} … ${up(upper[i])}`;
+      const text = !upper ? up(value) : series.sign ? up(series.sign * (upper[i] - value)) : `${up(value)} … ${up(upper[i])}`;
       const own = series.labels
         ? { at, y: value, heading: `${series.name}: ${series.labels[i]}`, lines: [`${chart.x_axis.label}: ${heading}`] }
         : { at, heading, lines: [] };
       const key = series.labels ? stops.size : at;
       if (!stops.has(key)) stops.set(key, own);
-      stops.get(key).lines.push(`${series.labels ? chart.y_axis.label : series.name}: ${text}`);
+      const name = series.labels ? chart.y_axis.label : series.name;
+      stops.get(key).lines.push(name === heading ? text : `${name}: ${text}`);
     });
   }
   return [...stops.values()].sort((a, b) => a.at - b.at);
 }
 
-function offerValues(figure, svg, chart, money, { x, y, top, bottom, width }) {
-  const cursor = element(svg, "path", { class: "cursor" }), readout = element(figure, "div", { class: "readout", role: "status" });
+function offerValues(figure, svg, chart, money, { plot, x, y, top, bottom, width }) {
+  const cursor = element(plot, "path", { class: "cursor" }), readout = element(figure, "div", { class: "readout", role: "status" });
   let made, current = -1;
   const stops = () => (made ??= stopsOf(chart, money));
 
@@ -54,7 +55,7 @@ function offerValues(figure, svg, chart, money, { x, y, top, bottom, width }) {
   }
 
   function point(event) {
-    const { x: across, y: up } = new DOMPoint(event.clientX, event.clientY).matrixTransform(svg.getScreenCTM().inverse());
+    const { x: across, y: up } = new DOMPoint(event.clientX, event.clientY).matrixTransform(plot.getScreenCTM().inverse());
     const distances = stops().map((stop) => Math.hypot(x(stop.at) - across, "y" in stop ? y(stop.y) - up : 0));
     read(distances.indexOf(Math.min(...distances)));
   }

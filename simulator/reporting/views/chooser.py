@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from simulator.errors import InputError
+from simulator.reporting.charts import Chart
 from simulator.reporting.figures import figure
 from simulator.reporting.language import Language
 from simulator.reporting.ranking import ranked
@@ -25,7 +26,7 @@ class ChartChooser:
         self._gallery = Gallery(tables, self._language, _MOST_POINTS)
 
     def names(self, **choice: str | None) -> list[str]:
-        return [*self._gallery.of(self._key(choice)), *self._gallery.of_back_test(), *self._gallery.of_run()]
+        return [*self._gallery.of(self._key(choice)), *self._shared()]
 
     def figure(self, name: str, lane: int | None = None, **choice: str | None) -> "Figure":
         key = self._key(choice)
@@ -37,10 +38,14 @@ class ChartChooser:
         of_key = self._gallery.of(key, lane)
         if isinstance(name, str) and name in of_key:
             return figure(of_key[name], title, self._language)
-        shared = self._gallery.of_back_test() | self._gallery.of_run()
+        shared = self._shared()
         if isinstance(name, str) and name in shared:
             return figure(shared[name], language=self._language)
         raise InputError(f"there is no chart {name!r} for {title}; choose from {_listed([*of_key, *shared])}")
+
+    def _shared(self) -> dict[str, Chart]:
+        gallery = self._gallery
+        return {"outcomes": gallery.outcomes()} | gallery.of_back_test() | gallery.of_run()
 
     def _key(self, choice: dict[str, str | None]) -> Key:
         """The best-ranked combination that matches what was chosen."""

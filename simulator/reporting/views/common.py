@@ -1,14 +1,13 @@
 """What the views share: quick access to one key's rows, and charts put into the reader's words."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from simulator.reporting.cases import CaseNames, has_no_trades
-from simulator.reporting.charts import PALETTE, Axis, Chart, Series, nth_line, thinned
+from simulator.reporting.charts import DASHES, PALETTE, Axis, Chart, Series, thinned
 from simulator.reporting.language import Language
 from simulator.results.large import first_rows, release_pages
 from simulator.results.tables import KEYS
@@ -91,20 +90,35 @@ class Pen:
         self.lanes = self.words["starts"] | self.words[lane_kind(info)]
         self.case = CaseNames(info, language)
         self.has_no_trades = has_no_trades(info)
-        self._colours: dict[str, str] = {}
+        self._order: dict[str, list[str]] = {
+            key: [table.get("id") for table in info.get("scenario", {}).get(section, [])]
+            for key, section in (("strategy", "strategies"), ("method", "methods"))
+        } | {"rest": []}
 
-    def colour(self, name: str) -> str:
-        """A name keeps its colour from one chart to the next."""
-        return self._colours.setdefault(name, PALETTE[len(self._colours) % len(PALETTE)])
+    def looks(self, lines: Sequence[tuple[str, str, str]]) -> list[tuple[str, int]]:
+        """A colour for each strategy, method and rest, with a number that tells those of one colour apart.
 
-    def line(self, number: int, name: str, y: np.ndarray, x: np.ndarray | None = None) -> Series:
-        return replace(nth_line(number, name, y, x), colour=self.colour(name))
+        The colour is the strategy's, or where that does not vary the method's, so it is the same in every chart.
+        """
+        keys = list(self._order)
+        place = next((n for n in range(len(keys)) if len({line[n] for line in lines}) > 1), 0)
+        order = self._order[keys[place]]
+        order += [name for name in dict.fromkeys(line[place] for line in lines) if name not in order]
+        others = [line[:place] + line[place + 1 :] for line in lines]
+        variants = sorted(set(others))
+        colours = [PALETTE[order.index(line[place]) % len(PALETTE)] for line in lines]
+        return list(zip(colours, map(variants.index, others), strict=True))
 
-    def rivals(self, rows: pd.DataFrame) -> list[str]:
+    def rivals(self, rows: pd.DataFrame, by_case: bool = True) -> list[str]:
         """Name rows of the ranking by whichever of their method, strategy and case differ."""
         names = rows[["method", "strategy"]].astype(str).assign(case=list(map(self.case, rows["case"])))
-        varying = [key for key in names if names[key].nunique() > 1] or ["strategy"]
+        varying = [key for key in names if names[key].nunique() > 1 and (by_case or key != "case")]
+        varying = varying or (["strategy"] if self.has_no_trades else ["method", "strategy"])
         return [" · ".join(parts) for parts in names[varying].itertuples(index=False)]
+
+    def lines(self, names: Sequence[str], looks: Sequence[tuple[str, int]], ys: Iterable[np.ndarray]) -> list[Series]:
+        styled = zip(names, looks, ys, strict=True)
+        return [Series(name, "line", y, colour, dash=DASHES[n % len(DASHES)]) for name, (colour, n), y in styled]
 
     def count(self, number: int) -> str:
         return self._language.number(number, 0)

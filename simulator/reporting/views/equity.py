@@ -1,6 +1,7 @@
 """Charts of a back-test: the equity curve, the drawdown and the P&L by year."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ _BARS_WIDTH = 0.8  # of a year's slot
 
 class Curve(NamedTuple):
     name: str
+    look: tuple[str, int]
     rows: Rows
 
     def by_year(self) -> pd.Series:
@@ -37,8 +39,9 @@ def best_curves(tables: RunTables, pen: Pen) -> Iterator[tuple[str, list[Curve]]
     equity = Grouped(tables.extras.get("equity"))
     for trade, rows in list(back_tests(tables).groupby("trade", observed=True))[:_MOST_TRADES]:
         best = rows.sort_values("rank", kind="stable").head(_MOST_CURVES)
-        keys = best[list(KEYS)].itertuples(index=False, name=None)
-        yield str(trade), [Curve(name, equity[key]) for name, key in zip(pen.rivals(best), keys, strict=True)]
+        keys = list(best[list(KEYS)].itertuples(index=False, name=None))
+        looks = pen.looks([(strategy, method, case) for case, _, method, strategy in keys])
+        yield str(trade), list(map(Curve, pen.rivals(best), looks, (equity[key] for key in keys)))
 
 
 def charts(tables: RunTables, pen: Pen) -> Named:
@@ -47,18 +50,20 @@ def charts(tables: RunTables, pen: Pen) -> Named:
         suffix = f":{trade}" if len(trades) > 1 else ""
         for name, sign in ("equity", 1), ("drawdown", -1):
             series = []
-            for number, (label, rows) in enumerate(curves):
+            for label, look, rows in curves:
                 kept = np.union1d(pen.sample(len(rows)), [rows["equity"].argmax(), rows["drawdown"].argmax()])
-                series.append(pen.line(number, label, sign * rows[name][kept], rows["date"][kept]))
+                (line,) = pen.lines([label], [look], [sign * rows[name][kept]])
+                series.append(replace(line, x=rows["date"][kept]))
             yield name + suffix, pen.chart(name, np.empty(0, "datetime64[s]"), series, trade=trade)
         years = pd.DataFrame({curve.name: curve.by_year() for curve in curves})
-        bars = [_bars(number, years, pen) for number in range(len(curves))]
+        bars = [_bars(number, years, curve.look) for number, curve in enumerate(curves)]
         yield "years" + suffix, pen.chart("years", np.empty(0), bars, (), list(map(str, years.index)), trade=trade)
 
 
-def _bars(number: int, years: pd.DataFrame, pen: Pen) -> Series:
+def _bars(number: int, years: pd.DataFrame, look: tuple[str, int]) -> Series:
     """One column's bars, beside the others' in each year. A gap stands between each two."""
     width, name = _BARS_WIDTH / years.shape[1], years.columns[number]
     lefts = np.arange(len(years)) - _BARS_WIDTH / 2 + number * width
     heights = np.column_stack([years[name], np.full(len(years), np.nan)]).ravel()[:-1]
-    return Series(name, "bars", heights, pen.colour(name), x=np.column_stack([lefts, lefts + width]).ravel())
+    edges = np.column_stack([lefts, lefts + width]).ravel()
+    return Series(name, "bars", heights, look[0], opacity=1 / (1 + look[1]), x=edges)

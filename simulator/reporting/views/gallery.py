@@ -3,9 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from simulator.analysis.intervals import block_length, block_standard_error, student_quantile
 from simulator.reporting.charts import Chart
 from simulator.reporting.language import Language
-from simulator.reporting.views import days, equity, pnl, run
+from simulator.reporting.ranking import ranked
+from simulator.reporting.views import days, equity, opening, pnl, run
 from simulator.reporting.views.common import Grouped, Key, Pen
 from simulator.reporting.views.lanes import KeptLane, kept_lanes
 from simulator.results.tables import RunTables
@@ -51,12 +53,22 @@ class Gallery:
     def kept_lanes(self, key: Key) -> list[KeptLane]:
         return kept_lanes(self._ledger[key], self._outcomes[key], self._pen)
 
-    def members(self, key: Key) -> pd.DataFrame:
-        """By a book's members: the mean total, carry and mtm."""
+    def members(self, key: Key, lane: int | None = None) -> pd.DataFrame:
+        """Each member's total, carry and mtm in one lane; or their means, with the reach of the total's interval."""
         rows = self._positions[key]
+        rows = rows if lane is None or not len(rows) else rows.where(rows["lane"] == lane)
         numbers, names = rows.codes("member")
         carry, mtm = (np.bincount(numbers, rows[line]) / np.bincount(numbers) for line in ("carry", "mtm"))
-        return pd.DataFrame({"total": carry + mtm, "carry": carry, "mtm": mtm}, names)
+        table = pd.DataFrame({"total": carry + mtm, "carry": carry, "mtm": mtm}, names)
+        if len(rows) > len(names):
+            totals, outcomes = (rows["carry"] + rows["mtm"]).reshape(-1, len(names)).T, self._outcomes[key]
+            block = 1 if self._sampling == "paths" else block_length(outcomes["start"], outcomes["end"])
+            reach = student_quantile(totals.shape[1] / block - 1) * block_standard_error(totals, block)
+            table.insert(1, "gap_margin", reach)
+        return table
+
+    def outcomes(self) -> Chart:
+        return opening.outcomes(ranked(self._tables), self._pen)
 
     def of_back_test(self) -> dict[str, Chart]:
         """equity, drawdown and years, which end in `:trade` where there are several."""

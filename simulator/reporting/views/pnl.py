@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from simulator.reporting.charts import BLUE, GREEN, INK, ORANGE, PURPLE, SKY, VERMILION, Chart, Series
+from simulator.reporting.charts import BLUE, GREEN, INK, ORANGE, PURPLE, SKY, VERMILION, Chart, Series, slots
 from simulator.reporting.views.common import Pen, Rows, shows
 from simulator.results.tables import LINES
 
@@ -53,7 +53,7 @@ def waterfall(outcomes: Rows, pen: Pen) -> Named:
         if own.any()
     ]
     names = [pen.names[line] for line in (*means, "total")]
-    yield "waterfall", pen.chart("waterfall", np.arange(len(names) + 1) - 0.5, series, notes, names)
+    yield "waterfall", pen.chart("waterfall", slots(len(names)), series, notes, names)
 
 
 def through_time(bands: Rows, outcomes: Rows, pen: Pen) -> Named:

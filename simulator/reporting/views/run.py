@@ -2,17 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from simulator.reporting.charts import PALETTE, Axis, Series, nth_line, thinned
+from simulator.reporting.charts import Axis, Series, nth_line, thinned
 from simulator.reporting.views.common import Pen, shows
 from simulator.reporting.views.pnl import Named
 from simulator.results.tables import KEYS
 
 _MOST_MARKETS = 4
 _MOST_TRADES = 6
+_MOST_LINES = 14
+_MARKERS = (None, "s", "o")
 _CURVES = 5
 _TENORS = 4
 _MEASURES = {"risk": ("risk", 1), "cost": ("costs_mean", -1), "mean": ("total_mean", 1)}
@@ -72,21 +75,33 @@ def cost_against_risk(summary: pd.DataFrame, pen: Pen) -> Named:
     for trade, rows in trades[:_MOST_TRADES]:
         if not shows(rows["costs_mean"].to_numpy(float)) or rows["risk"].isna().all():
             continue
-        groups = sorted(rows.groupby(["method", "strategy"]), key=lambda group: group[1]["score"].min())
+        groups, notes = _best_of_each_strategy(list(rows.groupby(["strategy", "method"], sort=False)), pen)
+        looks = pen.looks([(strategy, method, "") for (strategy, method), _ in groups])
+        swept, labels = pen.case.brief(list(rows["case"].unique()))
         series = [
             Series(
-                " · ".join(map(str, names)),
+                f"{method} · {strategy}",
                 "points",
                 points["risk"].to_numpy(float),
                 colour,
                 x=-points["costs_mean"].to_numpy(float),
-                labels=tuple(map(pen.case, points["case"])),
+                marker=_MARKERS[variant % len(_MARKERS)],
+                labels=tuple(labels[case] for case in points["case"]),
             )
-            for colour, (names, points) in zip(PALETTE, groups, strict=False)
+            for (colour, variant), ((strategy, method), points) in zip(looks, groups, strict=True)
         ]
-        notes = [pen.words["left_out"]["lines"].format(count=len(PALETTE))] if len(groups) > len(PALETTE) else []
-        chart = pen.chart("cost_risk", np.empty(0), series, notes, trade=str(trade))
+        chart = pen.chart("cost_risk", np.empty(0), series, notes, trade=str(trade), swept=swept)
         yield f"cost_risk:{trade}" if len(trades) > 1 else "cost_risk", chart
+
+
+def _best_of_each_strategy(groups: list[Any], pen: Pen) -> tuple[list[Any], list[str]]:
+    """As many groups of rows as a chart can show, and a note if that is not all. Every strategy keeps its best."""
+    if len(groups) <= _MOST_LINES:
+        return groups, []
+    scores = pd.Series([rows["score"].mean() for _, rows in groups])
+    turns = scores.groupby([names[0] for names, _ in groups]).rank(method="first")
+    kept = np.sort(np.lexsort((scores, turns))[:_MOST_LINES])
+    return [groups[number] for number in kept], [pen.words["left_out"]["lines"].format(count=_MOST_LINES)]
 
 
 def _with_risk(summary: pd.DataFrame) -> pd.DataFrame:
@@ -119,16 +134,12 @@ def _against_setting(
         x = np.arange(len(values), dtype=float)
     order = np.argsort(x)
     varying = [column for column in ("method", "strategy", "rest") if rows[column].nunique() > 1] or ["strategy"]
-    lines = list(rows.groupby(varying, sort=False))
-    if len(lines) > len(PALETTE):
-        lines = sorted(lines, key=lambda line: line[1]["score"].mean())[: len(PALETTE)]
-        notes = [*notes, pen.words["left_out"]["lines"].format(count=len(PALETTE))]
-    by_value = {" · ".join(map(str, names)): line.set_index("value").reindex(values) for names, line in lines}
+    groups, left_out = _best_of_each_strategy(list(rows.groupby(["strategy", "method", "rest"], sort=False)), pen)
+    notes, looks = [*notes, *left_out], pen.looks([names for names, _ in groups])
+    names = [" · ".join(line[varying].iloc[0]) for _, line in groups]
+    by_value = [line.set_index("value").reindex(values) for _, line in groups]
     for measure, (column, sign) in _MEASURES.items():
-        series: list[Series] = [
-            nth_line(n, name, sign * line[column].to_numpy(float)[order])
-            for n, (name, line) in enumerate(by_value.items())
-        ]
+        series = pen.lines(names, looks, (sign * line[column].to_numpy(float)[order] for line in by_value))
         if any(shows(line.y) for line in series):
             chart = pen.chart(f"sweep_{measure}", x[order], series, notes, categories, key=key, trade=trade)
             yield measure, replace(chart, x_axis=Axis(key[:1].upper() + key[1:], unit))

@@ -28,6 +28,9 @@ class Trial(NamedTuple):
     costs: Floats
     """Positive."""
     nominal_costs: Floats
+    errors: Floats
+    """The outcomes, less what was booked at inception."""
+    notional: float
 
     def score(self, objective: Objective) -> dict[str, float]:
         own = self.outcomes
@@ -68,10 +71,12 @@ class Lanes:
         """All on the same random numbers, and sharing each day's market and prices."""
         case = replace(self.case, scenario=replace(self.case.scenario, strategies=tuple(strategies)))
         table = bare_outcomes(case, self.method, self.workers, self.warnings)
-        totals, costs, nominal = (
-            table[name].to_numpy().reshape(len(strategies), -1) for name in ("total_pv", "costs_pv", "costs")
+        totals, costs, nominal, errors = (
+            table[name].to_numpy().reshape(len(strategies), -1)
+            for name in ("total_pv", "costs_pv", "costs", "hedging_error")
         )
-        return [Trial(*own) for own in zip(totals, -costs, -nominal, strict=True)]
+        notional = float(table["notional"].mean())
+        return [Trial(*own, notional) for own in zip(totals, -costs, -nominal, errors, strict=True)]
 
 
 def _lives(book: BookPlan) -> np.ndarray:

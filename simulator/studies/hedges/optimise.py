@@ -1,5 +1,6 @@
 """For each trade and method: the best hedge on the training lanes, beside the hedge as written on the test lanes."""
 
+import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping
@@ -11,6 +12,7 @@ from typing import Any
 from pydantic import SkipValidation
 
 from simulator.analysis.objectives import Objective
+from simulator.analysis.summary import tail_charge
 from simulator.errors import InputError, Notice, Warnings, located, option
 from simulator.reporting.figures import PlotFile
 from simulator.reporting.language import Language
@@ -160,6 +162,8 @@ class _Contest:
         else:
             chosen, baseline = test.run([best.strategy, as_written.strategy])
         self._warnings.update(dict.fromkeys(test.warnings, 1))
+        gain = objective.gain(chosen.outcomes, baseline.outcomes, test.block)
+        advised = chosen if gain.verdict == "gain" else baseline
         return Choice(
             self._name,
             train.book.name,
@@ -169,9 +173,13 @@ class _Contest:
             tried,
             chosen.score(objective),
             baseline.score(objective),
-            objective.gain(chosen.outcomes, baseline.outcomes, test.block),
+            gain,
             train.described(),
             test.described(),
+            advised.notional,
+            all(trade.quantity < 0 for trade in test.book.members),
+            -float(advised.errors.mean()),
+            tail_charge(advised.errors)[0] if test.block == 1 else math.nan,
         )
 
     def _swept(self, book: int, method: int) -> Iterator[Candidate]:

@@ -40,6 +40,11 @@ class Choice:
     gain: Gain
     train_lanes: Mapping[str, Any]
     test_lanes: Mapping[str, Any]
+    notional: float
+    is_sold: bool
+    charge_mean: float
+    charge_95: float
+    """Both are on the test lanes: of the best hedge if the test shows a gain, and else of the one as written."""
 
     @property
     def keys(self) -> dict[str, str]:
@@ -59,6 +64,7 @@ class Choice:
             "baseline": dict(self.baseline),
             "gain": as_json(self.gain._asdict()) | {"verdict": self.gain.verdict},
             "toml": self.toml(),
+            **as_json({name: getattr(self, name) for name in ("notional", "charge_mean", "charge_95")}),
         }
 
     def toml(self) -> str:
@@ -121,13 +127,14 @@ class HedgeChoices(Readout):
         }
 
     @section()
-    def _choices(self) -> Iterator[Block]:
+    def _opening(self) -> Iterator[Block]:
         charts = self.charts()
         for number, choice in enumerate(self.choices):
-            yield _comparison(choice, self.objective, self.language)
-            yield Text(choice.toml(), "code")
+            yield Text(_advice(choice, self.language), "lead")
             if number < len(charts):
                 yield Plots([charts[number]])
+            yield _comparison(choice, self.objective, self.language)
+            yield Text(choice.toml(), "code")
 
     def charts(self) -> list[Chart]:
         return [_chart(choice, self.language.words["optimise"]) for choice in self.choices[:_MOST_CHARTS]]
@@ -147,6 +154,30 @@ def _candidates(choice: Choice) -> pd.DataFrame:
     return table.assign(
         frontier=[hedge in frontier for hedge in choice.tried], chosen=[hedge is choice.best for hedge in choice.tried]
     )
+
+
+def _advice(choice: Choice, language: Language) -> str:
+    """One sentence: which hedge to run, what that does to cost and risk, and what to charge."""
+    words = language.words["optimise"]
+
+    def reais(amount: float) -> str:
+        return f"R$\N{NO-BREAK SPACE}{language.number(abs(amount), 0 if abs(amount) >= 1_000 else 2)}"
+
+    trade = language.words["answer"]["subjects"]["sold" if choice.is_sold else "book"].format(trade=choice.trade)
+    if choice.notional:
+        trade = words["of_size"].format(trade=trade, notional=reais(choice.notional))
+    new, old = choice.test, choice.baseline
+    parts = {"trade": trade, "old_cost": reais(old["cost"]), "old_sd": reais(old["sd"])}
+    parts["charge"] = words["charge" if choice.charge_mean >= 0 else "spare"].format(amount=reais(choice.charge_mean))
+    if choice.charge_95 > 0:
+        parts["charge"] += words["tail"].format(amount=reais(choice.charge_95))
+    if choice.gain.verdict != "gain":
+        return words["keep"].format(hedge=_described(choice.written), **parts)
+    saving = words["saves" if new["cost"] <= old["cost"] else "costs_more"].format(
+        amount=reais(old["cost"] - new["cost"])
+    )
+    risk = words["lowers" if new["sd"] <= old["sd"] else "raises"]
+    return words["run"].format(hedge=_described(choice.best), saving=saving, risk=risk, sd=reais(new["sd"]), **parts)
 
 
 def _comparison(choice: Choice, objective: Objective, language: Language) -> Table:
@@ -173,6 +204,8 @@ def _comparison(choice: Choice, objective: Objective, language: Language) -> Tab
         words[objective.kind].format(penalty=language.local(f"{objective.penalty:g}")),
         f"{sample('train', choice.train_lanes)} {sample('test', choice.test_lanes)}",
     ]
+    if choice.best.strategy.risk_aversion:
+        notes.append(words["risk_aversion"])
     columns = ["candidate", "sample", "objective", "cost", "sd", "mean"]
     return Table("hedge", pd.DataFrame(rows), columns, choice.name, note="\n".join(notes))
 

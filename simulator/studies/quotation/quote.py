@@ -136,6 +136,7 @@ class _Quoter:
             maturity=maturity,
             days=book.state.calendar.days(self.day, maturity),
             notional=notional,
+            is_sold=all(trade.quantity < 0 for trade in trades),
             value=by_formula.value,
             priced_by=by_formula.method,
             credit_margin=self._credit_margin(trades),
@@ -149,6 +150,7 @@ class _Quoter:
             no_history=no_history,
             solved_for=key,
             solved=solved,
+            errors=errors,
         )
 
     def _errors(self, trades: list[TradeSpec]) -> tuple[Floats, float]:

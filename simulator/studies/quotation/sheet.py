@@ -52,6 +52,7 @@ class Quote:
     maturity: datetime.date
     days: int
     notional: float
+    is_sold: bool
     value: float
     priced_by: str
     credit_margin: float
@@ -65,6 +66,8 @@ class Quote:
     no_history: str | None
     solved_for: str | None
     solved: float | None
+    errors: Floats
+    """The result on each simulated path."""
 
 
 @result
@@ -85,6 +88,7 @@ class Quotes(Readout):
         records = as_json(self.quotes)
         for record in records:
             record |= {"market": self.market.kind, "method": self.method, "strategy": self.strategy}
+            del record["errors"]
             if record["history"]:
                 del record["history"]["dates"], record["history"]["errors"]
         return records
@@ -98,10 +102,13 @@ class Quotes(Readout):
         }
 
     @section()
-    def _quotes(self) -> Iterator[Block]:
+    def _opening(self) -> Iterator[Block]:
         for quote in self.quotes:
+            lead, *details = self._answer(quote)
             yield Heading(f"{quote.trade}, maturing on {quote.maturity}")
-            yield Text(self._answer(quote), "lead")
+            yield Text(lead, "lead")
+            yield Plots([_history_chart(quote, quote.history) if quote.history else _paths_chart(quote)])
+            yield Text(" ".join(details))
             yield self._amounts(quote)
             if quote.ticket:
                 rows = frame(vars(row) | {"contracts": abs(row.contracts)} for row in quote.ticket)
@@ -112,16 +119,18 @@ class Quotes(Readout):
                     "The first DI1s",
                     note="They hedge the trade alone, before any options.",
                 )
-            if quote.history:
-                yield Plots([_history_chart(quote, quote.history)])
 
     def charts(self) -> list[Chart]:
-        return [_history_chart(quote, quote.history) for quote in self.quotes if quote.history][:_MOST_CHARTS]
+        shown = self.quotes[:_MOST_CHARTS]
+        return [_history_chart(quote, quote.history) if quote.history else _paths_chart(quote) for quote in shown]
 
-    def _answer(self, quote: Quote) -> str:
+    def _answer(self, quote: Quote) -> list[str]:
         """Say what to charge, what history makes of that, and the solved term."""
         owed = f"R$ {abs(quote.charge_95):,.0f} {'better' if quote.charge_95 >= 0 else 'worse'} than"
-        hedge = f"Hedged by {self.strategy}, this position"
+        if quote.is_sold:
+            owed = f"R$ {abs(quote.charge_95):,.0f} {'above' if quote.charge_95 >= 0 else 'below'}"
+        how = "Unhedged" if self.strategy == "unhedged" else f"Hedged by {self.strategy}"
+        hedge = f"{how}, this {'sale' if quote.is_sold else 'position'}"
         past = quote.history
         if past and is_too_often(past.beyond, past.independent_periods):
             sentences = [
@@ -151,7 +160,7 @@ class Quotes(Readout):
         if quote.solved is not None:
             term = f"{quote.solved:,.2f}" if quote.solved_for == "strike" else f"{quote.solved:.4%}"
             sentences.append(f"At its price, the {quote.solved_for} to quote is {term}.")
-        return " ".join(sentences)
+        return sentences
 
     def _amounts(self, quote: Quote) -> Table:
         amounts = {
@@ -182,6 +191,23 @@ class Quotes(Readout):
         return Table(
             "quote", pd.DataFrame(rows, columns=["item", "amount", "yearly"]), ["item", "amount", yearly], note=note
         )
+
+
+def _paths_chart(quote: Quote) -> Chart:
+    low, high = np.quantile(quote.errors, [0.002, 0.998])
+    counts, edges = np.histogram(quote.errors.clip(low, high), 50, (low - 0.01, high + 0.01))
+    shares, lost_more = 100 * counts / len(quote.errors), is_beyond((edges[:-1] + edges[1:]) / 2, quote.charge_95)
+    series = (
+        Series("Covered by the charge", "bars", np.where(lost_more, np.nan, shares), BLUE),
+        Series("Lost more", "bars", np.where(lost_more, shares, np.nan), VERMILION),
+    )
+    return Chart(
+        f"{quote.trade} on the simulated paths",
+        Axis("Result before the charge", "R$"),
+        Axis("Share", "%"),
+        edges,
+        series,
+    )
 
 
 def _history_chart(quote: Quote, past: PastResults) -> Chart:

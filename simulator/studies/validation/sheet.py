@@ -82,7 +82,7 @@ class Validation(Readout):
         return {"coverage": frame(self.coverage), "habits": frame(self.habits), "bands": self.bands}
 
     @section()
-    def _verdict(self) -> Iterator[Block]:
+    def _opening(self) -> Iterator[Block]:
         for case in self.bands["case"].unique():
             rows = [row for row in self.coverage if row.case == case and row.starts]
             sentences = [_verdict([row for row in rows if row.measure == "variance"])]
@@ -96,6 +96,7 @@ class Validation(Readout):
                     f"the real move was inside its band on only {_span(moves, 'inside')} of starts."
                 )
             yield Text(" ".join(sentences), "lead", label="" if case == BASE else case)
+        yield Plots(self.charts()[0][:1])
 
     @section()
     def _coverage(self) -> Iterator[Block]:
@@ -106,7 +107,7 @@ class Validation(Readout):
         )
         columns = [*self._case_column(), *counts, "inside", "above", "below"]
         yield Table("coverage", self.table, columns, "Where history fell against the 5 to 95% band", note=note)
-        yield Plots([chart for row in self.charts() for chart in row])
+        yield Plots([chart for row in self.charts() for chart in row][1:])
 
     @section()
     def _habits(self) -> Iterator[Block]:

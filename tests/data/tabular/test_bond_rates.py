@@ -37,6 +37,12 @@ def test_an_lfts_rate_in_percent_is_not_taken_for_a_decimal(tmp_path, capsys):
     assert imported(text, tmp_path, "--unit", "percent") == 0
     with pytest.raises(InputError, match="ambiguous"):
         simulator.price(scenario(HULL_WHITE, [{"kind": "lft", "maturity": "1y", "yield": 0.0344}]))
+    (tmp_path / "book.csv").write_text("produto;vencimento;taxa\nLFT;2029-03-01;0,0010\n")
+    with pytest.raises(InputError, match="ambiguous"):
+        simulator.Scenario.from_dict(scenario(HULL_WHITE, [{"file": str(tmp_path / "book.csv")}]))
+    sheet = {"file": str(tmp_path / "book.csv"), "unit": "percent", "size": {"premium": 1e6}}
+    (lft,) = simulator.Scenario.from_dict(scenario(HULL_WHITE, [sheet])).trades
+    assert (lft.market_yield, lft.size.premium) == pytest.approx((1e-5, 1e6))
 
 
 @pytest.mark.parametrize("name", ["NTN-B", "NTN-C", "DAP", "DAPK27", "Compromissada", "repo"])

@@ -57,12 +57,12 @@ def test_every_heading_says_the_vols_and_the_defaults(invented_history, tmp_path
         f'[market]\nkind = "history"\ndata = "{invented_history.as_posix()}"\nstart = 2026-03-02\nend = 2026-03-04\n'
         '[[trades]]\nkind = "idi_option"\nmaturity = "F27"\n[[strategies]]\nkind = "delta_vega"\n'
     )
-    said = "Vols are the data's quotes. Costs are zero, since none is stated."
+    said = "Vols are the data's quotes.", "Costs are zero, since none is stated."
     for command, page in (("run", "report.html"), ("daily", "daily.html")):
         dated = ["--date", "2026-03-03"] * (command == "daily")
         assert main([command, str(scenario), "--out", str(tmp_path / command), *dated]) == 0
         for text in (capsys.readouterr().out, (tmp_path / command / page).read_text("utf-8").replace("&#39;", "'")):
-            assert said in " ".join(text.split())
+            assert all(sentence in " ".join(text.split()) for sentence in said)
             assert ("rolled daily under delta_vega" in " ".join(text.split())) == (command == "run")
     assert main(["price", str(scenario), "--set", "market.vols=proxy"]) == 0
     assert capsys.readouterr().out.splitlines()[1].startswith("Vols are the proxy")

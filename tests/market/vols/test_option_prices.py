@@ -56,7 +56,17 @@ def test_the_smile_command_finds_the_true_vols(market, capsys, tmp_path):
     words = ["smile", "--date", DAY, "--maturity", "F27", "--data", quoted["data"], "--plot", str(tmp_path / "a.png")]
     assert main([*words, "--json"]) == 0
     points = pd.DataFrame(json.loads(capsys.readouterr().out))
-    assert list(points) == ["ticker", "maturity", "strike", "delta", "premium", "vol", "proxy_vol"]
+    assert list(points) == [
+        "ticker",
+        "maturity",
+        "strike",
+        "delta",
+        "premium",
+        "vol",
+        "proxy_vol",
+        "strike_rate",
+        "rate_vol",
+    ]
     forward = market_kit.state(quoted, DAY).idi_forward(F27).item()
     assert list(points.vol) == pytest.approx(
         list(history_kit.smile_vol(210, np.log(points.strike / forward))), rel=1e-3
