@@ -64,7 +64,7 @@ class OrderRules(Kind):
     id: Name = ""
     """The strategy's name in every output. It defaults to the kind."""
     every: Count = 1
-    """Orders fill once in so many sessions, counted from each lane's start, and when a trade enters or leaves."""
+    """Orders fill once in so many sessions, counted from each start, and when a trade enters or leaves."""
     band: NonNegative = 0.0
     """A DI1 is traded only when it is off its target by more than so many contracts."""
     risk_aversion: Positive | None = None

@@ -204,10 +204,12 @@ class Instrument:
 
 
 class RollingStarts(Spec):
-    """One lane for each start."""
+    """The same trade, started again and again on history."""
 
     first: Day = Field(alias="from")
+    """The first start."""
     to: Day
+    """The last start."""
     every: Count | Literal["month"] = 1
     """Sessions from one start to the next, or "month" for each month's first session."""
 
@@ -260,11 +262,12 @@ class TradeSpec(Kind):
     quantity: Amount = 1.0
     """Units held; negative is short."""
     size: Size | None = None
-    """Sets the quantity on each lane's first day, and leaves `quantity` only its sign."""
+    """Sets the quantity on each first day, unrounded and by the first method, and leaves `quantity` only its sign."""
     price: Amount | None = None
     """R$ paid for one unit. It defaults to the method's own value."""
     book: Name | None = None
-    """Trades that name the same book are hedged on their net risk."""
+    """Trades that name the same book are hedged on their net risk, and reported under its name. Their starts are all
+    fixed, or roll together."""
 
     @field_validator("start", mode="wrap")
     @classmethod

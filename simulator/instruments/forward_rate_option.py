@@ -59,6 +59,7 @@ class ForwardRateOptionTrade(MaturingTrade):
     fixing: Maturity
     """When the CDI starts to count: a date, a DI1 ticker, or a tenor from the start."""
     type: OptionType = "call"
+    """A call gains when rates rise."""
     strike: Strike = ATM
     """Points, "atm" (the forward), a rate from the fixing to maturity, or the option's own delta ("25d")."""
 

@@ -66,6 +66,7 @@ class IdiOptionTrade(ListedTrade):
     instrument = IdiOption
 
     type: OptionType = "call"
+    """A call gains when rates rise."""
     strike: Strike = ATM
     """Index points, "atm" (the forward), a rate from the start to maturity, or the option's own delta ("25d")."""
     ticker: str | None = None

@@ -36,7 +36,9 @@ class MarketSource(ABC):
     """Yields a market's states in order. It knows nothing of trades."""
 
     start: date | None
+    """The first day: 2026-01-02 on a simulated market. A trade that began earlier enters then, at its accrued value."""
     end: date | None
+    """The last day, written as a maturity is. Trades still alive are marked there."""
     paths: int | None = None
     """How many random paths there are. None where there is only one story, and lanes are start dates."""
     is_synthetic = False

@@ -33,7 +33,8 @@ class Output(Spec):
         BeforeValidator(_parse_kept_lanes),
         WithJsonSchema({"type": ["integer", "array", "string"]}),
     ] = 20
-    """The lanes whose daily rows are kept: the first so many of each trade, a list, "all" or "worst:20"."""
+    """The paths or starts whose daily rows are kept: the first so many of each trade, a list, "all", or "worst:20" for
+    each combination's lowest hedging errors, which are run a second time."""
     report: bool = True
     """Whether the report is written."""
     language: Literal["en", "pt-BR"] = "en"

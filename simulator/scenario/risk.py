@@ -15,8 +15,9 @@ class Stress(Spec):
     """The move of the market from one day to another."""
 
     first: Day | None = Field(None, alias="from")
-    """It defaults to the session before."""
+    """The day before the move. It defaults to the session before `to`."""
     to: Day
+    """The last day of the move."""
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
@@ -40,4 +41,4 @@ class RiskSettings(Spec):
         tuple[Annotated[Stress, BeforeValidator(_one_session), WithJsonSchema({"type": ["string", "object"]})], ...]
         | None
     ) = None
-    """Sessions, or periods. By default, those of three crises that the data has."""
+    """Sessions, or periods. By default 2008-10-22, 2017-05-18 and 2020-03-12, where the data has them."""

@@ -37,17 +37,21 @@ _OTHER_REMEDIES = {
 
 
 class TradeFile(Spec):
-    """The keys that say how the file is read."""
+    """A sheet of trades. Any other key of a trade is a default for its empty cells."""
 
     file: Name
     """A CSV file or an .xlsx workbook."""
     sheet: Name | None = None
+    """The sheet to read, in a workbook with several tables."""
     decimal: Literal["comma", "point"] | None = None
+    """The decimal mark, where a cell such as 100.000 leaves a doubt."""
     date_order: Literal["dmy", "mdy"] | None = None
+    """Whether the day or the month comes first. A sheet with semicolons or Portuguese titles is read day first, with a
+    warning."""
     unit: Literal["decimal", "percent"] | None = None
-    """What a percentage, spread or rate without a % sign is in."""
+    """What a percentage, spread or rate without a % sign is in, a DI1's `price` among them."""
     ignore: tuple[str, ...] = ()
-    """The titles of columns that change no payment, such as the counterparty."""
+    """The titles of columns that change no payment, such as the counterparty. Any other unknown column is refused."""
 
 
 @dataclass

@@ -24,7 +24,9 @@ class IndexAnchor(Spec):
     """A day on which the IDI is known."""
 
     date: Day
+    """The day."""
     value: Positive
+    """The index on that day."""
 
 
 IDI_2009 = IndexAnchor.model_construct(date=date(2009, 1, 2), value=100_000.0)

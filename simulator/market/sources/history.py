@@ -71,11 +71,13 @@ class History(Market):
     rounding: Literal["none", "exchange"] = "none"
     """Whether margins and accruals are rounded as on the exchange's statements."""
     max_gap: Whole = 5
-    """How many missing sessions in a row may be stepped over."""
+    """How many missing sessions in a row are stepped over, with a warning. A trade that meets a longer gap is refused,
+    and a rolling start that does is dropped."""
     extrapolate: bool = False
     """Whether the last forward rate is extended past the last contract."""
     idi: IndexAnchor = IDI_2009
-    """A date and value from which the index is chained."""
+    """A date and value from which the index is chained. By default 100,000 on 2009-01-02 or, where the CDI does not
+    reach that, 483,031.7588 on 2026-01-02."""
 
     @model_validator(mode="after")
     def _check_vols(self) -> Self:

@@ -53,7 +53,8 @@ class PathMarket(FittedMarket):
     """A what-if with no randomness: the CDI moves only by the stated decisions, and the curve by their surprises."""
 
     decisions: Decisions = {}  # noqa: RUF012 (pydantic copies a default)
-    """The change in the CDI, by the last day of the meeting. It takes effect on the next banking day."""
+    """The change in the CDI, by the last day of the meeting: `{ 2026-09-16 = "-0.50%" }`. It takes effect on the next
+    banking day."""
     cdi: InterestRate | None = None
     """The CDI until the first decision: the real one from a historical date, and else the curve's one-day rate."""
     vols: VolSource | None = None

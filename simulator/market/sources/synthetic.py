@@ -81,7 +81,7 @@ class RandomMarket(SyntheticMarket):
     """A synthetic market with many paths."""
 
     paths: Count = 10_000
-    """How many paths are simulated."""
+    """How many paths are simulated. More paths extend a shorter run of the same seed."""
     seed: Whole = 0
     """The seed of the random numbers."""
 
@@ -90,9 +90,10 @@ class FittedMarket(SyntheticMarket):
     """A synthetic market that starts from a given curve."""
 
     rate: InterestRate | None = None
-    """A flat first curve."""
+    """A flat first curve. Give this or `curve`."""
     curve: FirstCurve | None = None
-    """The first curve: rates by tenor, or a historical date, which also brings that day's start, IDI and past."""
+    """The first curve: rates by tenor, as `{ "1y" = "12%", "5y" = "13%" }`, or a historical date, which also brings
+    that day's start, IDI and past."""
 
     @model_validator(mode="after")
     def _check_first_curve(self) -> Self:
