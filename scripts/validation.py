@@ -1,4 +1,4 @@
-"""Rerun every figure of ours in docs/methods/validation.md, and report those that have drifted. It takes some minutes.
+"""Rerun every figure of ours on the pages of validation and of the studies, and report those that have drifted.
 
 The data directory needs the DI1 and CDI history, B3's bulletins of 2026, and its BD files of 2015-09-25.
 """
@@ -17,7 +17,7 @@ import pandas as pd
 import simulator
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGE = ROOT / "docs" / "methods" / "validation.md"
+PAGES = [ROOT / "docs" / "methods" / name for name in ("validation.md", "studies.md")]
 
 Claim = tuple[str, list[str]]
 """Words that mark a row or paragraph of a section, and the figures that it should have, in order."""
@@ -33,6 +33,11 @@ FORWARD_METHODS = [
     "monte_carlo",
     "decomposition",
 ]
+
+ASSUNCAO_DATES = """
+    2003-10-01 2003-10-08 2004-07-07 2005-05-12 2006-01-12 2006-08-02 2007-05-02 2008-07-01 2008-07-08 2008-08-01
+    2009-06-01 2010-03-15 2010-06-01 2012-01-02 2012-01-09 2012-10-17 2012-10-23 2013-01-29 2013-02-05 2013-03-01
+"""
 
 
 def section(title: str) -> Callable:
@@ -106,37 +111,23 @@ def copom(data: Path) -> Iterator[Claim]:
 
 @section("Convexity of percent-of-CDI notes: Yam (2010)")
 def convexity(data: Path) -> Iterator[Claim]:
-    for model, name, tenors in (("vasicek", "Vasicek", (0.25, 1, 2)), ("cir", "CIR", (1, 2))):
-        fits = simulator.estimate(model, "2003-01-02", "2010-06-30", rate_basis="annual", data=data).table.set_index(
-            "tenor"
-        )
-        for tenor in tenors:
-            yield claim(f"| {name}, {tenor} ", [fits.alpha[tenor]], 3)
-            yield claim(f"| {name}, {tenor} ", fits.loc[tenor, ["theta", "sigma"]], 4)
+    fits = simulator.estimate("vasicek", "2003-01-02", "2010-06-30", rate_basis="annual", data=data).table
+    one_year = fits.set_index("tenor").loc[1]
+    yield claim("**Estimates.**", [one_year["alpha"]], 3)
+    yield claim("**Estimates.**", one_year[["theta", "sigma"]], 4)
 
-    def on_the_notional(**settings: object) -> pd.DataFrame:
-        percents = {f"trades__{number}__percent": "200%" for number in range(3)}
-        lanes = outcomes("convexity_delta", data, **percents, **settings)
-        scale = 1e4 * lanes.premium / (1 + lanes.model_premium) / lanes.notional
-        return lanes.assign(realised=lanes.realised_premium * scale, error=lanes.premium_error * scale)
-
-    lanes = on_the_notional()
-    whole_sample = {"id": "vasicek_mle", "kind": "vasicek", "estimate": "mle", "rate_basis": "annual", "daily": False}
-    fitted_once = on_the_notional(methods=[whole_sample | {"window": ["2003-01-02", "2010-06-30"]}])
-    mle = lanes[lanes.method == "vasicek_mle"]
-    for trade, own in lanes.groupby("trade", observed=True):
-        errors, years = own.groupby("method", observed=True).error.agg(["mean", "std"]), str(trade)[:3]
-        first = mle[mle.trade == trade]
-        yield claim(f"| {years} years, ours", [first.realised.mean(), *errors.to_numpy().ravel()], 1)
-        yield claim(f"| {years} years |", first.groupby(first.start.dt.year).realised.mean(), 1)
-    yield claim("whole sample", fitted_once.groupby("trade", observed=True).error.mean(), 1)
+    percents = {f"trades__{number}__percent": "200%" for number in range(3)}
+    lanes = outcomes("convexity_delta", data, **percents).query("method == 'vasicek_mle'")
+    # Outcomes are shares of the note's value, and the study's figures shares of the notional.
+    realised = 1e4 * lanes.realised_premium * lanes.premium / (1 + lanes.model_premium) / lanes.notional
+    for trade, own in realised.groupby(lanes.trade, observed=True):
+        yield claim(f"| {str(trade)[:3]} years", [own.mean()], 1)
+    by_year = own.groupby(lanes.start.dt.year).mean()
+    yield claim("do not match", [by_year.min(), by_year.max()], 1)
 
     notes = outcomes("convexity_vega", data)
-    hedged = outcomes("convexity_vega", data, methods=[{"kind": "market"}], strategies=[{"kind": "delta"}])
-    yield claim("| Ours, bp", 1e4 * hedged.total_pv / hedged.notional, 2)
     errors = notes.groupby(["method", "strategy"], observed=True).premium_error
-    yield claim("root mean square of charged", 1e4 * errors.agg(rms), 2)
-    yield claim("standard deviation, which", 1e4 * errors.std()["vasicek"], 2)
+    yield claim("**The vega hedge.**", 1e4 * errors.std()["vasicek"], 2)
     jumpy = outcomes("convexity_vega", data, market__proxy_decay=0.94).query("method == 'vasicek'")
     yield claim("are proxies", 1e4 * jumpy.groupby("strategy", observed=True).premium_error.agg(rms), 2)
     for words, name, settings in (
@@ -157,62 +148,37 @@ def forward_rate(data: Path) -> Iterator[Claim]:
         return lanes.total.groupby([period, lanes.method], observed=True).mean().unstack()[FORWARD_METHODS]
 
     periods = means("forward_periods")
-    for words, period in (("| First, ours", "2015"), ("| Second, ours", "2016"), ("| Third, ours", "2014")):
-        yield claim(words, periods.loc[period], 0)
-    yield claim("| Second, vols", means("forward_periods", market__vol_scale=1.26).loc["2016"], 0)
-    yield claim("| Third, fixing", means("forward_periods", trades__0__fixing="N16").loc["2014"], 0)
+    for period in ("2015", "2016", "2014"):
+        yield claim(f"| {period}, ours", periods.loc[period], 0)
     smile = outcomes("forward_smile", data).groupby("method", observed=True)
-    yield claim("| Real smile, mean", smile.total.mean()[FORWARD_METHODS], 0)
-    yield claim("| Real smile, rms", smile.hedging_error.agg(rms)[FORWARD_METHODS], 0)
+    yield claim("| Real smile", smile.total.mean()[FORWARD_METHODS], 0)
+    truth = outcomes("forward_truth", data, trades__0__strike="atm").groupby("method", observed=True)
+    yield claim("| Known truth", truth.hedging_error.agg(rms)[FORWARD_METHODS], 0)
 
 
 @section("Three-factor HJM: Nojima and Pinto")
 def hjm(data: Path) -> Iterator[Claim]:
-    window, five = ("2005-01-03", "2008-12-30"), {"tenors": [21, 42, 126, 252, 504]}
-    for words, settings in {
-        "| Five tenors, zero rates |": five,
-        "| Five tenors, zero rates, `--spline`": five | {"spline": True},
-        "| Five tenors, `--basis forward --spline`": five | {"spline": True, "basis": "forward"},
-        "| Five tenors, `--spline --moves maturity`": five | {"spline": True, "moves": "maturity"},
-        "| Monthly, zero": {},
-        "| Monthly, `--basis": {"basis": "forward"},
-    }.items():
-        yield claim(words, 100 * simulator.estimate("hjm", *window, data=data, **settings).table.share, 1)
-    windows = simulator.estimate("hjm", "2003-01-02", "2012-12-28", data=data).tables["windows"]
-    yield claim("two-year windows", 100 * windows.shares_1, 1)
-    near, far = (
-        simulator.forecast("2011-12-06", end, window=window, data=data).table.set_index("ticker")
-        for end in ("2012-01-04", "2012-02-03")
-    )
-    for code in ("J12", "N12", "F13", "N13", "F14"):
-        yield claim(
-            f"| {code} ", [table.loc[f"DI1{code}", key] for table in (near, far) for key in ("actual_pu", "pu_mean")], 0
-        )
-    for name, day, rows in (
-        ("hjm_idi_calls", "2012-01-06", ["141,100", "141,200", "141,300"]),
-        ("hjm_rate_puts", "2012-04-19", ["8.50%", "8.75%", "9.00%"]),
+    for tenors in ([21, 42, 126, 252, 504], None):
+        shares = simulator.estimate("hjm", "2005-01-03", "2008-12-30", data=data, tenors=tenors).table.share
+        yield claim("shares of variance", 100 * shares, 1)
+    shortfalls = []
+    for name, day, quotes in (
+        ("hjm_idi_calls", "2012-01-06", [124.44, 66.46, 29.54]),
+        ("hjm_rate_puts", "2012-04-19", [125.36, 168.81, 227.19]),
     ):
-        prices = simulator.price(name, date=day, data=data, set={"methods.0.paths": 16384}).json
-        for words, price in zip(rows, (each for each in prices if each["method"] == "hjm"), strict=True):
-            yield claim(f"{words} |", [price["parameters"]["hjm_gamma"], price["value"]], 2)
+        prices = simulator.price(name, date=day, data=data, set={"methods.0.paths": 16384}).table
+        shortfalls.extend(100 * (1 - prices.query("method == 'hjm'")["value"] / quotes))
+    yield claim("prices are low", [min(shortfalls), max(shortfalls)], 0)
 
 
-@section("Curve fits under stochastic volatility: Assunção (2013)")
+@section("Stochastic volatility: Assunção (2013)")
 def curve_fits(data: Path) -> Iterator[Claim]:
-    days = re.findall(r"(?m)^\| (\d{4}-\d\d-\d\d) \|", PAGE.read_text("utf-8"))
     fits = [
-        simulator.fit(model, days, min_volume=500, data=data).json
+        simulator.fit(model, ASSUNCAO_DATES.split(), min_volume=500, data=data).json
         for model in ("vasicek", "vasicek_sv", "cir", "cir_sv")
     ]
-    errors = 1e4 * np.array([[[each["mean_abs_error"], each["max_abs_error"]] for each in own] for own in fits])
-    for number, day in enumerate(days):
-        yield claim(f"| {day}", [len(fits[0][number]["points"])], 0)
-        yield claim(f"| {day}", errors[:, number], 1)
-    yield claim("| Mean", errors[:, :, 0].mean(axis=1), 1)
-    yield claim(
-        "plain fit succeeds", [errors[0, ~np.isin(days, ["2009-06-01", "2012-01-02", "2012-01-09"]), 0].mean()], 1
-    )
-    yield claim("no evidence", [sum(each["max_abs_correction"] > 0.1 for each in own) for own in fits[1::2]], 0)
+    yield claim("20 dates", [1e4 * np.mean([day["mean_abs_error"] for day in days]) for days in fits], 1)
+    yield claim("no evidence", [sum(day["max_abs_correction"] > 0.1 for day in fits[1])], 0)
 
 
 def blocks(page: str, title: str) -> list[str]:
@@ -277,7 +243,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, required=True, metavar="DIR")
     parser.add_argument("--only", metavar="WORD", default="", help="the sections whose title has this, and no tests")
-    options, page, drifted = parser.parse_args(), PAGE.read_text("utf-8"), 0
+    options, page, drifted = parser.parse_args(), "".join(path.read_text("utf-8") for path in PAGES), 0
     for title, claims in SECTIONS.items():
         if options.only.lower() in title.lower():
             found = list(claims(options.data))

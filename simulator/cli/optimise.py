@@ -10,7 +10,7 @@ from simulator.cli.output import print_readout, progress_bar
 
 
 def register(commands: Commands) -> None:
-    parser = add_command(commands, "optimise", optimise, "choose a hedge at your costs, and test it on fresh lanes")
+    parser = add_command(commands, "optimise", optimise, "choose a hedge at your costs, and test it on fresh paths")
     add_scenario(parser)
     parser.add_argument("--out", metavar="DIR", help="where its files go (default: reports/NAME-optimise)")
     parser.add_argument("--threads", type=int, metavar="N", help="how many cores to use (default: all)")

@@ -15,6 +15,7 @@ def register(commands: Commands) -> None:
     add_json(parser)
 
     parser = add_command(commands, "validate", validate, "set a random market's bands against what history did")
+    parser.add_argument("--out", metavar="DIR", help="also write validate.html and validate.xlsx there")
     add_scenario(parser)
     parser.add_argument("--horizon", nargs="+", metavar="TENOR", help="how far ahead (126d 252d 504d)")
     add_period(parser, required=False)

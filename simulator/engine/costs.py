@@ -71,7 +71,7 @@ class UnitCost(NamedTuple):
 
 
 class Costs(Spec):
-    """The `[costs]` table."""
+    """What each trade of a hedge pays."""
 
     per_contract: TermFee = 0.0
     """R$ for each DI1 traded: one number, or by tenor."""

@@ -6,10 +6,10 @@ from simulator.spec import Day, NonNegative, Spec, Whole
 
 
 class SearchSettings(Spec):
-    """What `optimise` minimises, and the lanes on which it tests its choice."""
+    """What `optimise` minimises, and where it tests its choice."""
 
     objective: Literal["mean_sd", "expected_shortfall"] = "mean_sd"
-    """Of `total_pv`: −mean + penalty·sd, or the mean loss of the worst 5% of lanes."""
+    """Of `total_pv`: −mean + penalty·sd, or the mean loss of the worst 5% of the paths or starts."""
     penalty: NonNegative = 1.0
     """The weight of the standard deviation in "mean_sd"."""
     test_seed: Whole | None = None

@@ -1,5 +1,6 @@
 """Finds the manual's pages, so that a new page or block is tested without being listed."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -43,7 +44,7 @@ def pages():
 
 
 def pytest_collection_modifyitems(items):
-    """That page's commands run on two decades of real data, and its figures are tests of their own."""
+    """Those pages' commands run on two decades of real data, and their figures are tests of their own."""
     for item in items:
-        if item.name == "test_every_command_and_example_works[docs/methods/validation.md]":
+        if re.fullmatch(r"test_every_command_and_example_works\[docs/methods/(validation|studies).md\]", item.name):
             item.add_marker(pytest.mark.thorough)

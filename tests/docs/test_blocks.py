@@ -9,7 +9,8 @@
 | text, json, an indented formula | is not run |
 
 To keep this cheap, `dihedge run` gets further --set flags: 64 paths on a random market, and ten days of the
-first variant of each trade. Its reports are written only on the pages in WITH_REPORTS. A command that needs
+first variant of each trade. Its reports are written only on the pages in WITH_REPORTS. The other long commands get
+the flags in CHEAPER. A command that needs
 market data gets an invented history, except on the pages in REAL_FIGURES.
 """
 
@@ -40,8 +41,13 @@ ONLY_PARSED = {
     ("data", "fetch"): "downloads; tests/data runs it against a local server",
     ("data", "import"): "reads the user's downloads; tests/data runs it on each format",
 }
-REAL_FIGURES = {"validation.md"}
+REAL_FIGURES = {"validation.md", "studies.md"}
 WITH_REPORTS = {"tutorial.md"}
+CHEAPER = {
+    "optimise": "--set market.paths=64 --set trades.0.maturity=10d",
+    "quote": "--set trades.0.maturity=5d --set trades.0.notional=200000000 --set trades.0.price=200500000",
+    "validate": "--horizon 5d --from 2025-01-01",
+}
 MINIMAL = {
     "market": {"kind": "hull_white", "rate": "12%", "alpha": 0.3, "sigma": "2%"},
     "trades": [{"kind": "idi_option", "maturity": "6m"}],
@@ -97,6 +103,7 @@ class Reader:
         if words[0] == "run":
             settings = shrinking(options) + ["output.report=false"] * (self.page.path.name not in WITH_REPORTS)
             words = [*words, *(f"--set={setting}" for setting in settings)]
+        words = [*words, *CHEAPER.get(words[0], "").split()]
         self.capsys.readouterr()
         status, printed = main(words), self.capsys.readouterr()
         if status == 2 and re.search(r"the data directory .* does not exist", printed.err):

@@ -1,28 +1,17 @@
 """The manual's links lead somewhere, and it leaves no key or flag out."""
 
-import argparse
 import re
+import runpy
 from pathlib import Path
-from typing import get_args
 from urllib.parse import unquote, urlsplit
 
 import pytest
-from pydantic import BaseModel
 
 import simulator
 from kit import CALL, HULL_WHITE, outcomes_of
-from simulator.cli import build_parser
-from simulator.engine import STRATEGIES, Costs
-from simulator.instruments import TRADES
-from simulator.market import MARKETS
-from simulator.pricing import METHODS
-from simulator.scenario.scenario import Output
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = sorted((ROOT / "docs/examples").glob("*.py"))
-KINDS = [
-    (name, registry.find(name)) for registry in (MARKETS, TRADES, METHODS, STRATEGIES) for name in registry.names()
-]
 
 
 def anchors(page):
@@ -36,30 +25,6 @@ def links(page):
         link = urlsplit(span.attrs.get("href") or span.attrs["src"])
         if not link.scheme:
             yield (page.path.parent / unquote(link.path)).resolve() if link.path else page.path, unquote(link.fragment)
-
-
-def code_words(*pages):
-    code = [token.content for page in pages for token in [*page.spans("code_inline"), *page.blocks()]]
-    return set(re.findall(r"[\w-]+", " ".join(code)))
-
-
-def keys(annotation):
-    """Of a table, and of the tables within it."""
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        for name, field in annotation.model_fields.items():
-            yield field.alias or name
-            yield from keys(field.annotation)
-    for argument in get_args(annotation):
-        yield from keys(argument)
-
-
-def commands_and_flags(parser):
-    for action in parser._actions:
-        yield from (flag for flag in action.option_strings if flag not in ("-h", "--help"))
-        if isinstance(action, argparse._SubParsersAction):
-            for name, command in action.choices.items():
-                yield name
-                yield from commands_and_flags(command)
 
 
 def test_links_and_anchors_resolve(page, pages):
@@ -81,13 +46,23 @@ def test_a_page_stands_without_the_specification(page):
     assert not re.search(r"\.\./shared|/work/|design\.md|interface\.md|issue #?\d", page.path.read_text("utf-8"))
 
 
-@pytest.mark.parametrize(("name", "table"), [*KINDS, ("costs", Costs), ("output", Output)])
-def test_every_key_is_in_the_scenario_reference(pages, name, table):
-    assert {name, *keys(table)} - code_words(pages[ROOT / "docs/reference/scenario.md"]) == set()
+@pytest.mark.parametrize("name", ["keys", "flags", "titles", "columns"])
+def test_a_generated_page_is_up_to_date(name, invented_history):
+    script = runpy.run_path(str(ROOT / "scripts" / "reference.py"))
+    blocks = script[f"{name}_page"](*[invented_history] * (name == "columns"))
+    written = (ROOT / "docs" / "reference" / f"{name}.md").read_text(encoding="utf-8")
+    assert written == script["page_text"](blocks), "run scripts/reference.py"
 
 
-def test_every_command_and_flag_is_in_the_manual(pages):
-    assert set(commands_and_flags(build_parser())) - code_words(*pages.values()) == set()
+def test_every_key_has_a_meaning():
+    assert not re.findall(r"(?m)^\| `(\S+)` .*\|  \|$", (ROOT / "docs/reference/keys.md").read_text(encoding="utf-8"))
+
+
+def test_the_manual_stays_short(pages):
+    texts = {path: path.read_text(encoding="utf-8") for path in pages}
+    words = {path: len(text.split()) for path, text in texts.items() if "scripts/reference.py:" not in text}
+    assert sum(count for path, count in words.items() if path.parent.name == "guide") < 8_000
+    assert sum(words.values()) < 25_000
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.name)

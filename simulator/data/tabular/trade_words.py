@@ -7,25 +7,22 @@ from simulator.data.notation import plain
 from simulator.data.tabular.sheet import header_key
 
 _FLOATING = "note, nota, cdb, lf, letra financeira, debênture, deb, empréstimo, loan, ccb, lci, lca"
-_KINDS = {
-    header_key(word): kind
-    for kind, words in {
-        "percent_cdi_note": f"{_FLOATING}, cdb pós, cdb di, cdb cdi, debênture di, debênture cdi",
-        "fixed_note": ", ".join(
-            f"{word} {fixed}" for word in _FLOATING.split(", ") for fixed in ("pré", "prefixado", "prefixada")
-        ),
-        "ltn": "tesouro prefixado, letra do tesouro nacional",
-        "ntnf": "tesouro prefixado com juros semestrais",
-        "lft": "tesouro selic, letra financeira do tesouro",
-        "percent_cdi_swap": "swap, swap di x pré, swap cdi x pré",
-        "di1_future": "future, di1, futuro, futuro de di, di futuro, futuro de di1",
-        "idi_option": "idi, opção de idi, opção sobre idi",
-        "di1_option": "opção de di1, opção sobre di1",
-        "copom_option": "opção de copom, opção copom, copom, cpm",
-        "forward_rate_option": "opção de taxa a termo",
-    }.items()
-    for word in (kind, *words.split(", "))
+PRODUCT_NAMES = {
+    "percent_cdi_note": f"{_FLOATING}, cdb pós, cdb di, cdb cdi, debênture di, debênture cdi",
+    "fixed_note": ", ".join(
+        f"{word} {fixed}" for word in _FLOATING.split(", ") for fixed in ("pré", "prefixado", "prefixada")
+    ),
+    "ltn": "tesouro prefixado, letra do tesouro nacional",
+    "ntnf": "tesouro prefixado com juros semestrais",
+    "lft": "tesouro selic, letra financeira do tesouro",
+    "percent_cdi_swap": "swap, swap di x pré, swap cdi x pré",
+    "di1_future": "future, di1, futuro, futuro de di, di futuro, futuro de di1",
+    "idi_option": "idi, opção de idi, opção sobre idi",
+    "di1_option": "opção de di1, opção sobre di1",
+    "copom_option": "opção de copom, opção copom, copom, cpm",
+    "forward_rate_option": "opção de taxa a termo",
 }
+_KINDS = {header_key(word): kind for kind, words in PRODUCT_NAMES.items() for word in (kind, *words.split(", "))}
 _BONDS = ("ltn", "ntnf", "lft")
 _NOTES = ("percent_cdi_note", "fixed_note")
 _WITH_A_YEAR = re.compile(r"(?P<name>.+?)\s+(?P<year>20\d\d)(\s*\((LTN|NTN-?F|LFT)\))?")

@@ -126,23 +126,23 @@ class Quotes(Readout):
 
     def _answer(self, quote: Quote) -> list[str]:
         """Say what to charge, what history makes of that, and the solved term."""
-        owed = f"R$ {abs(quote.charge_95):,.0f} {'better' if quote.charge_95 >= 0 else 'worse'} than"
+        amount, is_cost = f"R$ {abs(quote.charge_95):,.0f}", quote.charge_95 >= 0
         if quote.is_sold:
-            owed = f"R$ {abs(quote.charge_95):,.0f} {'above' if quote.charge_95 >= 0 else 'below'}"
+            terms = f"if you sell it for {amount} {'more' if is_cost else 'less'} than its value under {self.method}"
+        else:
+            terms = f"if you pay {amount} {'less' if is_cost else 'more'} than its value under {self.method}"
         how = "Unhedged" if self.strategy == "unhedged" else f"Hedged by {self.strategy}"
-        hedge = f"{how}, this {'sale' if quote.is_sold else 'position'}"
+        hedge = f"{how}, this trade"
         past = quote.history
         if past and is_too_often(past.beyond, past.independent_periods):
             sentences = [
-                f"{hedge} covers the worst 5% of today's simulated paths if it is traded {owed} its value under "
-                f"{self.method}, but history does not bear that out."
+                f"{hedge} covers the worst 5% of today's simulated paths {terms}, but history does not bear that out."
             ]
         elif vol_moves(self.market.model_dump(exclude_none=True) | {"kind": self.market.kind}):
-            sentences = [f"{hedge} breaks even 19 times in 20 if it is traded {owed} its value under {self.method}."]
+            sentences = [f"{hedge} breaks even 19 times in 20 {terms}."]
         else:
             sentences = [
-                f"{hedge} covers the worst 5% of the {self.market.kind} market's paths if it is traded "
-                f"{owed} its value under {self.method}.",
+                f"{hedge} covers the worst 5% of the {self.market.kind} market's paths {terms}.",
                 'That is this market\'s figure, and real vols move more: quote it on "history" or "stochastic_vol".',
             ]
         if past:

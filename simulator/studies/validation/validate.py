@@ -50,6 +50,7 @@ def validate(
     horizon: Annotated[list[str | int], Field(min_length=1)] | None = None,
     start: Day | None = None,
     end: Day | None = None,
+    out: str | Path | None = None,
     data: str | Path | None = None,
     set: Mapping[str, Any] | None = None,
     plot: PlotFile = None,
@@ -57,7 +58,8 @@ def validate(
 ) -> Validation:
     """Start the scenario's random market on each month from `start` to `end`, and see if its bands held what came.
 
-    `horizon` lists tenors, by default 126, 252 and 504 days. `progress` gets each share as it is done.
+    `horizon` lists tenors, by default 126, 252 and 504 days. With `out`, validate.html and validate.xlsx are written
+    there. `progress` gets each share as it is done.
     """
     scenario, horizons = as_scenario(scenario, set), _horizons(horizon or [126, 252, 504])
     warnings: Warnings = Counter()
@@ -86,7 +88,7 @@ def validate(
             compared += _habits(name, market, moves, starts, horizons[0], history, tables)
     return Validation(
         name=scenario.name, bands=pd.concat(bands, ignore_index=True), habits=compared, notices=warnings
-    ).delivered(plot)
+    ).delivered(plot, out=out)
 
 
 def monthly_starts(
