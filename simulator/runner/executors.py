@@ -20,7 +20,7 @@ from simulator.spec.user_code import Stop
 Progress = Callable[[float], None]
 """Takes the share of the whole job that has just been done."""
 
-_SECONDS_WORTH_A_PROCESS = 3.0  # a process takes over a second to start
+_SECONDS_WORTH_A_PROCESS = 2.5  # to start it, and load the libraries and kernels there
 _CHUNKS_AHEAD_A_WORKER = 4
 
 _Future = TypeVar("_Future")
@@ -35,6 +35,11 @@ def available_cores() -> int:
 
 def _share(job: Job, index: int) -> float:
     return job.chunks[index].seconds / job.seconds
+
+
+def _seconds_saved(job: Job, indices: Sequence[int], workers: int) -> float:
+    """Estimate how much sooner several workers would finish these chunks than one."""
+    return sum(job.chunks[index].seconds for index in indices) * (1 - 1 / workers)
 
 
 def execute(
@@ -76,7 +81,7 @@ def execute(
             finally:
                 stop.set()
                 pool.shutdown(cancel_futures=True)
-    elif workers > 1 and sum(job.chunks[index].seconds for index in indices) > _SECONDS_WORTH_A_PROCESS:
+    elif workers > 1 and _seconds_saved(job, indices, workers) > _SECONDS_WORTH_A_PROCESS:
         # History has too few lanes for its kernels to outweigh Python's own work, which threads cannot share.
         yield from _in_processes(job, workers, progress, indices)
     else:
