@@ -221,6 +221,8 @@ class LftTrade(_BondTrade):
 
     market_yield: LftYield | None = Field(None, alias="yield")
     """Over the Selic. On a bond that ANBIMA marks, it is the rate paid."""
+    discount_spread: Spread | None = None
+    """Its whole yield over the Selic, held fixed whatever ANBIMA marks."""
 
     def resolve(self, state: MarketState) -> Instrument:
         bond = Lft(np.array(self.expiry(state.date, state.calendar), "datetime64[D]"))

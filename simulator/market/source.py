@@ -36,9 +36,8 @@ class MarketSource(ABC):
     """Yields a market's states in order. It knows nothing of trades."""
 
     start: date | None
-    """The first day: 2026-01-02 on a simulated market. A trade that began earlier enters then, at its accrued value."""
+    """The first day, where the market fixes one."""
     end: date | None
-    """The last day, written as a maturity is. Trades still alive are marked there."""
     paths: int | None = None
     """How many random paths there are. None where there is only one story, and lanes are start dates."""
     is_synthetic = False
@@ -117,9 +116,9 @@ class Market(Kind):
     """The `[market]` table."""
 
     start: Day | None = None
-    """The first day. A trade that began earlier enters then, at its accrued value."""
+    """The first day: 2026-01-02 on a simulated market. A trade that began earlier enters then, at its accrued value."""
     end: Maturity | None = None
-    """The last day. Trades still alive are marked there."""
+    """The last day, written as a maturity is. Trades still alive are marked there."""
     data: str | None = None
     """The data directory."""
     vol_scale: Multiple = 1.0

@@ -42,7 +42,7 @@ class TwoScale(RandomMarket):
     r0: InterestRate
     """The short rate on the first day, continuously compounded."""
     alpha: Speed
-    """The speed of mean reversion."""
+    """The speed of mean reversion, which must be 0.01 or more."""
     theta: InterestRate
     """The long-run rate, continuously compounded."""
     sigma: RateSigma
