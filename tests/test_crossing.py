@@ -114,6 +114,7 @@ def crossing(seed, data):
         ]
         return kit.run(market, sized, rest[0], hedges, costs=costs, threads=threads)
 
+    run.strategies = [each if isinstance(each, str) else each["kind"] for each in rest[1]]
     return run
 
 
@@ -132,36 +133,39 @@ def data(invented_history, tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("first", range(0, 60, 12))
+def runs_soundly(seed, data):
+    """Whether the scenario ran. It may be refused instead, with a remedy."""
+    run = crossing(seed, data)
+    try:
+        long = run(1)
+    except InputError as error:
+        assert "; " in str(error) and "not finite" not in str(error) and "NaN" not in str(error), seed
+        return False
+    outcomes, ledger = long.outcomes, long.ledger
+    assert np.isfinite(outcomes[[*kit.LINES, "total", "hedging_error"]]).all(axis=None), seed
+    assert np.isfinite(ledger[["value", *kit.LINES]]).all(axis=None), seed
+    daily = ledger.groupby(["trade", "strategy", "lane"], observed=True)[kit.LINES].sum()
+    assert np.allclose(daily, outcomes[kit.LINES], rtol=1e-9, atol=1e-6), seed
+    short, tripled = run(-1).outcomes, run(3, threads=2).outcomes
+    assert np.allclose(outcomes[GAINS] + short[GAINS], 0, atol=1e-5), seed
+    assert np.allclose(outcomes.costs, short.costs, rtol=1e-9) and (outcomes.costs <= 0).all(), seed
+    assert np.allclose(3 * outcomes[kit.LINES], tripled[kit.LINES], rtol=1e-7, atol=1e-5), seed
+    if len(long.equity):
+        assert np.isclose(long.equity["pnl"].sum(), outcomes["total"].sum(), atol=1e-5), seed
+    if seed % 4 == 0:
+        pd.testing.assert_frame_equal(outcomes, run(1, threads=2).outcomes, check_exact=True)
+    return True
+
+
+@pytest.mark.parametrize("first", [*map(kit.thorough, (0, 12, 24)), 36, 48])  # the last two have every strategy
 def test_a_scenario_is_sound_or_is_refused(data, first):
-    ran = 0
-    for seed in range(first, first + 12):
-        run = crossing(seed, data)
-        try:
-            long = run(1)
-        except InputError as error:
-            assert "; " in str(error) and "not finite" not in str(error) and "NaN" not in str(error), seed
-            continue
-        ran += 1
-        outcomes, ledger = long.outcomes, long.ledger
-        assert np.isfinite(outcomes[[*kit.LINES, "total", "hedging_error"]]).all(axis=None), seed
-        assert np.isfinite(ledger[["value", *kit.LINES]]).all(axis=None), seed
-        daily = ledger.groupby(["trade", "strategy", "lane"], observed=True)[kit.LINES].sum()
-        assert np.allclose(daily, outcomes[kit.LINES], rtol=1e-9, atol=1e-6), seed
-        short, tripled = run(-1).outcomes, run(3, threads=2).outcomes
-        assert np.allclose(outcomes[GAINS] + short[GAINS], 0, atol=1e-5), seed
-        assert np.allclose(outcomes.costs, short.costs, rtol=1e-9) and (outcomes.costs <= 0).all(), seed
-        assert np.allclose(3 * outcomes[kit.LINES], tripled[kit.LINES], rtol=1e-7, atol=1e-5), seed
-        if len(long.equity):
-            assert np.isclose(long.equity["pnl"].sum(), outcomes["total"].sum(), atol=1e-5), seed
-        if seed % 4 == 0:
-            pd.testing.assert_frame_equal(outcomes, run(1, threads=2).outcomes, check_exact=True)
-    assert ran >= 10
+    assert sum(runs_soundly(seed, data) for seed in range(first, first + 12)) >= 10
 
 
-@pytest.mark.parametrize("strategy", ["strip.Strip", "delta_vega.DeltaVega", "delta.Delta"])
-def test_a_crash_of_one_of_our_strategies_is_no_refusal(data, monkeypatch, strategy):
-    monkeypatch.setattr(f"dihedge_strategies.{strategy}.rebalance", eval("lambda *_: 1 / 0", {"__name__": "simulator"}))
+@pytest.mark.parametrize(("kind", "name"), [("strip", "Strip"), ("delta_vega", "DeltaVega"), ("delta", "Delta")])
+def test_a_crash_of_one_of_our_strategies_is_no_refusal(data, monkeypatch, kind, name):
+    crash = eval("lambda *_: 1 / 0", {"__name__": "simulator"})
+    monkeypatch.setattr(f"dihedge_strategies.{kind}.{name}.rebalance", crash)
+    seed = next(seed for seed in range(36, 60) if kind in crossing(seed, data).strategies)
     with pytest.raises(ZeroDivisionError):
-        for first in range(0, 60, 12):
-            test_a_scenario_is_sound_or_is_refused(data, first)
+        runs_soundly(seed, data)

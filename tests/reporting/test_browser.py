@@ -184,7 +184,7 @@ def test_the_keyboard_goes_from_the_ranking_to_the_pickers_in_sight(reader):
     assert reader.either("Hedging error (bp)", "Erro de hedge (pb)") in page.text_content("#charts")
 
 
-@pytest.mark.parametrize("name", ["book", "sweep", "copom", "many"])
+@pytest.mark.parametrize("name", ["book", "sweep", thorough("copom"), thorough("many")])
 def test_the_page_fits_the_screen_and_passes_axe(reader, name, axe):
     page, _ = reader.open(name)
     assert page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"]
@@ -264,3 +264,10 @@ def test_a_printed_ticket_is_whole_wherever_it_falls(visit, morning):
         page.evaluate(f"document.querySelector('header').style.height = '{room}px'")
         (text,) = [text for text in printed_pages(page) if "Contracts" in text]
         assert "The ticket" in text and len(re.findall(r"DI1\w+ +(tomar|dar)", text)) == len(contracts) > 3
+
+
+def test_a_band_breaks_where_the_data_does(visit, tmp_path):
+    page = visit(write_report(fake_run(), tmp_path))
+    band = {"kind": "band", "y": [1, 1, None, 2, 2], "upper": [3, 3, None, 4, 4]}
+    drawn = page.evaluate("band => outline(band, [0, 1, 2, 3, 4], (x) => x, (y) => y)", band)
+    assert drawn == "M0,1L1,1L1,3L0,3ZM3,2L4,2L4,4L3,4Z"

@@ -154,8 +154,14 @@ def test_the_demo_keeps_the_names_and_places_that_scripts_set():
 
 ENGLISH = re.compile(r"\b(the|and|of|is|are|with|from|than|each|which|on|by|not|it|its|to)\b", re.IGNORECASE)
 
+ALIKE = ("convexity_", "forward_p", "forward_s", "hjm_", "shock_", "copom_")  # their pages add few sentences
 
-@pytest.mark.parametrize("path", SHIPPED, ids=lambda path: path.stem)
+
+@pytest.mark.parametrize(
+    "path",
+    [kit.thorough(path) if path.stem.startswith(ALIKE) else path for path in SHIPPED],
+    ids=lambda path: path.stem,
+)
 def test_no_english_remains_in_a_portuguese_report(path, request):
     written, settings = tomllib.loads(path.read_text("utf-8")), {"output.language": "pt-BR"}
     if "paths" in written["market"]:

@@ -89,7 +89,7 @@ def assert_as_in_memory(tmp_path, settings=None):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends signals")
-@pytest.mark.parametrize("name", ["SIGINT", "SIGKILL"])
+@pytest.mark.parametrize("name", ["SIGINT", pytest.param("SIGKILL", marks=pytest.mark.thorough)])
 def test_a_stopped_process_resumes_to_the_same_bytes(tmp_path, name):
     command = [sys.executable, "-m", "simulator", *RUN]
     process = subprocess.Popen(

@@ -95,6 +95,7 @@ def test_workers_need_no_data_directory(tmp_path, address, invented_history):
     assert bits(job, scheduler=address) == expected
 
 
+@pytest.mark.thorough
 def test_a_worker_killed_mid_run_changes_no_bit(tmp_path):
     fuse = tmp_path / "fuse"
     dies_once = (
@@ -127,6 +128,7 @@ def test_a_local_cluster_listens_on_loopback_alone(address):
     assert {each.laddr.ip for each in listening} == {"127.0.0.1"}
 
 
+@pytest.mark.thorough
 def test_a_local_cluster_does_not_run_an_unguarded_script_again(tmp_path):
     script = tmp_path / "script.py"
     study = scenario(HULL_WHITE, [CALL | {"maturity": "5d"}])

@@ -106,8 +106,11 @@ function outline(series, xs, x, y, gap) {
     return series.y.map((value, i) => (known(i) ? step(`${x(xs[i])},${y(value)}`, i) : "")).join("");
   }
   if (series.kind === "band") {
-    const corners = [...points(series.y), ...points(series.upper).reverse()];
-    return corners.length ? `M${corners.join("L")}Z` : "";
+    const stretches = [[]]; // a gap in the data is a gap in the band
+    series.y.forEach((value, i) => (value === null || series.upper[i] === null ? stretches.push([]) : stretches.at(-1).push(i)));
+    const edge = (values, stretch) => stretch.map((i) => `${x(xs[i])},${y(values[i])}`);
+    const area = (stretch) => `M${[...edge(series.y, stretch), ...edge(series.upper, stretch).reverse()].join("L")}Z`;
+    return stretches.filter((stretch) => stretch.length).map(area).join("");
   }
   const bar = (value, i) => {
     const margin = gap * (x(xs[i + 1]) - x(xs[i])), left = x(xs[i]) + margin, right = x(xs[i + 1]) - margin;

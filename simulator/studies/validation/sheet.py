@@ -113,7 +113,8 @@ class Validation(Readout):
     def _habits(self) -> Iterator[Block]:
         rows = self.tables["habits"]
         labels, factors = zip(*(_HABITS[name] for name in rows["name"]), strict=True)
-        rows = rows.assign(item=labels, market=rows["market"] * factors, history=rows["history"] * factors)
+        scale = np.array(factors)
+        rows = rows.assign(item=labels, market=rows["market"] * scale, history=rows["history"] * scale)
         figures = [Column("market", "Market", decimals=2), Column("history", "History", decimals=2)]
         yield Table("habits", rows, [*self._case_column(), column("item", self.language), *figures], "Habits")
 

@@ -118,7 +118,7 @@ def test_fixing_on_a_day_without_a_session(invented_history, start):
     assert result.ledger.value.iloc[-1] == approx(1e5 * (1 + cdi).prod() ** (1 / 252) - 1e5, abs=1e-6)
 
 
-@pytest.mark.parametrize("strategy", ["delta", "delta_vega"])
+@pytest.mark.parametrize("strategy", [kit.thorough("delta"), "delta_vega"])
 def test_rolling_starts_equal_single_ones(invented_history, strategy):
     market, trade = kit.history(invented_history), OPTION | {"fixing": "10d", "maturity": "25d", "strike": "40d"}
     starts = {"from": "2015-04-07", "to": "2015-05-08", "every": 7}
