@@ -72,6 +72,7 @@ def test_the_convexity_premium(quoted, day, maturity, premiums):
     assert [1e4 * each["model_premium"] for each in found] == pytest.approx(premiums, rel=0.005)
 
 
+@pytest.mark.thorough
 def test_the_shipped_scenario(imported):
     result = simulator.run("real_quotes", data=imported[0], set={"output.ledger_lanes": 3})
     assert len(result.warnings) + len(imported[1]) <= 10
