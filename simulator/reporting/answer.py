@@ -92,7 +92,7 @@ class _Writer:
         if len(contest.rows) == 1 and len(contests) > 1:
             low, *_, high = sorted((each.rows[0] for each in contests), key=lambda row: row.total_mean)
             ends = {
-                name: self._say("who_in_case", who=self._reais(row.total_mean), case=self._case(row.contest))
+                name: self._say("who_in_case", who=self._language.reais(row.total_mean), case=self._case(row.contest))
                 for name, row in (("low", low), ("high", high))
             }
             return self._say("opening_range", trade=trade, **ends)
@@ -105,11 +105,11 @@ class _Writer:
         doubt = self._words["doubts"]["one" if best.lanes == 1 and verdict != "tie" else verdict]
         names = {"who": self._who(best), "second": self._who(second), "doubt": doubt}
         if self._has_no_trades:
-            return self._say("opening_own", pnl=self._pnl(best), other=self._reais(second.total_mean), **names)
-        score = self._reais(best.score)
+            return self._say("opening_own", pnl=self._pnl(best), other=self._language.reais(second.total_mean), **names)
+        score = self._language.reais(best.score)
         if best.costs_pv_mean <= -HALF_A_CENT:
-            score = self._say("with_cost", score=score, cost=self._reais(-best.costs_pv_mean))
-        return self._say("opening", trade=trade, score=score, other=self._reais(second.score), **names)
+            score = self._say("with_cost", score=score, cost=self._language.reais(-best.costs_pv_mean))
+        return self._say("opening", trade=trade, score=score, other=self._language.reais(second.score), **names)
 
     def one_contest(self, contest: _Contest) -> str:
         """Say who won, what it made, by how much it leads, and what to charge."""
@@ -119,7 +119,7 @@ class _Writer:
         if alone and best.lanes == 1:
             return " ".join([made, *self._bias(best)])
         if best.costs_mean <= -HALF_A_CENT:
-            opening += " " + self._say("cost", amount=self._reais(-best.costs_mean))
+            opening += " " + self._say("cost", amount=self._language.reais(-best.costs_mean))
         sentences = [made, opening] if alone else [made, opening, *self._margin(contest)]
         return " ".join([*sentences, *self._against_no_hedge(contest), *self._bias(best), *self._charge(best)])
 
@@ -182,7 +182,9 @@ class _Writer:
         elif contest.verdict == "untested":
             sentences.append(self._say("untested"))
         else:
-            sentences.append(self._say("clear", low=self._reais(second.gap_low), high=self._reais(second.gap_high)))
+            sentences.append(
+                self._say("clear", low=self._language.reais(second.gap_low), high=self._language.reais(second.gap_high))
+            )
         return sentences
 
     def _against_no_hedge(self, contest: _Contest) -> list[str]:
@@ -195,7 +197,7 @@ class _Writer:
         return [self._say("no_hedge", score=self._score(bare), cut=self._language.number(cut, 1))]
 
     def _pnl(self, row: Row) -> str:
-        return self._say("pnl" if row.lanes == 1 else "mean_pnl", amount=self._reais(row.total_mean))
+        return self._say("pnl" if row.lanes == 1 else "mean_pnl", amount=self._language.reais(row.total_mean))
 
     def _bias(self, best: Row) -> list[str]:
         """Give the mean hedging error, and say whether it can be told from zero."""
@@ -209,13 +211,13 @@ class _Writer:
             sentence = "mean_in_noise" if is_noise else "mean_beyond_noise"
         sentences = [self._say(sentence, amount=self._money(mean, best))]
         if abs(best.inception_mean) >= HALF_A_CENT:
-            sentences.append(self._say("inception", amount=self._reais(best.inception_mean)))
+            sentences.append(self._say("inception", amount=self._language.reais(best.inception_mean)))
         return sentences
 
     def _charge(self, best: Row) -> list[str]:
         def said(amount: float, points: float) -> str:
             """Who pays whom, with no minus sign."""
-            size = self._reais(abs(amount))
+            size = self._language.reais(abs(amount))
             if not math.isnan(points):
                 figure = self._language.number(abs(points), 2 if abs(points) >= 0.1 else 4)
                 size = self._say("a_year", amount=size, points=figure)
@@ -234,7 +236,7 @@ class _Writer:
         if best.charge_95 <= -HALF_A_CENT:  # the amount said is the opposite
             low, high = -high, -low
         interval = "charge_at_least" if math.isnan(high) else "charge_at_most" if math.isnan(low) else "charge_interval"
-        sentences.append(self._say(interval, low=self._reais(low), high=self._reais(high)))
+        sentences.append(self._say(interval, low=self._language.reais(low), high=self._language.reais(high)))
         return sentences if has_real_tails else [*sentences, self._say("see_quote")]
 
     def _say(self, sentence: str, **parts: object) -> str:
@@ -248,13 +250,10 @@ class _Writer:
     def _score(self, row: Row) -> str:
         return self._money(row.score, row)
 
-    def _reais(self, value: float) -> str:
-        return f"R$\N{NO-BREAK SPACE}{self._language.number(value, 0 if abs(value) >= 1_000 else 2)}"
-
     def _money(self, value: float, row: Row) -> str:
         """An amount in R$, followed by its basis points of the row's notional."""
         points = value * basis_points_per_real(row.notional_mean)
         if math.isnan(points):
-            return self._reais(value)
+            return self._language.reais(value)
         figure = self._language.number(points, 2 if abs(points) >= 0.1 else 4)
-        return f"{self._reais(value)} ({figure}\N{NO-BREAK SPACE}{self._language.unit('bp')})"
+        return f"{self._language.reais(value)} ({figure}\N{NO-BREAK SPACE}{self._language.unit('bp')})"

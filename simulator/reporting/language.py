@@ -16,6 +16,9 @@ from simulator.results.tables import RunTables
 
 _SWAP_MARKS = str.maketrans(",.", ".,")
 
+Words = dict[str, Any]
+"""A table of a file in `wording/`."""
+
 
 @dataclass(frozen=True)
 class Language:
@@ -28,13 +31,17 @@ class Language:
         return cls(tables.info.get("scenario", {}).get("output", {}).get("language") or "en")
 
     @property
-    def words(self) -> dict[str, Any]:
+    def words(self) -> Words:
         """This language's tables of every file in `wording/`, merged."""
         return _wording()[self.code]
 
     def number(self, value: float, decimals: int = 2) -> str:
         """With thousands grouped, no negative zero, and a dash for what is not a number."""
         return self.local(amount(value, decimals))
+
+    def reais(self, value: float) -> str:
+        """An amount in a sentence, with cents only where it is small."""
+        return f"R$\N{NO-BREAK SPACE}{self.number(value, 0 if abs(value) >= 1_000 else 2)}"
 
     def local(self, text: str) -> str:
         """A number, from its English spelling."""

@@ -16,6 +16,8 @@ from simulator.reporting.answer import answer
 from simulator.reporting.cases import CaseNames
 from simulator.reporting.caveats import caveats
 from simulator.reporting.language import Language
+from simulator.reporting.views import opening
+from simulator.reporting.views.common import Pen
 from simulator.reporting.views.gallery import Gallery
 
 SHIPPED = sorted((Path(__file__).parents[2] / "scenarios").glob("*.toml"))
@@ -242,3 +244,10 @@ def test_rounding_makes_no_worst_day_and_no_tail():
     gallery, key = Gallery(run, Language()), tuple(run.summary.iloc[0][["case", "trade", "method", "strategy"]])
     assert run.outcomes.hedging_error.abs().max() < 1e-3
     assert gallery.worst_days(key).empty and not any(lane.is_tail for lane in gallery.kept_lanes(key))
+
+
+def test_on_a_few_paths_the_opening_chart_shows_what_the_ranking_goes_by():
+    result = kit.run(kit.HULL_WHITE | {"paths": 8}, [kit.CALL | {"maturity": "5d"}], ["market"], ["unhedged", "delta"])
+    ranking = result.summary.sort_values("rank")
+    chart = opening.outcomes(ranking, Pen(Language(), 0, result._tables.info))
+    assert list(chart.series[0].y) == list(ranking["score"])

@@ -1,4 +1,5 @@
 import json
+import re
 from dataclasses import replace
 from datetime import date
 
@@ -136,3 +137,11 @@ def test_the_command_quotes_a_book_and_writes_its_page(tmp_path, capsys):
 def test_refusals(invented_history, market, trade, settings, message):
     with pytest.raises(InputError, match=message):
         simulator.quote(scenario(market, [trade]), data=invented_history, **settings)
+
+
+def test_it_speaks_the_scenarios_language():
+    stated = scenario(MARKET | {"paths": 200}, [SOLD | {"maturity": "5d"}], output={"language": "pt-BR"})
+    readout = simulator.quote(stated)
+    assert "19 vezes em 20" in repr(readout) and "o mercado do cenário é simulado" in repr(readout)
+    assert not re.search(r"\b(the|of|is|its|on)\b", repr(readout))
+    assert readout.json[0]["no_history"] == "the scenario's market is simulated"

@@ -109,3 +109,9 @@ def test_the_coverage_of_real_history_is_the_references(shared_data, days, insid
         FROM_HISTORY | {"paths": 1024}, shared_data, start="2006-01-01", end=None, horizon=[days]
     ).table.iloc[0]
     assert (row.inside, row.above) == pytest.approx((inside, above), abs=0.08)
+
+
+def test_it_speaks_the_scenarios_language(invented_history):
+    readout = validate(FROM_HISTORY, invented_history, set={"output.language": "pt-BR"})
+    assert "a variância real ficou acima" in repr(readout) and " the " not in repr(readout)
+    assert set(readout.table["measure"]) == {"variance", "move"}

@@ -68,5 +68,6 @@ def whole_result(tables: RunTables, language: Language) -> str:
     return words["opening"].format(
         who=name if has_no_trades(tables.info) else f"{best['trade']} ({name})",
         luck=words[luck].format(sharpe=language.number(best["sharpe"])),
-        **{key: language.number(amount, 0) for key, amount in amounts.items()},
+        verb=words["lost" if amounts["total"] < 0 else "made"],
+        **{key: language.reais(abs(amount)) for key, amount in amounts.items()},
     )

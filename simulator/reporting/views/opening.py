@@ -1,6 +1,7 @@
 """The chart that a run's page opens with."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -24,7 +25,10 @@ def outcomes(ranking: pd.DataFrame, pen: Pen) -> Chart:
     has_rivals = len(own[0]) > 1
     best = pd.DataFrame(own[0][:_MOST_SHOWN] if has_rivals else [rows[0] for rows in own[: 2 * _MOST_SHOWN]])
     is_of_errors = has_rivals and not pen.has_no_trades
-    if best["lanes"].min() < _FEWEST_FOR_A_RANGE:
+    if is_of_errors and 1 < best["lanes"].min() < _FEWEST_FOR_A_RANGE:  # their mean errors would hide the spread
+        name = "scores"
+        series: Sequence[Series] = [Series(pen.names["score"], "bars", best["score"].to_numpy(float), BLUE)]
+    elif best["lanes"].min() < _FEWEST_FOR_A_RANGE:
         name, column = ("errors", "hedging_error_mean") if is_of_errors else ("totals", "total_mean")
         series = signed_bars(best[column].to_numpy(float), pen.names["gain"], pen.names["loss"])
     else:

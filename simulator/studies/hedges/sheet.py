@@ -161,7 +161,7 @@ def _advice(choice: Choice, language: Language) -> str:
     words = language.words["optimise"]
 
     def reais(amount: float) -> str:
-        return f"R$\N{NO-BREAK SPACE}{language.number(abs(amount), 0 if abs(amount) >= 1_000 else 2)}"
+        return language.reais(abs(amount))
 
     trade = language.words["answer"]["subjects"]["sold" if choice.is_sold else "book"].format(trade=choice.trade)
     if choice.notional:

@@ -13,7 +13,7 @@ from simulator.arrays import grid
 from simulator.conventions import Calendar
 from simulator.data import DataDirectory
 from simulator.desk.snapshot import Snapshot
-from simulator.errors import InputError
+from simulator.errors import InputError, Notice
 from simulator.instruments import RollingStarts, TradeSpec
 from simulator.market.sources.history import History
 from simulator.models.deltas import delta_at_strike
@@ -35,11 +35,11 @@ def on_history(
     credit_margin: float,
     tables: DataDirectory,
     progress: Callable[[float], None],
-) -> tuple[PastResults | None, str | None]:
+) -> tuple[PastResults | None, Notice | None]:
     """Past hedging errors, scaled to today's notional and less its credit margin; or None, with the reason."""
     day, calendar = book.state.date, book.state.calendar
     if any(trade.start != day or _has_dated_terms(trade) for trade in scenario.trades):
-        return None, "its terms are tied to dates, so it has no like trade in the past"
+        return None, Notice("its terms are tied to dates, so it has no like trade in the past")
     tenors = [calendar.days(day, trade.expiry(day, calendar)) for trade in scenario.trades]
     market = History(kind="history", vols="proxy", extrapolate=True)
     try:
@@ -59,10 +59,12 @@ def on_history(
         case = open_case("base", replace(scenario, market=market, trades=tuple(trades)), tables)
         outcomes = bare_outcomes(case, 0, available_cores(), Counter(), progress)
     except InputError as error:
-        return None, f"it cannot be run on the data before {day}: {str(error).partition(';')[0]}"
+        return None, Notice(
+            "it cannot be run on the data before {day}: {cause}", day=day, cause=str(error).partition(";")[0]
+        )
     outcomes = outcomes[outcomes["end"] <= np.datetime64(day)]
     if outcomes.empty:
-        return None, f"no start in the data matures by {day}"
+        return None, Notice("no start in the data matures by {day}", day=day)
     errors = outcomes["hedging_error"] * (notional / outcomes["notional"] if notional else 1.0) - credit_margin
     return PastResults(
         starts=len(errors),

@@ -15,13 +15,14 @@ from simulator.analysis.summary import tail_charge
 from simulator.arrays import Floats
 from simulator.desk.books import book_risk
 from simulator.desk.snapshot import Desk, Snapshot, working_on
-from simulator.errors import InputError, Warnings, located, option
+from simulator.errors import InputError, Notice, Warnings, located, option
 from simulator.instruments import RollingStarts, TradeSpec
 from simulator.instruments.strikes import strike_delta
 from simulator.market.sources.history import History, HistorySource
 from simulator.market.sources.stochastic_vol import StochasticVol
 from simulator.market.sources.synthetic import DEFAULT_START, RandomMarket
 from simulator.pricing import MARKET_METHOD, PricingMethod
+from simulator.reporting.language import Language
 from simulator.runner.bare import bare_outcomes
 from simulator.runner.executors import available_cores
 from simulator.scenario.case import data_directory, marker_of, open_case
@@ -73,6 +74,7 @@ def quote(
         strategy=scenario.strategies[0].id,
         notices=Counter(dict.fromkeys(quoter.warnings, 1)),
         assumptions=quoter.desk.assumptions,
+        language=Language(scenario.output.language),
     ).delivered(out=out)
 
 
@@ -124,7 +126,7 @@ class _Quoter:
         errors, notional = self._errors(trades)
         charge, low, high = tail_charge(errors)
         history = None
-        no_history: str | None = "the scenario's market is simulated"
+        no_history: Notice | None = Notice("the scenario's market is simulated")
         if self._history:
             scenario, credit = replace(self.scenario, trades=tuple(trades)), self._credit_margin(trades)
             history, no_history = on_history(scenario, book, notional, charge, credit, self._tables, self._advance)

@@ -13,12 +13,14 @@ from simulator.analysis.intervals import is_too_often
 from simulator.arrays import Dates, Floats, Mask
 from simulator.conventions import YEAR
 from simulator.desk.records import LadderRow
+from simulator.errors import Notice
 from simulator.market.sources.synthetic import RandomMarket
 from simulator.pricing import MARKET_METHOD
 from simulator.reporting.cases import vol_moves
 from simulator.reporting.charts import BLUE, INK, VERMILION, Axis, Chart, Series
 from simulator.reporting.columns import Column
 from simulator.reporting.document import Block, Heading, Plots, Table, Text
+from simulator.reporting.language import Words
 from simulator.reporting.presentation import section
 from simulator.reporting.readout import Readout, as_json, frame, result
 
@@ -63,7 +65,7 @@ class Quote:
     charge_95_low: float
     charge_95_high: float
     history: PastResults | None
-    no_history: str | None
+    no_history: Notice | None
     solved_for: str | None
     solved: float | None
     errors: Floats
@@ -81,7 +83,11 @@ class Quotes(Readout):
 
     @property
     def title(self) -> str:
-        return f"{self.name}: quoted on {self.quotes[0].date}"
+        return self._words["title"].format(name=self.name, date=self.language.date(self.quotes[0].date))
+
+    @property
+    def _words(self) -> Words:
+        return self.language.words["quote"]
 
     @cached_property
     def json(self) -> Any:
@@ -103,118 +109,93 @@ class Quotes(Readout):
 
     @section()
     def _opening(self) -> Iterator[Block]:
+        words = self._words
         for quote in self.quotes:
-            lead, *details = self._answer(quote)
-            yield Heading(f"{quote.trade}, maturing on {quote.maturity}")
+            lead, *caveat = self._answer(quote)
+            yield Heading(words["heading"].format(trade=quote.trade, maturity=self.language.date(quote.maturity)))
             yield Text(lead, "lead")
-            yield Plots([_history_chart(quote, quote.history) if quote.history else _paths_chart(quote)])
-            yield Text(" ".join(details))
+            yield Plots([self._chart(quote)])
+            yield Text(" ".join([*caveat, *self._details(quote)]))
             yield self._amounts(quote)
             if quote.ticket:
                 rows = frame(vars(row) | {"contracts": abs(row.contracts)} for row in quote.ticket)
-                yield Table(
-                    "ticket",
-                    rows,
-                    ["ticker", "side", "contracts", "rate", "cost"],
-                    "The first DI1s",
-                    note="They hedge the trade alone, before any options.",
-                )
+                columns = ["ticker", "side", "contracts", "rate", "cost"]
+                yield Table("ticket", rows, columns, words["ticket"], note=words["ticket_note"])
 
     def charts(self) -> list[Chart]:
-        shown = self.quotes[:_MOST_CHARTS]
-        return [_history_chart(quote, quote.history) if quote.history else _paths_chart(quote) for quote in shown]
+        return list(map(self._chart, self.quotes[:_MOST_CHARTS]))
+
+    def _chart(self, quote: Quote) -> Chart:
+        words = self._words["chart"]
+        return _history_chart(quote, quote.history, words) if quote.history else _paths_chart(quote, words)
 
     def _answer(self, quote: Quote) -> list[str]:
-        """Say what to charge, what history makes of that, and the solved term."""
-        amount, is_cost = f"R$ {abs(quote.charge_95):,.0f}", quote.charge_95 >= 0
-        if quote.is_sold:
-            terms = f"if you sell it for {amount} {'more' if is_cost else 'less'} than its value under {self.method}"
-        else:
-            terms = f"if you pay {amount} {'less' if is_cost else 'more'} than its value under {self.method}"
-        how = "Unhedged" if self.strategy == "unhedged" else f"Hedged by {self.strategy}"
-        hedge = f"{how}, this trade"
-        past = quote.history
+        """Say what to charge, and how far that can be trusted."""
+        words, past = self._words, quote.history
+        terms = words["sell" if quote.is_sold else "pay"].format(
+            amount=self.language.reais(abs(quote.charge_95)),
+            side=words["more" if quote.is_sold == (quote.charge_95 >= 0) else "less"],
+            method=self.method,
+        )
+        hedge = words["unhedged" if self.strategy == "unhedged" else "hedged"].format(strategy=self.strategy)
         if past and is_too_often(past.beyond, past.independent_periods):
-            sentences = [
-                f"{hedge} covers the worst 5% of today's simulated paths {terms}, but history does not bear that out."
-            ]
-        elif vol_moves(self.market.model_dump(exclude_none=True) | {"kind": self.market.kind}):
-            sentences = [f"{hedge} breaks even 19 times in 20 {terms}."]
-        else:
-            sentences = [
-                f"{hedge} covers the worst 5% of the {self.market.kind} market's paths {terms}.",
-                'That is this market\'s figure, and real vols move more: quote it on "history" or "stochastic_vol".',
-            ]
-        if past:
-            sentences.append(
-                f"On history {past.beyond:.0%} of {past.starts:,} like trades lost more than that, in "
-                f"{past.independent_periods:,} independent periods."
-            )
-        else:
-            sentences.append(f"History is absent, since {quote.no_history}.")
+            return [words["refuted"].format(hedge=hedge, terms=terms)]
+        if vol_moves(self.market.model_dump(exclude_none=True) | {"kind": self.market.kind}):
+            return [words["breaks_even"].format(hedge=hedge, terms=terms)]
+        return [words["constant_vol"].format(hedge=hedge, terms=terms, market=self.market.kind), words["vols_move"]]
+
+    def _details(self, quote: Quote) -> Iterator[str]:
+        """Say what history makes of the charge, what it leaves out, and the solved term."""
+        words, language = self._words, self.language
+        if past := quote.history:
+            starts, periods = language.number(past.starts, 0), language.count(past.independent_periods, "period")
+            yield words["history"].format(beyond=f"{past.beyond:.0%}", starts=starts, periods=periods)
+        elif quote.no_history:
+            yield words["no_history"].format(reason=language.notice(quote.no_history))
         if quote.credit_margin:
-            sentences.append(
-                f"The charge covers neither default nor the credit spread, whose R$ {quote.credit_margin:,.0f} it "
-                "does not count as a gain."
-            )
+            yield words["credit"].format(amount=language.reais(quote.credit_margin))
         if quote.solved is not None:
             term = f"{quote.solved:,.2f}" if quote.solved_for == "strike" else f"{quote.solved:.4%}"
-            sentences.append(f"At its price, the {quote.solved_for} to quote is {term}.")
-        return sentences
+            yield words["solved"].format(key=quote.solved_for, term=language.local(term))
 
     def _amounts(self, quote: Quote) -> Table:
-        amounts = {
-            "Reserve: the method's value less that": quote.reserve,
-            "Charge, for the mean": quote.charge_mean,
-            "Charge, for the 5% tail": quote.charge_95,
-            "Its 95% interval, from": quote.charge_95_low,
-            "Its 95% interval, to": quote.charge_95_high,
-        }
-        if quote.history:
-            amounts |= {"On history, the mean result": quote.history.mean, "On history, the worst": quote.history.worst}
+        words = self._words
+        figures = vars(quote) | (vars(quote.history) if quote.history else {})
         a_year = quote.notional * quote.days / YEAR or np.nan
-        pricer = "the market formula" if quote.priced_by == MARKET_METHOD.id else quote.priced_by
-        rows = [
-            (
-                f"Value by {pricer}",
-                quote.value,
-                np.nan,
-            ),
-            *((item, amount, amount / a_year) for item, amount in amounts.items()),
+        pricer = words["formula"] if quote.priced_by == MARKET_METHOD.id else quote.priced_by
+        rows = [(words["value"].format(pricer=pricer), quote.value, np.nan)]
+        rows += [
+            (item, figures[key], figures[key] / a_year) for key, item in words["amounts"].items() if key in figures
         ]
-        note = (
-            f"Charges are from {self.market.paths:,} paths of the {self.market.kind} market, with the scenario's costs."
-        )
+        notes = [
+            words["paths_note"].format(paths=self.language.count(self.market.paths, "paths"), market=self.market.kind)
+        ]
         if quote.history:
-            note += " Past results are hedging errors on proxy vols, scaled to today's notional."
-        yearly = Column("yearly", "A year", "bp", 2)
+            notes.append(words["history_note"])
+        table = pd.DataFrame(rows, columns=["item", "amount", "yearly"])
         return Table(
-            "quote", pd.DataFrame(rows, columns=["item", "amount", "yearly"]), ["item", "amount", yearly], note=note
+            "quote", table, ["item", "amount", Column("yearly", words["yearly"], "bp", 2)], note=" ".join(notes)
         )
 
 
-def _paths_chart(quote: Quote) -> Chart:
+def _paths_chart(quote: Quote, words: Words) -> Chart:
     low, high = np.quantile(quote.errors, [0.002, 0.998])
     counts, edges = np.histogram(quote.errors.clip(low, high), 50, (low - 0.01, high + 0.01))
     shares, lost_more = 100 * counts / len(quote.errors), is_beyond((edges[:-1] + edges[1:]) / 2, quote.charge_95)
     series = (
-        Series("Covered by the charge", "bars", np.where(lost_more, np.nan, shares), BLUE),
-        Series("Lost more", "bars", np.where(lost_more, shares, np.nan), VERMILION),
+        Series(words["covered"], "bars", np.where(lost_more, np.nan, shares), BLUE),
+        Series(words["lost_more"], "bars", np.where(lost_more, shares, np.nan), VERMILION),
     )
-    return Chart(
-        f"{quote.trade} on the simulated paths",
-        Axis("Result before the charge", "R$"),
-        Axis("Share", "%"),
-        edges,
-        series,
-    )
+    axes = Axis(words["result"], "R$"), Axis(words["share"], "%")
+    return Chart(words["on_paths"].format(trade=quote.trade), *axes, edges, series)
 
 
-def _history_chart(quote: Quote, past: PastResults) -> Chart:
+def _history_chart(quote: Quote, past: PastResults, words: Words) -> Chart:
     lost_more = is_beyond(past.errors, quote.charge_95)
     series = (
-        Series("Covered", "points", np.where(lost_more, np.nan, past.errors), BLUE),
-        Series("Lost more", "points", np.where(lost_more, past.errors, np.nan), VERMILION),
-        Series("Today's charge", "line", np.full(len(past.dates), -quote.charge_95), INK, dash=(7, 3)),
+        Series(words["covered"], "points", np.where(lost_more, np.nan, past.errors), BLUE),
+        Series(words["lost_more"], "points", np.where(lost_more, past.errors, np.nan), VERMILION),
+        Series(words["charge"], "line", np.full(len(past.dates), -quote.charge_95), INK, dash=(7, 3)),
     )
-    return Chart(f"{quote.trade} on history", Axis("Start"), Axis("Hedging error", "R$"), past.dates, series)
+    axes = Axis(words["start"]), Axis(words["result"], "R$")
+    return Chart(words["on_history"].format(trade=quote.trade), *axes, past.dates, series)

@@ -19,6 +19,7 @@ from simulator.market import Context
 from simulator.market.sources.history import History, HistorySource
 from simulator.market.sources.synthetic import FittedMarket, RandomMarket, SyntheticSource
 from simulator.reporting.figures import PlotFile
+from simulator.reporting.language import Language
 from simulator.scenario.case import data_directory
 from simulator.scenario.scenario import AnyScenario, as_scenario
 from simulator.scenario.sweep import BASE
@@ -87,7 +88,11 @@ def validate(
             bands.append(pd.DataFrame(rows).assign(case=name))
             compared += _habits(name, market, moves, starts, horizons[0], history, tables)
     return Validation(
-        name=scenario.name, bands=pd.concat(bands, ignore_index=True), habits=compared, notices=warnings
+        name=scenario.name,
+        bands=pd.concat(bands, ignore_index=True),
+        habits=compared,
+        notices=warnings,
+        language=Language(scenario.output.language),
     ).delivered(plot, out=out)
 
 
