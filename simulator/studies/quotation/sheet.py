@@ -197,5 +197,5 @@ def _history_chart(quote: Quote, past: PastResults, words: Words) -> Chart:
         Series(words["lost_more"], "points", np.where(lost_more, past.errors, np.nan), VERMILION),
         Series(words["charge"], "line", np.full(len(past.dates), -quote.charge_95), INK, dash=(7, 3)),
     )
-    axes = Axis(words["start"]), Axis(words["result"], "R$")
+    axes = Axis(words["start"]), Axis(words["past_result"], "R$")
     return Chart(words["on_history"].format(trade=quote.trade), *axes, past.dates, series)
