@@ -7,6 +7,7 @@ import argparse
 import re
 import subprocess
 import sys
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
@@ -244,6 +245,7 @@ def main() -> int:
     parser.add_argument("--data", type=Path, required=True, metavar="DIR")
     parser.add_argument("--only", metavar="WORD", default="", help="the sections whose title has this, and no tests")
     options, page, drifted = parser.parse_args(), "".join(path.read_text("utf-8") for path in PAGES), 0
+    warnings.simplefilter("ignore", simulator.DihedgeWarning)  # the pages give the same caveats
     for title, claims in SECTIONS.items():
         if options.only.lower() in title.lower():
             found = list(claims(options.data))
@@ -256,7 +258,7 @@ def main() -> int:
             drifted += len(gone)
     if not options.only:  # the bounds that the page states are those of the tests that it names
         tests = dict.fromkeys(re.findall(r"`(tests/[\w/]+\.py)`", page))
-        drifted += subprocess.call([sys.executable, "-m", "pytest", "-q", *tests], cwd=ROOT)
+        drifted += subprocess.call([sys.executable, "-m", "pytest", "-q", "-m", "", *tests], cwd=ROOT)
     return int(drifted > 0)
 
 
