@@ -27,7 +27,7 @@ _INNER_TERMS = ("schedule", "days", "follows_marks", "own_spread")
 
 
 def price_trades(desk: Desk) -> list[Price]:
-    """Price each trade's whole quantity by each method. Values come from a method's `mark`, and risks from itself."""
+    """Price each trade's whole quantity by each method, with the value from the method's marker if it has one."""
     trades = desk.scenario.trades
     priced = []
     for day in desk.snapshots(trades):
@@ -81,16 +81,18 @@ def _prices(snapshot: Snapshot, position: Position, method: PricingMethod) -> It
         yield Price(
             trade=trade.id,
             method=method.id,
-            priced_by=priced_by(method, [trade], _at(row, unit.by_market) or 0.0),
+            priced_by=priced_by(method, [trade], _json_entry(row, unit.by_market) or 0.0),
             date=state.date,
             maturity=position.instrument.maturity[row, 0].item(),
-            **{name: _at(row, column) for name, column in numbers.items()},
-            deltas=_by_date(deltas, row, rows),
-            vegas=_by_date(vegas, row, rows) if vegas else {},
-            greeks={name: _at(row, column) for name, column in risks.items()},
-            parameters={name: _at(row, column) for name, column in parameters.items()},
+            **{name: _json_entry(row, column) for name, column in numbers.items()},
+            deltas=_risk_by_maturity(deltas, row, rows),
+            vegas=_risk_by_maturity(vegas, row, rows) if vegas else {},
+            greeks={name: _json_entry(row, column) for name, column in risks.items()},
+            parameters={name: _json_entry(row, column) for name, column in parameters.items()},
             terms={
-                name: _at(row, term) for name, term in position.instrument.terms.items() if name not in _INNER_TERMS
+                name: _json_entry(row, term)
+                for name, term in position.instrument.terms.items()
+                if name not in _INNER_TERMS
             },
         )
 
@@ -105,7 +107,7 @@ def strike_rates(option: Instrument, state: MarketState) -> Floats | None:
 
 
 def _rate_vol(instrument: Instrument, unit: Valuation, state: MarketState) -> Floats | None:
-    """The vol as a trader reads it: the standard deviation of the rate in a day."""
+    """The normal (basis-point) vol of the option's underlying rate, as a standard deviation per business day."""
     curve, maturity = state.curve, instrument.maturity
     if isinstance(instrument, Di1Option) and "di1_option" in unit.other_deviations:
         years = state.calendar.days(instrument.fixing, maturity) / YEAR
@@ -119,7 +121,7 @@ def _rate_vol(instrument: Instrument, unit: Valuation, state: MarketState) -> Fl
 
 
 def theta(method: PricingMethod, position: Position, state: MarketState) -> Floats:
-    """Return the R$ made over one business day in which the forward curve comes true, net of funding at the CDI."""
+    """The P&L in R$ over one business day if forward rates are realised, net of funding at the CDI."""
     if position.is_margined:  # its margin is all delta, as in a run's explain
         return ZERO
     # The curve's first day has a share of the next decision, which the tree would take for news.
@@ -128,7 +130,7 @@ def theta(method: PricingMethod, position: Position, state: MarketState) -> Floa
     return carried_value(method, position, tomorrow) - funded_value
 
 
-def _at(row: int, column: Any) -> Any:
+def _json_entry(row: int, column: Any) -> Any:
     """One row's entry, as JSON holds it."""
     if column is None:
         return None
@@ -137,7 +139,7 @@ def _at(row: int, column: Any) -> Any:
     return entry.isoformat() if isinstance(entry, date) else None if entry != entry else entry + 0.0
 
 
-def _by_date(risk: Risk, row: int, rows: int) -> dict[str, float]:
+def _risk_by_maturity(risk: Risk, row: int, rows: int) -> dict[str, float]:
     amounts: dict[str, float] = {}
     for maturity, amount in zip(risk.maturity[row::rows, 0], risk.amount[row::rows, 0].tolist(), strict=True):
         amounts[str(maturity)] = amounts.get(str(maturity), 0.0) + amount

@@ -30,7 +30,7 @@ Likelihood = Callable[[Floats], Floats]
 
 
 def fit_vasicek(before: Floats, after: Floats) -> Floats:
-    """The AR(1) closed form, for each series along the other axes. Where rates trend away, α is held at 0."""
+    """Fit (α, drift, σ) to each series by closed-form AR(1) maximum likelihood, with α floored at 0."""
     moves, level = after - before, before.mean(axis=0)
     centred = before - level
     spread = np.square(centred).mean(axis=0)
@@ -46,7 +46,7 @@ def fit_vasicek(before: Floats, after: Floats) -> Floats:
 def fit_cir(before: Floats, after: Floats) -> Floats:
     """Newton's method on the exact likelihood of one series, from least squares, with α ≥ 0 and drift ≥ 0."""
     require_positive(before, after)
-    design, moves = _design("cir", before), (after - before) / np.sqrt(before * STEP)
+    design, moves = _design_matrix("cir", before), (after - before) / np.sqrt(before * STEP)
     start = np.zeros(2)
     if np.ptp(before) > _STILL:
         start = _bounded_step(start, design.T @ moves, design.T @ design)
@@ -68,12 +68,12 @@ def fit_cir(before: Floats, after: Floats) -> Floats:
 
 
 def standard_errors(model: str, fit: Floats, before: Floats, after: Floats) -> dict[str, float | None]:
-    """Of α, θ and σ, from the likelihood's curvature. A parameter that sits on its bound has none."""
+    """The standard errors of α, θ and σ from the observed information, or None for a parameter on its bound."""
     alpha, drift, sigma = fit
     if sigma < _STILL / STEP or np.ptp(before) <= _STILL:
         return dict.fromkeys(("alpha", "theta", "sigma"))
     likelihood = partial(cir_log_likelihood if model == "cir" else vasicek_log_likelihood, before, after)
-    curvature = _expand(likelihood, fit, _euler_information(_design(model, before), sigma))[2]
+    curvature = _expand(likelihood, fit, _euler_information(_design_matrix(model, before), sigma))[2]
     free = np.array([alpha > 0, model != "cir" or drift > 0, True])
     covariance = np.zeros((3, 3))
     covariance[np.ix_(free, free)] = np.linalg.inv(curvature[np.ix_(free, free)])
@@ -85,7 +85,7 @@ def standard_errors(model: str, fit: Floats, before: Floats, after: Floats) -> d
 
 
 def squared_shocks(model: str, fit: Floats, before: Floats, after: Floats) -> Floats:
-    """Each day's reading of σ²: e²/δ, with e the Euler residual, and over r for CIR."""
+    """Each day's estimate of σ²: the squared Euler residual divided by the time step, and for CIR by the rate."""
     squares = np.square(after - before - (fit[1] - fit[0] * before) * STEP) / STEP
     if model != "cir":
         return squares
@@ -106,7 +106,8 @@ def vasicek_log_likelihood(before: Floats, after: Floats, points: Floats) -> Flo
 
 
 def cir_log_likelihood(before: Floats, after: Floats, points: Floats) -> Floats:
-    """The density is c·e^(−u−v)·(v/u)^(q/2)·I_q(2√(uv)), with u = c·e^(−αδ)·r and v = c·r′."""
+    """The exact CIR log-likelihood at each (α, drift, σ) in `points`."""
+    # The density is c·e^(−u−v)·(v/u)^(q/2)·I_q(2√(uv)), with u = c·e^(−αδ)·r and v = c·r′.
     alpha, drift, sigma = points.T[:, :, None]
     scale, order = 2 / (sigma**2 * _day_loading(alpha)), 2 * drift / sigma**2 - 1
     root_u, root_v = np.sqrt(scale * np.exp(-alpha * STEP)) * np.sqrt(before), np.sqrt(scale) * np.sqrt(after)
@@ -131,25 +132,26 @@ def _log_scaled_bessel(order: Floats, z: Floats) -> Floats:
 
 
 def _day_loading(alpha: Floats) -> Floats:
-    """B(δ), also for the slightly negative α that a derivative at α = 0 looks at."""
+    """Vasicek's B(δ) = (1 − e^(−αδ))/α for one day δ, also at the negative α that a finite difference may use."""
     x = np.where(alpha == 0, 1e-300, alpha * STEP)
     return -np.expm1(-x) / x * STEP
 
 
-def _design(model: str, before: Floats) -> Floats:
+def _design_matrix(model: str, before: Floats) -> Floats:
     """The regressors of α and the drift in the Euler step, scaled so that its noise is σ."""
     weights = np.sqrt(STEP / (before if model == "cir" else np.ones_like(before)))
     return np.column_stack((-before * weights, weights))
 
 
 def _euler_information(design: Floats, sigma: float) -> Floats:
+    """The Fisher information of (α, drift, σ) under the Euler discretisation."""
     information = np.diag([0.0, 0.0, 2.0 * len(design)])
     information[:2, :2] = design.T @ design
     return information / sigma**2
 
 
 def _expand(likelihood: Likelihood, point: Floats, information: Floats) -> tuple[float, Floats, Floats]:
-    """The value, the gradient and minus the Hessian; `information` stands in where that is not positive."""
+    """The log-likelihood, its gradient and minus its Hessian (or `information`, if that is not positive definite)."""
     bumps = _BUMP / np.sqrt(information.diagonal())
     values = likelihood(point + np.vstack((np.zeros(3), _OFFSETS, -_OFFSETS)) * bumps)
     up, down = values[1:].reshape(2, -1)
@@ -162,7 +164,7 @@ def _expand(likelihood: Likelihood, point: Floats, information: Floats) -> tuple
 
 
 def _bounded_step(point: Floats, slope: Floats, curvature: Floats) -> Floats:
-    """The step to the top of a quadratic that keeps the first two coordinates at zero or above."""
+    """The Newton step that maximises the local quadratic, subject to α ≥ 0 and drift ≥ 0."""
     best, best_gain = np.zeros(len(point)), 0.0
     for held in ([], [0], [1], [0, 1]):
         free, step = [axis for axis in range(len(point)) if axis not in held], np.zeros(len(point))

@@ -56,11 +56,12 @@ class Regime(Spec):
     """The state on the first day."""
 
     def next_states(self, in_crisis: Flags, normals: Floats) -> Flags:
+        """Whether each lane is in crisis on the next day, given one standard normal draw per lane."""
         enter, leave = (NormalDist().inv_cdf(1 / days) for days in (self.calm_days, self.crisis_days))
         return np.where(in_crisis, normals >= leave, normals < enter)
 
     def expected_multiples(self, in_crisis: bool, steps: int) -> Floats:
-        """The root mean square of γ's multiple on each coming move, the first of which is in today's state."""
+        """The root mean square of the regime's vol multiplier on each of the next `steps` days, today first."""
         enter, leave = 1 / self.calm_days, 1 / self.crisis_days
         in_the_long_run = enter / (enter + leave)
         chance = in_the_long_run + (in_crisis - in_the_long_run) * (1 - enter - leave) ** np.arange(steps)
@@ -118,7 +119,7 @@ class _FrozenVols(VolSurface):
         return [self._variance(expiry_days, expiry_days, maturity_days)] * len(deltas)
 
     def correlation(self, short_days: Ints, long_days: Ints) -> Floats:
-        """That of the next day's moves, from their variances and that of their difference; 1 where either is still."""
+        """The correlation of the next day's moves in two log discount factors, or 1 if either has no variance."""
         near, far = np.minimum(short_days, long_days), np.maximum(short_days, long_days)
         today, tomorrow = np.zeros_like(near), np.ones_like(near)
         short, long, gap = (self._variance(tomorrow, *days) for days in ((today, near), (today, far), (near, far)))
@@ -126,28 +127,28 @@ class _FrozenVols(VolSurface):
         return np.divide(short + long - gap, scale, out=np.ones_like(scale), where=scale > 0).clip(-1, 1)
 
     def _variance(self, expiry: Ints, start: Ints, end: Ints) -> Floats:
+        """The cached variance of ln(P(start)/P(end)) up to `expiry`, all in business days from today."""
         days = np.maximum(np.broadcast_arrays(expiry, start, end), 0)
         key = (days.shape, days.tobytes())
         if key not in self._known:
-            self._known[key] = frozen(self._computed(days))
+            self._known[key] = frozen(self._uncached_variance(days))
         return self._known[key]
 
-    def _computed(self, days: Ints) -> Floats:
+    def _uncached_variance(self, days: Ints) -> Floats:
         lanes, longest = len(self.in_crisis), int(days.max(initial=0))
         tenors = np.arange(longest + 1)[:, None]
         if lanes == 1:  # one curve may serve lanes of different days
-            return self._of_lanes(np.zeros(1, np.int64), tenors, days)
+            return self._variance_in_one_regime(np.zeros(1, np.int64), tenors, days)
         days = np.broadcast_to(days, (*days.shape[:2], lanes))
         variances = np.empty(days.shape[1:])
         most = max(_FORWARDS_AT_ONCE // len(tenors), 1)
         for alike in (np.flatnonzero(~self.in_crisis), np.flatnonzero(self.in_crisis)):
             for low in range(0, len(alike), most):
                 chosen = alike[low : low + most]
-                variances[:, chosen] = self._of_lanes(chosen, tenors, days[:, :, chosen])
+                variances[:, chosen] = self._variance_in_one_regime(chosen, tenors, days[:, :, chosen])
         return variances
 
-    def _of_lanes(self, chosen: Ints, tenors: Ints, days: Ints) -> Floats:
-        """For lanes that are all in one state."""
+    def _variance_in_one_regime(self, chosen: Ints, tenors: Ints, days: Ints) -> Floats:
         gamma, regime = np.full(len(tenors), self.market.gamma), self.market.regime
         if regime:
             gamma *= regime.expected_multiples(bool(self.in_crisis[chosen[0]]), len(tenors))

@@ -34,15 +34,15 @@ class VolSurface(ABC):
         return (self.caveat,) if self.caveat else ()
 
     def warnings_at(self, days: Ints) -> Iterable[str]:
-        """Those of a price with so many days to run."""
+        """The warnings that apply to an option with `days` business days to maturity."""
         return self.warnings
 
     @abstractmethod
     def variance(self, days: Ints) -> Floats:
-        """W at the money, which on a smile is the 50-delta."""
+        """The at-the-money (50-delta) total variance of ln IDI at maturity."""
 
     def variance_in(self, lanes: Ints, days: Ints) -> Floats:
-        """`variance` in some lanes alone, which is worth overriding where each lane has a cost."""
+        """The at-the-money total variance in the given lanes only, to override where computing every lane is slow."""
         return take_lanes(self.variance(days), lanes)
 
     def smile(self, days: Ints, deltas: Sequence[float]) -> list[Floats]:
@@ -54,7 +54,7 @@ class VolSurface(ABC):
         return None
 
     def reach(self, days: Ints) -> tuple[Floats, Floats, Floats] | None:
-        """The lowest and the highest K/F of such a smile, and its largest W."""
+        """The lowest K/F, highest K/F and largest total variance of a smile by strike, or None if there is none."""
         return None
 
     @property
@@ -144,10 +144,10 @@ class ScaledVols(VolSurface):
         return self.surface.variance_in(lanes, days) * self.scale**2
 
     def smile(self, days: Ints, deltas: Sequence[float]) -> list[Floats]:
-        return self._multiplied(self.surface.smile(days, deltas), deltas)
+        return self._with_scale_and_skew(self.surface.smile(days, deltas), deltas)
 
     def strike_variance(self, days: Ints, moneyness: Floats) -> Floats | None:
-        """Only the proxy is given a skew, and it has no smile by strike."""
+        """The scaled total variance at each K/F, with no skew, since no surface quoted by strike is given one."""
         variance = self.surface.strike_variance(days, moneyness)
         return None if variance is None else variance * self.scale**2
 
@@ -158,7 +158,7 @@ class ScaledVols(VolSurface):
         return lowest, highest, largest_variance * self.scale**2
 
     def forward_smile(self, expiry_days: Ints, maturity_days: Ints, deltas: Sequence[float]) -> list[Floats]:
-        return self._multiplied(self.surface.forward_smile(expiry_days, maturity_days, deltas), deltas)
+        return self._with_scale_and_skew(self.surface.forward_smile(expiry_days, maturity_days, deltas), deltas)
 
     def correlation(self, short_days: Ints, long_days: Ints) -> Floats | None:
         return self.surface.correlation(short_days, long_days)
@@ -166,7 +166,7 @@ class ScaledVols(VolSurface):
     def aged(self, day: date, calendar: Calendar) -> VolSurface:
         return replace(self, surface=self.surface.aged(day, calendar))
 
-    def _multiplied(self, variances: list[Floats], deltas: Sequence[float]) -> list[Floats]:
+    def _with_scale_and_skew(self, variances: list[Floats], deltas: Sequence[float]) -> list[Floats]:
         inside = (min(max(delta, SKEW_DELTAS[0]), SKEW_DELTAS[-1]) for delta in deltas)
         factors = (self.scale * (1 + self.skew * (1 - 2 * delta)) for delta in inside)
         return [variance * factor**2 for variance, factor in zip(variances, factors, strict=True)]
@@ -183,7 +183,7 @@ def interpolate_variance(days: Ints, quote_days: Ints, quote_vols: Floats) -> Fl
 
 
 def decayed(days: Ints, shortest: int) -> Floats:
-    """What multiplies a flat vol's W inside the shortest quote, so that W follows S(n) = 1² + … + (n − 1)².
+    """The factor on flat-vol variance below the shortest quoted maturity that makes it follow 1² + … + (n − 1)².
 
     The index is an average of rates, and the CDI of its last day is already known.
     """
@@ -196,7 +196,7 @@ def decayed(days: Ints, shortest: int) -> Floats:
 
 
 def extended(days: Ints, longest: int, unquoted: VolSurface | None) -> Floats | float:
-    """What multiplies a flat vol's W beyond the longest quote, so that W grows as the market's own variance does."""
+    """The factor on flat-vol variance beyond the longest quoted maturity that makes it grow as `unquoted`'s does."""
     if unquoted is None or days.max() <= longest:
         return 1.0
     beyond = np.maximum(days, longest)
@@ -206,7 +206,10 @@ def extended(days: Ints, longest: int, unquoted: VolSurface | None) -> Floats | 
 
 
 def by_period(expiry_days: Ints, maturity_days: Ints, daily: Callable[[int, int], Floats]) -> Floats:
-    """A forward PU's variance, from `daily(period, count)`: that of one day, for each of 0..count−1 days to expiry."""
+    """The variance of ln(forward PU) up to expiry, as a sum of one-day variances.
+
+    `daily(period, count)` gives those for a forward period of `period` days, at 0..count−1 days to expiry.
+    """
     expiry_days, periods = np.broadcast_arrays(expiry_days, maturity_days - expiry_days)
     variance = np.zeros(periods.shape)
     for period in np.unique(periods[expiry_days > 0]).tolist():

@@ -92,7 +92,7 @@ class _Quoter:
         self._progress, self._share = progress, 0.0
         market = scenario.market
         self._history = market.open(self._tables) if isinstance(market, History) else None
-        self.day = _day_of(scenario, self._history, day)
+        self.day = _quote_date(scenario, self._history, day)
         first = scenario.methods[0]
         marker = marker_of(first, scenario.methods)
         self.scenario = replace(
@@ -108,7 +108,7 @@ class _Quoter:
         self.warnings: Warnings = self.desk.warnings
 
     def quotes(self, keys: Mapping[str, str]) -> list[Quote]:
-        """`keys` has the term to solve for, by trade."""
+        """Quote each trade or book, solving for the term that `keys` gives under its name, if any."""
         books = self.desk.books()
         self._share = 1 / (len(books) * (2 if self._history else 1) + _SOLVING_STEPS * len(keys))
         quotes = []
@@ -123,7 +123,7 @@ class _Quoter:
         by_formula = book_risk(name, book, MARKET_METHOD, self.scenario)[0] if has_formula else risk
         stated = {trade.id: trade for trade in self.scenario.trades}
         trades = [_as_struck(stated[trade.id], book, member) for member, trade in enumerate(book.trades)]
-        errors, notional = self._errors(trades)
+        errors, notional = self._hedging_errors_and_notional(trades)
         charge, low, high = tail_charge(errors)
         history = None
         no_history: Notice | None = Notice("the scenario's market is simulated")
@@ -155,13 +155,13 @@ class _Quoter:
             errors=errors,
         )
 
-    def _errors(self, trades: list[TradeSpec]) -> tuple[Floats, float]:
+    def _hedging_errors_and_notional(self, trades: list[TradeSpec]) -> tuple[Floats, float]:
         """Each path's result if these trades are struck at today's value, and their notional.
 
         No gain is counted that rests on an issuer never defaulting, or on the random market's vols being better than
         today's real ones. A loss of that kind is counted, unless options hedge it.
         """
-        outcomes = self._simulated([trade.model_copy(update={"price": None}) for trade in trades])
+        outcomes = self._simulated_outcomes([trade.model_copy(update={"price": None}) for trade in trades])
         errors = outcomes["hedging_error"].to_numpy() - self._credit_margin(trades)
         if self._history and not outcomes["hedge_options"].any():
             errors += np.minimum(outcomes["premium"].to_numpy() - self._value(trades), 0.0)
@@ -170,10 +170,10 @@ class _Quoter:
     def _tail_pnl(self, trade: TradeSpec) -> float:
         """The 5% quantile of the hedged P&L of a trade that is struck at its price."""
         edge = self._value([trade]) - trade.quantity * (trade.price or 0.0)
-        return edge + float(np.quantile(self._errors([trade])[0], 0.05))
+        return edge + float(np.quantile(self._hedging_errors_and_notional([trade])[0], 0.05))
 
     def _value(self, trades: list[TradeSpec]) -> float:
-        """Today's value by the method, on the vols of the whole quote."""
+        """Today's total value of these trades by the first method, on the market set up for the whole scenario."""
         desk = Desk(replace(self.desk.scenario, trades=tuple(trades)), self.day, self._data, whole_books=True)
         return sum(
             book_risk(name, book, book.methods[0], desk.scenario)[0].value for name, book in desk.books().items()
@@ -184,7 +184,7 @@ class _Quoter:
         riskless = [_without_credit_terms(trade) for trade in trades]
         return 0.0 if riskless == trades else max(self._value(riskless) - self._value(trades), 0.0)
 
-    def _simulated(self, trades: list[TradeSpec]) -> pd.DataFrame:
+    def _simulated_outcomes(self, trades: list[TradeSpec]) -> pd.DataFrame:
         """The outcomes of these trades on the random market, always on the same paths."""
         try:
             case = open_case("base", replace(self.scenario, market=self.market, trades=tuple(trades)), self._tables)
@@ -204,6 +204,7 @@ class _Quoter:
             self._progress(share * self._share)
 
     def _random_market(self) -> RandomMarket:
+        """The market that gives the charge: the scenario's own, or on history a `stochastic_vol` one from the day."""
         market = self.scenario.market
         if isinstance(market, RandomMarket):
             if market.paths < _FEWEST_PATHS:
@@ -218,13 +219,15 @@ class _Quoter:
         if market.shocks:
             raise InputError("market.shocks are a what-if, and a quote is on the real market; remove them")
         idi = self._history.cdi.index(self.day).item()
-        paths = next((count for count in _PATHS_ON_HISTORY if _takes(self.scenario.methods, count)), _FEWEST_PATHS)
+        paths = next(
+            (count for count in _PATHS_ON_HISTORY if _accept_path_count(self.scenario.methods, count)), _FEWEST_PATHS
+        )
         return StochasticVol(
             kind="stochastic_vol", curve=self.day, idi=idi, paths=paths, delta_convention=market.delta_convention
         )
 
 
-def _takes(methods: Sequence[PricingMethod], paths: int) -> bool:
+def _accept_path_count(methods: Sequence[PricingMethod], paths: int) -> bool:
     try:
         for method in methods:
             method.check_paths(paths)
@@ -238,8 +241,8 @@ def _without_credit_terms(trade: TradeSpec) -> TradeSpec:
     return trade.model_copy(update={name: fields[name].default for name in _CREDIT_TERMS if name in fields})
 
 
-def _day_of(scenario: Scenario, history: HistorySource | None, asked: datetime.date | None) -> datetime.date:
-    """On history: the day asked for, or the last on which the scenario starts anything, or the data's last."""
+def _quote_date(scenario: Scenario, history: HistorySource | None, asked: datetime.date | None) -> datetime.date:
+    """The day `asked`, or else a simulated market's first day, or on history the latest start or the last session."""
     market = scenario.market
     if history:
         starts = (market.start, *(trade.start for trade in scenario.trades))
@@ -260,7 +263,7 @@ def _day_of(scenario: Scenario, history: HistorySource | None, asked: datetime.d
 
 
 def _starting_on(day: datetime.date, trade: TradeSpec) -> TradeSpec:
-    """A trade with no one start of its own is struck on the day. It is held to maturity, whatever its `end`."""
+    """Copy the trade, held to maturity and starting on `day` unless it has a single start date of its own."""
     start = day if trade.start is None or isinstance(trade.start, RollingStarts) else trade.start
     return trade.model_copy(update={"start": start, "end": None})
 
