@@ -157,7 +157,7 @@ def runs_soundly(seed, data):
     return True
 
 
-@pytest.mark.parametrize("first", [*map(kit.thorough, (0, 12, 24)), 36, 48])  # the last two have every strategy
+@pytest.mark.parametrize("first", [*map(kit.thorough, (0, 12, 24)), 36, 48])  # only the last two have a strip
 def test_a_scenario_is_sound_or_is_refused(data, first):
     assert sum(runs_soundly(seed, data) for seed in range(first, first + 12)) >= 10
 

@@ -18,7 +18,7 @@ from simulator.reporting import html
 from simulator.reporting.document import Document, Medium
 from simulator.reporting.figures import Charts, figure, png, save_figure
 from simulator.reporting.heading import heading
-from simulator.reporting.language import Language
+from simulator.reporting.language import Language, Words
 from simulator.reporting.presentation import Presented
 from simulator.reporting.workbook import workbook
 from simulator.results.folder import write_files
@@ -62,6 +62,11 @@ class Readout(Presented):
     @abstractmethod
     def tables(self) -> dict[str, pd.DataFrame]:
         """By name, the main one first. Rates, vols and shares are decimals."""
+
+    @property
+    def _words(self) -> Words:
+        """The table of `wording/` that is named after the command."""
+        return self.language.words[self.command]
 
     @property
     def plot_title(self) -> str:

@@ -11,6 +11,7 @@ import time
 import pytest
 
 import simulator
+from kit import thorough
 from simulator.cli import main
 from simulator.results.folder import RECORD
 from simulator.runner import checkpoint, provenance
@@ -89,7 +90,7 @@ def assert_as_in_memory(tmp_path, settings=None):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends signals")
-@pytest.mark.parametrize("name", ["SIGINT", pytest.param("SIGKILL", marks=pytest.mark.thorough)])
+@pytest.mark.parametrize("name", ["SIGINT", thorough("SIGKILL")])
 def test_a_stopped_process_resumes_to_the_same_bytes(tmp_path, name):
     command = [sys.executable, "-m", "simulator", *RUN]
     process = subprocess.Popen(

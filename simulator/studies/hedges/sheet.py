@@ -14,7 +14,7 @@ from simulator.analysis.objectives import Gain, Objective
 from simulator.reporting.charts import INK, PALETTE, Axis, Chart, Series
 from simulator.reporting.document import Block, Plots, Table, Text
 from simulator.reporting.figures import png
-from simulator.reporting.language import Language
+from simulator.reporting.language import Language, Words
 from simulator.reporting.presentation import section
 from simulator.reporting.readout import Readout, as_json, frame, result
 from simulator.results.spreadsheet import protect
@@ -113,7 +113,7 @@ class HedgeChoices(Readout):
 
     @property
     def title(self) -> str:
-        return self.language.words["optimise"]["title"].format(name=self.name)
+        return self._words["title"].format(name=self.name)
 
     @property
     def json(self) -> Any:
@@ -137,7 +137,7 @@ class HedgeChoices(Readout):
             yield Text(choice.toml(), "code")
 
     def charts(self) -> list[Chart]:
-        return [_chart(choice, self.language.words["optimise"]) for choice in self.choices[:_MOST_CHARTS]]
+        return [_chart(choice, self._words) for choice in self.choices[:_MOST_CHARTS]]
 
     def files(self) -> dict[str, bytes]:
         candidates = self.tables["candidates"].map(lambda cell: protect(cell) if isinstance(cell, str) else cell)
@@ -210,7 +210,7 @@ def _comparison(choice: Choice, objective: Objective, language: Language) -> Tab
     return Table("hedge", pd.DataFrame(rows), columns, choice.name, note="\n".join(notes))
 
 
-def _chart(choice: Choice, words: Mapping[str, Any]) -> Chart:
+def _chart(choice: Choice, words: Words) -> Chart:
     reach = _FARTHEST * (choice.best.score["cost"] + choice.best.score["sd"])
 
     def near(candidates: Sequence[Candidate]) -> list[Candidate]:

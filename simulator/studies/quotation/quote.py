@@ -123,12 +123,13 @@ class _Quoter:
         by_formula = book_risk(name, book, MARKET_METHOD, self.scenario)[0] if has_formula else risk
         stated = {trade.id: trade for trade in self.scenario.trades}
         trades = [_as_struck(stated[trade.id], book, member) for member, trade in enumerate(book.trades)]
-        errors, notional = self._hedging_errors_and_notional(trades)
+        credit = self._credit_margin(trades)
+        errors, notional = self._hedging_errors_and_notional(trades, credit)
         charge, low, high = tail_charge(errors)
         history = None
         no_history: Notice | None = Notice("the scenario's market is simulated")
         if self._history:
-            scenario, credit = replace(self.scenario, trades=tuple(trades)), self._credit_margin(trades)
+            scenario = replace(self.scenario, trades=tuple(trades))
             history, no_history = on_history(scenario, book, notional, charge, credit, self._tables, self._advance)
         solved = solved_term(trades[0], key, book, self._tail_pnl) if key else None
         maturity = max(position.instrument.expiry.max() for position in book.positions).item()
@@ -141,7 +142,7 @@ class _Quoter:
             is_sold=all(trade.quantity < 0 for trade in trades),
             value=by_formula.value,
             priced_by=by_formula.method,
-            credit_margin=self._credit_margin(trades),
+            credit_margin=credit,
             reserve=risk.value - by_formula.value,
             ticket=[row for row in risk.ladder if row.contracts],
             charge_mean=-errors.mean(),
@@ -155,14 +156,14 @@ class _Quoter:
             errors=errors,
         )
 
-    def _hedging_errors_and_notional(self, trades: list[TradeSpec]) -> tuple[Floats, float]:
+    def _hedging_errors_and_notional(self, trades: list[TradeSpec], credit_margin: float) -> tuple[Floats, float]:
         """Each path's result if these trades are struck at today's value, and their notional.
 
         No gain is counted that rests on an issuer never defaulting, or on the random market's vols being better than
         today's real ones. A loss of that kind is counted, unless options hedge it.
         """
         outcomes = self._simulated_outcomes([trade.model_copy(update={"price": None}) for trade in trades])
-        errors = outcomes["hedging_error"].to_numpy() - self._credit_margin(trades)
+        errors = outcomes["hedging_error"].to_numpy() - credit_margin
         if self._history and not outcomes["hedge_options"].any():
             errors += np.minimum(outcomes["premium"].to_numpy() - self._value(trades), 0.0)
         return errors, float(outcomes["notional"].iloc[0])
@@ -170,7 +171,8 @@ class _Quoter:
     def _tail_pnl(self, trade: TradeSpec) -> float:
         """The 5% quantile of the hedged P&L of a trade that is struck at its price."""
         edge = self._value([trade]) - trade.quantity * (trade.price or 0.0)
-        return edge + float(np.quantile(self._hedging_errors_and_notional([trade])[0], 0.05))
+        errors, _ = self._hedging_errors_and_notional([trade], self._credit_margin([trade]))
+        return edge + float(np.quantile(errors, 0.05))
 
     def _value(self, trades: list[TradeSpec]) -> float:
         """Today's total value of these trades by the first method, on the market set up for the whole scenario."""

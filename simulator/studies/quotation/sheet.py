@@ -25,6 +25,7 @@ from simulator.reporting.presentation import section
 from simulator.reporting.readout import Readout, as_json, frame, result
 
 _MOST_CHARTS = 6
+_AMOUNTS = ("reserve", "charge_mean", "charge_95", "charge_95_low", "charge_95_high")
 
 
 def is_beyond(errors: Floats, charge: float) -> Mask:
@@ -84,10 +85,6 @@ class Quotes(Readout):
     @property
     def title(self) -> str:
         return self._words["title"].format(name=self.name, date=self.language.date(self.quotes[0].date))
-
-    @property
-    def _words(self) -> Words:
-        return self.language.words["quote"]
 
     @cached_property
     def json(self) -> Any:
@@ -160,13 +157,13 @@ class Quotes(Readout):
 
     def _amounts(self, quote: Quote) -> Table:
         words = self._words
-        figures = vars(quote) | (vars(quote.history) if quote.history else {})
+        amounts = {key: getattr(quote, key) for key in _AMOUNTS}
+        if quote.history:
+            amounts |= {"mean": quote.history.mean, "worst": quote.history.worst}
         a_year = quote.notional * quote.days / YEAR or np.nan
         pricer = words["formula"] if quote.priced_by == MARKET_METHOD.id else quote.priced_by
         rows = [(words["value"].format(pricer=pricer), quote.value, np.nan)]
-        rows += [
-            (item, figures[key], figures[key] / a_year) for key, item in words["amounts"].items() if key in figures
-        ]
+        rows += [(words["amounts"][key], amount, amount / a_year) for key, amount in amounts.items()]
         notes = [
             words["paths_note"].format(paths=self.language.count(self.market.paths, "paths"), market=self.market.kind)
         ]

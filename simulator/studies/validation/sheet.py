@@ -56,10 +56,6 @@ class Validation(Readout):
     def title(self) -> str:
         return self._words["title"].format(name=self.name)
 
-    @property
-    def _words(self) -> Words:
-        return self.language.words["validate"]
-
     @cached_property
     def coverage(self) -> list[Coverage]:
         coverage = []
